@@ -1,0 +1,118 @@
+//! What the harness tells a router, and what it gets back. The simulator makes the same calls directly.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::{Cost, Distance, Options, Prefix, ProtocolName, RouterName};
+
+/// One of a router's links, by its position in [`RouterConfig::ports`].
+pub type Port = u16;
+
+/// All that a router is told. It learns its neighbours' names, and everything else, from the wire.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RouterConfig {
+    pub name: RouterName,
+    pub protocol: ProtocolName,
+    pub options: Options,
+    /// Seeds this router's impairments and timer jitter.
+    pub seed: u64,
+    pub ports: Vec<PortConfig>,
+    /// The prefixes that it anchors.
+    pub prefixes: Vec<Prefix>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PortConfig {
+    /// The interface, in the router's network namespace.
+    pub ifindex: u32,
+    /// The source address of frames sent here.
+    pub mac: [u8; 6],
+    pub cost: Cost,
+    pub impairment: Impairment,
+    /// A silent failure: every frame that arrives is lost, while the carrier stays up.
+    pub silenced: bool,
+}
+
+/// What happens to frames in one direction of a link. The receiving end applies it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Impairment {
+    pub delay: Duration,
+    /// Each frame's delay is drawn evenly from `delay` plus or minus this, and is at least zero.
+    pub jitter: Duration,
+    /// The chance that a frame is lost, from 0 to 1.
+    pub loss: f64,
+    /// Bits a second.
+    pub rate: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Request {
+    /// Starts routing. A router that has started takes only the ports and the prefixes from it.
+    Configure(Box<RouterConfig>),
+    SetPort(Port, PortConfig),
+    AddPrefix(Prefix),
+    DeletePrefix(Prefix),
+    Status,
+    Routes,
+    Stored,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Response {
+    Done,
+    Refused(String),
+    Status(Status),
+    Routes(Vec<(Prefix, Route)>),
+    Stored(Stored),
+}
+
+/// A router's state, short of its routes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    /// A routing message is unsent or unacknowledged, or the protocol has work put off.
+    /// Hellos and refreshes do not count.
+    pub busy: bool,
+    /// A periodic refresh is unsent or unacknowledged.
+    pub refreshing: bool,
+    /// Grows with every input other than a hello or a refresh. If it is the same in two
+    /// statuses, nothing happened between them.
+    pub activity: u64,
+    /// Grows with every refresh sent or received.
+    pub refreshes: u64,
+    pub ports: Vec<PortStatus>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PortStatus {
+    pub carrier: bool,
+    pub adjacency: Option<(RouterName, AdjacencyId)>,
+}
+
+/// Names one adjacency on a link for all time. Both ends have the same value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AdjacencyId(pub(crate) u64, pub(crate) u64);
+
+/// How much a protocol remembers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stored {
+    /// Prefixes with any state, reachable or not.
+    pub prefixes: u64,
+    /// Distinct (prefix, anchor) pairs held as attached.
+    pub anchors: u64,
+    /// LSAs, or neighbours' finite distance reports. A name LSA counts once for each prefix.
+    pub records: u64,
+}
+
+/// A router's way to the nearest anchor of a prefix.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Route {
+    /// Zero at an anchor.
+    pub distance: Distance,
+    pub anchor: RouterName,
+    /// The best comes first. An anchor has none.
+    pub next_hops: SmallVec<[Port; 8]>,
+    /// The bound that next hops must beat, under a protocol whose bound can differ from `distance`.
+    pub feasible_distance: Option<Distance>,
+}

@@ -1,0 +1,77 @@
+//! Delay, jitter, loss and rate, applied to frames as they arrive and before the link layer sees them.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use crate::Time;
+use crate::control::Impairment;
+
+/// Frames held for one link. More are lost, as at a full queue.
+const QUEUE: usize = 4096;
+/// A rate-limited link loses what would wait longer than this, so that hellos get through.
+const MAX_WAIT: Duration = Duration::from_secs(1);
+
+pub(crate) struct Impairer {
+    random: fastrand::Rng,
+    /// When the link has finished carrying all that it was given.
+    free_at: Time,
+    /// By time of release, then by order of arrival.
+    held: BTreeMap<(Time, u64), Vec<u8>>,
+    arrivals: u64,
+}
+
+impl Impairer {
+    pub fn new(seed: u64) -> Impairer {
+        Impairer {
+            random: fastrand::Rng::with_seed(seed),
+            free_at: Time::ZERO,
+            held: BTreeMap::new(),
+            arrivals: 0,
+        }
+    }
+
+    /// Whether a frame can go straight through without passing one that is held.
+    pub fn is_transparent(&self, impairment: &Impairment) -> bool {
+        *impairment == Impairment::default() && self.held.is_empty()
+    }
+
+    /// Holds the frame until its time, or loses it and gives `false`.
+    pub fn admit(&mut self, frame: &[u8], impairment: &Impairment, now: Time) -> bool {
+        if self.held.len() >= QUEUE {
+            return false;
+        }
+        let mut carried = now;
+        if let Some(rate) = impairment.rate {
+            if self.free_at.since(now) > MAX_WAIT {
+                return false;
+            }
+            let nanos = frame.len() as u64 * 8_000_000_000 / rate.max(1);
+            self.free_at = self.free_at.max(now) + Duration::from_nanos(nanos);
+            carried = self.free_at;
+        }
+        if self.random.f64() < impairment.loss {
+            return false;
+        }
+        let spread = impairment.jitter.mul_f64(2.0 * self.random.f64());
+        let delay = (impairment.delay + spread).saturating_sub(impairment.jitter);
+        self.arrivals += 1;
+        self.held.insert((carried + delay, self.arrivals), frame.to_vec());
+        true
+    }
+
+    pub fn deadline(&self) -> Time {
+        self.held.keys().next().map_or(Time::NEVER, |key| key.0)
+    }
+
+    /// The next frame whose time has come.
+    pub fn release(&mut self, now: Time) -> Option<Vec<u8>> {
+        let first = self.held.first_entry()?;
+        (first.key().0 <= now).then(|| first.remove())
+    }
+
+    /// Loses every frame on the link.
+    pub fn clear(&mut self) {
+        self.held.clear();
+        self.free_at = Time::ZERO;
+    }
+}

@@ -1,0 +1,322 @@
+//! The link layer that all protocols share: adjacencies with reliable, ordered delivery.
+//!
+//! Each end of a link has a session number, which only grows. An adjacency is a pair of sessions
+//! that each end has heard the other name. Every frame carries the pair, so nothing sent in one
+//! adjacency is ever taken in another, however quickly a router restarts.
+
+mod backlog;
+mod impair;
+mod receiver;
+mod sender;
+
+use std::time::Duration;
+
+pub(crate) use backlog::Backlog;
+pub(crate) use impair::Impairer;
+use receiver::Receiver;
+use sender::Sender;
+
+use crate::control::AdjacencyId;
+use crate::log::{Counters, LossCause};
+use crate::wire::{Frame, Hello, Malformed, Message, Sessions};
+use crate::{ProtocolName, RouterName, Time};
+
+/// The most frames in flight on a link: as many as one acknowledgement can describe.
+pub(crate) const MAX_WINDOW: u64 = 64;
+const FIRST_RETRY: Duration = Duration::from_millis(20);
+const LAST_RETRY: Duration = Duration::from_secs(1);
+/// Hellos that ask for a reply before a silent neighbour is given up, so that loss alone rarely
+/// ends an adjacency.
+const PROBES: u32 = 10;
+
+/// What all the links of one router have in common.
+pub(crate) struct LinkSettings {
+    pub router: RouterName,
+    pub protocol: ProtocolName,
+    pub hello: Duration,
+    pub dead: Duration,
+    /// Spreads the routers' hellos over the interval.
+    pub phase: Duration,
+    pub window: u64,
+}
+
+impl LinkSettings {
+    fn next_hello(&self, now: Time) -> Time {
+        let period = self.hello.as_nanos().max(1) as u64;
+        let elapsed = (now + self.phase).as_nanos() % period;
+        now + Duration::from_nanos(period - elapsed)
+    }
+
+    /// The silence after which a neighbour's hello is overdue.
+    fn overdue(&self) -> Duration {
+        self.hello + (self.hello / 2).min(self.dead.saturating_sub(self.hello) / 3)
+    }
+
+    fn probe_interval(&self) -> Duration {
+        (self.dead.saturating_sub(self.overdue()) / PROBES).max(Duration::from_millis(1))
+    }
+}
+
+/// What a link tells its router.
+pub(crate) enum LinkEvent {
+    Up(RouterName, AdjacencyId),
+    Down(LossCause),
+    /// The next routing message, in order.
+    Message(Vec<u8>),
+}
+
+/// The router that is heard on a link.
+struct Peer {
+    name: RouterName,
+    session: u64,
+    window: u64,
+    heard: Time,
+    /// Present once the peer has named our session.
+    adjacency: Option<(Sender, Receiver)>,
+}
+
+/// One end of a link.
+pub(crate) struct Link {
+    mac: [u8; 6],
+    carrier: bool,
+    session: u64,
+    peer: Option<Peer>,
+    next_hello: Time,
+    last_hello: Time,
+    retry: Duration,
+    nonces: fastrand::Rng,
+}
+
+impl Link {
+    /// A link with no carrier yet.
+    pub fn new(mac: [u8; 6], seed: u64) -> Link {
+        Link {
+            mac,
+            carrier: false,
+            session: 0,
+            peer: None,
+            next_hello: Time::NEVER,
+            last_hello: Time::ZERO,
+            retry: FIRST_RETRY,
+            nonces: fastrand::Rng::with_seed(seed),
+        }
+    }
+
+    pub fn has_carrier(&self) -> bool {
+        self.carrier
+    }
+
+    fn channel(&self) -> Option<&(Sender, Receiver)> {
+        self.peer.as_ref()?.adjacency.as_ref()
+    }
+
+    pub fn adjacency(&self) -> Option<(RouterName, AdjacencyId)> {
+        let peer = self.peer.as_ref().filter(|peer| peer.adjacency.is_some())?;
+        let (ours, theirs) = (self.session, peer.session);
+        Some((peer.name.clone(), AdjacencyId(ours.min(theirs), ours.max(theirs))))
+    }
+
+    /// Whether a frame of refreshes alone (`true`), or of news (`false`), is unacknowledged.
+    pub fn in_flight(&self, refresh: bool) -> bool {
+        self.channel().is_some_and(|(sender, _)| sender.holds(refresh))
+    }
+
+    pub fn set_carrier(&mut self, carrier: bool, now: Time, events: &mut Vec<LinkEvent>) {
+        if carrier != self.carrier {
+            self.carrier = carrier;
+            self.reset(LossCause::Carrier, now, events);
+        }
+    }
+
+    /// Forgets the peer and starts a new session. The clock makes it greater than any session of an
+    /// earlier process, with no need for stable storage.
+    pub fn reset(&mut self, cause: LossCause, now: Time, events: &mut Vec<LinkEvent>) {
+        self.drop_peer(cause, events);
+        self.session = now.as_nanos().max(self.session + 1);
+        self.next_hello = now;
+    }
+
+    fn drop_peer(&mut self, cause: LossCause, events: &mut Vec<LinkEvent>) {
+        if self.peer.take().is_some_and(|peer| peer.adjacency.is_some()) {
+            events.push(LinkEvent::Down(cause));
+        }
+        self.retry = FIRST_RETRY;
+    }
+
+    pub fn receive(
+        &mut self,
+        frame: &Frame<'_>,
+        settings: &LinkSettings,
+        now: Time,
+        events: &mut Vec<LinkEvent>,
+    ) -> Result<(), Malformed> {
+        if !self.carrier {
+            return Ok(());
+        }
+        if let (None, Some(payload)) = (frame.sequence, frame.payload) {
+            match Message::decode(payload)? {
+                Message::Hello(hello) if hello.protocol == settings.protocol => {
+                    self.hear(hello, frame.sessions.sender, settings, now, events);
+                }
+                _ => return Ok(()),
+            }
+        }
+        let Some(peer) = &mut self.peer else {
+            return Ok(());
+        };
+        if (frame.sessions.sender, frame.sessions.receiver) != (peer.session, self.session) {
+            return Ok(());
+        }
+        peer.heard = now;
+        if peer.adjacency.is_none() {
+            peer.adjacency = Some((Sender::new(peer.window), Receiver::default()));
+            events.extend(self.adjacency().map(|(name, id)| LinkEvent::Up(name, id)));
+        }
+        if let Some((sender, receiver)) = self.peer.as_mut().and_then(|p| p.adjacency.as_mut()) {
+            if let Some(ack) = frame.ack {
+                sender.acknowledge(ack, now);
+            }
+            receiver.accept(frame, |message| events.push(LinkEvent::Message(message)))?;
+        }
+        Ok(())
+    }
+
+    fn hear(
+        &mut self,
+        hello: Hello,
+        session: u64,
+        settings: &LinkSettings,
+        now: Time,
+        events: &mut Vec<LinkEvent>,
+    ) {
+        let known = self.peer.as_ref().map_or(0, |peer| peer.session);
+        if session < known || hello.router == settings.router {
+            return;
+        }
+        if session > known {
+            self.drop_peer(LossCause::Replaced, events);
+            self.peer = Some(Peer {
+                name: hello.router,
+                session,
+                window: hello.window.clamp(1, MAX_WINDOW),
+                heard: now,
+                adjacency: None,
+            });
+        }
+        if hello.reply_wanted {
+            self.next_hello = now;
+        }
+    }
+
+    /// Gives up a neighbour that has been silent for the dead time.
+    pub fn expire(&mut self, settings: &LinkSettings, now: Time, events: &mut Vec<LinkEvent>) {
+        if self.peer.as_ref().is_some_and(|peer| now >= peer.heard + settings.dead) {
+            self.reset(LossCause::Silence, now, events);
+        }
+    }
+
+    fn hello_due(&self, settings: &LinkSettings) -> Time {
+        let probe = self.peer.as_ref().map_or(Time::NEVER, |peer| {
+            (peer.heard + settings.overdue()).max(self.last_hello + settings.probe_interval())
+        });
+        self.next_hello.min(probe)
+    }
+
+    pub fn deadline(&self, settings: &LinkSettings) -> Time {
+        if !self.carrier {
+            return Time::NEVER;
+        }
+        let dead = self.peer.as_ref().map_or(Time::NEVER, |peer| peer.heard + settings.dead);
+        let resend = self.channel().map_or(Time::NEVER, |(sender, _)| sender.deadline());
+        self.hello_due(settings).min(dead).min(resend)
+    }
+
+    /// Sends what is due: a hello, routing frames as far as the window allows, an acknowledgement.
+    /// `send` gives the length of the frame if the kernel took it.
+    pub fn transmit(
+        &mut self,
+        backlog: &mut Backlog,
+        settings: &LinkSettings,
+        now: Time,
+        counters: &mut Counters,
+        mut send: impl FnMut(&Frame<'_>) -> Option<u64>,
+    ) {
+        if !self.carrier {
+            return;
+        }
+        let mut frame = Frame {
+            source: self.mac,
+            sessions: Sessions {
+                sender: self.session,
+                receiver: self.peer.as_ref().map_or(0, |peer| peer.session),
+            },
+            ..Frame::default()
+        };
+        if now >= self.hello_due(settings) {
+            let hello = self.next_hello(settings, now);
+            if let Some(length) = send(&Frame { payload: Some(&hello), ..frame }) {
+                counters.hellos += 1;
+                counters.hello_bytes += length;
+            }
+        }
+        let Some((sender, receiver)) = self.peer.as_mut().and_then(|p| p.adjacency.as_mut()) else {
+            return;
+        };
+        frame.ack = Some(receiver.ack());
+        let mut ack_owed = receiver.take_ack_owed();
+        while sender.has_room()
+            && let Some(batch) = backlog.take_batch()
+        {
+            let message = Message::routing(settings.protocol, batch.bytes, self.nonces.u32(..));
+            sender.push(message, batch.entries, batch.refresh_entries);
+        }
+        backlog.compact();
+        sender.transmit(now, |sequence, segment, retransmission| {
+            ack_owed = false;
+            let sent = send(&Frame {
+                sequence: Some(sequence),
+                fragment: segment.fragment,
+                retransmission,
+                payload: Some(&segment.payload),
+                ..frame
+            });
+            match sent {
+                Some(length) if retransmission => {
+                    counters.retransmissions += 1;
+                    counters.retransmitted_bytes += length;
+                }
+                Some(length) => {
+                    counters.packets += 1;
+                    counters.bytes += length;
+                    counters.entries += segment.entries;
+                    counters.refresh_entries += segment.refresh_entries;
+                }
+                None => {}
+            }
+            sent.is_some()
+        });
+        if ack_owed && let Some(length) = send(&frame) {
+            counters.acks += 1;
+            counters.ack_bytes += length;
+        }
+    }
+
+    /// Encodes the hello to send now, and sets the time of the next.
+    fn next_hello(&mut self, settings: &LinkSettings, now: Time) -> Vec<u8> {
+        let adjacent = self.channel().is_some();
+        let overdue = self.peer.as_ref().is_some_and(|p| now >= p.heard + settings.overdue());
+        self.last_hello = now;
+        self.next_hello = settings.next_hello(now);
+        if !adjacent {
+            self.next_hello = self.next_hello.min(now + self.retry);
+            self.retry = (self.retry * 2).min(LAST_RETRY);
+        }
+        let hello = Hello {
+            router: settings.router.clone(),
+            protocol: settings.protocol,
+            window: settings.window,
+            reply_wanted: !adjacent || overdue,
+        };
+        hello.encode(self.nonces.u32(..))
+    }
+}

@@ -1,0 +1,108 @@
+//! Timers and protocol options: what can be set, and the values that a router is given.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// The value of one option.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum OptionValue {
+    Duration(Duration),
+    Count(u64),
+    Switch(bool),
+    Word(String),
+}
+
+/// What an option accepts, with its default.
+#[derive(Clone, Copy, Debug)]
+pub enum OptionKind {
+    Duration {
+        default: Duration,
+        least: Duration,
+    },
+    Count {
+        default: u64,
+    },
+    Switch {
+        default: bool,
+    },
+    /// One of these words. The first is the default.
+    Word(&'static [&'static str]),
+}
+
+/// One thing that a topology or an experiment file can set.
+#[derive(Clone, Copy, Debug)]
+pub struct OptionSpec {
+    pub name: &'static str,
+    pub kind: OptionKind,
+    pub help: &'static str,
+}
+
+impl OptionSpec {
+    pub(crate) const fn duration(
+        name: &'static str,
+        default: Duration,
+        least: Duration,
+        help: &'static str,
+    ) -> OptionSpec {
+        let kind = OptionKind::Duration { default, least };
+        OptionSpec { name, kind, help }
+    }
+}
+
+const TEN_MS: Duration = Duration::from_millis(10);
+
+pub const HELLO: OptionSpec = OptionSpec::duration(
+    "hello",
+    Duration::from_secs(1),
+    TEN_MS,
+    "Time between hellos on each link",
+);
+pub const DEAD: OptionSpec = OptionSpec::duration(
+    "dead",
+    Duration::from_secs(4),
+    TEN_MS,
+    "Silence after which a neighbour is lost; longer than hello, and four hellos unless set",
+);
+
+/// The link layer's timers, which every protocol shares.
+pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD];
+
+/// The timers and the options of one protocol, by name. What is absent has its default.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Options(pub BTreeMap<String, OptionValue>);
+
+impl Options {
+    pub fn set(&mut self, name: &str, value: OptionValue) {
+        self.0.insert(name.to_owned(), value);
+    }
+
+    /// The value that was set, or else the default.
+    pub fn get(&self, spec: &OptionSpec) -> OptionValue {
+        self.0.get(spec.name).cloned().unwrap_or(match spec.kind {
+            OptionKind::Duration { default, .. } => OptionValue::Duration(default),
+            OptionKind::Count { default } => OptionValue::Count(default),
+            OptionKind::Switch { default } => OptionValue::Switch(default),
+            OptionKind::Word(words) => OptionValue::Word(words[0].to_owned()),
+        })
+    }
+
+    pub fn duration(&self, spec: &OptionSpec) -> Duration {
+        match self.get(spec) {
+            OptionValue::Duration(value) => value,
+            _ => Duration::ZERO,
+        }
+    }
+
+    pub fn count(&self, spec: &OptionSpec) -> u64 {
+        match self.get(spec) {
+            OptionValue::Count(value) => value,
+            _ => 0,
+        }
+    }
+
+    pub fn switch(&self, spec: &OptionSpec) -> bool {
+        self.get(spec) == OptionValue::Switch(true)
+    }
+}

@@ -1,0 +1,248 @@
+//! One router, without sockets or a clock: its links, its protocol, and what passes between them.
+
+use std::mem;
+
+use crate::control::{Port, PortConfig, PortStatus, Request, Response, RouterConfig, Status};
+use crate::link::{Impairer, Link, LinkEvent, LinkSettings, MAX_WINDOW};
+use crate::log::{Counters, LogBatch, LogEvent, LossCause};
+use crate::options::{DEAD, HELLO};
+use crate::routing::{Engine, Input};
+use crate::wire::{Frame, MAX_FRAME, Malformed, Message};
+use crate::{Prefix, Set, Time};
+
+/// The world outside a [`Router`].
+pub trait Io {
+    fn now(&mut self) -> Time;
+    /// Must be durable against the death of the process by the time it returns.
+    fn log(&mut self, batch: LogBatch);
+    /// Gives `false` if the frame did not leave.
+    fn send(&mut self, port: Port, frame: &[u8]) -> bool;
+}
+
+struct Interface {
+    config: PortConfig,
+    impairer: Impairer,
+    link: Link,
+}
+
+/// Feed it whatever is ready, then call [`Router::step`], and call that again by its deadline.
+pub struct Router {
+    settings: LinkSettings,
+    interfaces: Vec<Interface>,
+    engine: Engine,
+    counters: Counters,
+}
+
+impl Router {
+    /// Every port begins without carrier. `buffer_frames` is how many frames may wait for this
+    /// router before the kernel drops one; the neighbours are given shares of it as their windows.
+    pub fn new(config: RouterConfig, buffer_frames: usize, now: Time) -> Router {
+        let options = config.protocol.resolve(&config.options);
+        let mut seeds = fastrand::Rng::with_seed(config.seed);
+        let hello = options.duration(&HELLO);
+        // Half of each share is left for acknowledgements and hellos.
+        let share = buffer_frames / config.ports.len().max(1) / 2;
+        let settings = LinkSettings {
+            router: config.name.clone(),
+            protocol: config.protocol,
+            hello,
+            dead: options.duration(&DEAD),
+            phase: hello.mul_f64(seeds.f64()),
+            window: (share as u64).clamp(1, MAX_WINDOW),
+        };
+        let ports = config.ports.len();
+        let mut engine = Engine::new(config.name, config.protocol, &options, ports, seeds.u64(..));
+        for prefix in config.prefixes {
+            engine.set_local(prefix, true, now);
+        }
+        let interface = |config: PortConfig| Interface {
+            impairer: Impairer::new(seeds.u64(..)),
+            link: Link::new(config.mac, seeds.u64(..)),
+            config,
+        };
+        Router {
+            settings,
+            interfaces: config.ports.into_iter().map(interface).collect(),
+            engine,
+            counters: Counters::default(),
+        }
+    }
+
+    pub fn request(&mut self, request: Request, now: Time) -> Response {
+        match request {
+            Request::Configure(config) if config.ports.len() == self.interfaces.len() => {
+                for (port, config) in (0..).zip(config.ports) {
+                    self.set_port(port, config, now);
+                }
+                self.set_prefixes(config.prefixes, now);
+            }
+            Request::SetPort(port, config) if usize::from(port) < self.interfaces.len() => {
+                self.set_port(port, config, now);
+            }
+            Request::Configure(_) | Request::SetPort(..) => {
+                return Response::Refused(format!("it has {} links", self.interfaces.len()));
+            }
+            Request::AddPrefix(prefix) => self.engine.set_local(prefix, true, now),
+            Request::DeletePrefix(prefix) => self.engine.set_local(prefix, false, now),
+            Request::Status => return Response::Status(self.status()),
+            Request::Routes => return Response::Routes(self.engine.routes()),
+            Request::Stored => return Response::Stored(self.engine.stored()),
+        }
+        Response::Done
+    }
+
+    fn set_port(&mut self, port: Port, config: PortConfig, now: Time) {
+        let interface = &mut self.interfaces[usize::from(port)];
+        if config.silenced {
+            interface.impairer.clear();
+        }
+        self.engine.set_cost(port, config.cost, now);
+        interface.config = config;
+    }
+
+    fn set_prefixes(&mut self, prefixes: Vec<Prefix>, now: Time) {
+        let wanted: Set<Prefix> = prefixes.into_iter().collect();
+        let gone: Vec<Prefix> = self.engine.local().difference(&wanted).cloned().collect();
+        for prefix in gone {
+            self.engine.set_local(prefix, false, now);
+        }
+        for prefix in wanted {
+            self.engine.set_local(prefix, true, now);
+        }
+    }
+
+    fn status(&self) -> Status {
+        let links = || self.interfaces.iter().map(|interface| &interface.link);
+        let port =
+            |link: &Link| PortStatus { carrier: link.has_carrier(), adjacency: link.adjacency() };
+        let mut status = self.engine.status();
+        status.busy |= links().any(|link| link.in_flight(false));
+        status.refreshing |= links().any(|link| link.in_flight(true));
+        status.ports = links().map(port).collect();
+        status
+    }
+
+    pub fn set_carrier(&mut self, port: Port, carrier: bool, now: Time) {
+        let Some(interface) = self.interfaces.get_mut(usize::from(port)) else {
+            return;
+        };
+        if !carrier {
+            interface.impairer.clear();
+        }
+        let mut events = Vec::new();
+        interface.link.set_carrier(carrier, now, &mut events);
+        self.dispatch(port, events, now);
+    }
+
+    /// Takes a whole Ethernet frame.
+    pub fn receive(&mut self, port: Port, frame: &[u8], now: Time) {
+        let Some(Interface { config, impairer, .. }) = self.interfaces.get_mut(usize::from(port))
+        else {
+            return;
+        };
+        if frame.len() > MAX_FRAME {
+            self.counters.malformed += 1;
+        } else if config.silenced {
+            self.counters.impaired += 1;
+        } else if impairer.is_transparent(&config.impairment) {
+            self.take_frame(port, frame, now);
+        } else if !impairer.admit(frame, &config.impairment, now) {
+            self.counters.impaired += 1;
+        }
+    }
+
+    /// Records frames that the kernel dropped on their way to this router.
+    pub fn count_socket_drops(&mut self, frames: u64) {
+        self.counters.socket_drops += frames;
+    }
+
+    fn take_frame(&mut self, port: Port, bytes: &[u8], now: Time) {
+        let link = &mut self.interfaces[usize::from(port)].link;
+        let mut events = Vec::new();
+        let outcome = Frame::decode(bytes)
+            .and_then(|frame| link.receive(&frame, &self.settings, now, &mut events));
+        self.count_fault(port, outcome);
+        self.dispatch(port, events, now);
+    }
+
+    fn count_fault(&mut self, port: Port, outcome: Result<(), Malformed>) {
+        if let Err(error) = outcome {
+            self.counters.malformed += 1;
+            tracing::debug!(port, %error, "dropped malformed input");
+        }
+    }
+
+    fn dispatch(&mut self, port: Port, events: Vec<LinkEvent>, now: Time) {
+        for event in events {
+            match event {
+                LinkEvent::Up(neighbour, id) => {
+                    let cost = self.interfaces[usize::from(port)].config.cost;
+                    self.engine.neighbour_up(port, neighbour, cost, id, now);
+                }
+                LinkEvent::Down(cause) => self.engine.neighbour_down(port, cause, now),
+                LinkEvent::Message(message) => {
+                    let outcome = self.take_message(port, &message, now);
+                    self.count_fault(port, outcome);
+                }
+            }
+        }
+    }
+
+    fn take_message(&mut self, port: Port, message: &[u8], now: Time) -> Result<(), Malformed> {
+        match Message::decode(message)? {
+            Message::Routing(protocol, entries) if protocol == self.settings.protocol => {
+                for entry in entries {
+                    self.engine.handle(Input::Entry(port, entry?), now);
+                }
+                Ok(())
+            }
+            _ => Err(Malformed::Misplaced),
+        }
+    }
+
+    /// Runs timers, finishes the route computation, logs what changed, and only then sends.
+    pub fn step(&mut self, io: &mut impl Io) {
+        let now = io.now();
+        for port in 0..self.interfaces.len() as Port {
+            self.run_timers(port, now);
+        }
+        self.engine.settle(now);
+        let time = io.now();
+        let events = self.engine.take_events();
+        if !events.is_empty() {
+            io.log(LogBatch { time, events });
+        }
+        let mut bytes = Vec::new();
+        for (port, Interface { link, .. }) in (0..).zip(&mut self.interfaces) {
+            let backlog = self.engine.backlog(port);
+            link.transmit(backlog, &self.settings, time, &mut self.counters, |frame| {
+                frame.encode(&mut bytes);
+                io.send(port, &bytes).then_some(bytes.len() as u64)
+            });
+        }
+        self.counters += &self.engine.take_counters();
+        if self.counters != Counters::default() {
+            let work = LogEvent::Work(Box::new(mem::take(&mut self.counters)));
+            io.log(LogBatch { time, events: vec![work] });
+        }
+    }
+
+    fn run_timers(&mut self, port: Port, now: Time) {
+        while let Some(frame) = self.interfaces[usize::from(port)].impairer.release(now) {
+            self.take_frame(port, &frame, now);
+        }
+        let link = &mut self.interfaces[usize::from(port)].link;
+        let mut events = Vec::new();
+        link.expire(&self.settings, now, &mut events);
+        if self.engine.backlog(port).is_overfull() {
+            link.reset(LossCause::Backlog, now, &mut events);
+        }
+        self.dispatch(port, events, now);
+    }
+
+    /// When [`Router::step`] is next needed, if nothing arrives first.
+    pub fn deadline(&self) -> Time {
+        let link = |i: &Interface| i.link.deadline(&self.settings).min(i.impairer.deadline());
+        self.interfaces.iter().map(link).fold(self.engine.deadline(), Time::min)
+    }
+}

@@ -1,0 +1,138 @@
+//! What a protocol can see of its router, and all that it can do.
+
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use crate::control::{Port, Route};
+use crate::link::Backlog;
+use crate::log::{Counters, LogEvent};
+use crate::wire::Entry;
+use crate::{Cost, Distance, Map, Prefix, RouterName, Set, Time};
+
+/// The other end of a live adjacency.
+#[derive(Clone)]
+pub(crate) struct Neighbour {
+    pub name: RouterName,
+    pub cost: Cost,
+}
+
+pub(crate) struct Context {
+    pub name: RouterName,
+    pub now: Time,
+    /// Whether the input in hand is part of a periodic refresh.
+    pub refresh: bool,
+    pub(super) neighbours: Vec<Option<Neighbour>>,
+    pub(super) local: Set<Prefix>,
+    pub(super) routes: Map<Prefix, Route>,
+    pub(super) backlogs: Vec<Backlog>,
+    pub(super) events: Vec<LogEvent>,
+    pub(super) counters: Counters,
+    pub(super) activity: u64,
+    pub(super) refreshes: u64,
+    random: fastrand::Rng,
+}
+
+impl Context {
+    pub(super) fn new(name: RouterName, ports: usize, seed: u64) -> Context {
+        Context {
+            name,
+            now: Time::ZERO,
+            refresh: false,
+            neighbours: vec![None; ports],
+            local: Set::default(),
+            routes: Map::default(),
+            backlogs: (0..ports).map(|_| Backlog::default()).collect(),
+            events: vec![LogEvent::Started],
+            counters: Counters::default(),
+            activity: 0,
+            refreshes: 0,
+            random: fastrand::Rng::with_seed(seed),
+        }
+    }
+
+    /// How many ports there are, with a neighbour or without.
+    pub fn ports(&self) -> usize {
+        self.neighbours.len()
+    }
+
+    pub fn neighbour(&self, port: Port) -> Option<&Neighbour> {
+        self.neighbours[usize::from(port)].as_ref()
+    }
+
+    pub fn neighbours(&self) -> impl Iterator<Item = (Port, &Neighbour)> {
+        (0..).zip(&self.neighbours).filter_map(|(port, n)| Some((port, n.as_ref()?)))
+    }
+
+    /// The ports that have a neighbour, in a list that does not borrow the context.
+    pub fn live_ports(&self) -> SmallVec<[Port; 16]> {
+        self.neighbours().map(|(port, _)| port).collect()
+    }
+
+    pub fn is_anchor(&self, prefix: &Prefix) -> bool {
+        self.local.contains(prefix)
+    }
+
+    /// The route that an anchor has to its own prefix.
+    pub fn own_route(&self) -> Route {
+        Route {
+            distance: Distance::ZERO,
+            anchor: self.name.clone(),
+            next_hops: SmallVec::new(),
+            feasible_distance: None,
+        }
+    }
+
+    /// Puts next hops in order: by the distance through each, then by name.
+    pub fn rank(&self, mut hops: SmallVec<[(Distance, Port); 8]>) -> SmallVec<[Port; 8]> {
+        hops.sort_unstable_by_key(|&(via, port)| (via, self.neighbour(port).map(|n| &n.name)));
+        hops.into_iter().map(|(_, port)| port).collect()
+    }
+
+    /// Counts passes through loop bodies of the route computation.
+    pub fn count(&mut self, operations: usize) {
+        self.counters.operations += operations as u64;
+    }
+
+    /// Counts an entry that lacks a field which its kind needs.
+    pub fn reject(&mut self) {
+        self.counters.malformed += 1;
+    }
+
+    /// A time from zero up to `most`.
+    pub fn jitter(&mut self, most: Duration) -> Duration {
+        most.mul_f64(self.random.f64())
+    }
+
+    pub(super) fn note_activity(&mut self, refresh: bool) {
+        *if refresh { &mut self.refreshes } else { &mut self.activity } += 1;
+    }
+
+    /// Queues an entry. It leaves after the route changes of this input are logged.
+    pub fn send(&mut self, port: Port, entry: &Entry) {
+        self.note_activity(entry.refresh);
+        self.backlogs[usize::from(port)].push(entry);
+    }
+
+    /// Installs a route, or removes it. Setting the same route again does nothing.
+    pub fn set_route(&mut self, prefix: &Prefix, route: Option<Route>) {
+        let old = match (self.routes.get_mut(prefix), &route) {
+            (None, None) => return,
+            (Some(old), Some(new)) if forwards_alike(old, new) => {
+                old.feasible_distance = new.feasible_distance;
+                return;
+            }
+            (Some(old), Some(new)) => Some(std::mem::replace(old, new.clone())),
+            (Some(_), None) => self.routes.swap_remove(prefix),
+            (None, Some(new)) => self.routes.insert(prefix.clone(), new.clone()),
+        };
+        let best = |route: &Route| (route.distance, route.next_hops.first().copied());
+        let refresh = self.refresh && old.as_ref().map(best) == route.as_ref().map(best);
+        self.note_activity(refresh);
+        self.events.push(LogEvent::Route { prefix: prefix.clone(), route, refresh });
+    }
+}
+
+fn forwards_alike(a: &Route, b: &Route) -> bool {
+    a.distance == b.distance && a.anchor == b.anchor && a.next_hops == b.next_hops
+}

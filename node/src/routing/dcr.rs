@@ -1,0 +1,314 @@
+//! DCR: distances to the nearest anchor, kept free of loops by sequence numbers.
+//!
+//! The rules, and where they depart from the paper, are in `docs/protocols/dcr.md`.
+
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use super::report::Report;
+use super::timers::{HOLD, PERIOD, end_of_period, hold_time};
+use super::{Context, Descriptor, Input, NextHopRule, Protocol};
+use crate::control::{Port, Route, Stored};
+use crate::options::{OptionKind, OptionSpec};
+use crate::wire::Entry;
+use crate::{Distance, Map, Options, Prefix, Time};
+
+pub(super) const DESCRIPTOR: Descriptor = Descriptor {
+    name: "dcr",
+    aliases: &["midr"],
+    messages: &["update"],
+    options: &[PERIOD, REQUESTS, HOLD],
+    preset: |_| Options::default(),
+    rule: NextHopRule::Closer,
+    build: |options| Box::new(Dcr::new(options)),
+};
+
+const REQUESTS: OptionSpec = OptionSpec {
+    name: "requests",
+    kind: OptionKind::Switch { default: true },
+    help: "Whether a router may ask for a new sequence number instead of waiting for the next period",
+};
+
+const UPDATE: u8 = 0;
+
+struct Settings {
+    period: Duration,
+    requests: bool,
+    hold: Duration,
+}
+
+struct Dcr {
+    settings: Settings,
+    table: Map<Prefix, Destination>,
+    /// No destination's timer is earlier.
+    deadline: Time,
+}
+
+/// The content of an update.
+#[derive(Clone, PartialEq, Eq)]
+struct Update {
+    report: Report,
+    sequence: u64,
+    highest: u64,
+}
+
+#[derive(Clone)]
+struct Peer {
+    report: Report,
+    sequence: u64,
+    last_sent: Option<Update>,
+    behind: bool,
+}
+
+const NEW_PEER: Peer = Peer { report: Report::NONE, sequence: 0, last_sent: None, behind: false };
+
+/// The state for one prefix.
+struct Destination {
+    peers: Box<[Peer]>,
+    /// d and a
+    own: Report,
+    /// fsn
+    feasible_sequence: u64,
+    /// fd
+    feasible_distance: Distance,
+    /// hi: the highest sequence number heard or wanted.
+    highest: u64,
+    timer: Timer,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Timer {
+    Off,
+    /// Runs at an anchor.
+    Period(Time),
+    /// Runs while the router and all its neighbours have no route.
+    Forget(Time),
+}
+
+impl Timer {
+    fn deadline(self) -> Time {
+        match self {
+            Timer::Off => Time::NEVER,
+            Timer::Period(time) | Timer::Forget(time) => time,
+        }
+    }
+}
+
+impl Protocol for Dcr {
+    fn handle(&mut self, input: Input, cx: &mut Context) {
+        match input {
+            Input::Entry(port, entry) => self.receive(port, entry, cx),
+            Input::Local(prefix) => self.update(prefix, cx, |_| {}),
+            Input::NeighbourUp(port) | Input::NeighbourDown(port) => {
+                self.update_all(cx, |destination| destination.peers[usize::from(port)] = NEW_PEER);
+            }
+            Input::CostChanged => self.update_all(cx, |_| {}),
+            Input::Timer => self.run_timers(cx),
+        }
+    }
+
+    fn deadline(&self) -> Time {
+        self.deadline
+    }
+
+    fn stored(&self) -> Stored {
+        let mut stored = Stored::default();
+        for Destination { own, peers, .. } in self.table.values() {
+            own.tally(peers.iter().map(|peer| &peer.report), &mut stored);
+        }
+        stored
+    }
+}
+
+impl Dcr {
+    fn new(options: &Options) -> Dcr {
+        let settings = Settings {
+            period: options.duration(&PERIOD),
+            requests: options.switch(&REQUESTS),
+            hold: hold_time(options),
+        };
+        Dcr { settings, table: Map::default(), deadline: Time::NEVER }
+    }
+
+    fn receive(&mut self, port: Port, entry: Entry, cx: &mut Context) {
+        let Entry { kind, sequence, highest, .. } = entry;
+        let Some((prefix, report)) = Report::from_entry(entry).filter(|_| kind == UPDATE) else {
+            return cx.reject();
+        };
+        if report.is_finite() || self.table.contains_key(&prefix) {
+            self.update(prefix, cx, |destination| {
+                let peer = &mut destination.peers[usize::from(port)];
+                (peer.report, peer.sequence) = (report, sequence);
+                peer.behind = highest < destination.highest;
+                destination.highest = destination.highest.max(highest).max(sequence);
+            });
+        }
+    }
+
+    fn update(&mut self, prefix: Prefix, cx: &mut Context, record: impl FnOnce(&mut Destination)) {
+        let slot = self.table.entry(prefix.clone());
+        let destination = slot.or_insert_with(|| Destination::new(cx.ports()));
+        record(destination);
+        destination.react(&prefix, &self.settings, cx);
+        self.deadline = self.deadline.min(destination.timer.deadline());
+    }
+
+    fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination)) {
+        cx.count(self.table.len());
+        for (prefix, destination) in &mut self.table {
+            record(destination);
+            destination.react(prefix, &self.settings, cx);
+            self.deadline = self.deadline.min(destination.timer.deadline());
+        }
+    }
+
+    fn run_timers(&mut self, cx: &mut Context) {
+        self.deadline = Time::NEVER;
+        self.table.retain(|prefix, destination| {
+            match destination.timer {
+                Timer::Forget(time) if time <= cx.now => return false,
+                Timer::Period(time) if time <= cx.now => {
+                    cx.refresh = true;
+                    destination.highest += 1;
+                    destination.react(prefix, &self.settings, cx);
+                }
+                _ => {}
+            }
+            self.deadline = self.deadline.min(destination.timer.deadline());
+            true
+        });
+    }
+}
+
+impl Destination {
+    fn new(ports: usize) -> Destination {
+        Destination {
+            peers: vec![NEW_PEER; ports].into(),
+            own: Report::NONE,
+            feasible_sequence: 0,
+            feasible_distance: Distance::INFINITE,
+            highest: 0,
+            timer: Timer::Off,
+        }
+    }
+
+    fn peer(&self, port: Port) -> &Peer {
+        &self.peers[usize::from(port)]
+    }
+
+    /// Whether the neighbour's (distance, name) is finite and less than (`bound`, this router's name).
+    fn is_within(&self, bound: Distance, port: Port, cx: &Context) -> bool {
+        let distance = self.peer(port).report.distance;
+        distance.is_finite()
+            && cx.neighbour(port).is_some_and(|k| (distance, &k.name) < (bound, &cx.name))
+    }
+
+    fn is_feasible(&self, port: Port, cx: &Context) -> bool {
+        let peer = self.peer(port);
+        (peer.report.is_finite() && peer.sequence > self.feasible_sequence)
+            || (peer.sequence == self.feasible_sequence
+                && self.is_within(self.feasible_distance, port, cx))
+    }
+
+    fn react(&mut self, prefix: &Prefix, settings: &Settings, cx: &mut Context) {
+        let sequence_before = self.feasible_sequence;
+        let mut successor = self.select(prefix, cx);
+        if settings.requests && self.is_starved(cx) {
+            self.highest = self.feasible_sequence + 1;
+            cx.refresh = false;
+            successor = self.select(prefix, cx);
+        }
+        let unreachable = self.peers.iter().all(|peer| !peer.report.is_finite());
+        self.timer = match (cx.is_anchor(prefix), self.timer) {
+            (true, Timer::Period(_)) if self.feasible_sequence == sequence_before => self.timer,
+            (true, _) => Timer::Period(end_of_period(settings.period, cx)),
+            (false, Timer::Forget(_)) if unreachable => self.timer,
+            (false, _) if unreachable => {
+                Timer::Forget((cx.now + settings.hold).round_up(settings.hold / 8))
+            }
+            (false, _) => Timer::Off,
+        };
+        let route = self.route(successor, cx);
+        cx.set_route(prefix, route);
+        self.send(prefix, cx);
+    }
+
+    /// Takes the least feasible offer and tightens the label. Gives the neighbour that made it.
+    fn select(&mut self, prefix: &Prefix, cx: &mut Context) -> Option<Port> {
+        let (successor, sequence);
+        if cx.is_anchor(prefix) {
+            (self.own, successor, sequence) = (Report::local(&cx.name), None, self.highest);
+        } else {
+            cx.count(cx.neighbours().count());
+            let feasible = cx.neighbours().filter(|&(port, _)| self.is_feasible(port, cx));
+            let offers = feasible.map(|(port, neighbour)| {
+                let report = &self.peer(port).report;
+                (report.distance + neighbour.cost, &report.anchor, &neighbour.name, port)
+            });
+            let Some((distance, anchor, _, port)) = offers.min().filter(|o| o.0.is_finite()) else {
+                self.own = Report::NONE;
+                return None;
+            };
+            self.own = Report { distance, anchor: anchor.clone() };
+            (successor, sequence) = (Some(port), self.peer(port).sequence);
+        }
+        if sequence > self.feasible_sequence {
+            (self.feasible_sequence, self.feasible_distance) = (sequence, self.own.distance);
+        }
+        self.feasible_distance = self.feasible_distance.min(self.own.distance);
+        successor
+    }
+
+    /// Whether only a new sequence number, not yet asked for, would let a closer neighbour be used.
+    fn is_starved(&self, cx: &Context) -> bool {
+        self.highest == self.feasible_sequence
+            && cx.neighbours().any(|(port, _)| {
+                self.peer(port).sequence == self.feasible_sequence
+                    && self.is_within(self.own.distance, port, cx)
+                    && !self.is_feasible(port, cx)
+            })
+    }
+
+    fn route(&self, successor: Option<Port>, cx: &mut Context) -> Option<Route> {
+        let anchor = self.own.anchor.clone()?;
+        let Some(successor) = successor else {
+            return Some(cx.own_route());
+        };
+        cx.count(cx.neighbours().count());
+        let mut hops = SmallVec::new();
+        for (port, neighbour) in cx.neighbours().filter(|&(port, _)| port != successor) {
+            if self.is_feasible(port, cx) && self.is_within(self.own.distance, port, cx) {
+                hops.push((self.peer(port).report.distance + neighbour.cost, port));
+            }
+        }
+        let mut next_hops = cx.rank(hops);
+        next_hops.insert(0, successor);
+        Some(Route { distance: self.own.distance, anchor, next_hops, feasible_distance: None })
+    }
+
+    fn send(&mut self, prefix: &Prefix, cx: &mut Context) {
+        let update = Update {
+            report: self.own.clone(),
+            sequence: if self.own.is_finite() { self.feasible_sequence } else { 0 },
+            highest: self.highest,
+        };
+        for port in cx.live_ports() {
+            let peer = &mut self.peers[usize::from(port)];
+            let is_news = match &peer.last_sent {
+                Some(last) => *last != update,
+                None => self.own.is_finite() || peer.report.is_finite(),
+            };
+            if std::mem::take(&mut peer.behind) || is_news {
+                let last = peer.last_sent.replace(update.clone());
+                let entry = Entry {
+                    sequence: update.sequence,
+                    highest: update.highest,
+                    refresh: cx.refresh && last.is_some_and(|last| last.report == self.own),
+                    ..self.own.to_entry(UPDATE, prefix)
+                };
+                cx.send(port, &entry);
+            }
+        }
+    }
+}

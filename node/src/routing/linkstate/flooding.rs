@@ -1,0 +1,229 @@
+//! The link-state database of LSCR and ILS, and its flooding. The two differ only in the routes
+//! that they compute from it, and in which attaches they pass on.
+
+use std::cmp::Ordering;
+use std::mem;
+use std::time::Duration;
+
+use super::anchors::{Anchors, Record};
+use super::{Graph, Moved, Node, PortSet, own_links};
+use crate::control::{Port, Route, Stored};
+use crate::routing::{Context, Input, Protocol};
+use crate::wire::Entry;
+use crate::{Cost, Map, Prefix, RouterName, Set, Time};
+
+pub(crate) const MESSAGES: &[&str] = &["router-lsa", "attach", "detach"];
+const ROUTER_LSA: u8 = 0;
+const ATTACH: u8 = 1;
+const DETACH: u8 = 2;
+
+/// What a protocol makes of the database.
+pub(crate) trait Policy {
+    /// Computes distances after a change of topology.
+    fn recompute(&mut self, graph: &mut Graph, cx: &mut Context) -> Moved;
+
+    /// The route to a prefix that has these anchors.
+    fn route(
+        &mut self,
+        prefix: &Prefix,
+        anchors: &[Node],
+        graph: &Graph,
+        cx: &mut Context,
+    ) -> Option<Route>;
+
+    /// Whether the neighbour is to have this anchor's attach, for the prefix last given to `route`.
+    fn shares(&self, anchor: Node, port: Port) -> bool;
+}
+
+pub(crate) struct Flooding<P> {
+    policy: P,
+    graph: Graph,
+    /// Each router LSA's sequence number, and the neighbours that have it. The graph has its links.
+    router_lsas: Map<Node, (u64, PortSet)>,
+    unsent: Set<Node>,
+    anchors: Anchors,
+    own_sequence: u64,
+    must_originate: bool,
+    neighbours_changed: bool,
+    topology_changed: bool,
+}
+
+impl<P: Policy> Protocol for Flooding<P> {
+    fn handle(&mut self, input: Input, cx: &mut Context) {
+        match input {
+            Input::NeighbourUp(port) | Input::NeighbourDown(port) => {
+                self.router_lsas.values_mut().for_each(|lsa| lsa.1.remove(port));
+                self.unsent.extend(self.router_lsas.keys());
+                self.anchors.forget_neighbour(port);
+                self.neighbours_changed = true;
+            }
+            Input::CostChanged => self.neighbours_changed = true,
+            Input::Local(prefix) => self.anchors.originate(prefix, self.graph.node(&cx.name), cx),
+            Input::Entry(port, entry) => self.receive(port, entry, cx),
+            Input::Timer => self.anchors.forget_old_detaches(cx.now),
+        }
+    }
+
+    fn settle(&mut self, cx: &mut Context) {
+        let all = mem::take(&mut self.neighbours_changed);
+        if mem::take(&mut self.must_originate) || all {
+            self.own_sequence += 1;
+            let own = self.graph.node(&cx.name);
+            self.store_router_lsa(own, self.own_sequence, &own_links(cx), None);
+        }
+        self.send_router_lsas(cx);
+        let moved = match mem::take(&mut self.topology_changed) || all {
+            true => self.policy.recompute(&mut self.graph, cx),
+            false => Moved::default(),
+        };
+        let changed = mem::take(&mut self.anchors.changed);
+        if all || !moved.is_empty() {
+            cx.count(self.anchors.table.len());
+            for index in 0..self.anchors.table.len() {
+                let records = &self.anchors.table[index];
+                let is_moved = |r: &Record| r.detached.is_none() && moved.contains(r.anchor);
+                if (all || records.iter().any(is_moved))
+                    && !changed.contains(&self.anchors.table.keys()[index])
+                {
+                    self.update_prefix(index, cx);
+                }
+            }
+        }
+        for prefix in changed {
+            match self.anchors.table.get_index_of(&prefix) {
+                Some(index) => self.update_prefix(index, cx),
+                None => cx.set_route(&prefix, None),
+            }
+        }
+    }
+
+    fn deadline(&self) -> Time {
+        self.anchors.deadline
+    }
+
+    fn stored(&self) -> Stored {
+        let mut stored = self.anchors.stored();
+        stored.records += self.router_lsas.len() as u64;
+        stored
+    }
+}
+
+impl<P: Policy> Flooding<P> {
+    pub fn new(policy: P, hold: Duration) -> Flooding<P> {
+        Flooding {
+            policy,
+            graph: Graph::default(),
+            router_lsas: Map::default(),
+            unsent: Set::default(),
+            anchors: Anchors::new(hold),
+            own_sequence: 0,
+            must_originate: false,
+            neighbours_changed: false,
+            topology_changed: false,
+        }
+    }
+
+    fn receive(&mut self, port: Port, entry: Entry, cx: &mut Context) {
+        let Entry { kind, sequence, .. } = entry;
+        match (kind, entry.router, entry.prefix) {
+            (ROUTER_LSA, Some(origin), None) => {
+                self.receive_router_lsa(port, &origin, sequence, entry.links, cx);
+            }
+            (ATTACH | DETACH, Some(anchor), Some(prefix)) => {
+                let record = Record {
+                    anchor: self.graph.node(&anchor),
+                    sequence,
+                    detached: (kind == DETACH).then_some(cx.now + entry.lifetime),
+                    known: PortSet::of(Some(port)),
+                };
+                self.anchors.receive(port, prefix, record, self.graph.node(&cx.name), cx);
+            }
+            _ => cx.reject(),
+        }
+    }
+
+    fn receive_router_lsa(
+        &mut self,
+        port: Port,
+        origin: &RouterName,
+        sequence: u64,
+        links: Vec<(RouterName, Cost)>,
+        cx: &Context,
+    ) {
+        let node = self.graph.node(origin);
+        if let Some((held, known)) = self.router_lsas.get_mut(&node) {
+            // A router that restarts can use a number twice, so the content breaks a tie.
+            match sequence.cmp(held).then_with(|| links.cmp(&self.graph.links(node))) {
+                Ordering::Less => return,
+                Ordering::Equal => {
+                    known.insert(port);
+                    return;
+                }
+                Ordering::Greater => {}
+            }
+        }
+        if *origin == cx.name {
+            self.own_sequence = self.own_sequence.max(sequence);
+            self.must_originate = true;
+        } else {
+            self.store_router_lsa(node, sequence, &links, Some(port));
+        }
+    }
+
+    fn store_router_lsa(
+        &mut self,
+        node: Node,
+        sequence: u64,
+        links: &[(RouterName, Cost)],
+        from: Option<Port>,
+    ) {
+        self.router_lsas.insert(node, (sequence, PortSet::of(from)));
+        self.unsent.insert(node);
+        self.topology_changed |= self.graph.set_links(node, links);
+    }
+
+    fn send_router_lsas(&mut self, cx: &mut Context) {
+        let ports = cx.live_ports();
+        for node in mem::take(&mut self.unsent) {
+            let (sequence, known) = &mut self.router_lsas[&node];
+            let entry = Entry {
+                router: Some(self.graph.name(node).clone()),
+                sequence: *sequence,
+                links: self.graph.links(node),
+                ..Entry::new(ROUTER_LSA)
+            };
+            for &port in ports.iter().filter(|&&port| known.insert(port)) {
+                cx.send(port, &entry);
+            }
+        }
+    }
+
+    /// Computes the route to one prefix, and sends the records that each neighbour should have.
+    fn update_prefix(&mut self, index: usize, cx: &mut Context) {
+        let Some((prefix, records)) = self.anchors.table.get_index_mut(index) else {
+            return;
+        };
+        let route = self.policy.route(prefix, &Record::attached(records), &self.graph, cx);
+        cx.set_route(prefix, route);
+        let ports = cx.live_ports();
+        for record in records {
+            let lifetime = record.detached.map(|until| until.since(cx.now));
+            for &port in &ports {
+                let wanted = match lifetime {
+                    Some(lifetime) => lifetime.as_millis() > 0,
+                    None => self.policy.shares(record.anchor, port),
+                };
+                if wanted && record.known.insert(port) {
+                    let entry = Entry {
+                        prefix: Some(prefix.clone()),
+                        router: Some(self.graph.name(record.anchor).clone()),
+                        sequence: record.sequence,
+                        lifetime: lifetime.unwrap_or_default(),
+                        ..Entry::new(if lifetime.is_some() { DETACH } else { ATTACH })
+                    };
+                    cx.send(port, &entry);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Timers that more than one protocol has.
+
+use std::time::Duration;
+
+use super::Context;
+use crate::options::{DEAD, OptionSpec};
+use crate::{Options, Time};
+
+pub(super) const PERIOD: OptionSpec = OptionSpec::duration(
+    "period",
+    Duration::from_secs(60),
+    Duration::from_millis(100),
+    "Time between an anchor's updates, to which up to 10% of jitter is added",
+);
+pub(super) const HOLD: OptionSpec = OptionSpec::duration(
+    "hold",
+    Duration::from_secs(30),
+    Duration::from_millis(100),
+    "How long what was withdrawn is remembered; never less than three dead times",
+);
+
+/// The hold time. It must outlast any message in flight, which the dead time bounds.
+pub(super) fn hold_time(options: &Options) -> Duration {
+    options.duration(&HOLD).max(options.duration(&DEAD) * 3)
+}
+
+/// The end of a period that starts now. Periods that end close together share their packets.
+pub(super) fn end_of_period(period: Duration, cx: &mut Context) -> Time {
+    (cx.now + period + cx.jitter(period * 2 / 25)).round_up(period / 50)
+}

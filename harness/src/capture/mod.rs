@@ -1,0 +1,1 @@
+//! Packet captures: taking them from the kernel, and analysing them.

@@ -1,0 +1,90 @@
+//! The command line. Each group of commands has its own file, which turns raw arguments into
+//! validated types and prints the result.
+
+mod capture;
+mod experiment;
+mod lab;
+mod output;
+mod regress;
+mod report;
+mod selftest;
+mod topo;
+mod traffic;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use output::Output;
+
+/// A testbed for name-based (ICN/NDN) routing, with every result verified.
+///
+/// Exit status: 0 success, 1 a check failed, 2 bad input or the tool could not run.
+#[derive(Parser)]
+#[command(name = "harness", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print the result as one JSON document; progress and notices go to standard error
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Lab(lab::Command),
+    #[command(flatten)]
+    Traffic(traffic::Command),
+    #[command(flatten)]
+    Experiment(experiment::Command),
+    #[command(flatten)]
+    Report(report::Command),
+    #[command(flatten)]
+    Regress(regress::Command),
+    #[command(flatten)]
+    Capture(capture::Command),
+    #[command(flatten)]
+    Topo(topo::Command),
+    #[command(flatten)]
+    Selftest(selftest::Command),
+}
+
+/// How a command that could run came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Outcome {
+    Passed,
+    /// A check failed, and the command has said which.
+    Failed,
+}
+
+impl Outcome {
+    fn of(passed: bool) -> Outcome {
+        if passed { Outcome::Passed } else { Outcome::Failed }
+    }
+}
+
+/// Runs the `harness` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    let Cli { command, json } = Cli::parse();
+    let output = Output::new(json);
+    let outcome = match command {
+        Command::Lab(command) => command.run(output),
+        Command::Experiment(command) => command.run(output),
+        Command::Traffic(command) => command.run(output),
+        Command::Report(command) => command.run(output),
+        Command::Regress(command) => command.run(output),
+        Command::Capture(command) => command.run(output),
+        Command::Topo(command) => command.run(output),
+        Command::Selftest(command) => command.run(output),
+    };
+    match outcome {
+        Ok(Outcome::Passed) => ExitCode::SUCCESS,
+        Ok(Outcome::Failed) => ExitCode::from(1),
+        Err(error) if error.is::<output::Closed>() => ExitCode::SUCCESS,
+        Err(error) => {
+            output::to_stderr(format_args!("error: {error:#}"));
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Experiments: the file, the run and its results.

@@ -1,0 +1,250 @@
+//! Every router's next hops and adjacencies at one instant of a replay.
+
+use std::collections::BTreeSet;
+
+use icn_node::control::{AdjacencyId, Port};
+use icn_node::log::{LogBatch, LogEvent};
+use icn_node::{Prefix, Time};
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::{Episode, Findings, UnexplainedLoss, cycle_from, loop_free_hops};
+use crate::network::{Event, Model};
+use crate::topology::RouterId;
+
+/// One router's part in one prefix.
+#[derive(Clone, Default)]
+struct Slot {
+    next_hops: SmallVec<[Port; 8]>,
+    delivers: bool,
+    /// It has been able to forward since the prefix last became reachable from it. Until then it
+    /// is waiting for its first route, which is not a black hole.
+    served: bool,
+    in_hole: bool,
+}
+
+struct Open {
+    start: Time,
+    routers: BTreeSet<RouterId>,
+    reported: bool,
+}
+
+#[derive(Default)]
+struct Table {
+    slots: Vec<Slot>,
+    holes: usize,
+    open_loop: Option<Open>,
+    open_hole: Option<Open>,
+}
+
+/// The links as they truly are, and as their ends believe them to be.
+struct Links {
+    model: Model,
+    /// The adjacency that each side of each link holds.
+    held: Vec<[Option<AdjacencyId>; 2]>,
+    /// Whether an injected event accounts for the end of each link's present adjacency.
+    excused: Vec<bool>,
+    /// The least router of each router's connected part.
+    parts: Vec<RouterId>,
+}
+
+pub(super) struct Forwarding {
+    links: Links,
+    tables: IndexMap<Prefix, Table, FxBuildHasher>,
+    /// Killed, and not yet started again. What such a router logged while it died is passed over.
+    dead: Vec<bool>,
+}
+
+impl Links {
+    fn find_parts(&mut self) {
+        let wiring = self.model.wiring();
+        self.parts = vec![RouterId::MAX; self.model.routers.len()];
+        for least in 0..self.parts.len() {
+            let mut frontier = vec![least];
+            while let Some(router) = frontier.pop() {
+                if self.parts[router] == RouterId::MAX {
+                    self.parts[router] = least;
+                    let ends = wiring.ports(router).iter().filter(|e| self.model.is_usable(e.link));
+                    frontier.extend(ends.map(|&end| wiring.opposite(end).router));
+                }
+            }
+        }
+    }
+
+    /// The neighbour behind a port, if both ends hold the same adjacency.
+    fn agreed(&self, router: RouterId, port: Port) -> Option<RouterId> {
+        let peer = self.model.wiring().peer(router, port)?;
+        let [ours, theirs] = self.held[peer.link];
+        (ours.is_some() && ours == theirs).then_some(peer.router)
+    }
+
+    /// Whether the next hop that the router would pick gets a packet to the neighbour.
+    fn can_forward(&self, router: RouterId, next_hops: &[Port]) -> bool {
+        let ends = self.model.wiring().ports(router);
+        let mut hops = next_hops.iter().filter_map(|&port| ends.get(usize::from(port)));
+        hops.find(|end| self.held[end.link][end.side].is_some()).is_some_and(|end| {
+            self.model.is_usable(end.link) && self.agreed(router, end.port).is_some()
+        })
+    }
+
+    fn can_reach(&self, router: RouterId, prefix: &Prefix) -> bool {
+        let mut anchors = self.model.placement.get(prefix).into_iter().flatten();
+        self.model.is_running(router) && anchors.any(|&a| self.parts[a] == self.parts[router])
+    }
+}
+
+impl Table {
+    /// Looks again after a change at these routers. Any new cycle must pass through one of them.
+    fn review(
+        &mut self,
+        prefix: &Prefix,
+        routers: impl Iterator<Item = RouterId> + Clone,
+        links: &Links,
+        time: Time,
+        findings: &mut Findings,
+    ) {
+        let slots = &self.slots;
+        let next = |router: RouterId| {
+            let hops = loop_free_hops(&links.model, &slots[router].next_hops).iter();
+            hops.filter_map(move |&port| links.agreed(router, port))
+        };
+        let everywhere = 0..if self.open_loop.is_some() { slots.len() } else { 0 };
+        match cycle_from(slots.len(), routers.clone().chain(everywhere), next) {
+            Some(cycle) => extend(&mut self.open_loop, cycle, time),
+            None => close(&mut self.open_loop, prefix, time, &mut findings.loops),
+        }
+        for router in routers {
+            let slot = &mut self.slots[router];
+            let works = slot.delivers || links.can_forward(router, &slot.next_hops);
+            slot.served = (slot.served || works) && links.can_reach(router, prefix);
+            self.holes -= usize::from(slot.in_hole);
+            slot.in_hole = slot.served && !works;
+            self.holes += usize::from(slot.in_hole);
+            if slot.in_hole {
+                extend(&mut self.open_hole, [router], time);
+            }
+        }
+        if self.holes == 0 {
+            close(&mut self.open_hole, prefix, time, &mut findings.black_holes);
+        }
+    }
+}
+
+fn extend(open: &mut Option<Open>, routers: impl IntoIterator<Item = RouterId>, start: Time) {
+    let new = || Open { start, routers: BTreeSet::new(), reported: false };
+    open.get_or_insert_with(new).routers.extend(routers);
+}
+
+fn close(open: &mut Option<Open>, prefix: &Prefix, end: Time, episodes: &mut Vec<Episode>) {
+    episodes.extend(open.take().and_then(|mut open| open.report(prefix, Some(end))));
+}
+
+impl Open {
+    fn report(&mut self, prefix: &Prefix, end: Option<Time>) -> Option<Episode> {
+        (!std::mem::replace(&mut self.reported, true)).then(|| Episode {
+            prefix: prefix.clone(),
+            routers: self.routers.iter().copied().collect(),
+            start: self.start,
+            end,
+        })
+    }
+}
+
+impl Forwarding {
+    pub fn new(model: Model) -> Forwarding {
+        let (routers, links) = (model.routers.len(), model.links.len());
+        let (held, excused) = (vec![[None; 2]; links], vec![false; links]);
+        let mut links = Links { model, held, excused, parts: Vec::new() };
+        links.find_parts();
+        Forwarding { links, tables: IndexMap::default(), dead: vec![false; routers] }
+    }
+
+    pub fn inject(&mut self, event: &Event, time: Time, findings: &mut Findings) {
+        self.links.model.apply(event);
+        let everyone = 0..self.dead.len();
+        if let Event::AddPrefix(_, prefix) | Event::DeletePrefix(_, prefix) = event {
+            if let Some(table) = self.tables.get_mut(prefix) {
+                table.review(prefix, everyone, &self.links, time, findings);
+            }
+            return;
+        }
+        if let Event::Kill(router) = *event {
+            self.dead[router] = true;
+            for end in self.links.model.wiring().ports(router) {
+                self.links.held[end.link][end.side] = None;
+            }
+            self.tables.values_mut().for_each(|table| {
+                table.slots[router] =
+                    Slot { in_hole: table.slots[router].in_hole, ..Slot::default() };
+            });
+        }
+        for (link, excused) in self.links.excused.iter_mut().enumerate() {
+            if !self.links.model.is_usable(link) {
+                *excused = true;
+            }
+        }
+        self.links.find_parts();
+        for (prefix, table) in &mut self.tables {
+            table.review(prefix, everyone.clone(), &self.links, time, findings);
+        }
+    }
+
+    pub fn apply(&mut self, router: RouterId, batch: LogBatch, findings: &mut Findings) {
+        let time = batch.time;
+        let mut changed = Vec::new();
+        let mut ends = vec![router];
+        for event in batch.events {
+            match event {
+                LogEvent::Started => self.dead[router] = false,
+                _ if self.dead[router] => {}
+                LogEvent::AdjacencyUp { port, .. } | LogEvent::AdjacencyDown { port, .. } => {
+                    let Some(peer) = self.links.model.wiring().peer(router, port) else { continue };
+                    let (link, side) = (peer.link, 1 - peer.side);
+                    ends.push(peer.router);
+                    self.links.held[link][side] = None;
+                    let excused = &mut self.links.excused[link];
+                    if let LogEvent::AdjacencyUp { id, .. } = event {
+                        self.links.held[link][side] = Some(id);
+                        if self.links.agreed(router, port).is_some() {
+                            self.links.excused[link] = !self.links.model.is_usable(link);
+                        }
+                    } else if let LogEvent::AdjacencyDown { cause, .. } = event
+                        && !*excused
+                    {
+                        *excused = true;
+                        findings.unexplained_losses.push(UnexplainedLoss { time, link, cause });
+                    }
+                }
+                LogEvent::Route { prefix, route, .. } => {
+                    let entry = self.tables.entry(prefix);
+                    changed.push(entry.index());
+                    let slots = &mut entry.or_default().slots;
+                    slots.resize(self.dead.len(), Slot::default());
+                    slots[router].delivers = route.as_ref().is_some_and(|r| r.next_hops.is_empty());
+                    slots[router].next_hops = route.map(|r| r.next_hops).unwrap_or_default();
+                }
+                _ => {}
+            }
+        }
+        if ends.len() > 1 {
+            changed = (0..self.tables.len()).collect();
+        }
+        for index in changed {
+            if let Some((prefix, table)) = self.tables.get_index_mut(index) {
+                table.review(prefix, ends.iter().copied(), &self.links, time, findings);
+            }
+        }
+    }
+
+    /// Reports the episodes that have not ended, and frees the prefixes that are gone.
+    pub fn report_open(&mut self, findings: &mut Findings) {
+        self.tables.retain(|prefix, table| {
+            findings.loops.extend(table.open_loop.as_mut().and_then(|o| o.report(prefix, None)));
+            findings
+                .black_holes
+                .extend(table.open_hole.as_mut().and_then(|o| o.report(prefix, None)));
+            table.slots.iter().any(|s| s.served || s.delivers || !s.next_hops.is_empty())
+        });
+    }
+}

@@ -1,0 +1,1 @@
+//! Containers and the links between them.

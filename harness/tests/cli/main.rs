@@ -1,0 +1,10 @@
+//! Tests that run the real `harness` binary, on real namespaces and the real Docker engine.
+
+mod capture;
+mod experiment;
+mod lab;
+mod regress;
+mod report;
+mod support;
+mod topology;
+mod traffic;

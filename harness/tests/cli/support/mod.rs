@@ -1,1 +1,101 @@
+//! What the tests share: a sandbox to run the binary in, and ways to wait and to skip.
 
+mod sandbox;
+
+use std::io::Write;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub use sandbox::{Run, Sandbox};
+
+/// Only a test that is failing waits this long.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Turns `fn name(runtime: &str)` into the tests `name::native` and `name::docker`.
+macro_rules! on_both_runtimes {
+    ($(fn $name:ident($runtime:ident: &str) $body:block)+) => {$(
+        mod $name {
+            use super::*;
+
+            fn body($runtime: &str) $body
+
+            #[test]
+            fn native() {
+                if $crate::support::has_runtime("native") {
+                    body("native");
+                }
+            }
+
+            #[test]
+            fn docker() {
+                if $crate::support::has_runtime("docker") {
+                    body("docker");
+                }
+            }
+        }
+    )+};
+}
+pub(crate) use on_both_runtimes;
+
+/// Says that the calling test checks nothing here, and why. With `CI=true` that is a failure.
+pub fn skip(reason: &str) {
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    assert!(std::env::var("CI").as_deref() != Ok("true"), "{test} cannot run: {reason}");
+    announce_skip(reason);
+}
+
+/// Writes past the test runner's capture, which would hide the line of a test that passes.
+fn announce_skip(reason: &str) {
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+}
+
+pub fn is_root() -> bool {
+    nix::unistd::geteuid().is_root()
+}
+
+/// Whether this user can make labs on `native` or `docker`. If not, the test is skipped.
+pub fn has_runtime(runtime: &str) -> bool {
+    let (usable, reason) = match runtime {
+        "docker" => (is_root() && engine_answers(), "it needs root and a Docker engine"),
+        _ => (is_root() || has_user_namespaces(), "it needs root or user namespaces"),
+    };
+    if !usable {
+        skip(reason);
+    }
+    usable
+}
+
+fn engine_answers() -> bool {
+    let host = std::env::var("DOCKER_HOST").unwrap_or("unix:///var/run/docker.sock".into());
+    host.strip_prefix("unix://").is_some_and(|path| UnixStream::connect(path).is_ok())
+}
+
+fn has_user_namespaces() -> bool {
+    let mut probe = std::process::Command::new("unshare");
+    probe.args(["--map-root-user", "--net", "true"]).output().is_ok_and(|o| o.status.success())
+}
+
+/// A path under `../shared/data`. Users do not have that directory, so its absence skips the test
+/// even with `CI=true`.
+pub fn shared_data(path: &str) -> Option<PathBuf> {
+    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
+    let found = data.canonicalize().ok().map(|data| data.join(path));
+    if found.is_none() {
+        announce_skip("../shared/data is absent");
+    }
+    found
+}
+
+/// Polls until the condition holds, and fails the test if it never does.
+#[track_caller]
+pub fn wait_for(what: &str, mut condition: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !condition() {
+        assert!(began.elapsed() < PATIENCE, "gave up waiting for {what}");
+        std::thread::sleep((began.elapsed() / 8).clamp(Duration::from_millis(2), PATIENCE / 500));
+    }
+}

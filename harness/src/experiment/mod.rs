@@ -1,1 +1,4 @@
-//! Experiments: the file, the run and its results.
+//! Scripted experiments: reading the file, planning every trial, running them, and storing results.
+
+pub mod record;
+pub mod results;

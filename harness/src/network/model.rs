@@ -116,6 +116,25 @@ impl Model {
         format!("{} - {}", self.name(a), self.name(b))
     }
 
+    /// The event in the words of the command that causes it.
+    pub fn describe(&self, event: &Event) -> String {
+        let name = |router: &RouterId| self.name(*router);
+        match event {
+            Event::Link(link, LinkState::Up) => format!("link up {}", self.link_name(*link)),
+            Event::Link(link, LinkState::Down) => format!("link down {}", self.link_name(*link)),
+            Event::Link(link, _) => format!("link down {}, silently", self.link_name(*link)),
+            Event::SetLink(link, cost, impairment) => {
+                format!("link set {}, cost {cost}, {impairment:?}", self.link_name(*link))
+            }
+            Event::Kill(router) => format!("router kill {}", name(router)),
+            Event::Start(router) => format!("router start {}", name(router)),
+            Event::Pause(router) => format!("router pause {}", name(router)),
+            Event::Resume(router) => format!("router resume {}", name(router)),
+            Event::AddPrefix(router, prefix) => format!("prefix add {} {prefix}", name(router)),
+            Event::DeletePrefix(router, prefix) => format!("prefix del {} {prefix}", name(router)),
+        }
+    }
+
     pub fn is_running(&self, router: RouterId) -> bool {
         self.routers[router] == RouterState::Running
     }

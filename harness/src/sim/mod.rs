@@ -3,6 +3,8 @@
 //! Computation takes no time. A frame takes [`LATENCY`] to cross a link, and the router at the far
 //! end then applies the link's delay, jitter, loss and rate, as it does in a container.
 
+pub mod random;
+
 use std::collections::BTreeMap;
 use std::mem;
 use std::time::Duration;

@@ -21,6 +21,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     options: &[PERIOD, REQUESTS, HOLD],
     preset: |_| Options::default(),
     rule: NextHopRule::Closer,
+    loop_free: true,
     build: |options| Box::new(Dcr::new(options)),
 };
 

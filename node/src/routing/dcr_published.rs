@@ -21,6 +21,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     options: &[PERIOD, HOLD],
     preset: |_| Options::default(),
     rule: NextHopRule::Closer,
+    loop_free: true,
     build: |options| {
         let period = options.duration(&PERIOD);
         Box::new(Published {

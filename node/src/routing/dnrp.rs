@@ -16,6 +16,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     options: &[],
     preset: |_| Options::default(),
     rule: NextHopRule::Feasible,
+    loop_free: true,
     build: |_| Box::<Dnrp>::default(),
 };
 

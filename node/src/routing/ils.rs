@@ -15,6 +15,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     options: &[MAX_FACES, HOLD],
     preset: |_| Options::default(),
     rule: NextHopRule::Ranked,
+    loop_free: false,
     build: |options| Box::new(Flooding::new(Ils(Ranking::new(options)), hold_time(options))),
 };
 

@@ -17,6 +17,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     options: &[HOLD],
     preset: |_| Options::default(),
     rule: NextHopRule::Closer,
+    loop_free: false,
     build: |options| Box::new(Flooding::new(Lscr::default(), hold_time(options))),
 };
 

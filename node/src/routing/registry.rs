@@ -39,6 +39,8 @@ pub(crate) struct Descriptor {
     /// The defaults that the given options imply, where they differ from the usual ones.
     pub preset: fn(&Options) -> Options,
     pub rule: NextHopRule,
+    /// Whether it claims to have no loop at any instant.
+    pub loop_free: bool,
     pub build: fn(&Options) -> Box<dyn Protocol>,
 }
 
@@ -66,6 +68,11 @@ impl ProtocolName {
 
     pub fn rule(self) -> NextHopRule {
         self.descriptor().rule
+    }
+
+    /// Whether it claims to have no loop at any instant.
+    pub fn is_loop_free(self) -> bool {
+        self.descriptor().loop_free
     }
 
     /// The name of a kind of entry.

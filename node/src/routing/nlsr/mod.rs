@@ -25,6 +25,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     options: &[PRESET, MAX_FACES, REFRESH, ADJACENCY_DELAY, COMPUTE_DELAY],
     preset,
     rule: NextHopRule::Ranked,
+    loop_free: false,
     build: |options| Box::new(Nlsr::new(options)),
 };
 

@@ -54,7 +54,9 @@ impl Mark {
     pub fn parse(comment: &str) -> Option<Mark> {
         let (place, label) = match comment.strip_prefix("end of ") {
             Some(place) => (place, None),
-            None => comment.split_once(": ").map(|(place, label)| (place, Some(label.into())))?,
+            None => {
+                comment.split_once(": ").map(|(place, label)| (place, Some(printable(label))))?
+            }
         };
         let (number, time) = place.strip_prefix("step ")?.split_once(" at ")?;
         let (seconds, nanos) = time.split_once('.').filter(|(_, nanos)| nanos.len() == 9)?;
@@ -72,4 +74,9 @@ impl Display for Mark {
             None => write!(f, "end of {place}"),
         }
     }
+}
+
+/// Text from a file, with nothing in it that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
 }

@@ -98,6 +98,16 @@ impl Source {
         Error::new(message).at(self.name(), position, line.unwrap_or_default())
     }
 
+    /// An error that points at `part`, which is a slice of [`Source::text`].
+    pub fn error_on(&self, part: &str, message: impl Display) -> Error {
+        match part.as_ptr().addr().checked_sub(self.text().as_ptr().addr()) {
+            Some(offset) if offset <= self.text().len() => {
+                self.error_at(self.position(offset), message)
+            }
+            _ => self.error(message),
+        }
+    }
+
     /// The place of a byte of the text. This reads all that comes before it.
     pub fn position(&self, offset: usize) -> Position {
         let before = &self.text().as_bytes()[..offset.min(self.text().len())];

@@ -26,6 +26,9 @@ pub struct Topology {
     pub workload: Option<Workload>,
     /// (longitude, latitude) in degrees, for the routers whose place is known.
     pub coordinates: BTreeMap<RouterId, (f64, f64)>,
+    /// (x, y) on a drawing, in any unit, for maps that are not geographic.
+    #[serde(default)]
+    pub positions: BTreeMap<RouterId, (f64, f64)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -113,11 +113,11 @@ impl Node {
     }
 
     /// A map with only these keys. Letter case is free, and `_` may stand for `-`.
-    pub fn fields(&self, keys: &[&str]) -> Result<Fields<'_>> {
+    pub fn fields(&self, keys: &[impl AsRef<str>]) -> Result<Fields<'_>> {
         let mut seen: Vec<(&str, &Node)> = Vec::new();
         for (node, _) in self.entries()? {
             let text = node.text()?;
-            let Some(key) = keys.iter().find(|key| same_key(text, key)) else {
+            let Some(key) = keys.iter().map(AsRef::as_ref).find(|key| same_key(text, key)) else {
                 return Err(match text.split_once(':') {
                     Some((key, value)) => node.error(format_args!(
                         "a colon needs a space after it: write `{key}: {value}`"
@@ -125,7 +125,7 @@ impl Node {
                     None => node.error(unknown("key", text, keys)),
                 });
             };
-            if let Some((_, first)) = seen.iter().find(|(seen, _)| seen == key) {
+            if let Some((_, first)) = seen.iter().find(|(seen, _)| *seen == key) {
                 return Err(node.repeats(format_args!("`{key}`"), first));
             }
             seen.push((key, node));

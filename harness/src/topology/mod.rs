@@ -1,6 +1,7 @@
 //! Topologies: reading them, generating them, and placing prefixes on them.
 
 mod formats;
+pub mod generate;
 mod graph;
 mod import;
 mod limits;

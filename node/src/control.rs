@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use crate::traffic::Flow;
 use crate::{Cost, Distance, Options, Prefix, ProtocolName, RouterName};
 
 /// One of a router's links, by its position in [`RouterConfig::ports`].
@@ -21,6 +22,8 @@ pub struct RouterConfig {
     pub ports: Vec<PortConfig>,
     /// The prefixes that it anchors.
     pub prefixes: Vec<Prefix>,
+    /// The groups that it receives without being their anchor.
+    pub subscriptions: Vec<Prefix>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,7 +52,7 @@ pub struct Impairment {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Request {
-    /// Starts routing. A router that has started takes only the ports and the prefixes from it.
+    /// Starts routing. A router that has started takes only the ports, prefixes and subscriptions.
     Configure(Box<RouterConfig>),
     SetPort(Port, PortConfig),
     AddPrefix(Prefix),
@@ -57,6 +60,20 @@ pub enum Request {
     Status,
     Routes,
     Stored,
+    Local,
+    Subscribe(Prefix),
+    Unsubscribe(Prefix),
+    /// Starts a consumer, or a group's source, inside the router.
+    StartFlow(Box<Flow>),
+    /// Ends every flow. Interests already sent are still answered or timed out.
+    StopFlows,
+}
+
+impl Request {
+    /// Whether it leaves the router as it was.
+    pub fn is_query(&self) -> bool {
+        matches!(self, Request::Status | Request::Routes | Request::Stored | Request::Local)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,6 +83,7 @@ pub enum Response {
     Status(Status),
     Routes(Vec<(Prefix, Route)>),
     Stored(Stored),
+    Local(Local),
 }
 
 /// A router's state, short of its routes.
@@ -115,4 +133,28 @@ pub struct Route {
     pub next_hops: SmallVec<[Port; 8]>,
     /// The bound that next hops must beat, under a protocol whose bound can differ from `distance`.
     pub feasible_distance: Option<Distance>,
+}
+
+/// What a router has taken on beyond its configuration, and its part in each tree.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Local {
+    /// Prefixes that it anchors for an application or for its cache.
+    pub announced: Vec<Prefix>,
+    /// Groups that it subscribes to for an application.
+    pub subscribed: Vec<Prefix>,
+    pub trees: Vec<(Prefix, TreePlace)>,
+    /// Interests of its own flows that are neither answered nor timed out.
+    pub outstanding: u64,
+}
+
+/// A router's links for one group. All are empty where it has no part in the group.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TreePlace {
+    /// Known to members of the tree: anchors, and routers with children.
+    pub root: Option<RouterName>,
+    pub parent: Option<Port>,
+    pub children: Vec<Port>,
+    /// Where it has sent a subscription.
+    pub upstream: Option<Port>,
+    pub subscribers: Vec<Port>,
 }

@@ -8,15 +8,20 @@
 #![doc(hidden)]
 
 pub mod control;
+mod forward;
 mod link;
 pub mod log;
+mod multipoint;
 mod name;
 pub mod options;
 mod router;
 mod routing;
+pub mod traffic;
 mod units;
 pub mod wire;
 
+pub use forward::{AppId, parse_pushed};
+pub use multipoint::{Group, GroupError, Role};
 pub use name::{NameError, Prefix, RouterName};
 pub use options::Options;
 pub use router::{Io, Router};

@@ -4,7 +4,8 @@ use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
-use crate::control::{AdjacencyId, Port, Route};
+use crate::control::{AdjacencyId, Port, Route, TreePlace};
+use crate::traffic::TrafficEvent;
 use crate::{Prefix, RouterName, Time};
 
 /// Changes that took effect together.
@@ -39,6 +40,16 @@ pub enum LogEvent {
     },
     /// What was done since the last such event.
     Work(Box<Counters>),
+    /// The router began or ceased to anchor a prefix for an application or for its cache.
+    Announced {
+        prefix: Prefix,
+        announced: bool,
+    },
+    Tree {
+        prefix: Prefix,
+        place: Box<TreePlace>,
+    },
+    Traffic(Box<TrafficEvent>),
 }
 
 /// Why an adjacency ended.
@@ -93,4 +104,16 @@ counters! {
     impaired,
     /// Frames that the kernel dropped because the router's socket was full.
     socket_drops,
+    /// Entries queued to elect roots, join, leave and subscribe, refreshes aside.
+    tree_entries,
+    /// Frames of the data plane: Interests, Data, Nacks and groups' packets.
+    data_frames,
+    data_bytes,
+    /// Interests that came back to a router at which they were still pending.
+    looped_interests,
+    cache_hits,
+    /// Packets refused because a table was full, or that ran out of hops.
+    refused,
+    /// A group's packets that came a second time, and were dropped.
+    duplicates,
 }

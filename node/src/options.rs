@@ -69,6 +69,25 @@ pub const DEAD: OptionSpec = OptionSpec::duration(
 /// The link layer's timers, which every protocol shares.
 pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD];
 
+pub const STRATEGY: OptionSpec = OptionSpec {
+    name: "strategy",
+    kind: OptionKind::Word(&["best-route", "random"]),
+    help: "Which next hop an Interest takes: the best, or any; both try another after a Nack",
+};
+pub const CACHE: OptionSpec = OptionSpec {
+    name: "cache",
+    kind: OptionKind::Count { default: 1024 },
+    help: "Data packets that a router's content store holds; 0 turns it off",
+};
+pub const ADVERTISE: OptionSpec = OptionSpec {
+    name: "advertise",
+    kind: OptionKind::Word(&["none", "requested", "all"]),
+    help: "Which cached Data a router becomes an anchor for: none, what its own consumers asked for, or all",
+};
+
+/// The data plane's options, which every protocol shares.
+pub const FORWARDING: &[OptionSpec] = &[STRATEGY, CACHE, ADVERTISE];
+
 /// The timers and the options of one protocol, by name. What is absent has its default.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Options(pub BTreeMap<String, OptionValue>);
@@ -99,6 +118,13 @@ impl Options {
         match self.get(spec) {
             OptionValue::Count(value) => value,
             _ => 0,
+        }
+    }
+
+    pub fn word(&self, spec: &OptionSpec) -> String {
+        match self.get(spec) {
+            OptionValue::Word(value) => value,
+            _ => String::new(),
         }
     }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::Time;
 use crate::control::Impairment;
+use crate::wire::DataFrame;
 
 /// Frames held for one link. More are lost, as at a full queue.
 const QUEUE: usize = 4096;
@@ -37,12 +38,14 @@ impl Impairer {
 
     /// Holds the frame until its time, or loses it and gives `false`.
     pub fn admit(&mut self, frame: &[u8], impairment: &Impairment, now: Time) -> bool {
-        if self.held.len() >= QUEUE {
+        // The data plane gets half the queue, so that no flood keeps hellos and routing out.
+        let share = if DataFrame::is_one(frame) { 2 } else { 1 };
+        if self.held.len() >= QUEUE / share {
             return false;
         }
         let mut carried = now;
         if let Some(rate) = impairment.rate {
-            if self.free_at.since(now) > MAX_WAIT {
+            if self.free_at.since(now) > MAX_WAIT / share as u32 {
                 return false;
             }
             let nanos = frame.len() as u64 * 8_000_000_000 / rate.max(1);

@@ -5,6 +5,7 @@
 //! adjacency is ever taken in another, however quickly a router restarts.
 
 mod backlog;
+mod fragments;
 mod impair;
 mod receiver;
 mod sender;
@@ -12,13 +13,14 @@ mod sender;
 use std::time::Duration;
 
 pub(crate) use backlog::Backlog;
+pub(crate) use fragments::Fragments;
 pub(crate) use impair::Impairer;
 use receiver::Receiver;
 use sender::Sender;
 
 use crate::control::AdjacencyId;
 use crate::log::{Counters, LossCause};
-use crate::wire::{Frame, Hello, Malformed, Message, Sessions};
+use crate::wire::{DataFrame, Frame, Hello, Malformed, Message, Sessions};
 use crate::{ProtocolName, RouterName, Time};
 
 /// The most frames in flight on a link: as many as one acknowledgement can describe.
@@ -68,6 +70,7 @@ pub(crate) enum LinkEvent {
 /// The router that is heard on a link.
 struct Peer {
     name: RouterName,
+    mac: [u8; 6],
     session: u64,
     window: u64,
     heard: Time,
@@ -116,6 +119,25 @@ impl Link {
         Some((peer.name.clone(), AdjacencyId(ours.min(theirs), ours.max(theirs))))
     }
 
+    /// An empty frame of the data plane, addressed within the adjacency, if there is one.
+    pub fn data_frame(&self) -> Option<DataFrame<'static>> {
+        let peer = self.peer.as_ref().filter(|peer| peer.adjacency.is_some())?;
+        let sessions = Sessions { sender: self.session, receiver: peer.session };
+        Some(DataFrame {
+            destination: peer.mac,
+            source: self.mac,
+            sessions,
+            ..DataFrame::default()
+        })
+    }
+
+    /// Whether a frame that names these sessions was sent within the adjacency that is held.
+    pub fn admits(&self, sessions: Sessions) -> bool {
+        let Sessions { sender, receiver } = sessions;
+        self.data_frame()
+            .is_some_and(|f| f.sessions == Sessions { sender: receiver, receiver: sender })
+    }
+
     /// Whether a frame of refreshes alone (`true`), or of news (`false`), is unacknowledged.
     pub fn in_flight(&self, refresh: bool) -> bool {
         self.channel().is_some_and(|(sender, _)| sender.holds(refresh))
@@ -156,7 +178,7 @@ impl Link {
         if let (None, Some(payload)) = (frame.sequence, frame.payload) {
             match Message::decode(payload)? {
                 Message::Hello(hello) if hello.protocol == settings.protocol => {
-                    self.hear(hello, frame.sessions.sender, settings, now, events);
+                    self.hear(hello, frame, settings, now, events);
                 }
                 _ => return Ok(()),
             }
@@ -184,11 +206,12 @@ impl Link {
     fn hear(
         &mut self,
         hello: Hello,
-        session: u64,
+        frame: &Frame<'_>,
         settings: &LinkSettings,
         now: Time,
         events: &mut Vec<LinkEvent>,
     ) {
+        let session = frame.sessions.sender;
         let known = self.peer.as_ref().map_or(0, |peer| peer.session);
         if session < known || hello.router == settings.router {
             return;
@@ -197,6 +220,7 @@ impl Link {
             self.drop_peer(LossCause::Replaced, events);
             self.peer = Some(Peer {
                 name: hello.router,
+                mac: frame.source,
                 session,
                 window: hello.window.clamp(1, MAX_WINDOW),
                 heard: now,

@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use smallvec::SmallVec;
 
+use super::report::Metric;
 use crate::control::{Port, Route};
 use crate::link::Backlog;
 use crate::log::{Counters, LogEvent};
+use crate::multipoint::{self, Group};
 use crate::wire::Entry;
 use crate::{Cost, Distance, Map, Prefix, RouterName, Set, Time};
 
@@ -22,6 +24,14 @@ pub(crate) struct Context {
     pub now: Time,
     /// Whether the input in hand is part of a periodic refresh.
     pub refresh: bool,
+    /// `Root` while the instance that elects roots runs. Its routes and entries are kept apart.
+    pub(super) metric: Metric,
+    /// The groups whose routes or members have changed.
+    pub touched: Set<Prefix>,
+    /// The way to the root of each tree.
+    roots: Map<Prefix, Route>,
+    /// Entries of the root election, which wait for any leave that the same input causes.
+    held: Vec<(Port, Entry)>,
     pub(super) neighbours: Vec<Option<Neighbour>>,
     pub(super) local: Set<Prefix>,
     pub(super) routes: Map<Prefix, Route>,
@@ -39,6 +49,10 @@ impl Context {
             name,
             now: Time::ZERO,
             refresh: false,
+            metric: Metric::Nearest,
+            touched: Set::default(),
+            roots: Map::default(),
+            held: Vec::new(),
             neighbours: vec![None; ports],
             local: Set::default(),
             routes: Map::default(),
@@ -73,6 +87,20 @@ impl Context {
         self.local.contains(prefix)
     }
 
+    /// The route to exactly the prefix that has these encoded components.
+    pub fn route(&self, prefix: &[u8]) -> Option<&Route> {
+        self.routes.get(prefix)
+    }
+
+    pub fn root(&self, prefix: &Prefix) -> Option<&Route> {
+        self.roots.get(prefix)
+    }
+
+    /// The best next hop, if it still has a neighbour.
+    pub fn live_hop(&self, route: &Route) -> Option<Port> {
+        route.next_hops.first().copied().filter(|&port| self.neighbour(port).is_some())
+    }
+
     /// The route that an anchor has to its own prefix.
     pub fn own_route(&self) -> Route {
         Route {
@@ -84,7 +112,7 @@ impl Context {
     }
 
     /// Puts next hops in order: by the distance through each, then by name.
-    pub fn rank(&self, mut hops: SmallVec<[(Distance, Port); 8]>) -> SmallVec<[Port; 8]> {
+    pub fn rank<K: Ord + Copy>(&self, mut hops: SmallVec<[(K, Port); 8]>) -> SmallVec<[Port; 8]> {
         hops.sort_unstable_by_key(|&(via, port)| (via, self.neighbour(port).map(|n| &n.name)));
         hops.into_iter().map(|(_, port)| port).collect()
     }
@@ -110,12 +138,44 @@ impl Context {
 
     /// Queues an entry. It leaves after the route changes of this input are logged.
     pub fn send(&mut self, port: Port, entry: &Entry) {
+        if self.metric == Metric::Root {
+            let kind = entry.kind + multipoint::FIRST_KIND;
+            return self.held.push((port, Entry { kind, ..entry.clone() }));
+        }
         self.note_activity(entry.refresh);
+        self.counters.tree_entries +=
+            u64::from(entry.kind >= multipoint::FIRST_KIND && !entry.refresh);
         self.backlogs[usize::from(port)].push(entry);
+    }
+
+    pub fn release_held(&mut self) {
+        for (port, entry) in std::mem::take(&mut self.held) {
+            self.send(port, &entry);
+        }
+    }
+
+    /// Logs a change other than of a route.
+    pub fn log(&mut self, event: LogEvent) {
+        self.note_activity(false);
+        self.events.push(event);
+    }
+
+    /// Sets the way to the root of a prefix's tree.
+    pub fn set_root(&mut self, prefix: &Prefix, route: Option<Route>) {
+        self.touched.insert(prefix.clone());
+        match route {
+            Some(route) => self.roots.insert(prefix.clone(), route),
+            None => self.roots.swap_remove(prefix),
+        };
     }
 
     /// Installs a route, or removes it. Setting the same route again does nothing.
     pub fn set_route(&mut self, prefix: &Prefix, route: Option<Route>) {
+        if self.metric == Metric::Root {
+            return self.set_root(prefix, route);
+        } else if Group::of(prefix).is_some() {
+            self.touched.insert(prefix.clone());
+        }
         let old = match (self.routes.get_mut(prefix), &route) {
             (None, None) => return,
             (Some(old), Some(new)) if forwards_alike(old, new) => {

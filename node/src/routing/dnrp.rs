@@ -4,10 +4,11 @@
 
 use smallvec::SmallVec;
 
-use super::report::Report;
+use super::election::WithElection;
+use super::report::{Metric, Report};
 use super::{Context, Descriptor, Input, NextHopRule, Protocol};
 use crate::control::{Port, Route, Stored};
-use crate::{Distance, Map, Options, Prefix};
+use crate::{Map, Options, Prefix};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     name: "dnrp",
@@ -17,7 +18,7 @@ pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     preset: |_| Options::default(),
     rule: NextHopRule::Feasible,
     loop_free: true,
-    build: |_| Box::<Dnrp>::default(),
+    build: |_| Box::new(WithElection { nearest: Dnrp::default(), root: Dnrp::default() }),
 };
 
 const UPDATE: u8 = 0;
@@ -29,7 +30,7 @@ struct Dnrp {
     table: Map<Prefix, Destination>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Successor {
     None,
     Local,
@@ -59,7 +60,7 @@ struct Destination {
     /// d and a. They do not change during a round of queries.
     own: Report,
     /// fd
-    feasible_distance: Distance,
+    feasible: Report,
     successor: Successor,
     mode: Mode,
     /// The neighbour whose query is held until this router is passive again.
@@ -139,7 +140,7 @@ impl Destination {
         Destination {
             peers: vec![NEW_PEER; ports].into(),
             own: Report::NONE,
-            feasible_distance: Distance::INFINITE,
+            feasible: Report::NONE,
             successor: Successor::None,
             mode: Mode::Passive,
             owed: None,
@@ -169,7 +170,8 @@ impl Destination {
         let report = self.report(port);
         report.is_finite()
             && cx.neighbour(port).is_some_and(|neighbour| {
-                (report.distance, &neighbour.name) < (self.feasible_distance, &cx.name)
+                (cx.metric.rank(report), &neighbour.name)
+                    < (cx.metric.rank(&self.feasible), &cx.name)
             })
     }
 
@@ -185,22 +187,26 @@ impl Destination {
 
     /// Takes the shortest route if that is safe. Otherwise changes nothing, and gives `false`.
     fn select(&mut self, prefix: &Prefix, cx: &mut Context) -> bool {
-        self.successor = if cx.is_anchor(prefix) {
+        let metric = cx.metric;
+        let local = cx.is_anchor(prefix).then(|| Report::local(&cx.name));
+        self.successor = if local.is_some() && metric == Metric::Nearest {
             Successor::Local
         } else {
             cx.count(cx.neighbours().count());
-            let best = cx.neighbours().map(|(port, neighbour)| {
-                let via = self.report(port).distance + neighbour.cost;
-                (via, !self.is_feasible(port, cx), &neighbour.name, port)
+            let offers = cx.neighbours().map(|(port, neighbour)| {
+                let via = metric.rank_across(self.report(port), neighbour.cost);
+                (via, !self.is_feasible(port, cx), &neighbour.name, Successor::Neighbour(port))
             });
-            match best.min().filter(|best| best.0.is_finite()) {
-                Some((_, false, _, port)) => Successor::Neighbour(port),
-                None if !self.feasible_distance.is_finite() => Successor::None,
+            let own =
+                local.as_ref().map(|own| (metric.rank(own), false, &cx.name, Successor::Local));
+            match offers.chain(own).min().filter(|best| best.0.2.is_finite()) {
+                Some((_, false, _, successor)) => successor,
+                None if !self.feasible.is_finite() => Successor::None,
                 _ => return false,
             }
         };
         self.own = self.via_successor(cx);
-        self.feasible_distance = self.feasible_distance.min(self.own.distance);
+        metric.tighten(&mut self.feasible, &self.own);
         true
     }
 
@@ -230,7 +236,9 @@ impl Destination {
             } else {
                 self.query(prefix, cx);
             }
-        } else if from_successor || self.via_successor(cx).distance > self.own.distance {
+        } else if from_successor
+            || cx.metric.rank(&self.via_successor(cx)) > cx.metric.rank(&self.own)
+        {
             self.mode = Mode::Active { worsened: true };
         }
         if hold {
@@ -255,7 +263,7 @@ impl Destination {
             && !self.peers.iter().any(|peer| peer.awaited)
         {
             if !worsened {
-                self.feasible_distance = Distance::INFINITE;
+                self.feasible = Report::NONE;
             }
             if self.select(prefix, cx) {
                 self.mode = Mode::Passive;
@@ -269,22 +277,24 @@ impl Destination {
 
     /// While active, the router goes on using whichever neighbours are still safe.
     fn route(&self, prefix: &Prefix, cx: &mut Context) -> Option<Route> {
-        if cx.is_anchor(prefix) {
+        if self.successor == Successor::Local
+            || (cx.metric == Metric::Nearest && cx.is_anchor(prefix))
+        {
             return Some(cx.own_route());
         }
         cx.count(cx.neighbours().count());
         let mut hops = SmallVec::new();
         for (port, neighbour) in cx.neighbours() {
-            let via = self.report(port).distance + neighbour.cost;
+            let via = cx.metric.rank_across(self.report(port), neighbour.cost);
             let is_successor = self.successor == Successor::Neighbour(port);
-            if via.is_finite() && (is_successor || self.is_feasible(port, cx)) {
+            if via.2.is_finite() && (is_successor || self.is_feasible(port, cx)) {
                 hops.push((via, port));
             }
         }
         let next_hops = cx.rank(hops);
         let best = *next_hops.first()?;
         let Report { distance, anchor } = self.report(best).across(cx.neighbour(best)?.cost);
-        let feasible_distance = Some(self.feasible_distance);
+        let feasible_distance = Some(self.feasible.distance);
         Some(Route { distance, anchor: anchor?, next_hops, feasible_distance })
     }
 }

@@ -7,10 +7,12 @@ use super::{Input, Protocol, ProtocolName};
 use crate::control::{AdjacencyId, Port, Route, Status, Stored};
 use crate::link::Backlog;
 use crate::log::{Counters, LogEvent, LossCause};
-use crate::{Cost, Options, Prefix, RouterName, Set, Time};
+use crate::multipoint::{self, Group, Trees};
+use crate::{Cost, Options, Prefix, RouterName, Time};
 
 pub(crate) struct Engine {
     protocol: Box<dyn Protocol>,
+    trees: Trees,
     cx: Context,
     /// An input has come since the protocol last settled.
     unsettled: bool,
@@ -26,6 +28,7 @@ impl Engine {
     ) -> Engine {
         Engine {
             protocol: (protocol.descriptor().build)(options),
+            trees: Trees::new(super::dcr::is_scoped(options)),
             cx: Context::new(name, ports, seed),
             unsettled: true,
         }
@@ -39,7 +42,42 @@ impl Engine {
         }
         self.cx.count(1);
         self.unsettled = true;
-        self.protocol.handle(input, &mut self.cx);
+        match &input {
+            Input::NeighbourDown(port) => self.trees.forget_neighbour(*port, &mut self.cx),
+            Input::Local(prefix) if Group::of(prefix).is_some() => {
+                self.cx.touched.insert(prefix.clone());
+            }
+            _ => {}
+        }
+        match input {
+            Input::Entry(port, entry) if entry.kind >= multipoint::JOIN => {
+                self.trees.receive(port, entry, &mut self.cx);
+            }
+            other => self.protocol.handle(other, &mut self.cx),
+        }
+        self.trees.follow(&mut self.cx);
+    }
+
+    /// The routes, the neighbours and the prefixes anchored.
+    pub fn context(&self) -> &Context {
+        &self.cx
+    }
+
+    pub fn trees(&self) -> &Trees {
+        &self.trees
+    }
+
+    pub fn set_subscribed(&mut self, group: Prefix, subscribed: bool) {
+        if self.trees.is_subscribed(&group) == subscribed {
+            return;
+        }
+        self.cx.note_activity(false);
+        self.trees.set_subscribed(group, subscribed, &mut self.cx);
+        self.trees.follow(&mut self.cx);
+    }
+
+    pub fn log(&mut self, event: LogEvent) {
+        self.cx.log(event);
     }
 
     pub fn neighbour_up(
@@ -71,10 +109,6 @@ impl Engine {
         }
     }
 
-    pub fn local(&self) -> &Set<Prefix> {
-        &self.cx.local
-    }
-
     pub fn set_local(&mut self, prefix: Prefix, anchored: bool, now: Time) {
         let changed = match anchored {
             true => self.cx.local.insert(prefix.clone()),
@@ -94,6 +128,7 @@ impl Engine {
             self.cx.now = now;
             self.cx.refresh = false;
             self.protocol.settle(&mut self.cx);
+            self.trees.follow(&mut self.cx);
         }
     }
 

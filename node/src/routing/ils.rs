@@ -5,8 +5,8 @@
 use super::linkstate::{Flooding, Graph, MAX_FACES, MESSAGES, Moved, Node, Policy, Ranking};
 use super::timers::{HOLD, hold_time};
 use super::{Context, Descriptor, NextHopRule};
+use crate::Options;
 use crate::control::{Port, Route};
-use crate::{Options, Prefix};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     name: "ils",
@@ -26,14 +26,12 @@ impl Policy for Ils {
         self.0.recompute(graph, cx)
     }
 
-    fn route(
-        &mut self,
-        prefix: &Prefix,
-        anchors: &[Node],
-        graph: &Graph,
-        cx: &mut Context,
-    ) -> Option<Route> {
-        self.0.route(prefix, anchors, graph, cx)
+    fn reaches(&self, anchor: Node) -> bool {
+        self.0.reaches(anchor)
+    }
+
+    fn route(&mut self, anchors: &[Node], graph: &Graph, cx: &mut Context) -> Option<Route> {
+        self.0.route(anchors, graph, cx)
     }
 
     fn shares(&self, _anchor: Node, _port: Port) -> bool {

@@ -8,7 +8,7 @@ use super::linkstate::{Distances, Flooding, Graph, MESSAGES, Moved, Node, Policy
 use super::timers::{HOLD, hold_time};
 use super::{Context, Descriptor, NextHopRule};
 use crate::control::{Port, Route};
-use crate::{Distance, Options, Prefix};
+use crate::{Distance, Options};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     name: "lscr",
@@ -60,13 +60,11 @@ impl Policy for Lscr {
         moved
     }
 
-    fn route(
-        &mut self,
-        prefix: &Prefix,
-        anchors: &[Node],
-        graph: &Graph,
-        cx: &mut Context,
-    ) -> Option<Route> {
+    fn reaches(&self, anchor: Node) -> bool {
+        self.own.distances.to(anchor).is_finite()
+    }
+
+    fn route(&mut self, anchors: &[Node], graph: &Graph, cx: &mut Context) -> Option<Route> {
         cx.count(anchors.len() + cx.neighbours().count() * (1 + anchors.len()));
         let own_distance = self.own.crown(anchors, graph);
         let mut hops: SmallVec<[(Distance, Port); 8]> = SmallVec::new();
@@ -77,9 +75,9 @@ impl Policy for Lscr {
                 hops.push((theirs + neighbour.cost, port));
             }
         }
-        if cx.is_anchor(prefix) {
+        if let Some(own) = graph.own_among(anchors, cx) {
             // It is its own king even before it has a link, and so a distance to itself.
-            self.own.king_anchor = anchors.iter().copied().find(|&a| *graph.name(a) == cx.name);
+            self.own.king_anchor = Some(own);
             return Some(cx.own_route());
         }
         let (distance, king) = own_distance.zip(self.own.king_anchor)?;

@@ -4,6 +4,7 @@ mod context;
 mod dcr;
 mod dcr_published;
 mod dnrp;
+mod election;
 mod engine;
 mod ils;
 mod linkstate;
@@ -13,7 +14,7 @@ mod registry;
 mod report;
 mod timers;
 
-use context::Context;
+pub(crate) use context::Context;
 pub(crate) use engine::Engine;
 use registry::Descriptor;
 pub use registry::{NextHopRule, ProtocolName, UnknownProtocol};
@@ -23,6 +24,7 @@ use crate::wire::Entry;
 use crate::{Prefix, Time};
 
 /// Something that happened. The [`Context`] already shows the new neighbours, costs and prefixes.
+#[derive(Clone)]
 pub(crate) enum Input {
     NeighbourUp(Port),
     NeighbourDown(Port),

@@ -6,7 +6,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::Protocol;
-use crate::options::{DEAD, HELLO, OptionSpec, OptionValue, Options, TIMERS};
+use crate::multipoint;
+use crate::options::{DEAD, FORWARDING, HELLO, OptionSpec, OptionValue, Options, TIMERS};
 
 const PROTOCOLS: &[&Descriptor] = &[
     &super::lscr::DESCRIPTOR,
@@ -77,7 +78,10 @@ impl ProtocolName {
 
     /// The name of a kind of entry.
     pub fn message(self, kind: u8) -> Option<&'static str> {
-        self.descriptor().messages.get(usize::from(kind)).copied()
+        match kind.checked_sub(multipoint::FIRST_KIND) {
+            None => self.descriptor().messages.get(usize::from(kind)).copied(),
+            Some(shared) => multipoint::MESSAGES.get(usize::from(shared)).copied(),
+        }
     }
 
     /// Every timer and option with the value that a router will use, given those that were set.
@@ -87,7 +91,7 @@ impl ProtocolName {
             set.set(DEAD.name, OptionValue::Duration(given.duration(&HELLO) * 4));
         }
         set.0.extend(given.0.clone());
-        let specs = TIMERS.iter().chain(self.options());
+        let specs = TIMERS.iter().chain(FORWARDING).chain(self.options());
         Options(specs.map(|s| (s.name.to_owned(), set.get(s))).collect())
     }
 }

@@ -4,6 +4,41 @@ use crate::control::Stored;
 use crate::wire::Entry;
 use crate::{Cost, Distance, Prefix, RouterName};
 
+/// What makes one report better than another.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Metric {
+    /// The distance alone: routing to the nearest anchor.
+    Nearest,
+    /// The anchor's name, and then the distance: electing the root of a tree.
+    Root,
+}
+
+/// A report's place in a metric's order. The least is the best, and infinity is last.
+pub(super) type Rank<'a> = (bool, Option<&'a RouterName>, Distance);
+
+impl Metric {
+    pub(super) fn rank(self, report: &Report) -> Rank<'_> {
+        (
+            !report.is_finite(),
+            report.anchor.as_ref().filter(|_| self == Metric::Root),
+            report.distance,
+        )
+    }
+
+    /// The rank of the same route, seen from across a link.
+    pub(super) fn rank_across(self, report: &Report, cost: Cost) -> Rank<'_> {
+        let (_, anchor, distance) = self.rank(report);
+        (!(distance + cost).is_finite(), anchor, distance + cost)
+    }
+
+    /// Lowers `bound` to `report`, if that is better.
+    pub(super) fn tighten(self, bound: &mut Report, report: &Report) {
+        if self.rank(report) < self.rank(bound) {
+            *bound = report.clone();
+        }
+    }
+}
+
 /// A distance to a prefix, and the anchor that it leads to. Infinity has no anchor.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Report {

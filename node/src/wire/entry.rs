@@ -4,10 +4,10 @@
 use std::time::Duration;
 
 use super::Malformed;
+use super::packet::NAME;
 use super::tlv::{self, Reader};
 use crate::{Cost, Distance, Prefix, RouterName};
 
-const NAME: u64 = 7;
 pub(super) const ROUTER: u64 = 130;
 const DISTANCE: u64 = 138;
 const SEQUENCE: u64 = 140;

@@ -16,13 +16,13 @@ pub(crate) const MAX_FRAGMENT: usize = 1426;
 /// Bounds what a neighbour can make a router hold for one message, at about 6 MB.
 const MAX_FRAGMENTS: u64 = 4096;
 
-const LP_PACKET: u64 = 100;
-const FRAGMENT: u64 = 80;
-const SEQUENCE: u64 = 81;
-const FRAG_INDEX: u64 = 82;
-const FRAG_COUNT: u64 = 83;
+pub(super) const LP_PACKET: u64 = 100;
+pub(super) const FRAGMENT: u64 = 80;
+pub(super) const SEQUENCE: u64 = 81;
+pub(super) const FRAG_INDEX: u64 = 82;
+pub(super) const FRAG_COUNT: u64 = 83;
 // Our own fields lie in the range that other NDNLPv2 readers may ignore.
-const SESSIONS: u64 = 900;
+pub(super) const SESSIONS: u64 = 900;
 const NEXT_EXPECTED: u64 = 904;
 const RECEIVED_BEYOND: u64 = 908;
 const RETRANSMISSION: u64 = 912;
@@ -60,31 +60,25 @@ pub struct Frame<'a> {
 
 impl<'a> Frame<'a> {
     pub fn decode(bytes: &'a [u8]) -> Result<Frame<'a>, Malformed> {
-        let ethernet = EthernetPacket::new(bytes).ok_or(Malformed::Foreign)?;
-        if ethernet.get_ethertype() != EtherType(ETHER_TYPE) {
-            return Err(Malformed::Foreign);
+        let (destination, source, fields) = open(bytes)?;
+        if destination != MULTICAST {
+            return Err(Malformed::Misplaced);
         }
-        let mut frame = Frame { source: ethernet.get_source().octets(), ..Frame::default() };
+        let mut frame = Frame { source, ..Frame::default() };
         let (mut index, mut count, mut beyond) = (0, 1, 0);
-        // Whatever follows the LpPacket is padding.
-        for field in Reader::new(Reader::new(&bytes[ETHERNET_HEADER..]).expect(LP_PACKET)?) {
+        for field in fields {
             match field? {
                 (FRAGMENT, value) => frame.payload = Some(value),
                 (SEQUENCE, value) if value.len() == 8 => frame.sequence = Some(tlv::number(value)?),
                 (FRAG_INDEX, value) => index = tlv::number(value)?,
                 (FRAG_COUNT, value) => count = tlv::number(value)?,
-                (SESSIONS, value) if value.len() == 16 => {
-                    frame.sessions.sender = tlv::number(&value[..8])?;
-                    frame.sessions.receiver = tlv::number(&value[8..])?;
-                }
+                (SESSIONS, value) => frame.sessions = Sessions::decode(value)?,
                 (NEXT_EXPECTED, value) => {
                     frame.ack.get_or_insert_default().next_expected = tlv::number(value)?;
                 }
                 (RECEIVED_BEYOND, value) => beyond = tlv::number(value)?,
                 (RETRANSMISSION, _) => frame.retransmission = true,
-                (kind @ (SEQUENCE | SESSIONS), _) => return Err(Malformed::Value(kind)),
-                (kind @ 800..=959, _) if kind % 4 == 0 => {}
-                (kind, _) => return Err(Malformed::Critical(kind)),
+                (kind, _) => skip_field(kind)?,
             }
         }
         if let Some(ack) = &mut frame.ack {
@@ -105,28 +99,12 @@ impl<'a> Frame<'a> {
 
     /// Replaces the contents of `out` with the frame.
     pub fn encode(&self, out: &mut Vec<u8>) {
-        out.clear();
-        out.resize(ETHERNET_HEADER, 0);
-        if let Some(mut ethernet) = MutableEthernetPacket::new(out) {
-            ethernet.set_destination(MacAddr::from(MULTICAST));
-            ethernet.set_source(MacAddr::from(self.source));
-            ethernet.set_ethertype(EtherType(ETHER_TYPE));
-        }
-        tlv::put_nested(out, LP_PACKET, |out| self.encode_fields(out));
-        out.resize(out.len().max(MIN_FRAME), 0);
+        seal(out, MULTICAST, self.source, |out| self.encode_fields(out));
     }
 
     fn encode_fields(&self, out: &mut Vec<u8>) {
-        if let Some(sequence) = self.sequence {
-            tlv::put(out, SEQUENCE, &sequence.to_be_bytes());
-        }
-        if let Some((index, count)) = self.fragment {
-            tlv::put_number(out, FRAG_INDEX, index);
-            tlv::put_number(out, FRAG_COUNT, count);
-        }
-        tlv::put_header(out, SESSIONS, 16);
-        out.extend_from_slice(&self.sessions.sender.to_be_bytes());
-        out.extend_from_slice(&self.sessions.receiver.to_be_bytes());
+        put_position(out, self.sequence, self.fragment);
+        self.sessions.encode(out);
         if let Some(ack) = self.ack {
             tlv::put_number(out, NEXT_EXPECTED, ack.next_expected);
             if ack.beyond != 0 {
@@ -139,5 +117,66 @@ impl<'a> Frame<'a> {
         if let Some(payload) = self.payload {
             tlv::put(out, FRAGMENT, payload);
         }
+    }
+}
+
+impl Sessions {
+    pub(super) fn decode(value: &[u8]) -> Result<Sessions, Malformed> {
+        if value.len() != 16 {
+            return Err(Malformed::Value(SESSIONS));
+        }
+        Ok(Sessions { sender: tlv::number(&value[..8])?, receiver: tlv::number(&value[8..])? })
+    }
+
+    pub(super) fn encode(self, out: &mut Vec<u8>) {
+        tlv::put_header(out, SESSIONS, 16);
+        out.extend_from_slice(&self.sender.to_be_bytes());
+        out.extend_from_slice(&self.receiver.to_be_bytes());
+    }
+}
+
+/// The destination, the source and the LpPacket's fields. What follows the LpPacket is padding.
+pub(super) fn open(bytes: &[u8]) -> Result<([u8; 6], [u8; 6], Reader<'_>), Malformed> {
+    let ethernet = EthernetPacket::new(bytes).ok_or(Malformed::Foreign)?;
+    if ethernet.get_ethertype() != EtherType(ETHER_TYPE) {
+        return Err(Malformed::Foreign);
+    }
+    let fields = Reader::new(Reader::new(&bytes[ETHERNET_HEADER..]).expect(LP_PACKET)?);
+    Ok((ethernet.get_destination().octets(), ethernet.get_source().octets(), fields))
+}
+
+/// Replaces the contents of `out` with a frame whose LpPacket has the fields that `fill` appends.
+pub(super) fn seal(
+    out: &mut Vec<u8>,
+    destination: [u8; 6],
+    source: [u8; 6],
+    fill: impl FnOnce(&mut Vec<u8>),
+) {
+    out.clear();
+    out.resize(ETHERNET_HEADER, 0);
+    if let Some(mut ethernet) = MutableEthernetPacket::new(out) {
+        ethernet.set_destination(MacAddr::from(destination));
+        ethernet.set_source(MacAddr::from(source));
+        ethernet.set_ethertype(EtherType(ETHER_TYPE));
+    }
+    tlv::put_nested(out, LP_PACKET, fill);
+    out.resize(out.len().max(MIN_FRAME), 0);
+}
+
+pub(super) fn put_position(out: &mut Vec<u8>, sequence: Option<u64>, fragment: Option<(u64, u64)>) {
+    if let Some(sequence) = sequence {
+        tlv::put(out, SEQUENCE, &sequence.to_be_bytes());
+    }
+    if let Some((index, count)) = fragment {
+        tlv::put_number(out, FRAG_INDEX, index);
+        tlv::put_number(out, FRAG_COUNT, count);
+    }
+}
+
+/// Passes over an unknown NDNLPv2 field, where the specification allows that.
+pub(super) fn skip_field(kind: u64) -> Result<(), Malformed> {
+    match kind {
+        800..=959 if kind.is_multiple_of(4) => Ok(()),
+        _ => Err(Malformed::Critical(kind)),
     }
 }

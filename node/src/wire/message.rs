@@ -3,16 +3,11 @@
 use sha2::{Digest, Sha256};
 
 use super::entry::{Entry, ROUTER, router_name};
+use super::packet::{COMPONENT, INTEREST, NAME, NONCE, PARAMETERS, PARAMETERS_DIGEST};
 use super::tlv::{self, Reader};
 use super::{MAX_FRAGMENT, Malformed};
 use crate::{ProtocolName, RouterName};
 
-const PARAMETERS_DIGEST: u64 = 2;
-const INTEREST: u64 = 5;
-const NAME: u64 = 7;
-const COMPONENT: u64 = 8;
-const NONCE: u64 = 10;
-const PARAMETERS: u64 = 36;
 const PROTOCOL: u64 = 132;
 const WINDOW: u64 = 134;
 const REPLY_WANTED: u64 = 136;

@@ -1,10 +1,14 @@
 //! The wire format: NDN packet format 0.3 in NDNLPv2 on Ethernet. `docs/wire-format.md` specifies it.
 
+pub mod app;
+mod data_frame;
 mod entry;
 mod frame;
 mod message;
+pub mod packet;
 pub mod tlv;
 
+pub use data_frame::{DataFrame, Header, NackReason, Push, Reach, Stage, Trace};
 pub use entry::Entry;
 pub(crate) use frame::MAX_FRAGMENT;
 pub use frame::{Ack, ETHER_TYPE, Frame, MAX_FRAME, MULTICAST, Sessions};
@@ -28,4 +32,6 @@ pub enum Malformed {
     Critical(u64),
     #[error("the message is not one that this adjacency carries")]
     Misplaced,
+    #[error("the packet is longer than 8,800 bytes")]
+    TooLong,
 }

@@ -29,7 +29,7 @@ impl<'a> Reader<'a> {
         self.0.split_off(..count).ok_or(Malformed::Truncated)
     }
 
-    fn var_number(&mut self) -> Result<u64, Malformed> {
+    pub(super) fn var_number(&mut self) -> Result<u64, Malformed> {
         let width = match self.take(1)?[0] {
             253 => 2,
             254 => 4,
@@ -109,4 +109,9 @@ pub fn put_nested(out: &mut Vec<u8>, kind: u64, fill: impl FnOnce(&mut Vec<u8>))
     put_header(out, kind, length);
     let header = out.len() - start - length;
     out[start..].rotate_right(header);
+}
+
+/// Appends an element that holds a time in whole milliseconds.
+pub fn put_millis(out: &mut Vec<u8>, kind: u64, time: std::time::Duration) {
+    put_number(out, kind, u64::try_from(time.as_millis()).unwrap_or(u64::MAX));
 }

@@ -10,7 +10,7 @@ use super::{Graph, Moved, Node, PortSet, own_links};
 use crate::control::{Port, Route, Stored};
 use crate::routing::{Context, Input, Protocol};
 use crate::wire::Entry;
-use crate::{Cost, Map, Prefix, RouterName, Set, Time};
+use crate::{Cost, Group, Map, RouterName, Set, Time};
 
 pub(crate) const MESSAGES: &[&str] = &["router-lsa", "attach", "detach"];
 const ROUTER_LSA: u8 = 0;
@@ -22,16 +22,12 @@ pub(crate) trait Policy {
     /// Computes distances after a change of topology.
     fn recompute(&mut self, graph: &mut Graph, cx: &mut Context) -> Moved;
 
-    /// The route to a prefix that has these anchors.
-    fn route(
-        &mut self,
-        prefix: &Prefix,
-        anchors: &[Node],
-        graph: &Graph,
-        cx: &mut Context,
-    ) -> Option<Route>;
+    fn reaches(&self, anchor: Node) -> bool;
 
-    /// Whether the neighbour is to have this anchor's attach, for the prefix last given to `route`.
+    /// The route to the nearest of these anchors, which may include this router.
+    fn route(&mut self, anchors: &[Node], graph: &Graph, cx: &mut Context) -> Option<Route>;
+
+    /// Whether the neighbour is to have this anchor's attach, of those last given to `route`.
     fn shares(&self, anchor: Node, port: Port) -> bool;
 }
 
@@ -92,7 +88,12 @@ impl<P: Policy> Protocol for Flooding<P> {
         for prefix in changed {
             match self.anchors.table.get_index_of(&prefix) {
                 Some(index) => self.update_prefix(index, cx),
-                None => cx.set_route(&prefix, None),
+                None => {
+                    cx.set_route(&prefix, None);
+                    if Group::has_tree(&prefix) {
+                        cx.set_root(&prefix, None);
+                    }
+                }
             }
         }
     }
@@ -203,7 +204,14 @@ impl<P: Policy> Flooding<P> {
         let Some((prefix, records)) = self.anchors.table.get_index_mut(index) else {
             return;
         };
-        let route = self.policy.route(prefix, &Record::attached(records), &self.graph, cx);
+        let anchors = Record::attached(records);
+        let mut root = None;
+        if Group::has_tree(prefix) {
+            root = self.graph.root(&anchors, |anchor| self.policy.reaches(anchor), cx);
+            let route = self.policy.route(root.as_slice(), &self.graph, cx);
+            cx.set_root(prefix, route);
+        }
+        let route = self.policy.route(&anchors, &self.graph, cx);
         cx.set_route(prefix, route);
         let ports = cx.live_ports();
         for record in records {
@@ -211,7 +219,7 @@ impl<P: Policy> Flooding<P> {
             for &port in &ports {
                 let wanted = match lifetime {
                     Some(lifetime) => lifetime.as_millis() > 0,
-                    None => self.policy.shares(record.anchor, port),
+                    None => root == Some(record.anchor) || self.policy.shares(record.anchor, port),
                 };
                 if wanted && record.known.insert(port) {
                     let entry = Entry {

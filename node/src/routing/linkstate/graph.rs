@@ -57,6 +57,23 @@ impl Graph {
         edges.map(|edge| (self.name(edge.to).clone(), edge.cost)).collect()
     }
 
+    /// The root of a tree: the least-named anchor that is this router, or that it reaches.
+    pub fn root(
+        &self,
+        anchors: &[Node],
+        reaches: impl Fn(Node) -> bool,
+        cx: &mut Context,
+    ) -> Option<Node> {
+        cx.count(anchors.len());
+        let reachable = anchors.iter().copied().filter(|&a| reaches(a) || *self.name(a) == cx.name);
+        reachable.min_by_key(|&anchor| self.name(anchor))
+    }
+
+    /// This router, if it is one of these anchors.
+    pub fn own_among(&self, anchors: &[Node], cx: &Context) -> Option<Node> {
+        anchors.iter().copied().find(|&anchor| *self.name(anchor) == cx.name)
+    }
+
     fn edge_mut(&mut self, from: Node, to: Node) -> Option<&mut Edge> {
         self.routers[from.index()].iter_mut().find(|edge| edge.to == to)
     }

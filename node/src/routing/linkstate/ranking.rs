@@ -4,10 +4,10 @@
 use smallvec::SmallVec;
 
 use super::{Distances, Graph, Moved, Node};
+use crate::Options;
 use crate::control::Route;
 use crate::options::{OptionKind, OptionSpec};
 use crate::routing::Context;
-use crate::{Options, Prefix};
 
 pub(crate) const MAX_FACES: OptionSpec = OptionSpec {
     name: "max-faces",
@@ -43,21 +43,19 @@ impl Ranking {
         moved
     }
 
-    pub fn route(
-        &self,
-        prefix: &Prefix,
-        anchors: &[Node],
-        graph: &Graph,
-        cx: &mut Context,
-    ) -> Option<Route> {
-        if cx.is_anchor(prefix) {
+    pub fn reaches(&self, anchor: Node) -> bool {
+        self.through.iter().any(|through| through.to(anchor).is_finite())
+    }
+
+    pub fn route(&self, anchors: &[Node], graph: &Graph, cx: &mut Context) -> Option<Route> {
+        if graph.own_among(anchors, cx).is_some() {
             return Some(cx.own_route());
         }
         cx.count(cx.neighbours().count() * (1 + anchors.len()));
         let nearest = |port: u16| {
             let through = self.through.get(usize::from(port))?;
             let offers = anchors.iter().map(|&anchor| (through.to(anchor), graph.name(anchor)));
-            offers.filter(|offer| offer.0.is_finite() && *offer.1 != cx.name).min()
+            offers.filter(|offer| offer.0.is_finite()).min()
         };
         let hops = cx.neighbours().filter_map(|(port, _)| Some((nearest(port)?.0, port)));
         let mut next_hops: SmallVec<_> = cx.rank(hops.collect());

@@ -12,7 +12,7 @@ use super::{Context, Descriptor, Input, NextHopRule, Protocol};
 use crate::control::Stored;
 use crate::options::{DEAD, HELLO, OptionKind, OptionSpec, OptionValue};
 use crate::wire::Entry;
-use crate::{Map, Options, Prefix, Set, Time};
+use crate::{Group, Map, Options, Prefix, Set, Time};
 
 mod sync;
 
@@ -55,7 +55,7 @@ const COMPUTE_DELAY: OptionSpec = OptionSpec::duration(
 
 fn preset(given: &Options) -> Options {
     let mut options = Options::default();
-    if given.get(&PRESET) == OptionValue::Word("nlsr".to_owned()) {
+    if given.word(&PRESET) == "nlsr" {
         // NLSR gives a neighbour up after a hello and three attempts of one second.
         for (spec, seconds) in [(HELLO, 60), (DEAD, 63), (ADJACENCY_DELAY, 10), (COMPUTE_DELAY, 15)]
         {
@@ -109,7 +109,12 @@ impl Protocol for Nlsr {
         }
         for prefix in mem::take(&mut self.changed) {
             let anchors = self.anchors.get(&prefix).map_or(&[][..], |anchors| anchors);
-            let route = self.ranking.route(&prefix, anchors, &self.graph, cx);
+            if Group::has_tree(&prefix) {
+                let root = self.graph.root(anchors, |anchor| self.ranking.reaches(anchor), cx);
+                let route = self.ranking.route(root.as_slice(), &self.graph, cx);
+                cx.set_root(&prefix, route);
+            }
+            let route = self.ranking.route(anchors, &self.graph, cx);
             cx.set_route(&prefix, route);
         }
     }

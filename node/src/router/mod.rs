@@ -1,14 +1,23 @@
-//! One router, without sockets or a clock: its links, its protocol, and what passes between them.
+//! One router, without sockets or a clock: its links, its protocol, its forwarder, and what passes
+//! between them.
+
+mod claims;
+mod data;
 
 use std::mem;
 
-use crate::control::{Port, PortConfig, PortStatus, Request, Response, RouterConfig, Status};
-use crate::link::{Impairer, Link, LinkEvent, LinkSettings, MAX_WINDOW};
+use claims::Claims;
+
+use crate::Time;
+use crate::control::{
+    Local, Port, PortConfig, PortStatus, Request, Response, RouterConfig, Status,
+};
+use crate::forward::{AppId, Claim, Forwarder};
+use crate::link::{Fragments, Impairer, Link, LinkEvent, LinkSettings, MAX_WINDOW};
 use crate::log::{Counters, LogBatch, LogEvent, LossCause};
 use crate::options::{DEAD, HELLO};
 use crate::routing::{Engine, Input};
-use crate::wire::{Frame, MAX_FRAME, Malformed, Message};
-use crate::{Prefix, Set, Time};
+use crate::wire::{DataFrame, Frame, MAX_FRAME, Malformed, Message};
 
 /// The world outside a [`Router`].
 pub trait Io {
@@ -17,12 +26,15 @@ pub trait Io {
     fn log(&mut self, batch: LogBatch);
     /// Gives `false` if the frame did not leave.
     fn send(&mut self, port: Port, frame: &[u8]) -> bool;
+    /// Writes one element to an application's socket, where there are applications.
+    fn send_local(&mut self, _app: AppId, _element: Vec<u8>) {}
 }
 
 struct Interface {
     config: PortConfig,
     impairer: Impairer,
     link: Link,
+    fragments: Fragments,
 }
 
 /// Feed it whatever is ready, then call [`Router::step`], and call that again by its deadline.
@@ -30,6 +42,10 @@ pub struct Router {
     settings: LinkSettings,
     interfaces: Vec<Interface>,
     engine: Engine,
+    forwarder: Forwarder,
+    claims: Claims,
+    /// Ports whose adjacency has ended, which the forwarder does not yet know.
+    lost: Vec<Port>,
     counters: Counters,
 }
 
@@ -51,30 +67,35 @@ impl Router {
             window: (share as u64).clamp(1, MAX_WINDOW),
         };
         let ports = config.ports.len();
-        let mut engine = Engine::new(config.name, config.protocol, &options, ports, seeds.u64(..));
-        for prefix in config.prefixes {
-            engine.set_local(prefix, true, now);
-        }
-        let interface = |config: PortConfig| Interface {
+        let engine =
+            Engine::new(config.name.clone(), config.protocol, &options, ports, seeds.u64(..));
+        let forwarder = Forwarder::new(&options, seeds.u64(..));
+        let interface = |config: &PortConfig| Interface {
+            config: config.clone(),
             impairer: Impairer::new(seeds.u64(..)),
             link: Link::new(config.mac, seeds.u64(..)),
-            config,
+            fragments: Fragments::default(),
         };
-        Router {
-            settings,
-            interfaces: config.ports.into_iter().map(interface).collect(),
-            engine,
-            counters: Counters::default(),
+        let interfaces = config.ports.iter().map(interface).collect();
+        let (claims, lost, counters) = Default::default();
+        let mut router = Router { settings, interfaces, engine, forwarder, claims, lost, counters };
+        router.configure(config, now);
+        router
+    }
+
+    fn configure(&mut self, config: RouterConfig, now: Time) {
+        for (port, config) in (0..).zip(config.ports) {
+            self.set_port(port, config, now);
         }
+        let anchored = config.prefixes.into_iter().map(Claim::Anchor);
+        let wanted = anchored.chain(config.subscriptions.into_iter().map(Claim::Subscriber));
+        self.claims.configure_all(wanted.collect(), &mut self.engine, now);
     }
 
     pub fn request(&mut self, request: Request, now: Time) -> Response {
         match request {
             Request::Configure(config) if config.ports.len() == self.interfaces.len() => {
-                for (port, config) in (0..).zip(config.ports) {
-                    self.set_port(port, config, now);
-                }
-                self.set_prefixes(config.prefixes, now);
+                self.configure(*config, now);
             }
             Request::SetPort(port, config) if usize::from(port) < self.interfaces.len() => {
                 self.set_port(port, config, now);
@@ -82,8 +103,13 @@ impl Router {
             Request::Configure(_) | Request::SetPort(..) => {
                 return Response::Refused(format!("it has {} links", self.interfaces.len()));
             }
-            Request::AddPrefix(prefix) => self.engine.set_local(prefix, true, now),
-            Request::DeletePrefix(prefix) => self.engine.set_local(prefix, false, now),
+            Request::AddPrefix(prefix) => self.claim(Claim::Anchor(prefix), true, now),
+            Request::DeletePrefix(prefix) => self.claim(Claim::Anchor(prefix), false, now),
+            Request::Subscribe(group) => self.claim(Claim::Subscriber(group), true, now),
+            Request::Unsubscribe(group) => self.claim(Claim::Subscriber(group), false, now),
+            Request::StartFlow(flow) => self.forwarder.start_flow(*flow, now),
+            Request::StopFlows => self.forwarder.stop_flows(),
+            Request::Local => return Response::Local(self.local()),
             Request::Status => return Response::Status(self.status()),
             Request::Routes => return Response::Routes(self.engine.routes()),
             Request::Stored => return Response::Stored(self.engine.stored()),
@@ -100,15 +126,15 @@ impl Router {
         interface.config = config;
     }
 
-    fn set_prefixes(&mut self, prefixes: Vec<Prefix>, now: Time) {
-        let wanted: Set<Prefix> = prefixes.into_iter().collect();
-        let gone: Vec<Prefix> = self.engine.local().difference(&wanted).cloned().collect();
-        for prefix in gone {
-            self.engine.set_local(prefix, false, now);
-        }
-        for prefix in wanted {
-            self.engine.set_local(prefix, true, now);
-        }
+    fn claim(&mut self, claim: Claim, held: bool, now: Time) {
+        self.claims.configure(claim, held, &mut self.engine, now);
+    }
+
+    fn local(&self) -> Local {
+        let (trees, outstanding) = (self.engine.trees().places(), self.forwarder.outstanding());
+        let mut local = Local { trees, outstanding, ..Local::default() };
+        self.claims.list(&mut local);
+        local
     }
 
     fn status(&self) -> Status {
@@ -157,6 +183,10 @@ impl Router {
     }
 
     fn take_frame(&mut self, port: Port, bytes: &[u8], now: Time) {
+        if DataFrame::is_one(bytes) {
+            let outcome = self.take_data_frame(port, bytes, now);
+            return self.count_fault(port, outcome);
+        }
         let link = &mut self.interfaces[usize::from(port)].link;
         let mut events = Vec::new();
         let outcome = Frame::decode(bytes)
@@ -179,7 +209,10 @@ impl Router {
                     let cost = self.interfaces[usize::from(port)].config.cost;
                     self.engine.neighbour_up(port, neighbour, cost, id, now);
                 }
-                LinkEvent::Down(cause) => self.engine.neighbour_down(port, cause, now),
+                LinkEvent::Down(cause) => {
+                    self.lost.push(port);
+                    self.engine.neighbour_down(port, cause, now);
+                }
                 LinkEvent::Message(message) => {
                     let outcome = self.take_message(port, &message, now);
                     self.count_fault(port, outcome);
@@ -206,9 +239,12 @@ impl Router {
         for port in 0..self.interfaces.len() as Port {
             self.run_timers(port, now);
         }
-        self.engine.settle(now);
+        self.settle(now);
+        self.forwarder.run_timers(self.claims.view(&self.engine, now));
+        self.settle(now);
         let time = io.now();
-        let events = self.engine.take_events();
+        let mut events = self.engine.take_events();
+        events.append(&mut self.forwarder.out.events);
         if !events.is_empty() {
             io.log(LogBatch { time, events });
         }
@@ -220,6 +256,7 @@ impl Router {
                 io.send(port, &bytes).then_some(bytes.len() as u64)
             });
         }
+        self.send_data(io);
         self.counters += &self.engine.take_counters();
         if self.counters != Counters::default() {
             let work = LogEvent::Work(Box::new(mem::take(&mut self.counters)));
@@ -243,6 +280,9 @@ impl Router {
     /// When [`Router::step`] is next needed, if nothing arrives first.
     pub fn deadline(&self) -> Time {
         let link = |i: &Interface| i.link.deadline(&self.settings).min(i.impairer.deadline());
-        self.interfaces.iter().map(link).fold(self.engine.deadline(), Time::min)
+        self.interfaces
+            .iter()
+            .map(link)
+            .fold(self.engine.deadline().min(self.forwarder.deadline()), Time::min)
     }
 }

@@ -2,27 +2,33 @@
 //!
 //! The rules, and where they depart from the paper, are in `docs/protocols/dcr.md`.
 
+mod scoped;
+
 use std::time::Duration;
 
 use smallvec::SmallVec;
 
-use super::report::Report;
+use super::election::WithElection;
+use super::report::{Metric, Report};
 use super::timers::{HOLD, PERIOD, end_of_period, hold_time};
 use super::{Context, Descriptor, Input, NextHopRule, Protocol};
 use crate::control::{Port, Route, Stored};
 use crate::options::{OptionKind, OptionSpec};
 use crate::wire::Entry;
-use crate::{Distance, Map, Options, Prefix, Time};
+use crate::{Map, Options, Prefix, Time};
 
 pub(super) const DESCRIPTOR: Descriptor = Descriptor {
     name: "dcr",
     aliases: &["midr"],
     messages: &["update"],
-    options: &[PERIOD, REQUESTS, HOLD],
+    options: &[PERIOD, REQUESTS, HOLD, TREE],
     preset: |_| Options::default(),
     rule: NextHopRule::Closer,
     loop_free: true,
-    build: |options| Box::new(Dcr::new(options)),
+    build: |options| match is_scoped(options) {
+        true => Box::new(scoped::Scoped::new(Dcr::new(options))),
+        false => Box::new(WithElection { nearest: Dcr::new(options), root: Dcr::new(options) }),
+    },
 };
 
 const REQUESTS: OptionSpec = OptionSpec {
@@ -30,6 +36,16 @@ const REQUESTS: OptionSpec = OptionSpec {
     kind: OptionKind::Switch { default: true },
     help: "Whether a router may ask for a new sequence number instead of waiting for the next period",
 };
+
+const TREE: OptionSpec = OptionSpec {
+    name: "tree",
+    kind: OptionKind::Word(&["complete", "scoped"]),
+    help: "Who elects a tree's root: all routers, or as in the papers only those between anchors",
+};
+
+pub(super) fn is_scoped(options: &Options) -> bool {
+    options.word(&TREE) == "scoped"
+}
 
 const UPDATE: u8 = 0;
 
@@ -72,7 +88,7 @@ struct Destination {
     /// fsn
     feasible_sequence: u64,
     /// fd
-    feasible_distance: Distance,
+    feasible: Report,
     /// hi: the highest sequence number heard or wanted.
     highest: u64,
     timer: Timer,
@@ -81,7 +97,7 @@ struct Destination {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Timer {
     Off,
-    /// Runs at an anchor.
+    /// Runs at an anchor that is its own successor.
     Period(Time),
     /// Runs while the router and all its neighbours have no route.
     Forget(Time),
@@ -188,7 +204,7 @@ impl Destination {
             peers: vec![NEW_PEER; ports].into(),
             own: Report::NONE,
             feasible_sequence: 0,
-            feasible_distance: Distance::INFINITE,
+            feasible: Report::NONE,
             highest: 0,
             timer: Timer::Off,
         }
@@ -199,17 +215,16 @@ impl Destination {
     }
 
     /// Whether the neighbour's (distance, name) is finite and less than (`bound`, this router's name).
-    fn is_within(&self, bound: Distance, port: Port, cx: &Context) -> bool {
-        let distance = self.peer(port).report.distance;
-        distance.is_finite()
-            && cx.neighbour(port).is_some_and(|k| (distance, &k.name) < (bound, &cx.name))
+    fn is_within(&self, bound: &Report, port: Port, cx: &Context) -> bool {
+        let (report, bound) = (&self.peer(port).report, (cx.metric.rank(bound), &cx.name));
+        report.is_finite()
+            && cx.neighbour(port).is_some_and(|k| (cx.metric.rank(report), &k.name) < bound)
     }
 
     fn is_feasible(&self, port: Port, cx: &Context) -> bool {
         let peer = self.peer(port);
         (peer.report.is_finite() && peer.sequence > self.feasible_sequence)
-            || (peer.sequence == self.feasible_sequence
-                && self.is_within(self.feasible_distance, port, cx))
+            || (peer.sequence == self.feasible_sequence && self.is_within(&self.feasible, port, cx))
     }
 
     fn react(&mut self, prefix: &Prefix, settings: &Settings, cx: &mut Context) {
@@ -221,7 +236,7 @@ impl Destination {
             successor = self.select(prefix, cx);
         }
         let unreachable = self.peers.iter().all(|peer| !peer.report.is_finite());
-        self.timer = match (cx.is_anchor(prefix), self.timer) {
+        self.timer = match (successor.is_none() && self.own.is_finite(), self.timer) {
             (true, Timer::Period(_)) if self.feasible_sequence == sequence_before => self.timer,
             (true, _) => Timer::Period(end_of_period(settings.period, cx)),
             (false, Timer::Forget(_)) if unreachable => self.timer,
@@ -237,27 +252,37 @@ impl Destination {
 
     /// Takes the least feasible offer and tightens the label. Gives the neighbour that made it.
     fn select(&mut self, prefix: &Prefix, cx: &mut Context) -> Option<Port> {
-        let (successor, sequence);
-        if cx.is_anchor(prefix) {
-            (self.own, successor, sequence) = (Report::local(&cx.name), None, self.highest);
-        } else {
+        let metric = cx.metric;
+        let local = cx.is_anchor(prefix).then(|| Report::local(&cx.name));
+        let mut best = None;
+        if local.is_none() || metric == Metric::Root {
             cx.count(cx.neighbours().count());
             let feasible = cx.neighbours().filter(|&(port, _)| self.is_feasible(port, cx));
             let offers = feasible.map(|(port, neighbour)| {
                 let report = &self.peer(port).report;
-                (report.distance + neighbour.cost, &report.anchor, &neighbour.name, port)
+                (metric.rank_across(report, neighbour.cost), &report.anchor, &neighbour.name, port)
             });
-            let Some((distance, anchor, _, port)) = offers.min().filter(|o| o.0.is_finite()) else {
-                self.own = Report::NONE;
-                return None;
-            };
-            self.own = Report { distance, anchor: anchor.clone() };
-            (successor, sequence) = (Some(port), self.peer(port).sequence);
+            let bound = metric.rank(local.as_ref().unwrap_or(&Report::NONE));
+            best = offers.min().filter(|offer| offer.0 < bound).map(
+                |((_, _, distance), anchor, _, port)| {
+                    (
+                        Report { distance, anchor: anchor.clone() },
+                        Some(port),
+                        self.peer(port).sequence,
+                    )
+                },
+            );
         }
+        let Some((own, successor, sequence)) = best.or(local.map(|own| (own, None, self.highest)))
+        else {
+            self.own = Report::NONE;
+            return None;
+        };
         if sequence > self.feasible_sequence {
-            (self.feasible_sequence, self.feasible_distance) = (sequence, self.own.distance);
+            (self.feasible_sequence, self.feasible) = (sequence, Report::NONE);
         }
-        self.feasible_distance = self.feasible_distance.min(self.own.distance);
+        metric.tighten(&mut self.feasible, &own);
+        self.own = own;
         successor
     }
 
@@ -266,7 +291,7 @@ impl Destination {
         self.highest == self.feasible_sequence
             && cx.neighbours().any(|(port, _)| {
                 self.peer(port).sequence == self.feasible_sequence
-                    && self.is_within(self.own.distance, port, cx)
+                    && self.is_within(&self.own, port, cx)
                     && !self.is_feasible(port, cx)
             })
     }
@@ -279,7 +304,7 @@ impl Destination {
         cx.count(cx.neighbours().count());
         let mut hops = SmallVec::new();
         for (port, neighbour) in cx.neighbours().filter(|&(port, _)| port != successor) {
-            if self.is_feasible(port, cx) && self.is_within(self.own.distance, port, cx) {
+            if self.is_feasible(port, cx) && self.is_within(&self.own, port, cx) {
                 hops.push((self.peer(port).report.distance + neighbour.cost, port));
             }
         }

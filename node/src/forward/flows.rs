@@ -1,0 +1,133 @@
+//! Runs the router's own consumers and sources.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::{Face, Forwarder, Outbox, View};
+use crate::traffic::{Action, Flow, Objects, Outcome, Pick, TrafficEvent};
+use crate::wire::packet::{COMPONENT, Interest};
+use crate::wire::{Header, tlv};
+use crate::{Prefix, Time};
+
+/// A flow that falls further behind than this, as in a paused router, skips what it missed.
+const CATCH_UP: Duration = Duration::from_millis(100);
+const SHORTEST_INTERVAL: Duration = Duration::from_micros(10);
+
+struct Running {
+    flow: Flow,
+    /// The running sum of the targets' weights.
+    weights: Vec<f64>,
+    random: fastrand::Rng,
+    sent: u64,
+    next: Time,
+}
+
+impl Running {
+    fn next_target(&mut self, now: Time) -> Prefix {
+        let index = match self.flow.pick {
+            Pick::InTurn => (self.sent % self.flow.targets.len() as u64) as usize,
+            Pick::Zipf(_) => {
+                let point = self.random.f64() * self.weights.last().copied().unwrap_or_default();
+                self.weights.partition_point(|&sum| sum <= point).min(self.weights.len() - 1)
+            }
+        };
+        self.sent += 1;
+        let from = if now.since(self.next) > CATCH_UP { now } else { self.next };
+        self.next = match self.flow.count {
+            Some(count) if self.sent >= count => Time::NEVER,
+            _ => from + self.flow.interval.max(SHORTEST_INTERVAL),
+        };
+        self.flow.targets[index].clone()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Flows {
+    running: Vec<Running>,
+    last_id: u64,
+    /// When each unanswered Interest was sent, and when it times out.
+    outstanding: BTreeMap<u64, (Time, Time)>,
+}
+
+impl Flows {
+    pub fn start(&mut self, flow: Flow, now: Time) {
+        if flow.targets.is_empty() || flow.count == Some(0) {
+            return;
+        }
+        let exponent = if let Pick::Zipf(exponent) = flow.pick { exponent } else { 0.0 };
+        let weights = (1..=flow.targets.len()).scan(0.0, |sum, rank| {
+            *sum += (rank as f64).powf(-exponent);
+            Some(*sum)
+        });
+        let mut random = fastrand::Rng::with_seed(flow.seed);
+        let next = now + flow.interval.mul_f64(random.f64());
+        self.running.push(Running { weights: weights.collect(), flow, random, sent: 0, next });
+    }
+
+    pub fn stop(&mut self) {
+        self.running.clear();
+    }
+
+    /// Interests unanswered, and packets that a flow with a count has still to send.
+    pub fn outstanding(&self) -> u64 {
+        let unsent = self.running.iter().filter_map(|r| Some(r.flow.count? - r.sent));
+        unsent.fold(self.outstanding.len() as u64, u64::saturating_add)
+    }
+
+    pub fn deadline(&self) -> Time {
+        let timeout = self.outstanding.values().next().map_or(Time::NEVER, |times| times.1);
+        self.running.iter().map(|running| running.next).fold(timeout, Time::min)
+    }
+
+    /// Logs how an Interest ended, given the header of its answer.
+    pub fn finish(&mut self, id: u64, header: Header, now: Time, out: &mut Outbox) {
+        if let Some((sent, _)) = self.outstanding.remove(&id) {
+            let outcome = match header {
+                Header::Trace(trace) => Outcome::Data { round_trip: now.since(sent), trace },
+                Header::Nack(reason) => Outcome::Nack(reason),
+                Header::None | Header::Push(_) => Outcome::Timeout,
+            };
+            out.log(TrafficEvent::Fetched { id, sent, outcome });
+        }
+    }
+}
+
+impl Forwarder {
+    pub(super) fn run_flows(&mut self, view: View<'_>) {
+        let now = view.now;
+        while let Some((&id, _)) =
+            self.flows.outstanding.first_key_value().filter(|(_, t)| t.1 <= now)
+        {
+            self.flows.finish(id, Header::None, now, &mut self.out);
+        }
+        while let Some(running) = self.flows.running.iter_mut().find(|running| running.next <= now)
+        {
+            let target = running.next_target(now);
+            match running.flow.action {
+                Action::Push(reach) => {
+                    let refused = self.push(&target, &[], reach, view).is_err();
+                    self.out.counters.refused += u64::from(refused);
+                }
+                Action::Fetch { objects, lifetime } => {
+                    let mut name = target.as_wire().to_vec();
+                    let object = match objects {
+                        Objects::Fresh => Some(format!("{:016x}", running.random.u64(..))),
+                        Objects::Shared(count) => {
+                            Some(running.random.u64(..count.max(1)).to_string())
+                        }
+                        Objects::Exact => None,
+                    };
+                    object.inspect(|object| tlv::put(&mut name, COMPONENT, object.as_bytes()));
+                    let id = now.as_nanos().max(self.flows.last_id + 1);
+                    self.flows.last_id = id;
+                    self.flows.outstanding.insert(id, (now, now + lifetime));
+                    self.out.log(TrafficEvent::Asked { id, prefix: target });
+                    let interest =
+                        Interest { name: &name, lifetime: Some(lifetime), ..Interest::default() };
+                    self.on_interest(Face::Flow(id).into(), interest, view);
+                }
+            }
+        }
+        self.flows.running.retain(|running| running.next != Time::NEVER);
+    }
+}

@@ -1,0 +1,80 @@
+//! Carries packets between the forwarder and the links and applications.
+
+use std::mem;
+
+use super::{Io, Router};
+use crate::Time;
+use crate::control::Port;
+use crate::forward::AppId;
+use crate::wire::{DataFrame, Malformed};
+
+impl Router {
+    /// Takes one whole element from an application's socket.
+    pub fn receive_local(&mut self, app: AppId, element: &[u8], now: Time) {
+        self.settle(now);
+        if let Err(error) =
+            self.forwarder.receive_local(app, element, self.claims.view(&self.engine, now))
+        {
+            self.counters.malformed += 1;
+            tracing::debug!(app, %error, "dropped a malformed packet from an application");
+        }
+    }
+
+    /// Withdraws all that an application registered.
+    pub fn close_local(&mut self, app: AppId, now: Time) {
+        self.forwarder.withdraw_app(app);
+        self.settle(now);
+        self.forwarder.app_gone(app, self.claims.view(&self.engine, now));
+    }
+
+    pub(super) fn take_data_frame(
+        &mut self,
+        port: Port,
+        bytes: &[u8],
+        now: Time,
+    ) -> Result<(), Malformed> {
+        let frame = DataFrame::decode(bytes)?;
+        if !self.interfaces[usize::from(port)].link.admits(frame.sessions) {
+            return Ok(());
+        }
+        self.settle(now);
+        let view = self.claims.view(&self.engine, now);
+        if frame.fragment.is_none() {
+            return self.forwarder.receive(port, frame.header, frame.payload, view);
+        }
+        match self.interfaces[usize::from(port)].fragments.join(frame) {
+            Some((header, packet)) => self.forwarder.receive(port, header, &packet, view),
+            None => Ok(()),
+        }
+    }
+
+    /// Brings the routes up to date with all that has happened, so that packets may follow them.
+    pub(super) fn settle(&mut self, now: Time) {
+        for (claim, held) in mem::take(&mut self.forwarder.out.claims) {
+            self.claims.count(claim, held, &mut self.engine, now);
+        }
+        self.engine.settle(now);
+        for port in mem::take(&mut self.lost) {
+            self.forwarder.neighbour_lost(port, self.claims.view(&self.engine, now));
+        }
+    }
+
+    pub(super) fn send_data(&mut self, io: &mut impl Io) {
+        let mut bytes = Vec::new();
+        for (port, header, packet) in mem::take(&mut self.forwarder.out.to_links) {
+            let interface = &mut self.interfaces[usize::from(port)];
+            let Some(frame) = interface.link.data_frame() else { continue };
+            interface.fragments.split(frame, header, &packet, |frame| {
+                frame.encode(&mut bytes);
+                if io.send(port, &bytes) {
+                    self.counters.data_frames += 1;
+                    self.counters.data_bytes += bytes.len() as u64;
+                }
+            });
+        }
+        for (app, element) in mem::take(&mut self.forwarder.out.to_apps) {
+            io.send_local(app, element);
+        }
+        self.counters += &mem::take(&mut self.forwarder.out.counters);
+    }
+}

@@ -6,7 +6,7 @@ mod wiring;
 use anyhow::{Result, bail};
 use icn_node::Prefix;
 use icn_node::Time;
-use icn_node::control::{Request, Response, Route, Status, Stored};
+use icn_node::control::{Local, Request, Response, Route, Status, Stored};
 use icn_node::log::LogBatch;
 
 pub use model::{Event, LinkState, Model, RouterState, State};
@@ -125,6 +125,12 @@ impl<D: Driver + ?Sized> Network<D> {
             Event::DeletePrefix(router, ref prefix) => {
                 self.command(vec![(router, Request::DeletePrefix(prefix.clone()))])?;
             }
+            Event::Subscribe(router, ref group) => {
+                self.command(vec![(router, Request::Subscribe(group.clone()))])?;
+            }
+            Event::Unsubscribe(router, ref group) => {
+                self.command(vec![(router, Request::Unsubscribe(group.clone()))])?;
+            }
         }
         Ok(time)
     }
@@ -135,7 +141,7 @@ impl<D: Driver + ?Sized> Network<D> {
     }
 
     /// A router that is not running is left out. It gets its whole configuration when it next runs.
-    fn command(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<()> {
+    pub fn command(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<()> {
         requests.retain(|&(router, _)| self.model.is_running(router));
         let done = |response: Response| (response == Response::Done).then_some(()).ok_or(response);
         self.exchange(requests, done).map(drop)
@@ -167,6 +173,13 @@ impl<D: Driver + ?Sized> Network<D> {
     pub fn routes(&mut self, routers: &[RouterId]) -> Result<Vec<Vec<(Prefix, Route)>>> {
         self.exchange(each(routers, &Request::Routes), |response| match response {
             Response::Routes(routes) => Ok(routes),
+            other => Err(other),
+        })
+    }
+
+    pub fn local(&mut self, routers: &[RouterId]) -> Result<Vec<Local>> {
+        self.exchange(each(routers, &Request::Local), |response| match response {
+            Response::Local(local) => Ok(local),
             other => Err(other),
         })
     }

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use icn_node::control::{Impairment, PortConfig, RouterConfig};
+use icn_node::options::OptionValue;
 use icn_node::{Cost, Options, Prefix, ProtocolName, RouterName};
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +39,9 @@ pub enum Event {
     Resume(RouterId),
     AddPrefix(RouterId, Prefix),
     DeletePrefix(RouterId, Prefix),
+    /// A receiver joins a group whose anchors are its sources. Other members join as anchors.
+    Subscribe(RouterId, Prefix),
+    Unsubscribe(RouterId, Prefix),
 }
 
 /// All of a [`Model`] that is not derived.
@@ -51,6 +55,8 @@ pub struct State {
     pub seed: u64,
     /// A router keeps its prefixes while it is stopped, and anchors them again when it starts.
     pub placement: Placement,
+    /// The routers that subscribe to each group.
+    pub receivers: Placement,
     pub links: Vec<LinkState>,
     pub routers: Vec<RouterState>,
 }
@@ -96,6 +102,7 @@ impl Model {
             options: topology.settings.for_protocol(protocol),
             seed,
             placement,
+            receivers: Placement::new(),
             links: vec![LinkState::Up; topology.links.len()],
             routers: vec![RouterState::Running; topology.routers.len()],
             topology,
@@ -132,6 +139,8 @@ impl Model {
             Event::Resume(router) => format!("router resume {}", name(router)),
             Event::AddPrefix(router, prefix) => format!("prefix add {} {prefix}", name(router)),
             Event::DeletePrefix(router, prefix) => format!("prefix del {} {prefix}", name(router)),
+            Event::Subscribe(router, group) => format!("group join {} {group}", name(router)),
+            Event::Unsubscribe(router, group) => format!("group leave {} {group}", name(router)),
         }
     }
 
@@ -155,6 +164,16 @@ impl Model {
         self.placement.get(prefix).is_some_and(|anchors| anchors.contains(&router))
     }
 
+    pub fn is_receiver(&self, router: RouterId, group: &Prefix) -> bool {
+        self.receivers.get(group).is_some_and(|receivers| receivers.contains(&router))
+    }
+
+    /// Whether roots are elected as in the papers, which promises neither shortest branches nor
+    /// freedom from cycles.
+    pub fn has_scoped_trees(&self) -> bool {
+        self.options.0.get("tree") == Some(&OptionValue::Word("scoped".to_owned()))
+    }
+
     /// Refuses an event that makes no sense now, or would change nothing, and says why.
     pub fn check(&self, event: &Event) -> Result<()> {
         use RouterState::{Paused, Running, Stopped};
@@ -175,7 +194,14 @@ impl Model {
             Event::DeletePrefix(router, ref prefix) if !self.is_anchor(router, prefix) => {
                 bail!("router {} does not anchor {prefix}", self.name(router))
             }
+            Event::Subscribe(router, ref group) if self.is_receiver(router, group) => {
+                bail!("router {} already receives {group}", self.name(router))
+            }
+            Event::Unsubscribe(router, ref group) if !self.is_receiver(router, group) => {
+                bail!("router {} does not receive {group}", self.name(router))
+            }
             Event::AddPrefix(..) | Event::DeletePrefix(..) => return Ok(()),
+            Event::Subscribe(..) | Event::Unsubscribe(..) => return Ok(()),
             Event::Kill(router) => (router, &[Running, Paused]),
             Event::Start(router) => (router, &[Stopped]),
             Event::Pause(router) => (router, &[Running]),
@@ -203,14 +229,11 @@ impl Model {
             Event::AddPrefix(router, ref prefix) => {
                 state.placement.entry(prefix.clone()).or_default().insert(router);
             }
-            Event::DeletePrefix(router, ref prefix) => {
-                if let Some(anchors) = state.placement.get_mut(prefix) {
-                    anchors.remove(&router);
-                    if anchors.is_empty() {
-                        state.placement.remove(prefix);
-                    }
-                }
+            Event::DeletePrefix(router, ref prefix) => remove(&mut state.placement, router, prefix),
+            Event::Subscribe(router, ref group) => {
+                state.receivers.entry(group.clone()).or_default().insert(router);
             }
+            Event::Unsubscribe(router, ref group) => remove(&mut state.receivers, router, group),
         }
     }
 
@@ -227,10 +250,8 @@ impl Model {
 
     /// The configurations of these routers, in one pass over the placement.
     pub(super) fn router_configs(&self, routers: &[RouterId]) -> Vec<RouterConfig> {
-        let mut anchored: Vec<Vec<&Prefix>> = vec![Vec::new(); self.routers.len()];
-        for (prefix, anchors) in &self.placement {
-            anchors.iter().for_each(|&anchor| anchored[anchor].push(prefix));
-        }
+        let anchored = by_router(&self.placement, self.routers.len());
+        let subscribed = by_router(&self.receivers, self.routers.len());
         let config = |&router: &RouterId| RouterConfig {
             name: self.name(router).clone(),
             protocol: self.protocol,
@@ -238,7 +259,25 @@ impl Model {
             seed: self.seed ^ (router as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15),
             ports: self.wiring.ports(router).iter().map(|&end| self.port_config(end)).collect(),
             prefixes: anchored[router].iter().copied().cloned().collect(),
+            subscriptions: subscribed[router].iter().copied().cloned().collect(),
         };
         routers.iter().map(config).collect()
     }
+}
+
+fn remove(placement: &mut Placement, router: RouterId, prefix: &Prefix) {
+    if let Some(routers) = placement.get_mut(prefix) {
+        routers.remove(&router);
+        if routers.is_empty() {
+            placement.remove(prefix);
+        }
+    }
+}
+
+fn by_router(placement: &Placement, routers: usize) -> Vec<Vec<&Prefix>> {
+    let mut lists = vec![Vec::new(); routers];
+    for (prefix, routers) in placement {
+        routers.iter().for_each(|&router| lists[router].push(prefix));
+    }
+    lists
 }

@@ -1,8 +1,8 @@
 //! Every router's next hops and adjacencies at one instant of a replay.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use icn_node::control::{AdjacencyId, Port};
+use icn_node::control::{AdjacencyId, Port, TreePlace};
 use icn_node::log::{LogBatch, LogEvent};
 use icn_node::{Prefix, Time};
 use indexmap::IndexMap;
@@ -33,6 +33,8 @@ struct Open {
 #[derive(Default)]
 struct Table {
     slots: Vec<Slot>,
+    /// The routers that anchor it for an application or a cache.
+    announced: BTreeSet<RouterId>,
     holes: usize,
     open_loop: Option<Open>,
     open_hole: Option<Open>,
@@ -52,6 +54,7 @@ struct Links {
 pub(super) struct Forwarding {
     links: Links,
     tables: IndexMap<Prefix, Table, FxBuildHasher>,
+    trees: BTreeMap<Prefix, BTreeMap<RouterId, TreePlace>>,
     /// Killed, and not yet started again. What such a router logged while it died is passed over.
     dead: Vec<bool>,
 }
@@ -88,8 +91,8 @@ impl Links {
         })
     }
 
-    fn can_reach(&self, router: RouterId, prefix: &Prefix) -> bool {
-        let mut anchors = self.model.placement.get(prefix).into_iter().flatten();
+    fn can_reach(&self, router: RouterId, prefix: &Prefix, announced: &BTreeSet<RouterId>) -> bool {
+        let mut anchors = self.model.placement.get(prefix).into_iter().flatten().chain(announced);
         self.model.is_running(router) && anchors.any(|&a| self.parts[a] == self.parts[router])
     }
 }
@@ -117,7 +120,8 @@ impl Table {
         for router in routers {
             let slot = &mut self.slots[router];
             let works = slot.delivers || links.can_forward(router, &slot.next_hops);
-            slot.served = (slot.served || works) && links.can_reach(router, prefix);
+            slot.served =
+                (slot.served || works) && links.can_reach(router, prefix, &self.announced);
             self.holes -= usize::from(slot.in_hole);
             slot.in_hole = slot.served && !works;
             self.holes += usize::from(slot.in_hole);
@@ -157,7 +161,12 @@ impl Forwarding {
         let (held, excused) = (vec![[None; 2]; links], vec![false; links]);
         let mut links = Links { model, held, excused, parts: Vec::new() };
         links.find_parts();
-        Forwarding { links, tables: IndexMap::default(), dead: vec![false; routers] }
+        Forwarding {
+            links,
+            tables: IndexMap::default(),
+            trees: BTreeMap::new(),
+            dead: vec![false; routers],
+        }
     }
 
     pub fn inject(&mut self, event: &Event, time: Time, findings: &mut Findings) {
@@ -174,7 +183,9 @@ impl Forwarding {
             for end in self.links.model.wiring().ports(router) {
                 self.links.held[end.link][end.side] = None;
             }
+            self.trees.values_mut().for_each(|places| _ = places.remove(&router));
             self.tables.values_mut().for_each(|table| {
+                table.announced.remove(&router);
                 table.slots[router] =
                     Slot { in_hole: table.slots[router].in_hole, ..Slot::default() };
             });
@@ -192,7 +203,8 @@ impl Forwarding {
 
     pub fn apply(&mut self, router: RouterId, batch: LogBatch, findings: &mut Findings) {
         let time = batch.time;
-        let mut changed = Vec::new();
+        let (mut changed, mut reanchored, mut moved_trees) =
+            (Vec::new(), Vec::new(), BTreeSet::new());
         let mut ends = vec![router];
         for event in batch.events {
             match event {
@@ -216,15 +228,31 @@ impl Forwarding {
                         findings.unexplained_losses.push(UnexplainedLoss { time, link, cause });
                     }
                 }
+                LogEvent::Tree { prefix, place } => {
+                    self.trees.entry(prefix.clone()).or_default().insert(router, *place);
+                    moved_trees.insert(prefix);
+                }
+                LogEvent::Announced { prefix, announced } => {
+                    let index = self.table(prefix);
+                    let anchors = &mut self.tables[index].announced;
+                    _ = if announced { anchors.insert(router) } else { anchors.remove(&router) };
+                    reanchored.push(index);
+                }
                 LogEvent::Route { prefix, route, .. } => {
-                    let entry = self.tables.entry(prefix);
-                    changed.push(entry.index());
-                    let slots = &mut entry.or_default().slots;
-                    slots.resize(self.dead.len(), Slot::default());
+                    let index = self.table(prefix);
+                    changed.push(index);
+                    let slots = &mut self.tables[index].slots;
                     slots[router].delivers = route.as_ref().is_some_and(|r| r.next_hops.is_empty());
                     slots[router].next_hops = route.map(|r| r.next_hops).unwrap_or_default();
                 }
                 _ => {}
+            }
+        }
+        let cycles = moved_trees.into_iter().filter(|prefix| self.is_on_tree_cycle(router, prefix));
+        findings.tree_cycles.extend(cycles.map(|prefix| (time, prefix)));
+        for index in reanchored {
+            if let Some((prefix, table)) = self.tables.get_index_mut(index) {
+                table.review(prefix, 0..self.dead.len(), &self.links, time, findings);
             }
         }
         if ends.len() > 1 {
@@ -235,6 +263,26 @@ impl Forwarding {
                 table.review(prefix, ends.iter().copied(), &self.links, time, findings);
             }
         }
+    }
+
+    /// The place of the prefix's table, which is made if need be.
+    fn table(&mut self, prefix: Prefix) -> usize {
+        let entry = self.tables.entry(prefix);
+        let index = entry.index();
+        entry.or_default().slots.resize(self.dead.len(), Slot::default());
+        index
+    }
+
+    fn is_on_tree_cycle(&self, start: RouterId, prefix: &Prefix) -> bool {
+        let places = &self.trees[prefix];
+        let parent = |router: RouterId| {
+            let port = places.get(&router)?.parent?;
+            let far_end = self.links.model.wiring().peer(router, port)?;
+            let mutual = places.get(&far_end.router)?.children.contains(&far_end.port);
+            self.links.agreed(router, port).filter(|_| mutual)
+        };
+        cycle_from(self.dead.len(), [start], |r| parent(r).into_iter())
+            .is_some_and(|c| c[0] == start)
     }
 
     /// Reports the episodes that have not ended, and frees the prefixes that are gone.

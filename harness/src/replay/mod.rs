@@ -48,13 +48,15 @@ pub struct UnexplainedLoss {
 /// What the log shows for a span of time.
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
-    /// Refreshes aside.
+    /// Of a route or of a tree, refreshes aside.
     pub last_route_change: Option<Time>,
     pub route_changes: u64,
     pub counters: Counters,
     /// Those that began in the span.
     pub loops: Vec<Episode>,
     pub black_holes: Vec<Episode>,
+    /// Each change that closed a cycle among the tree links that both ends agreed on.
+    pub tree_cycles: Vec<(Time, Prefix)>,
     pub unexplained_losses: Vec<UnexplainedLoss>,
     /// Part of the log was lost, here or earlier, so the other findings cannot be trusted.
     pub overrun: bool,
@@ -101,7 +103,7 @@ impl Replay {
             for event in &batch.events {
                 match event {
                     LogEvent::Work(counters) => self.findings.counters += counters,
-                    LogEvent::Route { refresh: false, .. } => {
+                    LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
                         self.findings.route_changes += 1;
                         self.findings.last_route_change = Some(batch.time);
                     }

@@ -128,7 +128,7 @@ impl Simulator {
     }
 
     fn serve(&mut self, id: RouterId, request: Request) -> Response {
-        let is_query = matches!(request, Request::Status | Request::Routes | Request::Stored);
+        let is_query = request.is_query();
         let response = match (&mut self.containers[id].router, request) {
             (Some(router), request) => router.request(request, self.now),
             (vacant, Request::Configure(config)) => {

@@ -3,6 +3,7 @@
 
 mod oracle;
 mod routes;
+mod trees;
 
 use std::fmt;
 use std::time::Duration;
@@ -13,7 +14,7 @@ use icn_node::{Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
 use crate::interrupt;
-use crate::network::{Driver, Model, Network};
+use crate::network::{Driver, Event, Model, Network};
 use crate::topology::RouterId;
 use routes::Checker;
 
@@ -38,6 +39,8 @@ pub enum Fault {
     WrongAnchor,
     WrongNextHops,
     Loop,
+    /// A tree among anchors, or a group's subscriptions.
+    Tree,
 }
 
 /// One reason why a network has not converged.
@@ -155,7 +158,22 @@ fn examine<D: Driver + ?Sized>(
     routers: &[RouterId],
     before: &[Status],
 ) -> Result<Verdict> {
-    let model = network.model().clone();
+    // What applications and caches have added is known only to their routers.
+    let mut model = network.model().clone();
+    let mut places = trees::Places::new();
+    for (&router, local) in routers.iter().zip(network.local(routers)?) {
+        local
+            .announced
+            .into_iter()
+            .for_each(|prefix| model.apply(&Event::AddPrefix(router, prefix)));
+        local
+            .subscribed
+            .into_iter()
+            .for_each(|group| model.apply(&Event::Subscribe(router, group)));
+        for (prefix, place) in local.trees {
+            places.entry(prefix).or_default().insert(router, place);
+        }
+    }
     let mut verdict = Verdict::default();
     for (&router, status) in routers.iter().zip(before) {
         check_status(&model, router, status, &mut verdict);
@@ -170,6 +188,7 @@ fn examine<D: Driver + ?Sized>(
     let pairs = || before.iter().zip(&after);
     let refreshing = pairs().any(|(a, b)| a.refreshing || a.refreshes != b.refreshes);
     let mut verdict = checker.finish(refreshing);
+    trees::check(&model, places, &mut verdict);
     for (&router, (before, after)) in routers.iter().zip(pairs()) {
         if !before.busy && (after.busy || after.activity != before.activity) {
             verdict.report(Fault::Busy, problem(&model, router, "is still routing".to_owned()));

@@ -58,6 +58,11 @@ impl Case {
             let at = episode.start.since(Time::ZERO);
             outcome.failure = Some(format!("{} loops among {routers:?} at {at:?}", episode.prefix));
         }
+        if let Some((_, prefix)) =
+            findings.tree_cycles.first().filter(|_| model.protocol.is_loop_free())
+        {
+            outcome.failure = Some(format!("the tree of {prefix} has a cycle"));
+        }
         if findings.counters.malformed > 0 {
             outcome.failure = Some("a router could not decode what another sent".to_owned());
         }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 use icn_node::control::Impairment;
 use icn_node::options::OptionValue;
-use icn_node::{Cost, Options, Prefix, ProtocolName};
+use icn_node::{Cost, Group, Options, Prefix, ProtocolName};
 
 use super::case::Case;
 use crate::network::{Event, LinkState, Model, RouterState, State};
@@ -53,10 +53,13 @@ pub fn case(protocol: ProtocolName, seed: u64) -> Case {
     let topology = topology(weather, rng);
     // A few cases have more prefixes than one frame holds.
     let count = if rng.u8(..40) == 0 { 80 } else { 1 + below(rng, 4) };
-    let prefixes: Vec<Prefix> = (0..count).filter_map(|n| format!("/p/{n}").parse().ok()).collect();
+    // In half the cases the first prefix is a group.
+    let first = ["/p", "/p", "/p", "/icm/sim", "/icm/rim", "/icm/sim"][below(rng, 6)];
+    let name = |n: usize| format!("{}/{n}", if n == 0 { first } else { "/p" });
+    let prefixes: Vec<Prefix> = (0..count).filter_map(|n| name(n).parse().ok()).collect();
     let mut placement = Placement::new();
     for prefix in &prefixes {
-        for _ in 0..below(rng, 4) {
+        for _ in 0..below(rng, if Group::has_tree(prefix) { 7 } else { 4 }) {
             placement.entry(prefix.clone()).or_default().insert(below(rng, topology.routers.len()));
         }
     }
@@ -116,7 +119,10 @@ fn fault(model: &Model, prefixes: &[Prefix], weather: Weather, rng: &mut Rng) ->
     let broken = if rng.u8(..4) == 0 { LinkState::Silent } else { LinkState::Down };
     let heal = (0..model.links.len()).map(|link| Event::Link(link, LinkState::Up));
     let revive = (0..model.routers.len()).flat_map(|r| [Event::Start(r), Event::Resume(r)]);
-    match rng.u8(..22) {
+    let group = prefixes[0].clone();
+    match rng.u8(..if Group::of(&group) == Some(Group::Sim) { 27 } else { 22 }) {
+        22.. if model.is_receiver(router, &group) => vec![Event::Unsubscribe(router, group)],
+        22.. => vec![Event::Subscribe(router, group)],
         0..4 if model.links[link] == LinkState::Up => vec![Event::Link(link, broken)],
         0..4 => vec![Event::Link(link, LinkState::Up)],
         4 => vec![Event::Link(link, broken), Event::Link(link, LinkState::Up)],

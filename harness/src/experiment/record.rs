@@ -70,6 +70,8 @@ impl Entry<'_> {
                 | Event::Pause(router)
                 | Event::Resume(router)
                 | Event::AddPrefix(router, _)
+                | Event::Subscribe(router, _)
+                | Event::Unsubscribe(router, _)
                 | Event::DeletePrefix(router, _) => is_router(router),
             },
             Entry::Log { router, batch } => {

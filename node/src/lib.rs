@@ -7,7 +7,9 @@
 //! stable interface: that is the `harness` command and its file formats.
 #![doc(hidden)]
 
+pub mod container;
 pub mod control;
+mod daemon;
 mod forward;
 mod link;
 pub mod log;
@@ -16,6 +18,7 @@ mod name;
 pub mod options;
 mod router;
 mod routing;
+mod sys;
 pub mod traffic;
 mod units;
 pub mod wire;

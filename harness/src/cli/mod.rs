@@ -66,6 +66,10 @@ impl Outcome {
 
 /// Runs the `harness` command with the arguments of this process.
 pub fn main() -> ExitCode {
+    // The processes of a lab are this binary too, and take none of the command line's conventions.
+    if let Some(status) = icn_node::container::enter().or_else(crate::lab::enter_guard) {
+        return status;
+    }
     let Cli { command, json } = Cli::parse();
     let output = Output::new(json);
     let outcome = match command {

@@ -82,7 +82,7 @@ impl Sandbox {
     pub fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(&self.binary);
         command.args(args).current_dir(self.dir()).stdin(Stdio::null());
-        command.env("HARNESS_STATE_DIR", self.state_dir()).env_remove("HARNESS_LAB");
+        command.env("HARNESS_STATE_DIR", self.state_dir());
         if let Some(user) = self.user {
             command.uid(user).gid(user);
         }

@@ -1,0 +1,160 @@
+//! `harness up`.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use icn_node::ProtocolName;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+
+use super::counted;
+use super::verify::{describe_problems, parse_timeout};
+use crate::cli::{Outcome, Output};
+use crate::lab::{Lab, Lifetime};
+use crate::network::Model;
+use crate::runtime::{Choice, Progress};
+use crate::topology::{self, Import, WorkloadParts};
+use crate::{interrupt, verify};
+
+const DEFAULT_PROTOCOL: &str = "dnrp";
+const DEFAULT_SEED: u64 = 1;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness up att.yaml
+  harness up att.yaml --protocol lscr --runtime native --prefixes 1200 --replicas 3
+  harness up ring.yaml --lab fast --set hello=100ms --set dead=400ms")]
+pub struct Args {
+    /// A topology file in any format that `harness topo` reads, or a ready one such as att.yaml
+    topology: PathBuf,
+    /// The lab's name [default: the topology's]
+    #[arg(long, value_name = "NAME")]
+    lab: Option<String>,
+    #[arg(long, short, value_parser = topology::parse_protocol, help = protocol_help())]
+    protocol: Option<ProtocolName>,
+    /// What makes the containers
+    #[arg(long, value_enum, default_value_t)]
+    runtime: Choice,
+    /// Set a timer or a protocol's option, such as hello=100ms or period=5s; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE")]
+    settings: Vec<String>,
+    /// How long to wait for convergence, once the routers have started
+    #[arg(long, value_name = "TIME", default_value = "120s", value_parser = parse_timeout)]
+    timeout: Duration,
+    /// Keep the lab even if it does not converge in time
+    #[arg(long)]
+    keep: bool,
+    #[command(flatten, next_help_heading = "Workload")]
+    workload: WorkloadParts,
+    #[command(flatten, next_help_heading = "Reading the file")]
+    import: Import,
+}
+
+fn protocol_help() -> String {
+    let names: Vec<&str> = ProtocolName::all().map(ProtocolName::as_str).collect();
+    format!("{} [default: the file's, or {DEFAULT_PROTOCOL}]", names.join(", "))
+}
+
+impl Args {
+    /// All that can be wrong with the input is found here, before anything is made.
+    fn model(&self, output: Output) -> Result<Model> {
+        let loaded = topology::load(&self.topology, None, &self.import)?;
+        loaded.notices.iter().for_each(|notice| output.notice(notice));
+        let mut topology = loaded.topology;
+        let protocol = match self.protocol.or(topology.protocol) {
+            Some(protocol) => protocol,
+            None => topology::parse_protocol(DEFAULT_PROTOCOL)?,
+        };
+        for setting in &self.settings {
+            let (name, value) = setting
+                .split_once('=')
+                .with_context(|| format!("--set {setting}: write NAME=VALUE, as in hello=100ms"))?;
+            let is_option = protocol.options().iter().any(|option| option.name == name);
+            let key = if is_option { format!("{protocol}.{name}") } else { name.to_owned() };
+            topology.settings.set(&key, value).with_context(|| format!("--set {setting}"))?;
+            if key.split_once('.').is_some_and(|(of, _)| of.parse().ok() != Some(protocol)) {
+                output.notice(format_args!("--set {setting} has no effect under {protocol}"));
+            }
+        }
+        topology.settings.check()?;
+        topology.override_workload(self.workload)?;
+        let placement = topology.placement()?;
+        let seed = self.workload.seed.or(topology.workload.map(|workload| workload.seed));
+        Ok(Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED)))
+    }
+
+    pub fn run(self, output: Output) -> Result<Outcome> {
+        let model = self.model(output)?;
+        let name = self.lab.clone().unwrap_or_else(|| model.topology.name.clone());
+        let (protocol, routers, links) = (model.protocol, model.routers.len(), model.links.len());
+        let prefixes = model.placement.len();
+        interrupt::catch()?;
+        let began = Instant::now();
+        let style = ProgressStyle::with_template("{msg:16} [{bar:30}] {pos}/{len} {elapsed}")?;
+        let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
+        let bar = bar.with_finish(ProgressFinish::AndClear);
+        let mut show = |Progress { stage, done, total }| {
+            bar.update(|state| {
+                state.set_len(total as u64);
+                state.set_pos(done as u64);
+            });
+            bar.set_message(stage);
+        };
+        let mut lab = Lab::create(model, &name, self.runtime, Lifetime::Detached, &mut show)?;
+        let (runtime, reason) = (lab.runtime(), lab.reason().map(str::to_owned));
+        if let Some(reason) = &reason {
+            bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
+        }
+        let started = lab.network.start()?;
+        let verdict = verify::converge(&mut lab.network, self.timeout, |_, done| {
+            show(Progress { stage: "routers at rest", done, total: routers });
+            Ok(())
+        })?;
+        interrupt::check()?;
+        let (converged, elapsed) = (verdict.converged(), began.elapsed());
+        bar.finish_and_clear();
+        let kept = converged || self.keep;
+        if kept {
+            lab.release(started)?
+        } else {
+            lab.remove()?
+        }
+        let result = json!({
+            "name": name,
+            "runtime": runtime,
+            "runtime_reason": reason,
+            "protocol": protocol.as_str(),
+            "routers": routers,
+            "links": links,
+            "prefixes": prefixes,
+            "converged": converged,
+            "kept": kept,
+            "elapsed_ms": elapsed.as_millis() as u64,
+            "routes": verdict.routes,
+            "problems": verdict.problems,
+            "problem_count": verdict.problem_count,
+        });
+        output.result(&result, || {
+            if !converged {
+                let fate = match kept {
+                    true => "The lab is kept; `harness down` removes it.",
+                    false => "The lab has been removed; --keep would keep it.",
+                };
+                let limit = crate::input::units::format_duration(self.timeout);
+                let problems = describe_problems(&verdict);
+                return format!("Lab {name} did not converge within {limit}.\n{problems}{fate}");
+            }
+            format!(
+                "Lab {name} is up: {}, {}, {}; {protocol} on the {runtime} runtime.\n\
+                 Converged, with {} verified, after {:.2} s in all.",
+                counted(routers, "router", "routers"),
+                counted(links, "link", "links"),
+                counted(prefixes, "prefix", "prefixes"),
+                counted(verdict.routes, "route", "routes"),
+                elapsed.as_secs_f64(),
+            )
+        })?;
+        Ok(Outcome::of(converged))
+    }
+}

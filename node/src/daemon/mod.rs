@@ -1,0 +1,212 @@
+//! A router process: one thread that joins a [`Router`] to real sockets and the real clock.
+//!
+//! Whatever wakes it, it takes a turn: the news of carriers, then the frames that are waiting, then
+//! one step of the router. So a burst of frames costs one route computation.
+
+mod alarm;
+mod control;
+mod frames;
+
+use std::convert::Infallible;
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::path::Path;
+
+use tokio::io::unix::AsyncFd;
+use tokio::runtime::Runtime;
+
+use alarm::Alarm;
+use control::{Call, Calls};
+use frames::FrameSocket;
+pub(crate) use frames::packet_socket;
+
+use crate::container::netlink::CarrierWatch;
+use crate::container::{failed_to, now, route_log};
+use crate::control::{Port, Request, Response, RouterConfig};
+use crate::log::LogBatch;
+use crate::{Io, Map, Router, Time, sys};
+
+/// The exit status when the disk is full, which is then the only way left to say so.
+const DISK_FULL: i32 = 3;
+const PANICKED: i32 = 101;
+
+/// Completes "the router ...".
+pub(crate) fn explain_exit(status: i32) -> String {
+    match status {
+        DISK_FULL => "could not write its route log, as the disk is full".to_owned(),
+        PANICKED => "panicked".to_owned(),
+        status => format!("exited with status {status}"),
+    }
+}
+
+pub(crate) struct Daemon {
+    runtime: Runtime,
+    node: Node,
+}
+
+struct Node {
+    /// `None` until it is configured. Frames wait in the socket until then.
+    router: Option<Router>,
+    outside: Outside,
+    watch: CarrierWatch,
+    carrier_news: AsyncFd<OwnedFd>,
+    /// By interface index.
+    carriers: Map<u32, bool>,
+    /// By interface index, in the order of the ports.
+    ports: Map<u32, Port>,
+    alarm: Alarm,
+    calls: Calls,
+}
+
+/// What the router writes to.
+struct Outside {
+    frames: FrameSocket,
+    log: route_log::Writer,
+    /// Once the log has failed nothing more is sent, so no effect is seen without its cause.
+    failure: Option<io::Error>,
+}
+
+impl Io for Outside {
+    fn now(&mut self) -> Time {
+        now()
+    }
+
+    fn log(&mut self, batch: LogBatch) {
+        if self.failure.is_none() {
+            self.failure = self.log.append(&batch).err().map(failed_to("write the route log"));
+        }
+    }
+
+    fn send(&mut self, port: Port, frame: &[u8]) -> bool {
+        self.failure.is_none() && self.frames.send(port, frame)
+    }
+}
+
+impl Daemon {
+    /// Opens everything, in the current directory and namespace, and then drops every capability.
+    pub fn open(log_budget: u64) -> io::Result<Daemon> {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_io()
+            .max_io_events_per_tick(16)
+            .build()?;
+        let context = runtime.enter();
+        let log = route_log::Writer::open(Path::new("."), log_budget);
+        let watch = CarrierWatch::open().map_err(failed_to("watch the links"))?;
+        let mut node = Node {
+            router: None,
+            outside: Outside {
+                frames: FrameSocket::open().map_err(failed_to("open a packet socket"))?,
+                log: log.map_err(failed_to("make the route log"))?,
+                failure: None,
+            },
+            carrier_news: sys::watch(watch.as_fd())?,
+            watch,
+            carriers: Map::default(),
+            ports: Map::default(),
+            alarm: Alarm::new()?,
+            calls: Calls::listen().map_err(failed_to("make the control socket"))?,
+        };
+        sys::keep_capabilities(0).map_err(failed_to("drop capabilities"))?;
+        node.read_carriers()?;
+        drop(context);
+        Ok(Daemon { runtime, node })
+    }
+
+    /// Returns only on failure, with the exit status.
+    pub fn run(mut self) -> i32 {
+        let Err(error) = self.runtime.block_on(self.node.run());
+        tracing::error!("{error}");
+        match error.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => DISK_FULL,
+            _ => 1,
+        }
+    }
+}
+
+impl Node {
+    async fn run(&mut self) -> io::Result<Infallible> {
+        let mut frames_left = false;
+        loop {
+            let mut call = None;
+            if frames_left {
+                // Under a flood, this is when control connections are served.
+                tokio::task::yield_now().await;
+                call = self.calls.try_next();
+            } else {
+                // Readiness is cleared before the turn, which reads each source to its end.
+                tokio::select! {
+                    biased;
+                    next = self.calls.next() => call = Some(next?),
+                    ready = self.carrier_news.readable() => ready?.clear_ready(),
+                    ready = self.outside.frames.arrival(), if self.router.is_some() => ready?,
+                    rang = self.alarm.ring() => rang?,
+                }
+            }
+            self.read_carriers()?;
+            frames_left = self.read_frames()?;
+            match call {
+                Some(Call { request, reply }) => drop(reply.send(self.serve(request)?)),
+                None => self.step()?,
+            }
+        }
+    }
+
+    fn read_carriers(&mut self) -> io::Result<()> {
+        self.watch.drain(|ifindex, carrier| {
+            self.carriers.insert(ifindex, carrier);
+            if let (Some(router), Some(&port)) = (&mut self.router, self.ports.get(&ifindex)) {
+                router.set_carrier(port, carrier, now());
+            }
+        })
+    }
+
+    /// Gives `true` if it left some for the next turn.
+    fn read_frames(&mut self) -> io::Result<bool> {
+        let Some(router) = &mut self.router else { return Ok(false) };
+        let drained = self.outside.frames.drain(|ifindex, frame| {
+            if let Some(&port) = self.ports.get(&ifindex) {
+                router.receive(port, frame, now());
+            }
+        })?;
+        router.count_socket_drops(drained.drops);
+        Ok(drained.more)
+    }
+
+    fn step(&mut self) -> io::Result<()> {
+        if let Some(router) = &mut self.router {
+            router.step(&mut self.outside);
+            self.alarm.set(router.deadline())?;
+        }
+        self.outside.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// A change has been logged and sent on by the time it is answered, and a question is answered
+    /// with no input half digested.
+    fn serve(&mut self, request: Request) -> io::Result<Response> {
+        let is_question = request.is_query();
+        if is_question {
+            self.step()?;
+        }
+        let response = match (&mut self.router, request) {
+            (Some(router), request) => router.request(request, now()),
+            (None, Request::Configure(config)) => {
+                self.configure(*config).map(|()| Response::Done)?
+            }
+            (None, _) => Response::Refused("it has not been configured".to_owned()),
+        };
+        if !is_question {
+            self.step()?;
+        }
+        Ok(response)
+    }
+
+    fn configure(&mut self, config: RouterConfig) -> io::Result<()> {
+        self.ports = config.ports.iter().map(|port| port.ifindex).zip(0..).collect();
+        self.outside.frames.set_ports(self.ports.keys().copied())?;
+        let router = self.router.insert(Router::new(config, self.outside.frames.capacity(), now()));
+        for (ifindex, &port) in &self.ports {
+            router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now());
+        }
+        Ok(())
+    }
+}

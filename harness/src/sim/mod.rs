@@ -4,6 +4,8 @@
 //! end then applies the link's delay, jitter, loss and rate, as it does in a container.
 
 pub mod random;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::mem;

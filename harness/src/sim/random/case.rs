@@ -58,8 +58,10 @@ impl Case {
             let at = episode.start.since(Time::ZERO);
             outcome.failure = Some(format!("{} loops among {routers:?} at {at:?}", episode.prefix));
         }
-        if let Some((_, prefix)) =
-            findings.tree_cycles.first().filter(|_| model.protocol.is_loop_free())
+        if let Some((_, prefix)) = findings
+            .tree_cycles
+            .first()
+            .filter(|_| model.protocol.is_loop_free() && !model.has_scoped_trees())
         {
             outcome.failure = Some(format!("the tree of {prefix} has a cycle"));
         }

@@ -14,7 +14,9 @@ use anyhow::{Result, anyhow};
 use icn_node::ProtocolName;
 use serde::Serialize;
 
-use case::Case;
+pub(super) use case::Case;
+#[cfg(test)]
+pub(super) use case::Outcome;
 
 /// How one protocol did in a batch of cases.
 #[derive(Debug, Serialize)]

@@ -47,6 +47,16 @@ pub enum Topo {
         after_help = "Example:\n  harness topo gen isp --routers 500 --seed 2 --anchors 30 -o isp.yaml"
     )]
     Gen(Gen),
+    /// Draw a topology as SVG, or write it for Graphviz
+    #[command(
+        after_help = "Examples:\n  harness topo draw att.yaml -o att.svg\n  harness topo draw geant.yaml --layout links --to dot"
+    )]
+    Draw {
+        #[command(flatten)]
+        draw: super::report::Drawing,
+        #[command(flatten)]
+        input: Input,
+    },
     /// List the ready topologies
     #[command(after_help = "Example:\n  harness topo list")]
     List,
@@ -91,6 +101,9 @@ impl Command {
             Topo::Check(input) => check(&input.load(output)?, output),
             Topo::Convert { destination, input } => convert(&input, destination, output),
             Topo::Gen(arguments) => generate(arguments, output),
+            Topo::Draw { draw, input } => {
+                draw.run(&input.load(output)?.topology, &input.topology, output)
+            }
             Topo::List => list(output),
             Topo::Schema => {
                 let schema = topology::schema::document();
@@ -187,11 +200,14 @@ impl Summary<'_> {
     }
 }
 
-fn convert(input: &Input, destination: Destination, output: Output) -> Result<()> {
+pub(super) fn is_same_file(a: &Path, b: &Path) -> bool {
     let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    let target = destination.out.as_deref().and_then(identity);
+    identity(a).is_some() && identity(a) == identity(b)
+}
+
+fn convert(input: &Input, destination: Destination, output: Output) -> Result<()> {
     ensure!(
-        target.is_none() || target != identity(&input.topology),
+        !destination.out.as_deref().is_some_and(|out| is_same_file(out, &input.topology)),
         "that would overwrite {}, the file being converted; give --out another name",
         input.topology.display()
     );

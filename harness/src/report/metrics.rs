@@ -1,0 +1,59 @@
+//! The quantities that a report compares. A line here gives one its column and its plots.
+
+use crate::experiment::results::Row;
+
+pub struct Metric {
+    /// Its field in `results.json`, which also names its plots.
+    pub key: &'static str,
+    pub title: &'static str,
+    /// Empty for a plain count.
+    pub unit: &'static str,
+    /// `None` where the row has no such measurement. A metric that no row has is not shown.
+    pub value: fn(&Row) -> Option<f64>,
+    pub higher_is_better: bool,
+}
+
+/// Metrics that share a table.
+pub struct Family {
+    pub title: &'static str,
+    pub metrics: &'static [Metric],
+}
+
+pub const FAMILIES: &[Family] = &[Family {
+    title: "Routing",
+    metrics: &[
+        cost("convergence_ms", "Convergence time", "ms", |row| row.convergence_ms),
+        cost("packets", "Routing packets", "", |row| Some(row.packets as f64)),
+        cost("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64)),
+        cost("entries", "LSAs or updates", "", |row| Some(row.entries as f64)),
+        cost("operations", "Operations", "", |row| Some(row.operations as f64)),
+        cost("transient_loops", "Transient loops", "", |row| Some(row.transient_loops as f64)),
+        cost("black_holes", "Black holes", "", |row| Some(row.black_holes as f64)),
+        cost("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
+        cost("stored_records", "Stored records", "per router", |row| row.stored_records),
+    ],
+}];
+
+/// A metric of which less is better.
+const fn cost(
+    key: &'static str,
+    title: &'static str,
+    unit: &'static str,
+    value: fn(&Row) -> Option<f64>,
+) -> Metric {
+    Metric { key, title, unit, value, higher_is_better: false }
+}
+
+pub fn all() -> impl Iterator<Item = &'static Metric> {
+    FAMILIES.iter().flat_map(|family| family.metrics)
+}
+
+impl Metric {
+    /// As in "Convergence time (ms)".
+    pub fn label(&self) -> String {
+        match self.unit {
+            "" => self.title.to_owned(),
+            unit => format!("{} ({unit})", self.title),
+        }
+    }
+}

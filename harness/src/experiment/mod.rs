@@ -1,4 +1,18 @@
 //! Scripted experiments: reading the file, planning every trial, running them, and storing results.
+//!
+//! [`load`] gives an [`Experiment`], [`Plan::new`] resolves it, and [`run`] carries the plan out.
 
+mod expect;
+mod file;
+mod plan;
 pub mod record;
 pub mod results;
+mod run;
+mod spec;
+mod store;
+pub mod summary;
+
+pub use file::{load, parse_repeat, schema};
+pub use plan::Plan;
+pub use run::{Finished, Runtime, resume, run};
+pub use spec::Experiment;

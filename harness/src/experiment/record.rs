@@ -60,23 +60,12 @@ impl Entry<'_> {
 
     /// Whether every router, link and port that it names is in the model.
     fn fits(&self, model: &Model) -> bool {
-        let is_router = |router: &RouterId| *router < model.routers.len();
         match self {
             Entry::Begin { .. } | Entry::End { .. } => true,
-            Entry::Event { event, .. } => match event {
-                Event::Link(link, _) | Event::SetLink(link, ..) => *link < model.links.len(),
-                Event::Kill(router)
-                | Event::Start(router)
-                | Event::Pause(router)
-                | Event::Resume(router)
-                | Event::AddPrefix(router, _)
-                | Event::Subscribe(router, _)
-                | Event::Unsubscribe(router, _)
-                | Event::DeletePrefix(router, _) => is_router(router),
-            },
+            Entry::Event { event, .. } => event_fits(event, model),
             Entry::Log { router, batch } => {
                 let is_port = |port: &_| model.wiring().peer(*router, *port).is_some();
-                is_router(router)
+                *router < model.routers.len()
                     && batch.events.iter().all(|event| match event {
                         LogEvent::AdjacencyUp { port, .. }
                         | LogEvent::AdjacencyDown { port, .. } => is_port(port),
@@ -90,10 +79,25 @@ impl Entry<'_> {
     }
 }
 
+pub(super) fn event_fits(event: &Event, model: &Model) -> bool {
+    match *event {
+        Event::Link(link, _) | Event::SetLink(link, ..) => link < model.links.len(),
+        Event::Kill(router)
+        | Event::Start(router)
+        | Event::Pause(router)
+        | Event::Resume(router)
+        | Event::AddPrefix(router, _)
+        | Event::Subscribe(router, _)
+        | Event::Unsubscribe(router, _)
+        | Event::DeletePrefix(router, _) => router < model.routers.len(),
+    }
+}
+
 /// Makes a model of a state that was read from a file, unless its parts contradict each other.
 pub(super) fn checked_model(state: State) -> Result<Model> {
     let (routers, links) = (state.topology.routers.len(), &state.topology.links);
-    let mut named = links.iter().flat_map(|l| &l.ends).chain(state.placement.values().flatten());
+    let placed = state.placement.values().chain(state.receivers.values()).flatten();
+    let mut named = links.iter().flat_map(|l| &l.ends).chain(placed);
     ensure!(
         state.routers.len() == routers
             && state.links.len() == links.len()

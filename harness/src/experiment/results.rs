@@ -8,6 +8,8 @@ use icn_node::{Prefix, ProtocolName, RouterName};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::store::journal;
+
 /// Of `results.json`, and of every other file in a run's directory.
 pub const VERSION: u32 = 1;
 pub const FILE: &str = "results.json";
@@ -93,6 +95,10 @@ pub struct Row {
     /// It parted routers that could reach each other.
     pub split: bool,
     pub events: usize,
+    /// The network had been verified, and left alone, before it began.
+    pub from_rest: bool,
+    /// The most by which one of its events missed its set time.
+    pub late_ms: f64,
     /// When it began, from the trial's cold start.
     pub start_ms: f64,
     /// The span that its counts cover.
@@ -135,6 +141,8 @@ pub struct Row {
     pub stored_records: Option<f64>,
     pub socket_drops: u64,
     pub capture_drops: u64,
+    /// How the capture and the routers' counters differ, if they do.
+    pub capture_mismatch: Option<String>,
     pub unexplained_losses: usize,
     /// The share of the host's processor time that the lab and the harness took while the step
     /// ran, from 0 to 1. `None` in the simulator, and for a step too short to measure.
@@ -203,8 +211,24 @@ pub struct Episode {
 impl Results {
     /// Reads a run's directory, or a file like its `results.json`.
     pub fn load(path: &Path) -> Result<Results> {
-        let file = if path.is_dir() { path.join(FILE) } else { path.to_owned() };
-        read_versioned(&file)
+        if !path.is_dir() {
+            return read_versioned(path);
+        }
+        let mut results: Results = read_versioned(&path.join(FILE))?;
+        // After a crash, the journal may be ahead.
+        if !results.complete && path.join(journal::FILE).exists() {
+            results.rows.clear();
+            journal::read(path)?.into_iter().for_each(|row| results.add(row));
+        }
+        Ok(results)
+    }
+
+    /// The first row of a trial that is run again replaces the rows of its earlier attempt.
+    pub(super) fn add(&mut self, row: Row) {
+        while row.step_index == 0 && self.rows.last().is_some_and(|r| r.at.trial == row.at.trial) {
+            self.rows.pop();
+        }
+        self.rows.push(row);
     }
 
     /// Every step that waited converged, and every expectation was met.
@@ -224,6 +248,13 @@ impl Coordinates {
     pub fn point(&self) -> String {
         let pairs = self.sweep.iter().map(|(name, value)| format!("{name}={value}"));
         pairs.collect::<Vec<_>>().join(" ")
+    }
+
+    /// As in "dnrp, replicas=3, repetition 2".
+    pub fn title(&self) -> String {
+        let repetition = (self.repetition > 1).then(|| format!("repetition {}", self.repetition));
+        let parts = [self.protocol.to_string(), self.point()].into_iter().chain(repetition);
+        parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
     }
 
     /// The trial's [record](super::record) in a run's directory.

@@ -1,0 +1,267 @@
+//! Lays the steps out in time, and turns each into events on the network as it will then be.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use super::choose::Chooser;
+use super::dice::Dice;
+use super::graph::Parts;
+use super::{Cue, Phase, PlannedStep};
+use crate::experiment::expect::Figure;
+use crate::experiment::spec::{Action, Experiment, LinkChange, RouterAction, Step};
+use crate::network::{Event, LinkState, Model, RouterState};
+use crate::topology::LinkId;
+
+enum Task {
+    Begin,
+    Inject(Event),
+    /// The last event of a flap.
+    Release(LinkId),
+    /// The change of this number, chosen when its time comes.
+    Churn(u32),
+}
+
+struct Planner<'a> {
+    experiment: &'a Experiment,
+    chooser: Chooser,
+    dice: Dice,
+    /// By time, then by step, then in the order of scheduling.
+    agenda: BTreeMap<(Duration, usize, usize), Task>,
+    scheduled: usize,
+    /// The links that each partition cut, until it is healed.
+    partitions: Vec<Vec<LinkId>>,
+}
+
+/// `context` says in which trials a step is impossible.
+pub fn phases(
+    experiment: &Experiment,
+    model: Model,
+    dice: Dice,
+    context: &str,
+) -> Result<Vec<Phase>> {
+    let mut planner = Planner {
+        experiment,
+        chooser: Chooser::new(model),
+        dice,
+        agenda: BTreeMap::new(),
+        scheduled: 0,
+        partitions: Vec::new(),
+    };
+    let steps = &experiment.steps;
+    let mut phases = Vec::new();
+    let mut first = 0;
+    for last in 0..steps.len() {
+        let waits = waits(&steps[last], last == first, steps.get(last + 1));
+        if waits || last + 1 == steps.len() {
+            let phase = planner.phase(first, last, waits).map_err(|(index, error)| {
+                let step = &steps[index];
+                step.place.error(format!("{}: {error:#}{context}", step.key))
+            });
+            phases.push(phase?);
+            first = last + 1;
+        }
+    }
+    Ok(phases)
+}
+
+/// Whether a step waits for convergence.
+fn waits(step: &Step, begins_at_rest: bool, next: Option<&Step>) -> bool {
+    let is_timed = |step: &Step| step.at.is_some();
+    step.wait.unwrap_or(match (next, &step.action) {
+        (None, _) => true,
+        (Some(next), _) if is_timed(step) && is_timed(next) => false,
+        // Between two events that are meant to overlap, it must not let the network come to rest.
+        (Some(_), Action::Wait) => begins_at_rest,
+        _ => step.linger.is_zero(),
+    })
+}
+
+impl Planner<'_> {
+    fn phase(
+        &mut self,
+        first: usize,
+        last: usize,
+        waits: bool,
+    ) -> Result<Phase, (usize, anyhow::Error)> {
+        let experiment = self.experiment;
+        let timeout = experiment.steps[last].timeout.unwrap_or(experiment.timeout);
+        let mut phase = Phase { timeout: waits.then_some(timeout), ..Phase::default() };
+        let (mut began, mut ended) = (Duration::ZERO, Duration::ZERO);
+        for index in first..=last {
+            let step = &experiment.steps[index];
+            let start = step.at.unwrap_or(ended);
+            check(step, start < began, waits && index == last).map_err(|error| (index, error))?;
+            (began, ended) = (start, start + step.action.length() + step.linger);
+            phase.length = phase.length.max(ended);
+            phase.steps.push(PlannedStep {
+                index,
+                key: step.key.to_owned(),
+                label: label(&experiment.steps, index),
+                expect: experiment.expect.iter().chain(&step.expect).cloned().collect(),
+                ..PlannedStep::default()
+            });
+            self.schedule(start, index, Task::Begin);
+        }
+        while let Some(((offset, index, _), task)) = self.agenda.pop_first() {
+            let begins = matches!(task, Task::Begin);
+            let planned = &mut phase.steps[index - first];
+            let events = self.perform(task, offset, planned).map_err(|error| (index, error))?;
+            phase.cues.push(Cue { offset, begins, events });
+        }
+        Ok(phase)
+    }
+
+    fn schedule(&mut self, offset: Duration, step: usize, task: Task) {
+        self.scheduled += 1;
+        self.agenda.insert((offset, step, self.scheduled), task);
+    }
+
+    fn perform(&mut self, task: Task, now: Duration, step: &mut PlannedStep) -> Result<Vec<Event>> {
+        let dice = self.dice.derive(step.index as u64);
+        let events = match task {
+            Task::Begin => self.begin(now, dice, step)?,
+            Task::Inject(event) => vec![event],
+            Task::Release(link) => {
+                self.chooser.flapping.remove(&link);
+                vec![Event::Link(link, LinkState::Up)]
+            }
+            Task::Churn(number) => vec![self.chooser.churn(number, dice)?],
+        };
+        let model = &mut self.chooser.model;
+        let is_prefix = |e: &Event| matches!(e, Event::AddPrefix(..) | Event::DeletePrefix(..));
+        let before = (!events.iter().all(is_prefix)).then(|| Parts::of(model));
+        for event in &events {
+            model.check(event)?;
+            model.apply(event);
+        }
+        step.split |= before.is_some_and(|before| before.is_split_in(&Parts::of(model)));
+        step.events += events.len();
+        Ok(events)
+    }
+
+    /// Makes the step's choices. Gives its first events, and schedules the rest.
+    fn begin(&mut self, now: Duration, dice: Dice, step: &mut PlannedStep) -> Result<Vec<Event>> {
+        let chooser = &mut self.chooser;
+        let to = |links: &[LinkId], state| links.iter().map(|&l| Event::Link(l, state)).collect();
+        let events: Vec<Event> = match self.experiment.steps[step.index].action {
+            Action::Start | Action::Wait => Vec::new(),
+            Action::LinkDown { ref link, silent } => {
+                to(&chooser.links(link, dice, "working link", Model::is_usable)?, failed(silent))
+            }
+            Action::LinkUp(ref link) => {
+                let has_failed = |model: &Model, link: LinkId| model.links[link] != LinkState::Up;
+                to(&chooser.links(link, dice, "failed link", has_failed)?, LinkState::Up)
+            }
+            Action::LinkSet(ref link, ref change) => {
+                let links = chooser.links(link, dice, "link", |_, _| true)?;
+                links.into_iter().map(|link| changed(&chooser.model, link, change)).collect()
+            }
+            Action::LinkFlap { ref link, silent, count, down, up } => {
+                let links = chooser.links(link, dice, "working link", Model::is_usable)?;
+                chooser.flapping.extend(&links);
+                for (flap, &link) in (0..count).flat_map(|n| links.iter().map(move |l| (n, l))) {
+                    let back = now + (down + up) * flap + down;
+                    if flap + 1 == count {
+                        self.schedule(back, step.index, Task::Release(link));
+                    } else {
+                        let set = |state| Task::Inject(Event::Link(link, state));
+                        self.schedule(back, step.index, set(LinkState::Up));
+                        self.schedule(back + up, step.index, set(failed(silent)));
+                    }
+                }
+                to(&links, failed(silent))
+            }
+            Action::Router(action, ref router) => {
+                let (event, wanted, state): (fn(_) -> Event, _, _) = match action {
+                    RouterAction::Kill => (Event::Kill, "running router", RouterState::Running),
+                    RouterAction::Pause => (Event::Pause, "running router", RouterState::Running),
+                    RouterAction::Start => (Event::Start, "stopped router", RouterState::Stopped),
+                    RouterAction::Resume => (Event::Resume, "paused router", RouterState::Paused),
+                };
+                let is_last = router.word == "last";
+                let suits = |model: &Model, router| {
+                    model.routers[router] == state || is_last && model.check(&event(router)).is_ok()
+                };
+                vec![event(chooser.router(router, dice, wanted, suits)?)]
+            }
+            Action::Partition { ref side, silent } => {
+                let (routers, links) = chooser.cut(side.as_deref(), dice)?;
+                step.chosen = format!("{routers} of {} routers, by ", chooser.model.routers.len());
+                let events = to(&links, failed(silent));
+                self.partitions.push(links);
+                events
+            }
+            Action::Heal => {
+                let mut links = self.partitions.pop().context("there is no partition to heal")?;
+                links.retain(|&link| chooser.model.links[link] != LinkState::Up);
+                ensure!(!links.is_empty(), "every link of the partition is up again already");
+                to(&links, LinkState::Up)
+            }
+            Action::PrefixAdd(ref choice) => vec![chooser.replica(choice, true, dice)?],
+            Action::PrefixDelete(ref choice) => vec![chooser.replica(choice, false, dice)?],
+            Action::PrefixChurn { changes, interval } => {
+                let first = chooser.churn(0, dice)?;
+                for number in 1..changes {
+                    self.schedule(now + interval * number, step.index, Task::Churn(number));
+                }
+                step.chosen = format!("{changes} changes, first ");
+                vec![first]
+            }
+        };
+        step.chosen += &targets(&self.chooser.model, &events);
+        Ok(events)
+    }
+}
+
+fn check(step: &Step, is_early: bool, waits: bool) -> Result<()> {
+    ensure!(!is_early, "`at` puts it before the step above it; list the steps in order of time");
+    let needs_rest = step.expect.iter().any(|e| e.figure == Figure::Convergence);
+    ensure!(
+        waits || !(needs_rest || step.timeout.is_some()),
+        "it does not wait for convergence, so it can have no `timeout` or `converged-within`"
+    );
+    Ok(())
+}
+
+fn failed(silent: bool) -> LinkState {
+    if silent { LinkState::Silent } else { LinkState::Down }
+}
+
+fn changed(model: &Model, link: LinkId, change: &LinkChange) -> Event {
+    let old = &model.topology.links[link];
+    let mut impairment = old.impairment;
+    impairment.delay = change.delay.unwrap_or(impairment.delay);
+    impairment.jitter = change.jitter.unwrap_or(impairment.jitter);
+    impairment.loss = change.loss.unwrap_or(impairment.loss);
+    impairment.rate = change.rate.unwrap_or(impairment.rate);
+    Event::SetLink(link, change.cost.unwrap_or(old.cost), impairment)
+}
+
+fn targets(model: &Model, events: &[Event]) -> String {
+    let is_link = |event: &Event| matches!(event, Event::Link(..) | Event::SetLink(..));
+    if events.len() > 1 && events.len() == model.links.len() && events.iter().all(is_link) {
+        return "all links".to_owned();
+    }
+    let target = |event: &Event| match *event {
+        Event::Link(link, _) | Event::SetLink(link, ..) => model.link_name(link),
+        Event::Kill(router)
+        | Event::Start(router)
+        | Event::Pause(router)
+        | Event::Resume(router) => model.name(router).to_string(),
+        Event::AddPrefix(router, ref prefix) | Event::DeletePrefix(router, ref prefix) => {
+            format!("{prefix} at {}", model.name(router))
+        }
+        _ => model.describe(event),
+    };
+    events.iter().map(target).collect::<Vec<_>>().join(", ")
+}
+
+/// The step's name or key, numbered if others share it.
+fn label(steps: &[Step], index: usize) -> String {
+    let title = |step: &Step| step.name.clone().unwrap_or_else(|| step.key.to_owned());
+    let own = title(&steps[index]);
+    let alike = |steps: &[Step]| steps.iter().filter(|step| title(step) == own).count();
+    if alike(steps) == 1 { own } else { format!("{own} #{}", alike(&steps[..=index])) }
+}

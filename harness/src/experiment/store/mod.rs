@@ -1,0 +1,145 @@
+//! Writes a run's files, so that no finished row is lost to Ctrl-C, a crash or a full disk.
+
+mod directory;
+pub mod journal;
+mod table;
+
+use std::fs;
+use std::io::Write;
+use std::time::{Duration, Instant, SystemTime};
+
+use anyhow::{Context, Result, ensure};
+
+pub use directory::Directory;
+use journal::Journal;
+
+use super::Plan;
+use super::results::{self, Host, Results, Row, read_versioned};
+
+const PLAN: &str = "inputs/plan.json";
+/// Holds disk space back, which is given up for the last rows when the disk fills.
+const RESERVE: &str = ".reserve";
+const RESERVED_BYTES: usize = 256 << 10;
+/// Up to this many rows, `results.json` is written after every step. Beyond, that takes no more
+/// than a tenth of the time.
+const FEW_ROWS: usize = 200;
+const HARNESS_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+pub struct Store {
+    pub directory: Directory,
+    pub results: Results,
+    journal: Journal,
+    next_rewrite: Instant,
+}
+
+impl Store {
+    pub fn begin(directory: Directory, plan: &Plan, runtime: String, host: Host) -> Result<Store> {
+        directory.replace("inputs/experiment.yaml", plan.source.as_bytes())?;
+        for (number, topology) in (1..).zip(&plan.topologies) {
+            let name = format!("inputs/topology-{number}.yaml");
+            directory.replace(&name, topology.to_yaml().as_bytes())?;
+        }
+        directory.replace(PLAN, &serde_json::to_vec(plan)?)?;
+        let results = Results {
+            version: results::VERSION,
+            name: plan.name.clone(),
+            description: plan.description.clone(),
+            harness_version: HARNESS_VERSION.to_owned(),
+            seed: plan.seed,
+            runtime,
+            started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs(),
+            host,
+            trials: plan.trials.iter().map(|planned| planned.trial.clone()).collect(),
+            ..Results::default()
+        };
+        Store::open(directory, results)
+    }
+
+    /// Takes up a run where it stopped.
+    pub fn resume(directory: Directory, host: Host) -> Result<(Store, Plan)> {
+        let path = directory.path();
+        let mut results = Results::load(path)?;
+        let plan: Plan = read_versioned(&path.join(PLAN))?;
+        plan.check().with_context(|| format!("cannot use {}", path.join(PLAN).display()))?;
+        if !results.complete {
+            ensure!(
+                results.harness_version == HARNESS_VERSION,
+                "harness {} began this run, and its rows cannot be mixed with those of harness \
+                 {HARNESS_VERSION}; start a new run",
+                results.harness_version
+            );
+            ensure!(
+                results.rows.is_empty() || path.join(journal::FILE).exists(),
+                "{} is missing; start a new run",
+                path.join(journal::FILE).display()
+            );
+            results.resumed.push(host);
+        }
+        Ok((Store::open(directory, results)?, plan))
+    }
+
+    fn open(directory: Directory, results: Results) -> Result<Store> {
+        let path = directory.path().join(journal::FILE);
+        let journal = Journal::open(&path);
+        let journal = journal.with_context(|| format!("cannot write {}", path.display()))?;
+        directory::hand_over(&path);
+        let mut store = Store { directory, results, journal, next_rewrite: Instant::now() };
+        store.rewrite()?;
+        // Zeros would take no room on a file system that compresses.
+        let mut filler = vec![0; RESERVED_BYTES];
+        fastrand::Rng::with_seed(0).fill(&mut filler);
+        let reserve = store.directory.path().join(RESERVE);
+        if let Err(error) = store.directory.create(&reserve)?.write_all(&filler) {
+            store.release_reserve();
+            return Err(error).with_context(|| format!("cannot write {}", reserve.display()));
+        }
+        Ok(store)
+    }
+
+    pub fn add(&mut self, rows: Vec<Row>) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let appended = self.journal.append(&rows);
+        if appended.is_err() {
+            self.release_reserve();
+            let _ = self.journal.append(&rows);
+        }
+        rows.into_iter().for_each(|row| self.results.add(row));
+        appended.with_context(|| self.journal_failure())?;
+        if self.results.rows.len() <= FEW_ROWS || Instant::now() >= self.next_rewrite {
+            self.rewrite()?;
+        }
+        Ok(())
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.journal.sync().with_context(|| self.journal_failure())
+    }
+
+    /// Writes the results as they stand. It is called however the run ends.
+    pub fn close(&mut self, complete: bool) -> Result<()> {
+        self.release_reserve();
+        self.results.complete = complete;
+        self.rewrite()
+    }
+
+    fn rewrite(&mut self) -> Result<()> {
+        let began = Instant::now();
+        let mut json = serde_json::to_vec_pretty(&self.results)?;
+        json.push(b'\n');
+        // In this order, a run that is called complete has all its rows in both files.
+        self.directory.replace("results.csv", &table::to_csv(&self.results.rows)?)?;
+        self.directory.replace(results::FILE, &json)?;
+        self.next_rewrite = began + began.elapsed() * 10;
+        Ok(())
+    }
+
+    fn release_reserve(&self) {
+        let _ = fs::remove_file(self.directory.path().join(RESERVE));
+    }
+
+    fn journal_failure(&self) -> String {
+        format!("cannot write {}", self.directory.path().join(journal::FILE).display())
+    }
+}

@@ -1,5 +1,5 @@
 -- Wireshark dissector for the routers of `harness`: NDNLPv2 on Ethernet type 0x8624, with the
--- hellos and routing messages that docs/wire-format.md specifies. For Wireshark 3.6 and later.
+-- routing and data planes that docs/wire-format.md specifies. Tested with Wireshark 4.0.
 --
 --   tshark -X lua_script:icn.lua -r lab.pcapng -Y 'icn.prefix == "/video"'
 --
@@ -21,6 +21,11 @@ local MESSAGES = {
     "adjacency-lsa", "name-lsa",
   },
 }
+-- The kinds that serve trees under every protocol.
+local TREE_MESSAGES = {
+  [16] = "root-update", [17] = "root-query", [18] = "root-reply", [19] = "root-notice",
+  [20] = "join", [21] = "leave", [22] = "join-response", [23] = "subscribe", [24] = "unsubscribe",
+}
 
 local T = {
   DIGEST_COMPONENT = 2, INTEREST = 5, NAME = 7, COMPONENT = 8, NONCE = 10, PARAMETERS = 36,
@@ -29,8 +34,9 @@ local T = {
   ROUTER = 130, PROTOCOL = 132, WINDOW = 134, REPLY_WANTED = 136, DISTANCE = 138, SEQUENCE = 140,
   HIGHEST = 142, LIFETIME = 144, LINK = 146, COST = 148, PREFIXES = 150, REFRESH = 152,
   DIGEST = 154, FIRST_KIND = 200, LAST_KIND = 252,
+  DATA = 6, NACK = 800, NACK_REASON = 801, TRACE = 916, PUSH = 920,
 }
-local MAX_FRAGMENTS = 4096
+local MAX_FRAGMENTS, MAX_DATA_FRAGMENTS = 4096, 9
 
 local f = {}
 local function field(kind, name, title, ...)
@@ -67,7 +73,19 @@ field("uint64", "lifetime", "Lifetime (ms)")
 field("string", "neighbour", "Neighbour")
 field("uint64", "cost", "Cost")
 field("none", "refresh", "Refresh")
+field("string", "packet", "Packet")
+field("string", "name", "Name")
+field("uint64", "nack.reason", "Nack reason")
+field("string", "trace.origin", "Origin")
+field("uint64", "trace.hops", "Hops")
+field("uint64", "trace.cost", "Cost so far")
+field("none", "trace.cached", "From a content store")
+field("uint64", "push.stage", "Stage")
+field("uint64", "push.hop_limit", "Hop limit")
+field("uint64", "push.within", "For anchors within links")
+field("uint64", "push.wanted", "Anchors wanted")
 icn.fields = f
+local destination = Field.new("eth.dst")
 
 local malformed = ProtoExpert.new("icn.malformed", "Malformed frame",
   expert.group.MALFORMED, expert.severity.ERROR)
@@ -80,6 +98,17 @@ icn.experts = { malformed, cut, resent }
 local ENTRY_NUMBERS = {
   [T.DISTANCE] = "distance", [T.SEQUENCE] = "sequence", [T.HIGHEST] = "highest",
   [T.DIGEST] = "digest", [T.LIFETIME] = "lifetime",
+}
+-- What can travel beside a packet of the data plane, and its fields.
+local DATA_HEADERS = {
+  [T.NACK] = { packet = "nack", [T.NACK_REASON] = "nack.reason" },
+  [T.TRACE] = {
+    [T.ROUTER] = "trace.origin", [156] = "trace.hops", [T.COST] = "trace.cost", [158] = "trace.cached",
+  },
+  [T.PUSH] = {
+    packet = "push",
+    [160] = "push.stage", [162] = "push.hop_limit", [164] = "push.within", [166] = "push.wanted",
+  },
 }
 
 -- TLV. An element is {kind, tvb, bytes, start, from, stop}: its value lies at offsets [from, stop).
@@ -233,7 +262,7 @@ local function dissect_entries(parameters, protocol, tree)
       fail("type %d is not an entry", entry.kind)
     end
     local index = math.floor((entry.kind - T.FIRST_KIND) / 2)
-    local kind = (MESSAGES[protocol] or {})[index] or "kind-" .. index
+    local kind = (MESSAGES[protocol] or {})[index] or TREE_MESSAGES[index] or "kind-" .. index
     words = dissect_entry(entry, kind, tree)
     if not counts[kind] then kinds[#kinds + 1] = kind end
     counts[kind], total = (counts[kind] or 0) + 1, total + 1
@@ -260,6 +289,37 @@ local function dissect_message(payload, is_hello, tree)
   local parameters = expect(fields, T.PARAMETERS)
   if is_hello then return dissect_hello(parameters, tree) end
   return dissect_entries(parameters, text(topic), tree)
+end
+
+-- The data plane. A packet is named in its first frame, and its fragments are not joined.
+
+local function dissect_data_header(header, tree)
+  for element in elements(header) do
+    local name = DATA_HEADERS[header.kind][element.kind]
+    if name == "trace.cached" then
+      tree:add(f[name], whole(element))
+    elseif name then
+      add(tree, name, element, name == "trace.origin" and text or number)
+    end
+  end
+  return DATA_HEADERS[header.kind].packet
+end
+
+local function dissect_packet(frame, tree)
+  local words = frame.count > 1 and (" [%d of %d]"):format(frame.index + 1, frame.count) or ""
+  if frame.index > 0 then return "Fragment" .. words end
+  local payload = frame.payload
+  local kind, at = var_number(payload, payload.from)
+  if kind ~= T.INTEREST and kind ~= T.DATA then fail("type %d is not a packet", kind) end
+  local packet = frame.packet or (kind == T.DATA and "data" or "interest")
+  tree:add(f.packet, whole(payload), packet)
+  local fields = { tvb = payload.tvb, bytes = payload.bytes, stop = payload.stop }
+  fields.from = select(2, var_number(payload, at))
+  -- A name can be longer than the first fragment.
+  local whole_name, name = pcall(expect, elements(fields), T.NAME)
+  if not whole_name and frame.count == 1 then error(name) end
+  if whole_name then words = " " .. add(tree, "name", name, uri) .. words end
+  return packet:gsub("^.", string.upper) .. words
 end
 
 -- Fragments. Wireshark visits frames once in order, and then again in any order.
@@ -313,6 +373,8 @@ local function dissect_header(tvb, tree)
       add(tree, "link.received_beyond", element, number)
     elseif kind == T.RETRANSMISSION then
       frame.retransmission = tree:add(f["link.retransmission"], whole(element))
+    elseif DATA_HEADERS[kind] then
+      frame.packet = dissect_data_header(element, tree)
     elseif kind == T.SESSIONS or kind < 800 or kind > 959 or kind % 4 ~= 0 then
       fail("the header field of type %d is unknown, or has the wrong length", kind)
     end
@@ -326,7 +388,14 @@ local function dissect_header(tvb, tree)
   return frame
 end
 
+-- The data plane goes to a unicast address. A cooked capture has none, so there the contents decide.
+local function is_data(frame)
+  if destination() then return destination().range(0, 1):uint() % 2 == 0 end
+  return not frame.ack and not text(frame.payload):sub(1, 30):find("\8\8localhop\8\3icn", 1, true)
+end
+
 local function classify(frame)
+  if frame.payload and frame.count <= MAX_DATA_FRAGMENTS and is_data(frame) then return "data" end
   if not frame.payload then return "ack" end
   if not frame.sequence then return "hello" end
   return frame.retransmission and "retransmission" or "routing"
@@ -334,6 +403,7 @@ end
 
 local function dissect_body(frame, class, pinfo, tree)
   if class == "ack" then return "Ack, next expected " .. tostring(frame.ack) end
+  if class == "data" then return dissect_packet(frame, tree) end
   if class == "hello" then return dissect_message(frame.payload, true, tree) end
   local words = "#" .. tostring(frame.sequence) .. " "
   if class == "routing" and frame.count == 1 then

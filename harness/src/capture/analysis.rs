@@ -8,7 +8,7 @@ use anyhow::Result;
 use icn_node::ProtocolName;
 use serde::Serialize;
 
-use super::classify::{Classifier, Reading, Restored};
+use super::classify::{Classifier, DataKind, Reading, Restored};
 use super::counts::{Class, Counts};
 use super::directions::Directions;
 use super::format::Mark;
@@ -32,6 +32,7 @@ pub struct Analysis {
     pub repeated_packets: u64,
     pub protocols: Vec<ByProtocol>,
     pub messages: Vec<ByMessage>,
+    pub data_packets: DataPackets,
     pub links: Vec<ByLink>,
     pub steps: Vec<ByStep>,
     pub outside_steps: Counts,
@@ -57,6 +58,15 @@ pub struct ByMessage {
     pub bytes: u64,
     pub entries: u64,
     pub refresh_entries: u64,
+}
+
+/// The packets of the data plane, each counted with its first frame on each link that it crossed.
+#[derive(Default, Serialize)]
+pub struct DataPackets {
+    pub interests: u64,
+    pub data: u64,
+    pub nacks: u64,
+    pub pushes: u64,
 }
 
 #[derive(Serialize)]
@@ -124,7 +134,7 @@ impl Analyser<'_> {
     fn packet(&mut self, packet: &Packet<'_>) -> Result<()> {
         let restored = Restored::new(packet.bytes, packet.length);
         let header = restored.header();
-        let index = self.directions.find(packet.interface, header.frame.as_ref());
+        let index = self.directions.find(packet.interface, header.origin());
         let reading = self.classifier.read(index.unwrap_or(0), &header);
         let (analysis, share) = (&mut self.analysis, reading.share);
         analysis.frames += 1;
@@ -139,13 +149,24 @@ impl Analyser<'_> {
         let Some(index) = index else { return Ok(()) };
         let direction = &mut self.directions.all[index];
         direction.counts += share;
-        let Some(frame) = header.frame else { return Ok(()) };
+        if header.origin().is_none() {
+            return Ok(());
+        }
+        match header.data_kind() {
+            Some(DataKind::Interest) => analysis.data_packets.interests += 1,
+            Some(DataKind::Data) => analysis.data_packets.data += 1,
+            Some(DataKind::Nack) => analysis.data_packets.nacks += 1,
+            Some(DataKind::Push) => analysis.data_packets.pushes += 1,
+            None => {}
+        }
         direction.protocol = reading.protocol.or(direction.protocol);
         if reading.sender.is_some() {
             direction.sender.clone_from(&reading.sender);
         }
         *self.protocols.entry(direction.protocol).or_default() += share;
-        if let (Class::Routing, Some(sequence)) = (share.class, frame.sequence) {
+        if let (Class::Routing, Some(sequence)) =
+            (share.class, header.frame.and_then(|frame| frame.sequence))
+        {
             analysis.repeated_packets += u64::from(direction.is_repeat(sequence));
             analysis.cut_packets += u64::from(packet.bytes.len() < packet.length);
         }

@@ -5,18 +5,17 @@
 //! reading, so the frames that it sent between two such records must add up to the first exactly.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 use std::time::Duration;
 
-use icn_node::log::{Counters, LogEvent};
+use icn_node::control::Port;
+use icn_node::log::{Counters, LogEvent, LossCause};
 use icn_node::{RouterName, Time};
 
 use super::counts::{Counts, Share};
 use crate::network::Log;
 use crate::topology::RouterId;
 
-/// The kernel accepts, and discards, what is sent on a link that has lost its carrier. This is the
-/// longest that it may keep the news from a router.
+/// The longest that the kernel may keep the news of a lost carrier from a router.
 const CARRIER_LAG: Duration = Duration::from_secs(1);
 
 /// What a router says that it sent from `time` until its next record.
@@ -30,7 +29,7 @@ struct Record {
 
 type Figures = [u64; FIGURES.len()];
 
-const FIGURES: [&str; 9] = [
+const FIGURES: [&str; 11] = [
     "packets",
     "bytes",
     "entries",
@@ -40,6 +39,8 @@ const FIGURES: [&str; 9] = [
     "bytes of acknowledgements",
     "retransmissions",
     "retransmitted bytes",
+    "data frames",
+    "bytes of data frames",
 ];
 
 fn figures(counters: &Counters) -> Figures {
@@ -53,15 +54,31 @@ fn figures(counters: &Counters) -> Figures {
         counters.ack_bytes,
         counters.retransmissions,
         counters.retransmitted_bytes,
+        counters.data_frames,
+        counters.data_bytes,
     ]
+}
+
+/// A link that has lost its carrier, for as long as its router may not know. The kernel accepts, and
+/// discards, what is sent on it.
+struct DyingLink {
+    port: Port,
+    start: Time,
+    /// Absent until the router logs it, which it does only if it had an adjacency there.
+    noticed: Option<Time>,
+}
+
+impl DyingLink {
+    fn end(&self) -> Time {
+        self.noticed.unwrap_or(self.start + CARRIER_LAG)
+    }
 }
 
 #[derive(Default)]
 struct Sender {
     records: VecDeque<Record>,
     frames: Vec<(Time, Share)>,
-    /// When one of its links may have been swallowing frames.
-    dying_links: Vec<Range<Time>>,
+    dying_links: Vec<DyingLink>,
 }
 
 pub struct Audit {
@@ -80,8 +97,8 @@ impl Audit {
         self.senders[sender].frames.push((time, share));
     }
 
-    pub fn add_lost_carrier(&mut self, router: RouterId, time: Time) {
-        self.senders[router].dying_links.push(time..time + CARRIER_LAG);
+    pub fn add_lost_carrier(&mut self, router: RouterId, port: Port, start: Time) {
+        self.senders[router].dying_links.push(DyingLink { port, start, noticed: None });
     }
 
     pub fn add_log(&mut self, log: &Log) {
@@ -90,6 +107,10 @@ impl Audit {
                 let (sent, started) = match event {
                     LogEvent::Work(counters) => (figures(counters), false),
                     LogEvent::Started => (Figures::default(), true),
+                    LogEvent::AdjacencyDown { port, cause: LossCause::Carrier } => {
+                        self.senders[*router].notice(*port, batch.time);
+                        continue;
+                    }
                     _ => continue,
                 };
                 let record = Record { time: batch.time, sent, started, reported: false };
@@ -119,6 +140,13 @@ impl Audit {
 }
 
 impl Sender {
+    fn notice(&mut self, port: Port, time: Time) {
+        let mut unnoticed = self.dying_links.iter_mut().filter(|link| link.noticed.is_none());
+        if let Some(link) = unnoticed.find(|link| link.port == port && link.start <= time) {
+            link.noticed = Some(time);
+        }
+    }
+
     /// Gives (time, figure, logged, captured) for each record that is wrong.
     fn check(&mut self, end: Time) -> Vec<(Time, usize, u64, u64)> {
         self.frames.sort_by_key(|frame| frame.0);
@@ -136,7 +164,7 @@ impl Sender {
             // After the last record come frames that are not logged yet, or never will be.
             let may_have_more = next.is_none_or(|(_, started)| started);
             let may_have_less =
-                self.dying_links.iter().any(|span| span.start < until && record.time < span.end);
+                self.dying_links.iter().any(|link| link.start < until && record.time < link.end());
             let wrong = (0..FIGURES.len()).find(|&figure| {
                 let (logged, captured) = (record.sent[figure], captured[figure]);
                 (captured > logged && !may_have_more) || (captured < logged && !may_have_less)
@@ -153,7 +181,7 @@ impl Sender {
         if let Some(first) = self.records.front() {
             let done = before(first.time);
             self.frames.drain(..done);
-            self.dying_links.retain(|span| span.end > first.time);
+            self.dying_links.retain(|link| link.end() > first.time);
         }
         differences
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use icn_node::wire::tlv::Reader;
-use icn_node::wire::{ETHER_TYPE, Entry, Frame, MAX_FRAME, Message};
+use icn_node::wire::{self, DataFrame, ETHER_TYPE, Entry, Frame, MAX_FRAME, Message, Sessions};
 use icn_node::{ProtocolName, RouterName};
 
 use super::counts::{Class, Share};
@@ -15,10 +15,48 @@ const SCOPE: &[u8] = b"\x08\x08localhop\x08\x03icn";
 /// A frame as far as its link-layer header tells.
 pub struct Header<'a> {
     pub class: Class,
-    /// Absent if it could not be decoded.
+    /// For a frame of the routing plane.
     pub frame: Option<Frame<'a>>,
+    data: Option<DataFrame<'a>>,
     length: u32,
     cut: bool,
+}
+
+/// A packet of the data plane.
+#[derive(Clone, Copy)]
+pub enum DataKind {
+    Interest,
+    Data,
+    Nack,
+    /// Data that is pushed to a group.
+    Push,
+}
+
+impl Header<'_> {
+    /// The source address and the adjacency, of any frame that could be decoded.
+    pub fn origin(&self) -> Option<([u8; 6], Sessions)> {
+        let of_data = self.data.as_ref().map(|frame| (frame.source, frame.sessions));
+        self.frame.map(|frame| (frame.source, frame.sessions)).or(of_data)
+    }
+
+    /// What packet of the data plane begins in this frame.
+    pub fn data_kind(&self) -> Option<DataKind> {
+        let is_first = |frame: &&DataFrame<'_>| frame.fragment.is_none_or(|place| place.1 == 0);
+        let frame = self.data.as_ref().filter(is_first)?;
+        match (&frame.header, u64::from(*frame.payload.first()?)) {
+            (wire::Header::Nack(_), _) => Some(DataKind::Nack),
+            (wire::Header::Push(_), _) => Some(DataKind::Push),
+            (_, wire::packet::INTEREST) => Some(DataKind::Interest),
+            (_, wire::packet::DATA) => Some(DataKind::Data),
+            _ => None,
+        }
+    }
+
+    /// Whether its contents put it in the routing plane, whatever its destination was.
+    pub fn looks_like_routing(&self) -> bool {
+        let is_ours = |payload| topic(payload).is_some();
+        self.frame.is_some_and(|frame| frame.ack.is_some() || frame.payload.is_some_and(is_ours))
+    }
 }
 
 /// An Ethernet frame at its length on the wire, with zeros for what the capture cut off. The
@@ -41,12 +79,17 @@ impl<'a> Restored<'a> {
     pub fn header(&self) -> Header<'_> {
         let cut = self.captured < self.length;
         let ether_type = self.bytes[..self.captured].get(12..14);
-        let frame = Frame::decode(&self.bytes).ok().filter(|_| self.length <= MAX_FRAME);
+        let (frame, data) = match DataFrame::is_one(&self.bytes) {
+            _ if self.length > MAX_FRAME => (None, None),
+            true => (None, DataFrame::decode(&self.bytes).ok()),
+            false => (Frame::decode(&self.bytes).ok(), None),
+        };
         let class = match frame {
             Some(Frame { payload: None, .. }) => Class::Ack,
             Some(Frame { sequence: None, .. }) => Class::Hello,
             Some(Frame { retransmission: true, .. }) => Class::Retransmission,
             Some(_) => Class::Routing,
+            None if data.is_some() => Class::Data,
             None if ether_type.is_some_and(|kind| kind != ETHER_TYPE.to_be_bytes()) => {
                 Class::Foreign
             }
@@ -54,7 +97,7 @@ impl<'a> Restored<'a> {
             None if ether_type.is_none() => Class::Foreign,
             None => Class::Malformed,
         };
-        Header { class, frame, length: self.length as u32, cut }
+        Header { class, frame, data, length: self.length as u32, cut }
     }
 }
 
@@ -88,7 +131,8 @@ impl Classifier {
         };
         let (index, count) = frame.fragment.unwrap_or((0, 1));
         if index == 0 {
-            reading.protocol = named_protocol(payload);
+            reading.protocol =
+                ProtocolName::all().find(|p| Some(p.as_str().as_bytes()) == topic(payload));
         }
         let understood = match header.class {
             Class::Routing if count > 1 => {
@@ -134,9 +178,8 @@ impl Reading {
     }
 }
 
-/// The protocol in the name of a message of which only the beginning may be at hand.
-fn named_protocol(beginning: &[u8]) -> Option<ProtocolName> {
+/// The protocol, or `hello`, in the name of a message of which only the beginning may be at hand.
+fn topic(beginning: &[u8]) -> Option<&[u8]> {
     let scope = beginning.windows(SCOPE.len()).take(16).position(|bytes| bytes == SCOPE)?;
-    let (_, topic) = Reader::new(&beginning[scope + SCOPE.len()..]).next()?.ok()?;
-    ProtocolName::all().find(|protocol| protocol.as_str().as_bytes() == topic)
+    Reader::new(&beginning[scope + SCOPE.len()..]).expect(wire::packet::COMPONENT).ok()
 }

@@ -13,6 +13,8 @@ pub enum Class {
     Retransmission,
     Hello,
     Ack,
+    /// Of the data plane: an Interest, Data, a Nack or a group's packet, or a fragment of one.
+    Data,
     /// Of NDN's Ethernet type, but not a frame that a router would take.
     Malformed,
     /// Cut too short by the capture for its class to be known.
@@ -21,11 +23,12 @@ pub enum Class {
 }
 
 impl Class {
-    pub const ALL: [Class; 7] = [
+    pub const ALL: [Class; 8] = [
         Class::Routing,
         Class::Retransmission,
         Class::Hello,
         Class::Ack,
+        Class::Data,
         Class::Malformed,
         Class::Unreadable,
         Class::Foreign,
@@ -38,6 +41,7 @@ impl Class {
             Class::Retransmission => ["retransmissions", "retransmitted_bytes"],
             Class::Hello => ["hellos", "hello_bytes"],
             Class::Ack => ["acks", "ack_bytes"],
+            Class::Data => ["data_frames", "data_bytes"],
             Class::Malformed => ["malformed", "malformed_bytes"],
             Class::Unreadable => ["unreadable", "unreadable_bytes"],
             Class::Foreign => ["foreign", "foreign_bytes"],
@@ -81,6 +85,8 @@ impl Counts {
             ack_bytes: self[Class::Ack].bytes,
             retransmissions: self[Class::Retransmission].frames,
             retransmitted_bytes: self[Class::Retransmission].bytes,
+            data_frames: self[Class::Data].frames,
+            data_bytes: self[Class::Data].bytes,
             malformed: self[Class::Malformed].frames,
             ..Counters::default()
         }

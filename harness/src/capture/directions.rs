@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use icn_node::wire::{Frame, Sessions};
+use icn_node::wire::Sessions;
 use icn_node::{ProtocolName, RouterName};
 
 use super::counts::Counts;
@@ -36,7 +36,11 @@ pub struct Directions {
 
 impl Directions {
     /// Finds or adds a frame's direction. A foreign frame has one only in our own captures.
-    pub fn find(&mut self, interface: Option<&str>, frame: Option<&Frame<'_>>) -> Option<usize> {
+    pub fn find(
+        &mut self,
+        interface: Option<&str>,
+        origin: Option<([u8; 6], Sessions)>,
+    ) -> Option<usize> {
         let next = self.all.len();
         let interface = interface.filter(|name| format::ends(name, None).is_some());
         let index = match interface {
@@ -44,15 +48,15 @@ impl Directions {
                 Some(&index) => index,
                 None => *self.by_interface.entry(name.to_owned()).or_insert(next),
             },
-            None => *self.by_mac.entry(frame?.source).or_insert(next),
+            None => *self.by_mac.entry(origin?.0).or_insert(next),
         };
         if index == next {
-            let mac = frame.map(|frame| frame.source).unwrap_or_default();
+            let mac = origin.map(|(mac, _)| mac).unwrap_or_default();
             let interface = interface.map(str::to_owned);
             self.all.push(Direction { interface, mac, ..Direction::default() });
         }
-        if let Some(frame) = frame.filter(|frame| frame.sessions != self.all[index].sessions) {
-            self.begin_adjacency(index, frame.sessions);
+        if let Some((_, sessions)) = origin.filter(|origin| origin.1 != self.all[index].sessions) {
+            self.begin_adjacency(index, sessions);
         }
         Some(index)
     }

@@ -7,9 +7,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_node::Time;
+use icn_node::container::now;
 use serde::Serialize;
 
-use super::tap::{Arrival, Tap, now};
+use super::tap::{Arrival, Tap};
 use super::writer::Writer;
 use crate::interrupt;
 use crate::network::Model;
@@ -87,7 +88,7 @@ impl Live {
         limits: Limits,
         mut lab_is_alive: impl FnMut() -> bool,
     ) -> Result<Stop> {
-        let began = now()?;
+        let began = now();
         let deadline = limits.duration.map_or(Time::NEVER, |duration| began + duration);
         let most = limits.count.unwrap_or(u64::MAX);
         let mut waiting: Vec<Arrival> = Vec::new();
@@ -95,7 +96,7 @@ impl Live {
         loop {
             thread::sleep(self.tap.pause());
             let mut stop = interrupt::check().err().map(|_| Stop::Interrupted);
-            let time = now()?;
+            let time = now();
             if time >= deadline {
                 stop = Some(Stop::Duration);
             } else if time.since(lab_checked) >= LAB_CHECK_INTERVAL {
@@ -115,7 +116,7 @@ impl Live {
             writer.flush()?;
             if let Some(stop) = (self.frames == most).then_some(Stop::Count).or(stop) {
                 self.drops = writer.add_drops(&self.tap.take_drops()?);
-                writer.finish(now()?)?;
+                writer.finish(now())?;
                 return Ok(stop);
             }
         }

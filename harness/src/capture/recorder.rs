@@ -10,15 +10,16 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use icn_node::container::now;
 use icn_node::log::Counters;
 use icn_node::{RouterName, Time};
 
 use super::audit::Audit;
 use super::classify::{Classifier, Restored};
 use super::counts::{Counts, Share};
-use super::tap::{Arrival, Tap, now};
+use super::tap::{Arrival, Tap};
 use super::writer::Writer;
-use crate::network::{Event, LinkState, Log, Model};
+use crate::network::{Event, LinkState, Log, Model, Wiring};
 use crate::topology::RouterId;
 
 /// Frames wait in memory, so that sorting, decoding and writing them take no time from the routers
@@ -41,8 +42,7 @@ pub struct Captured {
 pub struct Recorder {
     shared: Arc<Mutex<Shared>>,
     names: Vec<RouterName>,
-    /// The routers of each link.
-    links: Vec<[RouterId; 2]>,
+    wiring: Wiring,
     /// The thread ends when the sender is dropped.
     reader: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
@@ -94,7 +94,7 @@ impl Recorder {
         Ok(Recorder {
             shared,
             names: model.topology.routers.clone(),
-            links: model.topology.links.iter().map(|link| link.ends).collect(),
+            wiring: model.wiring().clone(),
             reader: Some((stop, thread.context("cannot start the capture's thread")?)),
         })
     }
@@ -107,7 +107,7 @@ impl Recorder {
         let writer = writer.with_context(|| cannot_write(path))?;
         tap.read(drop)?;
         tap.take_drops()?;
-        let began = now()?;
+        let began = now();
         *trial = Some(Trial {
             path: path.to_owned(),
             writer,
@@ -140,8 +140,8 @@ impl Recorder {
         if let Event::Link(link, LinkState::Down) = *event
             && let Some(trial) = &mut lock(&self.shared).trial
         {
-            for router in self.links[link] {
-                trial.audit.add_lost_carrier(router, time);
+            for end in self.wiring.ends(link) {
+                trial.audit.add_lost_carrier(end.router, end.port, time);
             }
         }
     }
@@ -187,7 +187,7 @@ impl Drop for Recorder {
             let _ = thread.join();
         }
         if lock(&self.shared).trial.is_some() {
-            let _ = now().and_then(|now| self.take(now));
+            let _ = self.take(now());
             let _ = self.finish();
         }
     }
@@ -197,7 +197,7 @@ impl Shared {
     fn keep_up(&mut self) -> Result<()> {
         let Some(trial) = &mut self.trial else { return self.tap.read(drop) };
         trial.read(&mut self.tap)?;
-        let waited = now()?.since(trial.written_until);
+        let waited = now().since(trial.written_until);
         if waited > LONGEST_WAIT * 2 || trial.waiting_bytes > MOST_WAITING_BYTES {
             let end = trial.written_until + waited / 2;
             trial.count(end);

@@ -7,6 +7,7 @@ use std::{array, mem, thread};
 
 use anyhow::{Context, Result};
 use icn_node::Time;
+use icn_node::container::now;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::socket::{
@@ -126,7 +127,7 @@ impl Tap {
         while let Err(error) = poll(&mut ready, PollTimeout::ZERO) {
             anyhow::ensure!(error == Errno::EINTR, "cannot poll the capture's sockets: {error}");
         }
-        let mut batch = Batch::new(epochs)?;
+        let mut batch = Batch::new(epochs);
         for (listener, ready) in self.listeners.iter().zip(&ready) {
             let turns = if ready.any() == Some(false) { 0 } else { MOST_BATCHES };
             for _ in 0..turns {
@@ -173,9 +174,9 @@ struct Batch {
 }
 
 impl Batch {
-    fn new(epochs: [Epoch; 2]) -> Result<Batch> {
+    fn new(epochs: [Epoch; 2]) -> Batch {
         let headers = MultiHeaders::preallocate(BATCH, Some(nix::cmsg_space!(TimeSpec)));
-        Ok(Batch { headers, bytes: vec![[0; SNAP_LENGTH]; BATCH], epochs, now: now()? })
+        Batch { headers, bytes: vec![[0; SNAP_LENGTH]; BATCH], epochs, now: now() }
     }
 
     /// Gives the number of frames read.
@@ -210,11 +211,6 @@ impl Batch {
     }
 }
 
-/// The clock of the route logs.
-pub fn now() -> Result<Time> {
-    Ok(Time::ZERO + Duration::from(ClockId::CLOCK_MONOTONIC.now()?))
-}
-
 /// What the wall clock, by which the kernel stamps frames, is ahead of the route logs' clock, in
 /// nanoseconds. The two run at one rate, so it changes only when the wall clock is set.
 #[derive(Clone, Copy)]
@@ -228,9 +224,9 @@ impl Epoch {
     fn measure() -> Result<Epoch> {
         let mut best = (u64::MAX, 0);
         for _ in 0..8 {
-            let before = now()?.as_nanos();
+            let before = now().as_nanos();
             let wall = Duration::from(ClockId::CLOCK_REALTIME.now()?).as_nanos() as i128;
-            let gap = now()?.as_nanos() - before;
+            let gap = now().as_nanos() - before;
             best = best.min((gap, wall - i128::from(before + gap / 2)));
         }
         Ok(Epoch(best.1))

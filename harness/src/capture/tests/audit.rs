@@ -1,3 +1,4 @@
+use icn_node::log::LossCause;
 use icn_node::wire::Frame;
 
 use super::*;
@@ -5,7 +6,12 @@ use crate::capture::audit::Audit;
 use crate::capture::classify::{Classifier, Restored};
 
 fn audit(exchange: &Exchange) -> Audit {
+    audit_with_lost_carrier(exchange, None)
+}
+
+fn audit_with_lost_carrier(exchange: &Exchange, lost: Option<(usize, Time)>) -> Audit {
     let mut audit = Audit::new(NAMES.map(|name| name.parse().unwrap()).into(), Time::ZERO);
+    lost.into_iter().for_each(|(router, time)| audit.add_lost_carrier(router, 0, time));
     let mut classifier = Classifier::default();
     for (time, sender, frame) in &exchange.frames {
         let reading = classifier.read(*sender, &Restored::new(frame, frame.len()).header());
@@ -60,14 +66,16 @@ fn the_last_record_is_checked_without_waiting_for_the_next() {
 }
 
 #[test]
-fn frames_swallowed_by_a_dying_link_are_excused_only_at_its_ends() {
+fn frames_swallowed_by_a_dying_link_are_excused_only_until_their_sender_knows() {
     let mut exchange = Exchange::run("dnrp", 1);
     let (time, ..) = exchange.frames.remove(a_packet(&exchange));
     for (router, excused) in [(0, false), (1, true)] {
-        let mut audit = audit(&exchange);
-        audit.add_lost_carrier(router, time);
+        let mut audit = audit_with_lost_carrier(&exchange, Some((router, time)));
         assert_eq!(audit.check(Time::NEVER).is_none(), excused);
     }
+    let events = vec![LogEvent::AdjacencyDown { port: 0, cause: LossCause::Carrier }];
+    exchange.log.batches.push((1, LogBatch { time: Time::ZERO, events }));
+    assert!(audit_with_lost_carrier(&exchange, Some((1, Time::ZERO))).check(Time::NEVER).is_some());
 }
 
 #[test]

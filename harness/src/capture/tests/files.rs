@@ -2,6 +2,8 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use icn_node::wire::packet::Interest;
+use icn_node::wire::{DataFrame, Sessions};
 use pcap_file::pcap::PcapTsResolution;
 use pcap_file::pcapng::PcapNgWriter;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
@@ -77,22 +79,30 @@ fn the_sections_of_a_file_add_up() {
 }
 
 #[test]
-fn cooked_frames_count_at_their_ethernet_length() {
-    let exchange = Exchange::run("nlsr", 1);
-    for datalink in [DataLink::LINUX_SLL, DataLink::LINUX_SLL2] {
+fn cooked_frames_count_at_their_ethernet_length_and_in_their_own_plane() {
+    let mut exchange = Exchange::run("nlsr", 1);
+    let interest = Interest { name: b"\x08\x01x", ..Interest::default() }.encode();
+    let (source, sessions) = ([2, 0, 0, 0, 0, 0], Sessions { sender: 1, receiver: 2 });
+    let mut frame = Vec::new();
+    DataFrame { source, sessions, payload: &interest, ..DataFrame::default() }.encode(&mut frame);
+    exchange.frames.push((Time::ZERO, 0, frame));
+    let sent = Counters { data_frames: 1, data_bytes: 60, ..exchange.sent() };
+    for (datalink, outgoing) in [DataLink::LINUX_SLL, DataLink::LINUX_SLL2]
+        .into_iter()
+        .flat_map(|link| [(link, false), (link, true)])
+    {
         let cook = |frame: &[u8]| {
             let (source, kind, payload) = (&frame[6..12], &frame[12..14], &frame[14..]);
-            let cooked = match datalink {
-                DataLink::LINUX_SLL => {
-                    [&[0, 2, 0, 1, 0, 6], source, &[0, 0], kind, payload].concat()
-                }
-                _ => [kind, &[0, 0, 0, 0, 0, 9, 0, 1, 2, 6], source, &[0, 0], payload].concat(),
+            let way = if outgoing { 4 } else { 2 * (frame[0] & 1) };
+            let parts: [&[u8]; 5] = match datalink {
+                DataLink::LINUX_SLL => [&[0, way, 0, 1, 0, 6], source, &[0, 0], kind, payload],
+                _ => [kind, &[0, 0, 0, 0, 0, 9, 0, 1, way, 6], source, &[0, 0], payload],
             };
-            (cooked.clone(), cooked.len())
+            (parts.concat(), parts.concat().len())
         };
         let found =
             analysis(&exchange.pcap_as(PcapHeader { datalink, ..Default::default() }, cook));
-        assert_eq!(found.total.counters(), exchange.sent());
+        assert_eq!((found.total.counters(), found.data_packets.interests), (sent, 1));
         assert_eq!([&found.links[0].from, &found.links[0].to], ["a", "b"]);
     }
 }

@@ -70,6 +70,7 @@ impl Exchange {
                 options: Options::default(),
                 seed: seed * 2 + id as u64,
                 ports: vec![port],
+                subscriptions: Vec::new(),
                 prefixes: (0..400).map(prefix).collect(),
             };
             let mut router = Router::new(config, 2048, Time::ZERO);

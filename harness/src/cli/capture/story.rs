@@ -42,18 +42,25 @@ pub fn print(output: Output, prefix: &Prefix, mut story: Story, of: &Analysis) -
 }
 
 fn said(Telling { statement, .. }: &Telling<'_>) -> String {
+    let message = statement.message.as_str();
+    let elects_root = message.starts_with("root-");
     let parts = [
-        Some(match (&statement.anchor, statement.listed) {
-            (Some(anchor), Some(true)) => format!("{anchor} lists it"),
-            (Some(anchor), Some(false)) => format!("{anchor} does not list it"),
-            (Some(anchor), None) => format!("anchor {anchor}"),
-            (None, _) => "unreachable".to_owned(),
-        }),
+        match (&statement.anchor, statement.listed) {
+            (Some(anchor), Some(true)) => Some(format!("{anchor} lists it")),
+            (Some(anchor), Some(false)) => Some(format!("{anchor} does not list it")),
+            (Some(root), None) if elects_root => Some(format!("root {root}")),
+            (Some(anchor), None) => Some(format!("anchor {anchor}")),
+            (None, _) if elects_root => Some("no root".to_owned()),
+            (None, _) => {
+                matches!(message, "update" | "query" | "reply").then(|| "unreachable".into())
+            }
+        },
         statement.distance.map(|distance| format!("distance {distance}")),
         (statement.sequence > 0).then(|| format!("sequence {}", statement.sequence)),
         statement.refresh.then(|| "refresh".to_owned()),
     ];
-    format!("{}: {}", statement.message, Vec::from_iter(parts.into_iter().flatten()).join(", "))
+    let details = Vec::from_iter(parts.into_iter().flatten()).join(", ");
+    if details.is_empty() { message.to_owned() } else { format!("{message}: {details}") }
 }
 
 fn print_json(output: Output, prefix: &Prefix, mut story: Story, of: &Analysis) -> Result<()> {

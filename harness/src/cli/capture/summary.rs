@@ -16,6 +16,7 @@ pub fn text(analysis: &Analysis, all_links: bool) -> String {
         classes(&analysis.total),
         protocols(analysis),
         messages(analysis),
+        data_packets(analysis),
         steps(analysis),
         links(analysis, all_links),
     ];
@@ -25,6 +26,7 @@ pub fn text(analysis: &Analysis, all_links: bool) -> String {
 fn classes(total: &Counts) -> String {
     let title = |class| match class {
         Class::Routing => "routing packets",
+        Class::Data => "data plane",
         other => other.keys()[0],
     };
     let row = |class| {
@@ -54,6 +56,18 @@ fn messages(analysis: &Analysis) -> String {
         })
         .collect();
     table_of_rows(&["MESSAGE", "IN PACKETS", "ENTRY BYTES", "ENTRIES", "REFRESHES"], &rows)
+}
+
+fn data_packets(Analysis { data_packets: sums, .. }: &Analysis) -> String {
+    let kinds = [
+        ("Interest", sums.interests),
+        ("Data", sums.data),
+        ("Nack", sums.nacks),
+        ("pushed Data", sums.pushes),
+    ];
+    let seen = kinds.into_iter().filter(|&(_, count)| count > 0);
+    let rows: Vec<_> = seen.map(|(kind, count)| cells(kind.to_owned(), &[count])).collect();
+    table_of_rows(&["DATA PLANE", "PACKETS"], &rows)
 }
 
 fn steps(analysis: &Analysis) -> String {

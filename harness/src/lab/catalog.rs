@@ -6,7 +6,8 @@ use anyhow::{Result, bail};
 use serde::Serialize;
 
 use super::Lifetime;
-use super::store::{LabDir, Record, StateDir};
+use super::state::StateDir;
+use super::store::{LabDir, Record};
 use crate::input;
 use crate::runtime::{self, Site, Stranded};
 
@@ -68,7 +69,7 @@ pub fn pick(name: Option<&str>) -> Result<Entry> {
     }
 }
 
-/// Removes the containers and then the directory. The caller holds the lock, or owns the lab.
+/// Removes the containers and then the directory. The caller holds the lock.
 pub fn destroy(directory: &LabDir) -> Result<()> {
     let outcome = match directory.record() {
         Some(record) => runtime::remove(&directory.site(&record), record.engine.as_deref()),

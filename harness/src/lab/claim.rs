@@ -11,7 +11,8 @@ use icn_node::Time;
 use icn_node::container::{self, router_directory};
 
 use super::catalog::{self, Phase};
-use super::store::{LabDir, Lock, Record, StateDir};
+use super::state::StateDir;
+use super::store::{LabDir, Lock, Record};
 use crate::network::Model;
 use crate::runtime::{self, Runtime, Stranded};
 
@@ -83,9 +84,10 @@ impl Claim {
         Ok(())
     }
 
-    /// While it has an owner no other command removes or changes a lab, so this needs no lock.
     pub fn remove(&mut self) -> Result<()> {
-        self.owner.take().map_or(Ok(()), |_owner| catalog::destroy(&self.directory))
+        let Some(_owner) = self.owner.take() else { return Ok(()) };
+        let _lock = self.directory.lock_regardless();
+        catalog::destroy(&self.directory)
     }
 }
 

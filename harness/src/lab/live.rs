@@ -147,6 +147,9 @@ impl Lab {
             }
             return Ok(Injection::Needless(already));
         }
+        if let Event::Link(link, _) = event {
+            self.network.driver.reach_link(link)?;
+        }
         let time = self.network.apply(&event)?;
         self.record_event(time, event)?;
         Ok(Injection::Done(time))

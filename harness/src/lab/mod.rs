@@ -5,6 +5,7 @@ mod claim;
 mod history;
 pub mod journal;
 mod live;
+mod state;
 mod store;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -16,7 +17,8 @@ use catalog::{Entry, Phase};
 use claim::Claim;
 pub use claim::enter_guard;
 pub use live::{Casualty, Injection, Judgement};
-use store::{FORMAT, LabDir, Record, StateDir};
+use state::StateDir;
+use store::{FORMAT, LabDir, Record};
 
 use crate::interrupt;
 use crate::network::{Event, Model, Network};
@@ -83,7 +85,7 @@ impl Lab {
         let created = claim.runtime.create(&directory.site(&record), progress);
         interrupt::check()?;
         created?;
-        let driver = LabDriver::new(&directory.0, &model, lifetime == Lifetime::Owned);
+        let mut driver = LabDriver::new(&directory.0, &model, lifetime == Lifetime::Owned);
         driver.wire(progress)?;
         let network = Network::new(model, Box::new(driver));
         Ok(Lab { network, directory, record, events: Vec::new(), claim: Some(claim) })

@@ -1,19 +1,17 @@
-//! Where labs are kept: one private directory for each, named by a hash of the lab's name.
+//! The files and locks in one lab's directory.
 
 use std::fs::{self, DirBuilder, File};
 use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use icn_node::Time;
 use icn_node::container::framing;
 use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg};
-use nix::unistd::geteuid;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
 use super::Lifetime;
 use crate::interrupt;
@@ -23,10 +21,8 @@ use crate::runtime::Site;
 /// Covers the files of a lab and what is said on its sockets, which only live as long as it does.
 pub const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), "/1");
 
-const STEM: &str = "lab-";
-const HASH_BYTES: usize = 6;
-/// Leaves room, in the 107 bytes of a socket's path, for `/lab-HASH/r999999/` and a name of 12.
-const LONGEST_PATH: usize = 69;
+/// How long the routers of a lab that has been killed may go on making files.
+const DYING: Duration = Duration::from_secs(10);
 const RECORD: &str = "lab.json";
 const DRAFT: &str = "lab.json.new";
 const MODEL: &str = "model";
@@ -50,80 +46,6 @@ pub struct Record {
     pub started: Option<Time>,
 }
 
-pub struct StateDir(PathBuf);
-
-impl StateDir {
-    /// It need not exist yet.
-    pub fn locate() -> Result<StateDir> {
-        let variable = |name| std::env::var_os(name).filter(|v| !v.is_empty()).map(PathBuf::from);
-        let user = geteuid();
-        let is_ours = |path: &PathBuf| fs::metadata(path).is_ok_and(|m| m.uid() == user.as_raw());
-        let path = match variable("HARNESS_STATE_DIR") {
-            Some(path) => std::path::absolute(path)?.components().collect(),
-            None if user.is_root() => "/run/icn-harness".into(),
-            None => match variable("XDG_RUNTIME_DIR").filter(is_ours) {
-                Some(runtime) => runtime.join("icn-harness"),
-                None => format!("/tmp/icn-harness-{user}").into(),
-            },
-        };
-        ensure!(
-            path.as_os_str().len() <= LONGEST_PATH,
-            "the state directory {} is too long to hold sockets; set HARNESS_STATE_DIR to a path \
-             of at most {LONGEST_PATH} bytes",
-            path.display()
-        );
-        let state = StateDir(path);
-        state.check()?;
-        Ok(state)
-    }
-
-    pub fn create(&self) -> Result<()> {
-        let made = DirBuilder::new().recursive(true).mode(0o700).create(&self.0);
-        made.with_context(|| format!("cannot make the state directory {}", self.0.display()))?;
-        self.check()
-    }
-
-    /// Whoever could write here could put their own sockets in place of a lab's.
-    fn check(&self) -> Result<()> {
-        let (Ok(link), Ok(target)) = (fs::symlink_metadata(&self.0), fs::metadata(&self.0)) else {
-            return Ok(());
-        };
-        let user = geteuid().as_raw();
-        ensure!(
-            target.is_dir()
-                && [link.uid(), target.uid()] == [user; 2]
-                && target.mode() & 0o022 == 0,
-            "the state directory {} must be a directory of yours that only you can write to; mend \
-             it, or set HARNESS_STATE_DIR",
-            self.0.display()
-        );
-        Ok(())
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.0
-    }
-
-    pub fn lab(&self, name: &str) -> LabDir {
-        let hash = Sha256::digest(name);
-        let hash: String = hash[..HASH_BYTES].iter().map(|byte| format!("{byte:02x}")).collect();
-        LabDir(self.0.join(format!("{STEM}{hash}")))
-    }
-
-    /// Whatever else is in the directory is left alone.
-    pub fn labs(&self) -> Result<Vec<LabDir>> {
-        let entries = match fs::read_dir(&self.0) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-            entries => entries.with_context(|| format!("cannot read {}", self.0.display()))?,
-        };
-        let is_hash =
-            |s: &str| s.len() == 2 * HASH_BYTES && s.bytes().all(|b| b.is_ascii_hexdigit());
-        let is_lab = |name: &str| name.strip_prefix(STEM).is_some_and(is_hash);
-        let labs = entries.flatten().filter(|entry| entry.file_name().to_str().is_some_and(is_lab));
-        Ok(labs.map(|entry| LabDir(entry.path())).collect())
-    }
-}
-
 #[derive(Clone)]
 pub struct LabDir(pub PathBuf);
 
@@ -137,6 +59,15 @@ impl LabDir {
 
     /// The lock that is held, briefly, to read or change the lab. `None` if there is no such lab.
     pub fn lock(&self) -> Result<Option<Lock>> {
+        self.lock_while(|| Ok(interrupt::check()?))
+    }
+
+    /// [`LabDir::lock`] for the cleaning up that follows an interrupt.
+    pub fn lock_regardless(&self) -> Result<Option<Lock>> {
+        self.lock_while(|| Ok(()))
+    }
+
+    fn lock_while(&self, may_wait: impl Fn() -> Result<()>) -> Result<Option<Lock>> {
         loop {
             let directory = match File::open(&self.0) {
                 Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
@@ -151,7 +82,7 @@ impl LabDir {
                     }
                 }
                 Err((_, Errno::EWOULDBLOCK)) => {
-                    interrupt::check()?;
+                    may_wait()?;
                     std::thread::sleep(Duration::from_millis(2));
                 }
                 Err((_, error)) => return Err(error).with_context(|| self.cannot("lock")),
@@ -241,17 +172,14 @@ impl LabDir {
 
     /// Routers that are still dying can add files, so it tries more than once.
     pub fn delete(&self) -> Result<()> {
-        for _ in 0..100 {
+        let began = Instant::now();
+        loop {
             match fs::remove_dir_all(&self.0) {
-                Err(error) if error.kind() == ErrorKind::DirectoryNotEmpty => {
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                _ => break,
+                Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
+                Err(error)
+                    if error.kind() == ErrorKind::DirectoryNotEmpty && began.elapsed() < DYING => {}
+                outcome => return outcome.with_context(|| self.cannot("remove")),
             }
-        }
-        match fs::remove_dir_all(&self.0) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-            outcome => outcome.with_context(|| self.cannot("remove")),
         }
     }
 

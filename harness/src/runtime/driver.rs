@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use icn_node::Time;
+use icn_node::container::netlink::{Change, Netlink};
 use icn_node::container::route_log::Reader;
 use icn_node::container::{self, CONTROL_SOCKET, Handle, Order, Process, Report, framing};
 use icn_node::control::{Request, Response};
@@ -16,7 +17,7 @@ use nix::sched::{CloneFlags, setns};
 use super::containers::{Containers, is_own_namespace};
 use super::{Progress, socket, wiring};
 use crate::interrupt;
-use crate::network::{Driver, Log, Model, Wiring};
+use crate::network::{Driver, End, Log, Model, Wiring};
 use crate::topology::{LinkId, RouterId};
 
 /// The bytes of route log that a lab may keep, and the least and most for one router.
@@ -30,6 +31,8 @@ pub struct LabDriver {
     wiring: Wiring,
     /// To each router's control socket, made on first use.
     connections: Vec<Option<UnixStream>>,
+    /// In each container. They are kept so that fetching one is no part of a link event's time.
+    netlinks: Vec<Option<Netlink>>,
     logs: Vec<Reader>,
 }
 
@@ -41,13 +44,25 @@ impl LabDriver {
         LabDriver {
             wiring: model.wiring().clone(),
             connections: routers.clone().map(|_| None).collect(),
+            netlinks: routers.clone().map(|_| None).collect(),
             logs: routers.map(|id| Reader::new(containers.directory(id), consumes)).collect(),
             containers,
         }
     }
 
-    pub fn wire(&self, progress: &mut dyn FnMut(Progress)) -> Result<()> {
-        wiring::wire(&self.containers, &self.wiring, progress)
+    pub fn wire(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<()> {
+        let sockets = wiring::wire(&self.containers, &self.wiring, progress)?;
+        self.netlinks = sockets.into_iter().map(Some).collect();
+        Ok(())
+    }
+
+    /// Gets ready to set a link's carrier, and gives the socket through which that is done.
+    pub fn reach_link(&mut self, link: LinkId) -> Result<&Netlink> {
+        let [End { router, .. }, _] = self.wiring.ends(link);
+        Ok(match &mut self.netlinks[router] {
+            Some(netlink) => netlink,
+            vacant => vacant.insert(self.containers.open(router, Handle::Netlink)?.into()),
+        })
     }
 
     /// Whether any of the containers still runs.
@@ -199,7 +214,13 @@ impl Driver for LabDriver {
     }
 
     fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {
-        wiring::set_carrier(&self.containers, self.wiring.ends(link), carrier)
+        // Taking one end of a veth down takes the carrier from both.
+        let [end, _] = self.wiring.ends(link);
+        let change = Change::SetUp { ifindex: end.ifindex(), up: carrier };
+        self.reach_link(link)?.apply(&[change]).with_context(|| {
+            let interface = wiring::interface_name(end.port);
+            format!("cannot set {interface} of router {}", self.containers.name(end.router))
+        })
     }
 
     fn take_log(&mut self) -> Result<Log> {

@@ -118,7 +118,8 @@ pub fn is_alive(site: &Site<'_>) -> bool {
 pub fn allow_files_for(routers: usize) -> Result<()> {
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE)?;
     setrlimit(Resource::RLIMIT_NOFILE, most, most).context("cannot raise the open file limit")?;
-    let needed = 2 * routers as u64 + routers.min(containers::AT_ONCE) as u64 + SPARE_FILES;
+    // For each router: a control connection, a netlink socket, and a packet socket for a capture.
+    let needed = 3 * routers as u64 + routers.min(containers::AT_ONCE) as u64 + SPARE_FILES;
     ensure!(
         most >= needed,
         "{routers} routers need {needed} open files, and the hard limit is {most}; raise `nofile` \

@@ -22,12 +22,13 @@ fn interface(end: End) -> Interface {
     Interface { ifindex: end.ifindex(), name: interface_name(end.port), mac: end.mac() }
 }
 
-/// Returns once every link has a carrier, so that no cold start is timed waiting for one.
+/// Returns once every link has a carrier, so that no cold start is timed waiting for one. Gives
+/// each container's netlink socket.
 pub fn wire(
     containers: &Containers,
     wiring: &Wiring,
     progress: &mut dyn FnMut(Progress),
-) -> Result<()> {
+) -> Result<Vec<Netlink>> {
     let routers = containers.all();
     let namespaces = containers.open_all(&routers, Handle::NetworkNamespace)?;
     for (router, namespace) in namespaces.iter().enumerate() {
@@ -71,19 +72,11 @@ pub fn wire(
             std::thread::sleep(Duration::from_millis(1));
         }
     }
-    Ok(())
+    Ok(sockets)
 }
 
 fn ifindexes(ends: &[End]) -> Vec<u32> {
     ends.iter().map(|end| end.ifindex()).collect()
-}
-
-/// Taking one end of a veth down takes the carrier from both.
-pub fn set_carrier(containers: &Containers, [end, _]: [End; 2], up: bool) -> Result<()> {
-    let netlink = Netlink::from(containers.open(end.router, Handle::Netlink)?);
-    netlink.apply(&[Change::SetUp { ifindex: end.ifindex(), up }]).with_context(|| {
-        format!("cannot set {} of router {}", interface_name(end.port), containers.name(end.router))
-    })
 }
 
 /// By link: whether the kernel says that it has a carrier, or `None` if the veth is gone.

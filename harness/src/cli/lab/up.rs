@@ -9,8 +9,11 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 
 use super::counted;
-use super::verify::{describe_problems, parse_timeout};
+use super::verify::describe_problems;
+use crate::cli::output::to_stderr;
 use crate::cli::{Outcome, Output};
+use crate::input::units;
+use crate::lab::catalog::{self, Phase};
 use crate::lab::{Lab, Lifetime};
 use crate::network::Model;
 use crate::runtime::{Choice, Progress};
@@ -40,7 +43,7 @@ pub struct Args {
     #[arg(long = "set", value_name = "NAME=VALUE")]
     settings: Vec<String>,
     /// How long to wait for convergence, once the routers have started
-    #[arg(long, value_name = "TIME", default_value = "120s", value_parser = parse_timeout)]
+    #[arg(long, value_name = "TIME", default_value = "120s", value_parser = units::duration)]
     timeout: Duration,
     /// Keep the lab even if it does not converge in time
     #[arg(long)]
@@ -70,8 +73,9 @@ impl Args {
             let (name, value) = setting
                 .split_once('=')
                 .with_context(|| format!("--set {setting}: write NAME=VALUE, as in hello=100ms"))?;
-            let is_option = protocol.options().iter().any(|option| option.name == name);
-            let key = if is_option { format!("{protocol}.{name}") } else { name.to_owned() };
+            // Set for the protocol, even a timer takes precedence over all that the file says.
+            let key =
+                if name.contains('.') { name.to_owned() } else { format!("{protocol}.{name}") };
             topology.settings.set(&key, value).with_context(|| format!("--set {setting}"))?;
             if key.split_once('.').is_some_and(|(of, _)| of.parse().ok() != Some(protocol)) {
                 output.notice(format_args!("--set {setting} has no effect under {protocol}"));
@@ -89,12 +93,20 @@ impl Args {
         let name = self.lab.clone().unwrap_or_else(|| model.topology.name.clone());
         let (protocol, routers, links) = (model.protocol, model.routers.len(), model.links.len());
         let prefixes = model.placement.len();
+        if catalog::pick(Some(&name)).is_ok_and(|old| old.phase == Phase::Stale) {
+            output.notice(format_args!("replacing the stale lab {name}"));
+        }
         interrupt::catch()?;
         let began = Instant::now();
-        let style = ProgressStyle::with_template("{msg:16} [{bar:30}] {pos}/{len} {elapsed}")?;
+        let style = ProgressStyle::with_template("{msg:17} [{bar:30}] {pos}/{len} {elapsed}")?;
         let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
         let bar = bar.with_finish(ProgressFinish::AndClear);
+        let mut last_stage = "";
         let mut show = |Progress { stage, done, total }| {
+            // With no terminal for the bar, each stage gets a line.
+            if std::mem::replace(&mut last_stage, stage) != stage && bar.is_hidden() {
+                to_stderr(format_args!("waiting for {stage} ({total})"));
+            }
             bar.update(|state| {
                 state.set_len(total as u64);
                 state.set_pos(done as u64);
@@ -108,7 +120,7 @@ impl Args {
         }
         let started = lab.network.start()?;
         let verdict = verify::converge(&mut lab.network, self.timeout, |_, done| {
-            show(Progress { stage: "routers at rest", done, total: routers });
+            show(Progress { stage: "routers to settle", done, total: routers });
             Ok(())
         })?;
         interrupt::check()?;
@@ -141,7 +153,7 @@ impl Args {
                     true => "The lab is kept; `harness down` removes it.",
                     false => "The lab has been removed; --keep would keep it.",
                 };
-                let limit = crate::input::units::format_duration(self.timeout);
+                let limit = units::format_duration(self.timeout);
                 let problems = describe_problems(&verdict);
                 return format!("Lab {name} did not converge within {limit}.\n{problems}{fate}");
             }

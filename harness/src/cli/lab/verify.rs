@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use icn_node::log::Counters;
 use icn_node::{Prefix, RouterName, Time};
 use serde::Serialize;
@@ -18,7 +18,6 @@ use crate::verify::Verdict;
 /// The text shows this many of the latest episodes of each kind, and this many routers of each.
 const SHOWN: usize = 5;
 const SHOWN_ROUTERS: usize = 8;
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -29,14 +28,8 @@ pub struct Args {
     #[command(flatten)]
     lab: LabArg,
     /// How long to wait for convergence; 0 judges the lab as it is
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = parse_timeout)]
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = units::duration)]
     timeout: Duration,
-}
-
-pub fn parse_timeout(text: &str) -> Result<Duration> {
-    let timeout = units::duration(text)?;
-    ensure!(timeout <= LONGEST_TIMEOUT, "the longest timeout is a year");
-    Ok(timeout)
 }
 
 #[derive(Serialize)]

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::io::{self, BufWriter, Write};
 
 use icn_node::Time;
-use pcap_file::DataLink;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
 use pcap_file::pcapng::blocks::interface_description::{
     InterfaceDescriptionBlock, InterfaceDescriptionOption, InterfaceTsResolution,
@@ -15,6 +14,7 @@ use pcap_file::pcapng::blocks::interface_statistics::{
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
+use pcap_file::{DataLink, Endianness};
 
 use super::format::{self, Mark};
 use super::tap::{Arrival, Epoch, SNAP_LENGTH, Tap};
@@ -47,7 +47,9 @@ impl<W: Write> Writer<W> {
             SectionHeaderOption::UserApplication(application.into()),
             SectionHeaderOption::Common(comment(&about)),
         ];
-        let section = SectionHeaderBlock { options, ..SectionHeaderBlock::default() };
+        // From a pipe, Wireshark takes only its own machine's byte order.
+        let endianness = Endianness::native();
+        let section = SectionHeaderBlock { endianness, options, ..SectionHeaderBlock::default() };
         let sink = BufWriter::with_capacity(BUFFER_BYTES, sink);
         let mut blocks = PcapNgWriter::with_section_header(sink, section).map_err(cause)?;
         for direction in tap.directions() {

@@ -90,6 +90,21 @@ fn a_capture_ends_when_its_pipe_its_disk_or_its_lab_does() {
 }
 
 #[test]
+fn wireshark_reads_a_capture_live_from_a_pipe() {
+    if !has_runtime("native") || !has_tools(&["tshark", "dumpcap"]) {
+        return;
+    }
+    let sandbox = line(Sandbox::new(), "native");
+    let mut capture = sandbox.spawn(&["capture", "--link", "a", "b", "-w", "-"]);
+    let mut tshark = Command::new("tshark");
+    tshark.args(["-n", "-i", "-", "-c", "4", "-T", "fields", "-e", "frame.interface_name"]);
+    let seen = Run::of(tshark.stdin(capture.stdout.take().unwrap())).exits(0).stdout;
+    drop(tshark);
+    assert_eq!(seen.lines().filter(|name| ["a > b", "b > a"].contains(name)).count(), 4, "{seen}");
+    Run::wait(capture).exits(0);
+}
+
+#[test]
 fn frames_that_a_stalled_capture_loses_are_counted() {
     let most = std::fs::read_to_string("/proc/sys/net/core/rmem_max").unwrap();
     let most: usize = most.trim().parse().unwrap();

@@ -1,6 +1,7 @@
 //! What people type: files in any usual encoding, YAML, quantities with units, and errors that
 //! point at the place.
 
+mod decode;
 mod error;
 mod near;
 pub mod ready;

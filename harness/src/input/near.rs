@@ -4,7 +4,8 @@ use super::Error;
 
 /// The candidate that `word` was most likely meant to be, if any is close. Of equals, the first.
 pub fn nearest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
-    let word = word.to_lowercase();
+    // Comparing takes the product of the lengths, and nobody types a name this long.
+    let word = Some(word).filter(|word| word.len() <= 100)?.to_lowercase();
     let length = word.chars().count();
     let allowed = (length / 3).clamp(1, 4);
     let score = |candidate: &str| {

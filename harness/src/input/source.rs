@@ -6,8 +6,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
+use super::decode::decode;
 use super::{Error, Position, Result};
 
 /// The largest file that is read, after decompression.
@@ -43,22 +42,9 @@ impl Source {
     }
 
     fn decode(name: &str, path: Option<&Path>, bytes: &[u8]) -> Result<Source> {
-        let refuse = |why: &str| Err(Error::new(why).in_file(name));
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-            return refuse("this is a workbook or an archive; save it as CSV, or unpack it");
-        }
-        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
-        let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-        if damaged || text.contains('\0') {
-            return refuse("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
-        }
-        // DOS tools end a file with Ctrl-Z.
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\x1a');
-        let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
         let mut notices = Vec::new();
-        if encoding == WINDOWS_1252 {
-            notices.push(format!("{name} is not UTF-8, and was read as Windows-1252"));
-        }
+        let text = decode(bytes, &mut notices).map_err(|why| Error::new(why).in_file(name))?;
+        let notices = notices.iter().map(|notice| format!("{name} {notice}")).collect();
         let (name, path) = (name.to_owned(), path.map(Path::to_owned));
         Ok(Source(Arc::new(Contents { name, path, text, notices })))
     }
@@ -126,18 +112,6 @@ fn read_bounded(reader: impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Without a byte order mark, UTF-16 shows in the zero half of each ASCII character.
-fn guess(bytes: &[u8]) -> &'static Encoding {
-    let start = &bytes[..bytes.len().min(512)];
-    let zeros = |half| start.iter().skip(half).step_by(2).filter(|&&byte| byte == 0).count();
-    match (zeros(0), zeros(1)) {
-        (even, odd) if odd > even && odd * 8 > start.len() => UTF_16LE,
-        (even, odd) if even > odd && even * 8 > start.len() => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -152,10 +126,19 @@ mod tests {
             (utf16("\u{feff}Zürich\r\nb\n", u16::to_be_bytes), 0),
             (utf16("Zürich\nb\n", u16::to_le_bytes), 0),
             (b"Z\xfcrich\nb\n".to_vec(), 1),
+            ("Zu\u{308}rich\nb\n".into(), 1),
+            ("Zürich\0\nb\n\0\0".into(), 0),
         ] {
             let source = Source::from_bytes("t", bytes).unwrap();
             assert_eq!((source.text(), source.notices().len()), ("Zürich\nb\n", notices));
         }
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_spoil_the_rest_of_a_utf8_file() {
+        let source = Source::from_bytes("t", b"Z\xc3\xbcrich\nZ\xfcrich").unwrap();
+        assert_eq!(source.text(), "Zürich\nZürich");
+        assert!(source.notices()[0].contains("line 2"));
     }
 
     #[test]

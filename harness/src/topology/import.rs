@@ -17,27 +17,28 @@ use crate::input::{Error, Result, units, unknown};
 const MICROS_PER_KM: f64 = 5.0;
 const EARTH_RADIUS_KM: f64 = 6371.0;
 
+const HEADING: &str = "Reading the map";
+
 /// How to read a map.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize, JsonSchema,
 )]
-#[command(next_help_heading = "Reading the map")]
 #[serde(default, rename_all = "kebab-case", deny_unknown_fields)]
 pub struct Import {
     /// Keep only the largest connected part
-    #[arg(long)]
+    #[arg(long, help_heading = HEADING)]
     pub largest_component: bool,
     /// Set each link's delay from its length, at 200 km a millisecond
-    #[arg(long)]
+    #[arg(long, help_heading = HEADING)]
     pub delay_from_distance: bool,
     /// Set each link's cost in proportion to its delay
-    #[arg(long)]
+    #[arg(long, help_heading = HEADING)]
     pub cost_from_delay: bool,
     /// Leave out the file's delays, jitter, loss and rates
-    #[arg(long)]
+    #[arg(long, help_heading = HEADING)]
     pub drop_impairments: bool,
     /// Read the file as this format, whatever it looks like
-    #[arg(long, value_name = "FORMAT", hide_possible_values = true)]
+    #[arg(long, value_name = "FORMAT", help_heading = HEADING)]
     pub input_format: Option<Format>,
 }
 

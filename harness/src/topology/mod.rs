@@ -1,5 +1,7 @@
 //! Topologies: reading them, generating them, and placing prefixes on them.
 
+#[cfg(test)]
+mod exercise;
 mod formats;
 pub mod generate;
 mod graph;
@@ -9,6 +11,8 @@ mod notes;
 mod random;
 pub mod schema;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod types;
 mod workload;
 mod write;

@@ -9,21 +9,22 @@ use super::{Placement, RouterId, Topology, Workload, limits};
 use crate::input::yaml::Node;
 use crate::input::{Error, Result, units};
 
+const HEADING: &str = "Workload";
+
 /// The parts of a workload that a user gave.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::Args)]
-#[command(next_help_heading = "Workload")]
 pub struct WorkloadParts {
-    /// How many routers anchor prefixes [default: the file's, or all]
-    #[arg(long, value_name = "N")]
+    /// How many routers anchor prefixes [if set nowhere: all]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
     pub anchors: Option<usize>,
-    /// How many prefixes to place at random [default: the file's, or one for each anchor]
-    #[arg(long, value_name = "N")]
+    /// How many prefixes to place at random [if set nowhere: one for each anchor]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
     pub prefixes: Option<usize>,
-    /// How many anchors each prefix has [default: the file's, or 1]
-    #[arg(long, value_name = "N")]
+    /// How many anchors each prefix has [if set nowhere: 1]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
     pub replicas: Option<usize>,
-    /// The seed of the random choices [default: the file's, or 1]
-    #[arg(long, value_name = "N")]
+    /// The seed of every random choice [if set nowhere: 1]
+    #[arg(long, value_name = "N", help_heading = HEADING)]
     pub seed: Option<u64>,
 }
 
@@ -171,7 +172,8 @@ mod tests {
 
     #[test]
     fn a_seed_gives_the_same_placement_in_every_release() {
-        insta::assert_snapshot!(format!("{:?}", place(4, 3, 2, 1)), @"");
+        let placed = format!("{:?}", place(4, 3, 2, 1));
+        assert_eq!(placed, "{/p/1: {19, 22}, /p/2: {19, 30}, /p/3: {19, 38}}");
         assert_ne!(place(4, 3, 2, 1), place(4, 3, 2, 2));
     }
 }

@@ -12,6 +12,8 @@ pub use write::{quote, to_string};
 
 use super::{Error, Position, Result, Source, units, unknown};
 
+const NO_BREAK_SPACE: &str = "a no-break space follows this colon; YAML needs an ordinary space";
+
 /// One value. Clones share their contents.
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -119,6 +121,7 @@ impl Node {
             let text = node.text()?;
             let Some(key) = keys.iter().map(AsRef::as_ref).find(|key| same_key(text, key)) else {
                 return Err(match text.split_once(':') {
+                    Some((_, value)) if value.starts_with('\u{a0}') => node.error(NO_BREAK_SPACE),
                     Some((key, value)) => node.error(format_args!(
                         "a colon needs a space after it: write `{key}: {value}`"
                     )),
@@ -216,6 +219,7 @@ mod tests {
             ("a: 1\n---\na: 2", "second document"),
             ("a:\n\t- b", "spaces"),
             ("&a [*a]", "itself"),
+            ("a:\u{a0}1\nb: 2", "no-break space"),
             (&"- ".repeat(100), "nested"),
             (&"[".repeat(1000), "nested"),
             (&laughs, "aliases"),

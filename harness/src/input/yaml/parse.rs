@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, ScanError};
 
-use super::{Node, Value};
+use super::{NO_BREAK_SPACE, Node, Value};
 use crate::input::{Error, Position, Result, Source};
 
 const MAX_DEPTH: usize = 64;
@@ -35,6 +35,9 @@ fn position(marker: Marker) -> Position {
 
 fn explain(source: &Source, error: &ScanError, inside: Option<&Open>) -> Error {
     let at = position(*error.marker());
+    if let Some(offset) = source.text().find(":\u{a0}") {
+        return source.error_at(source.position(offset + 1), NO_BREAK_SPACE);
+    }
     let line = source.text().lines().nth((at.line as usize).saturating_sub(1));
     let indent = line.unwrap_or_default().chars().take_while(|c| c.is_whitespace());
     match indent.enumerate().find(|&(_, character)| character != ' ') {

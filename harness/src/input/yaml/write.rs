@@ -14,7 +14,10 @@ pub fn to_string(value: &impl Serialize) -> Result<String> {
 /// A scalar that every YAML reader takes for this text, inside brackets too.
 pub fn quote(text: &str) -> String {
     const WORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
-    let is_plain = text.starts_with(|first: char| first.is_alphabetic() || first == '/')
+    // Reading a file composes its accents, unless they are escaped.
+    let is_composed = icu_normalizer::ComposingNormalizerBorrowed::new_nfc().is_normalized(text);
+    let is_plain = is_composed
+        && text.starts_with(|first: char| first.is_alphabetic() || first == '/')
         && text.chars().all(|c| c.is_alphanumeric() || " -_./".contains(c))
         && !text.ends_with(' ')
         && !WORDS.iter().any(|word| text.eq_ignore_ascii_case(word));
@@ -33,6 +36,9 @@ pub fn quote(text: &str) -> String {
             | '\u{fffe}'
             | '\u{ffff}' => {
                 let _ = write!(quoted, "\\u{:04x}", u32::from(character));
+            }
+            _ if !is_composed && !character.is_ascii() => {
+                let _ = write!(quoted, "\\U{:08x}", u32::from(character));
             }
             _ => quoted.push(character),
         }

@@ -46,7 +46,9 @@ impl Column {
         if name.eq_ignore_ascii_case("LinkSpeedRaw") {
             return Some(Column::new(Property::Rate, "bit"));
         }
-        let name = name.replace(" in ", " ").replace([' ', '_', '-', '(', ')', '[', ']', ','], "");
+        let name = name
+            .replace(" in ", " ")
+            .replace([' ', '_', '-', '(', ')', '[', ']', '（', '）', ',', '\u{a0}', '\n'], "");
         let name =
             QUALIFIERS.iter().fold(&name[..], |name, word| after(name, word).unwrap_or(name));
         let mut names =

@@ -143,7 +143,7 @@ impl<'a> Draft<'a> {
             let typed = label.filter(|label| !label.is_empty()).unwrap_or_else(|| id.clone());
             let name = tidy(&typed, RouterName::MAX_BYTES);
             if name != typed {
-                self.notes.count("shortened # name(s) too long or with control characters");
+                self.notes.count("changed # name(s) that had control characters or over 255 bytes");
             }
             wanted.push(name);
         }

@@ -44,6 +44,13 @@ struct Document<'a, 'b> {
     text: String,
 }
 
+/// Any XML, so that another kind gets an error that says so.
+pub fn recognises(first_line: &str) -> bool {
+    let openings = ["<?", "<!", "<graphml"];
+    openings.iter().any(|opening| first_line.starts_with(opening))
+        || first_line.starts_with('<') && first_line.ends_with('>')
+}
+
 pub fn read(draft: &mut Draft) -> Result<()> {
     draft.closed = true;
     let text = draft.text();

@@ -5,7 +5,8 @@ use super::draft::{Draft, Edge, Vertex};
 use super::{content_lines, signed_number, words};
 use crate::input::{Result, nearest};
 
-const SECTIONS: [&str; 6] = ["nodes", "links", "switches", "stations", "accesspoints", "cars"];
+const SECTIONS: [&str; 8] =
+    ["nodes", "hosts", "routers", "links", "switches", "stations", "accesspoints", "cars"];
 
 fn section(line: &str) -> Option<String> {
     let (name, rest) = line.strip_prefix('[')?.split_once(']')?;
@@ -35,7 +36,7 @@ pub fn read(draft: &mut Draft) -> Result<()> {
         }
         match current.as_deref() {
             Some("links") => link(draft, line)?,
-            Some("nodes" | "stations" | "cars") => node(draft, line)?,
+            Some("nodes" | "hosts" | "routers" | "stations" | "cars") => node(draft, line)?,
             Some("switches" | "accesspoints") => {
                 draft.notes.count("made routers of the switches and access points (#)");
                 node(draft, line)?;

@@ -90,7 +90,7 @@ pub(super) fn read(source: &Source, import: &Import, notes: &mut Notes) -> Resul
 fn recognise(source: &Source) -> Format {
     let text = source.text();
     let first = content_lines(text).next().unwrap_or("{}");
-    if first.starts_with('<') {
+    if graphml::recognises(first) {
         Format::Graphml
     } else if brite::recognises(first) {
         Format::Brite

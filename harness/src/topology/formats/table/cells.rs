@@ -32,6 +32,10 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    pub fn repeats(&self, other: &Row) -> bool {
+        self.cells.iter().map(|cell| cell.raw).eq(other.cells.iter().map(|cell| cell.raw))
+    }
+
     /// The cell in this column, unless it is empty.
     pub fn get(&self, column: usize) -> Option<Cell<'a>> {
         self.cells.get(column).copied().filter(|cell| !cell.raw.is_empty())

@@ -127,7 +127,7 @@ impl Run {
     }
 }
 
-fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Outcome> {
+fn show(Finished { directory, report, results }: &Finished, output: Output) -> Result<Outcome> {
     #[derive(Serialize)]
     struct Document<'a> {
         directory: &'a str,
@@ -149,7 +149,9 @@ fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Ou
             let _ = writeln!(text, "Each figure is the mean of {repetitions} repetitions.");
         }
         remarks.iter().for_each(|remark| text.extend([remark, "\n"]));
-        text + &format!("Results ({} runtime): {directory}", results.runtime)
+        let _ = writeln!(text, "Results ({} runtime): {directory}", results.runtime);
+        text.extend(report.iter().map(|page| format!("Report: {}", page.display())));
+        text
     })?;
     if output.json {
         remarks.iter().for_each(super::output::to_stderr);

@@ -10,6 +10,9 @@ use super::expect::Expectation;
 use crate::input::yaml::Node;
 use crate::topology::Topology;
 
+/// In one step.
+pub const MAX_EVENTS: u32 = 100_000;
+
 /// The values that each timer or option takes in turn.
 pub type Sweep = BTreeMap<String, Vec<OptionValue>>;
 

@@ -4,12 +4,10 @@ use std::time::Duration;
 
 use super::choices::{self, Target};
 use super::{expectations, name, positive_time};
-use crate::experiment::spec::{Action, LinkChange, RouterAction, Step};
+use crate::experiment::spec::{Action, LinkChange, MAX_EVENTS, RouterAction, Step};
 use crate::input::yaml::{Fields, Node};
 use crate::input::{Error, Result, units, unknown};
 
-/// Events in one step.
-const MAX_EVENTS: u32 = 100_000;
 const MODIFIERS: &[&str] = &["name", "at", "wait", "timeout", "expect"];
 
 type Reader = fn(&Node) -> Result<Action>;

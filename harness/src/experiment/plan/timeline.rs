@@ -10,9 +10,11 @@ use super::dice::Dice;
 use super::graph::Parts;
 use super::{Cue, Phase, PlannedStep};
 use crate::experiment::expect::Figure;
-use crate::experiment::spec::{Action, Experiment, LinkChange, RouterAction, Step};
+use crate::experiment::spec::{Action, Experiment, LinkChange, MAX_EVENTS, RouterAction, Step};
 use crate::network::{Event, LinkState, Model, RouterState};
 use crate::topology::LinkId;
+
+const MAX_TRIAL_EVENTS: usize = 1_000_000;
 
 enum Task {
     Begin,
@@ -27,9 +29,11 @@ struct Planner<'a> {
     experiment: &'a Experiment,
     chooser: Chooser,
     dice: Dice,
+    labels: Vec<String>,
     /// By time, then by step, then in the order of scheduling.
     agenda: BTreeMap<(Duration, usize, usize), Task>,
     scheduled: usize,
+    events: usize,
     /// The links that each partition cut, until it is healed.
     partitions: Vec<Vec<LinkId>>,
 }
@@ -45,8 +49,10 @@ pub fn phases(
         experiment,
         chooser: Chooser::new(model),
         dice,
+        labels: labels(&experiment.steps),
         agenda: BTreeMap::new(),
         scheduled: 0,
+        events: 0,
         partitions: Vec::new(),
     };
     let steps = &experiment.steps;
@@ -98,7 +104,7 @@ impl Planner<'_> {
             phase.steps.push(PlannedStep {
                 index,
                 key: step.key.to_owned(),
-                label: label(&experiment.steps, index),
+                label: self.labels[index].clone(),
                 expect: experiment.expect.iter().chain(&step.expect).cloned().collect(),
                 ..PlannedStep::default()
             });
@@ -138,6 +144,8 @@ impl Planner<'_> {
         }
         step.split |= before.is_some_and(|before| before.is_split_in(&Parts::of(model)));
         step.events += events.len();
+        self.events += events.len();
+        ensure!(self.events <= MAX_TRIAL_EVENTS, "a trial has at most {MAX_TRIAL_EVENTS} events");
         Ok(events)
     }
 
@@ -160,6 +168,8 @@ impl Planner<'_> {
             }
             Action::LinkFlap { ref link, silent, count, down, up } => {
                 let links = chooser.links(link, dice, "working link", Model::is_usable)?;
+                let events = links.len() * 2 * count as usize;
+                ensure!(events <= MAX_EVENTS as usize, "{events} events are over {MAX_EVENTS}");
                 chooser.flapping.extend(&links);
                 for (flap, &link) in (0..count).flat_map(|n| links.iter().map(move |l| (n, l))) {
                     let back = now + (down + up) * flap + down;
@@ -258,10 +268,15 @@ fn targets(model: &Model, events: &[Event]) -> String {
     events.iter().map(target).collect::<Vec<_>>().join(", ")
 }
 
-/// The step's name or key, numbered if others share it.
-fn label(steps: &[Step], index: usize) -> String {
-    let title = |step: &Step| step.name.clone().unwrap_or_else(|| step.key.to_owned());
-    let own = title(&steps[index]);
-    let alike = |steps: &[Step]| steps.iter().filter(|step| title(step) == own).count();
-    if alike(steps) == 1 { own } else { format!("{own} #{}", alike(&steps[..=index])) }
+/// Each step's name or key, numbered if others share it.
+fn labels(steps: &[Step]) -> Vec<String> {
+    let titles = steps.iter().map(|step| step.name.as_deref().unwrap_or(step.key));
+    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+    let mut number = |title| *counts.entry(title).and_modify(|count| *count += 1).or_insert(1);
+    let numbered: Vec<(&str, usize)> = titles.map(|title| (title, number(title))).collect();
+    let label = |(title, number): (&str, usize)| match counts[title] {
+        1 => title.to_owned(),
+        _ => format!("{title} #{number}"),
+    };
+    numbered.into_iter().map(label).collect()
 }

@@ -21,6 +21,7 @@ use crate::capture::Recorder;
 use crate::interrupt::{self, Interrupted};
 use crate::lab::{Lab, Lifetime};
 use crate::network::Network;
+use crate::report;
 use crate::runtime::{Choice, LabDriver};
 use crate::sim::Simulator;
 use progress::Progress;
@@ -40,6 +41,7 @@ pub enum Runtime {
 /// A run whose trials have all ended.
 pub struct Finished {
     pub directory: PathBuf,
+    pub report: Option<PathBuf>,
     pub results: Results,
 }
 
@@ -115,7 +117,12 @@ impl<'a> Runner<'a> {
         if let Err(error) = removed {
             self.progress.notice(&format!("{error:#}; `harness down` removes what is left"));
         }
-        Ok(Finished { directory, results: std::mem::take(&mut store.results) })
+        self.progress.status("writing the report".to_owned());
+        // The results stand without it, and the page itself says what it left out.
+        let report = report::write(&directory).map(|written| written.page).inspect_err(|error| {
+            self.progress.notice(&format!("no report: {error:#}; `harness report` tries again"));
+        });
+        Ok(Finished { directory, report: report.ok(), results: std::mem::take(&mut store.results) })
     }
 
     fn trial(&mut self, planned: &PlannedTrial, store: &mut Store) -> Result<()> {

@@ -106,7 +106,9 @@ fn make(path: &Path, made: &mut Vec<PathBuf>) -> io::Result<()> {
 fn make_numbered(parent: &Path, name: &str, made: &mut Vec<PathBuf>) -> io::Result<PathBuf> {
     make_all(parent, made)?;
     let safe = |c: char| if c.is_alphanumeric() || c == '_' { c } else { '-' };
-    let stem = name.chars().map(safe).take(50).chain(['-']).collect::<String>();
+    let stem = name.chars().map(safe).take(50).collect::<String>();
+    let stem =
+        format!("{}-", Some(stem.trim_matches('-')).filter(|s| !s.is_empty()).unwrap_or("run"));
     let number =
         |entry: fs::DirEntry| entry.file_name().to_str()?.strip_prefix(&stem)?.parse().ok();
     let mut latest: u32 = fs::read_dir(parent)?.flatten().filter_map(number).max().unwrap_or(0);

@@ -22,7 +22,7 @@ const RESERVE: &str = ".reserve";
 const RESERVED_BYTES: usize = 256 << 10;
 /// Up to this many rows, `results.json` is written after every step. Beyond, that takes no more
 /// than a tenth of the time.
-const FEW_ROWS: usize = 200;
+const FEW_ROWS: usize = 40;
 const HARNESS_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 pub struct Store {

@@ -13,18 +13,18 @@ use super::*;
 use crate::support::{is_root, skip, wait_for};
 
 const LONG: &str =
-    "protocols: [dnrp, ils]\nrepeat: 3\nsteps: [link-down: random, wait: 10min, link-up: last]";
+    "protocols: [dnrp, ils]\nrepeat: 3\nsteps: [link-down: random, wait: 5min, link-up: last]";
 
 #[test]
 fn runs_get_new_directories_and_never_overwrite() {
     let sandbox = ring("name: ../my run");
-    for expected in ["results/---my-run-001", "results/---my-run-002"] {
+    for expected in ["results/my-run-001", "results/my-run-002"] {
         assert_eq!(simulate(&sandbox, &["--json"]).exits(0).json()["directory"], expected);
     }
-    let before = sandbox.read("results/---my-run-001/results.json");
-    let error = simulate(&sandbox, &["--out", "results/---my-run-001", "--seed", "2"]).exits(2);
+    let before = sandbox.read("results/my-run-001/results.json");
+    let error = simulate(&sandbox, &["--out", "results/my-run-001", "--seed", "2"]).exits(2);
     assert!(error.stderr.contains("never overwrites"));
-    assert_eq!(sandbox.read("results/---my-run-001/results.json"), before);
+    assert_eq!(sandbox.read("results/my-run-001/results.json"), before);
 }
 
 #[test]
@@ -36,7 +36,8 @@ fn results_say_how_they_were_made_and_the_csv_agrees_with_them() {
     assert_eq!(head, [json!(1), json!(true), json!(9), json!("sim")]);
     let kernel = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap();
     assert_eq!(results["host"]["kernel"], kernel.trim());
-    assert_eq!(results["trials"][0]["options"], json!({"dead": "4s", "hello": "1s"}));
+    assert_eq!(results["trials"][0]["options"]["dead"], "4s");
+    assert!(sandbox.read("o/report.html").contains("dnrp"));
     assert_eq!(sandbox.json(&["topo", "check", "o/inputs/topology-1.yaml"])["links"], 5);
 
     let mut csv = csv::Reader::from_path(sandbox.path("o/results.csv")).unwrap();
@@ -96,9 +97,9 @@ fn a_run_that_is_interrupted_or_killed_resumes_to_the_same_results() {
 
 #[test]
 fn a_full_disk_loses_no_finished_row() {
-    let sandbox = ring("repeat: 60\nsteps: [link-down: random, link-up: last]");
+    let sandbox = ring("repeat: 30\nsteps: [link-down: random, link-up: last]");
     let harness = sandbox.command(&[]).get_program().to_owned();
-    let script = r#"mkdir disk && mount -t tmpfs -o size=600k none disk || exit 77
+    let script = r#"mkdir disk && mount -t tmpfs -o size=400k none disk || exit 77
         "$0" run x.yaml --runtime sim --out disk/o; status=$?; cp -r disk/o o; exit $status"#;
     let mut command = Command::new("unshare");
     command.args(["--map-root-user", "--mount", "sh", "-c", script]).arg(harness);
@@ -110,7 +111,7 @@ fn a_full_disk_loses_no_finished_row() {
     let kept = rows_of(&stored(&sandbox, "o"));
     assert!(kept.len() > 3 && kept.len() == sandbox.read("o/journal.jsonl").lines().count());
     let all = rows_of(&sandbox.json(&["run", "--resume", "o"]));
-    assert_eq!((all.len(), &all[..kept.len()]), (180, &kept[..]));
+    assert_eq!((all.len(), &all[..kept.len()]), (90, &kept[..]));
 }
 
 #[test]

@@ -61,8 +61,9 @@ fn a_new_prefix_on_a_line_costs_what_can_be_counted_by_hand() {
 #[test]
 fn a_silent_failure_is_a_black_hole_until_the_dead_time() {
     let rows = simulated("steps: [link-down: {link: [a, d], silent: true}]");
-    let hole = &rows[1]["black_hole_episodes"][0];
-    assert_eq!((&hole["prefix"], &hole["start_ms"]), (&json!("/v"), &json!(0.0)));
+    let holes = rows[1]["black_hole_episodes"].as_array().unwrap();
+    let hole = holes.iter().find(|hole| hole["prefix"] == "/v").unwrap();
+    assert_eq!(hole["start_ms"], 0.0);
     assert!(hole["routers"].as_array().unwrap().contains(&json!("d")));
     for time in [number(&rows[1], "convergence_ms"), number(hole, "duration_ms")] {
         assert!((3000.0..4100.0).contains(&time), "{time}");
@@ -156,7 +157,7 @@ fn a_loop_of_link_state_routing_is_found_with_its_routers() {
     let sandbox = ring(
         "protocols: [ils, dnrp]\nexpect: {max-transient-loops: 0}\nsteps: [link-down: [a, b]]",
     );
-    let triangle = "links: [[a, b], {ends: [b, c], delay: 5ms}, {ends: [c, a], cost: 9}]";
+    let triangle = "defaults: {delay: 5ms}\nlinks: [[a, b], [b, c], {ends: [c, a], cost: 9}]";
     sandbox.write("ring.yaml", format!("{triangle}\nprefixes: {{/v: a}}"));
     let run = simulate(&sandbox, &["--json"]).exits(1);
     let rows = rows_of(&run.json());

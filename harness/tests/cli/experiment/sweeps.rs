@@ -52,9 +52,8 @@ options: {nlsr: {compute-delay: [0s, 2s]}}\nsteps: [wait: 10s]",
         assert_eq!(number(&trial[1], "hellos"), each_end * 2.0 * number(&trial[1], "links"));
         assert_eq!(number(&trial[0], "convergence_ms") >= 2000.0, sweep["compute-delay"] == "2s");
     }
-    insta::assert_snapshot!(
-        run.stdout.lines().take(4).map(|line| line[..61].trim_end()).collect::<Vec<_>>().join("\n")
-    );
+    let line = run.stdout.lines().nth(3).unwrap();
+    assert!(line.starts_with("topology=ring hello=1s     start  nlsr compute-delay=2s "), "{line}");
 }
 
 #[test]

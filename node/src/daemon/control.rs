@@ -37,10 +37,6 @@ impl Calls {
     pub async fn next(&mut self) -> io::Result<Call> {
         self.0.recv().await.ok_or_else(|| io::Error::other("the control socket has failed"))
     }
-
-    pub fn try_next(&mut self) -> Option<Call> {
-        self.0.try_recv().ok()
-    }
 }
 
 /// Ends when the caller hangs up, or says something that is not a request.

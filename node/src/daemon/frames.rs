@@ -1,4 +1,5 @@
-//! One packet socket for all of a router's links.
+//! A packet socket for all of a router's links. There is one for routing and one for the data plane,
+//! so that each has a queue of its own in the kernel and no flood of data can displace a hello.
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
@@ -8,20 +9,55 @@ use nix::sys::socket::{
     AddressFamily, LinkAddr, MsgFlags, SockFlag, SockType, bind, getsockopt, recvfrom, sendto,
     setsockopt, socket, sockopt,
 };
+use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
+use super::Drained;
 use crate::control::Port;
 use crate::sys;
 use crate::wire::{ETHER_TYPE, MAX_FRAME};
 
-/// The kernel grants as much of this as `net.core.rmem_max` allows, and uses only what is queued.
-const WANTED_BUFFER: usize = 16 << 20;
 /// What the kernel charges to the buffer for a full frame, rounded up.
 const FRAME_CHARGE: usize = 2560;
-/// Frames read in one turn, so that hellos and acknowledgements go out during a flood.
-const TURN: usize = 512;
 /// A buffer that held fewer frames than this was not full, so nothing was dropped.
 const SURELY_ROOM: usize = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Plane {
+    Routing,
+    Data,
+}
+
+impl Plane {
+    /// The kernel grants as much of this as `net.core.rmem_max` allows, and uses only what is queued.
+    fn wanted_buffer(self) -> usize {
+        match self {
+            Plane::Routing => 16 << 20,
+            Plane::Data => 4 << 20,
+        }
+    }
+
+    /// Frames read in one turn, so that hellos and acknowledgements go out during a flood.
+    fn turn(self) -> usize {
+        match self {
+            Plane::Routing => 512,
+            Plane::Data => 128,
+        }
+    }
+
+    /// The test of [`crate::wire::DataFrame::is_one`]: the multicast bit of the destination.
+    fn filter(self) -> [libc::sock_filter; 4] {
+        use libc::{BPF_ABS, BPF_B, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET};
+        let step = |code: u32, k, jf| libc::sock_filter { code: code as u16, jt: 0, jf, k };
+        let keep_if = |plane| step(BPF_RET | BPF_K, if self == plane { u32::MAX } else { 0 }, 0);
+        [
+            step(BPF_LD | BPF_B | BPF_ABS, 0, 0),
+            step(BPF_JMP | BPF_JSET | BPF_K, 1, 1),
+            keep_if(Plane::Routing),
+            keep_if(Plane::Data),
+        ]
+    }
+}
 
 /// A raw socket that receives nothing until it is bound. Binding one that was opened with a
 /// protocol would wait some ten milliseconds for the kernel to unhook it.
@@ -34,25 +70,22 @@ pub(super) struct FrameSocket {
     /// By port.
     addresses: Vec<LinkAddr>,
     capacity: usize,
-}
-
-pub(super) struct Drained {
-    /// The turn ended before the frames did.
-    pub more: bool,
-    pub drops: u64,
+    plane: Plane,
 }
 
 impl FrameSocket {
-    pub fn open() -> io::Result<FrameSocket> {
+    pub fn open(plane: Plane) -> io::Result<FrameSocket> {
         let socket = packet_socket()?;
         nix::fcntl::fcntl(&socket, nix::fcntl::F_SETFL(nix::fcntl::OFlag::O_NONBLOCK))?;
-        setsockopt(&socket, sockopt::RcvBuf, &WANTED_BUFFER)?;
-        setsockopt(&socket, sockopt::SndBuf, &WANTED_BUFFER)?;
+        setsockopt(&socket, sockopt::RcvBuf, &plane.wanted_buffer())?;
+        setsockopt(&socket, sockopt::SndBuf, &plane.wanted_buffer())?;
+        sys::attach_filter(socket.as_fd(), &plane.filter())?;
         bind(socket.as_raw_fd(), &sys::link_address(ETHER_TYPE, 0)?)?;
         Ok(FrameSocket {
             capacity: getsockopt(&socket, sockopt::RcvBuf)? / FRAME_CHARGE,
             socket: sys::watch(socket.as_fd())?,
             addresses: Vec::new(),
+            plane,
         })
     }
 
@@ -72,12 +105,31 @@ impl FrameSocket {
         self.socket.readable().await.map(|mut ready| ready.clear_ready())
     }
 
+    /// Waits until [`FrameSocket::drain_if_ready`] would read.
+    pub async fn ready(&self) -> io::Result<()> {
+        self.socket.readable().await.map(drop)
+    }
+
+    /// Makes no system call unless a frame is known to have come.
+    pub fn drain_if_ready(&self, take: impl FnMut(u32, &[u8])) -> io::Result<Drained> {
+        let mut outcome = Ok(Drained::default());
+        let _ = self.socket.try_io(Interest::READABLE, |_| {
+            outcome = self.drain(take);
+            match outcome {
+                Ok(Drained { more: true, .. }) => Ok(()),
+                // This is what makes tokio wait for the next frame.
+                _ => Err(io::ErrorKind::WouldBlock.into()),
+            }
+        });
+        outcome
+    }
+
     /// Gives each waiting frame with the index of its interface.
     pub fn drain(&self, mut take: impl FnMut(u32, &[u8])) -> io::Result<Drained> {
         // One byte over, so that a frame that is too long is seen to be.
         let mut frame = [0; MAX_FRAME + 1];
         let mut count = 0;
-        while count < TURN {
+        while count < self.plane.turn() {
             match recvfrom::<LinkAddr>(self.socket.as_raw_fd(), &mut frame) {
                 Ok((length, Some(from))) => take(from.ifindex() as u32, &frame[..length]),
                 Ok((_, None)) | Err(Errno::EINTR | Errno::ENETDOWN) => {}
@@ -90,7 +142,7 @@ impl FrameSocket {
             ..SURELY_ROOM => 0,
             _ => sys::take_packet_drops(self.socket.as_fd())?,
         };
-        Ok(Drained { more: count == TURN, drops: drops.into() })
+        Ok(Drained { any: count > 0, more: count == self.plane.turn(), drops: drops.into() })
     }
 
     /// Gives `false` if the kernel refused the frame, as it does on a link that is down.

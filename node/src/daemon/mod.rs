@@ -1,13 +1,16 @@
 //! A router process: one thread that joins a [`Router`] to real sockets and the real clock.
 //!
 //! Whatever wakes it, it takes a turn: the news of carriers, then the frames that are waiting, then
-//! one step of the router. So a burst of frames costs one route computation.
+//! one step of the router. So a burst of frames costs one route computation. Only then, and only if
+//! routing has nothing left, comes a bounded batch of the data plane.
 
 mod alarm;
+mod apps;
 mod control;
 mod frames;
 
 use std::convert::Infallible;
+use std::future::poll_fn;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
@@ -16,15 +19,16 @@ use tokio::io::unix::AsyncFd;
 use tokio::runtime::Runtime;
 
 use alarm::Alarm;
+use apps::Apps;
 use control::{Call, Calls};
-use frames::FrameSocket;
 pub(crate) use frames::packet_socket;
+use frames::{FrameSocket, Plane};
 
 use crate::container::netlink::CarrierWatch;
 use crate::container::{failed_to, now, route_log};
 use crate::control::{Port, Request, Response, RouterConfig};
 use crate::log::LogBatch;
-use crate::{Io, Map, Router, Time, sys};
+use crate::{AppId, Io, Map, Router, Time, sys};
 
 /// The exit status when the disk is full, which is then the only way left to say so.
 const DISK_FULL: i32 = 3;
@@ -48,6 +52,8 @@ struct Node {
     /// `None` until it is configured. Frames wait in the socket until then.
     router: Option<Router>,
     outside: Outside,
+    /// Only read: frames of both planes leave by the routing socket, in the order they were sent.
+    data_frames: FrameSocket,
     watch: CarrierWatch,
     carrier_news: AsyncFd<OwnedFd>,
     /// By interface index.
@@ -58,9 +64,22 @@ struct Node {
     calls: Calls,
 }
 
+/// What one turn took from a source.
+#[derive(Clone, Copy, Default)]
+struct Drained {
+    any: bool,
+    /// The turn ended before the input did.
+    more: bool,
+    /// Frames for which the kernel had no room.
+    drops: u64,
+}
+
 /// What the router writes to.
 struct Outside {
     frames: FrameSocket,
+    apps: Apps,
+    /// Packets dropped because an application was slow to read, and not yet counted.
+    unread: u64,
     log: route_log::Writer,
     /// Once the log has failed nothing more is sent, so no effect is seen without its cause.
     failure: Option<io::Error>,
@@ -80,6 +99,10 @@ impl Io for Outside {
     fn send(&mut self, port: Port, frame: &[u8]) -> bool {
         self.failure.is_none() && self.frames.send(port, frame)
     }
+
+    fn send_local(&mut self, app: AppId, element: Vec<u8>) {
+        self.unread += u64::from(self.failure.is_none() && !self.apps.queue(app, &element));
+    }
 }
 
 impl Daemon {
@@ -92,10 +115,14 @@ impl Daemon {
         let context = runtime.enter();
         let log = route_log::Writer::open(Path::new("."), log_budget);
         let watch = CarrierWatch::open().map_err(failed_to("watch the links"))?;
+        let frames = |plane| FrameSocket::open(plane).map_err(failed_to("open a packet socket"));
         let mut node = Node {
             router: None,
+            data_frames: frames(Plane::Data)?,
             outside: Outside {
-                frames: FrameSocket::open().map_err(failed_to("open a packet socket"))?,
+                frames: frames(Plane::Routing)?,
+                apps: Apps::listen().map_err(failed_to("make the applications' socket"))?,
+                unread: 0,
                 log: log.map_err(failed_to("make the route log"))?,
                 failure: None,
             },
@@ -125,29 +152,31 @@ impl Daemon {
 
 impl Node {
     async fn run(&mut self) -> io::Result<Infallible> {
-        let mut frames_left = false;
+        let mut input_left = false;
         loop {
-            let mut call = None;
-            if frames_left {
-                // Under a flood, this is when control connections are served.
+            if input_left {
+                // Under a flood, this is when tokio hears of other sockets and serves control.
                 tokio::task::yield_now().await;
-                call = self.calls.try_next();
-            } else {
-                // Readiness is cleared before the turn, which reads each source to its end.
-                tokio::select! {
-                    biased;
-                    next = self.calls.next() => call = Some(next?),
-                    ready = self.carrier_news.readable() => ready?.clear_ready(),
-                    ready = self.outside.frames.arrival(), if self.router.is_some() => ready?,
-                    rang = self.alarm.ring() => rang?,
-                }
+            }
+            let (mut call, configured) = (None, self.router.is_some());
+            // Readiness is cleared before the turn, which reads each source of routing to its end.
+            tokio::select! {
+                biased;
+                next = self.calls.next() => call = Some(next?),
+                ready = self.carrier_news.readable() => ready?.clear_ready(),
+                () = poll_fn(|cx| self.outside.apps.poll_ready(cx)), if configured => {}
+                ready = self.outside.frames.arrival(), if configured => ready?,
+                rang = self.alarm.ring() => rang?,
+                ready = self.data_frames.ready(), if configured => ready?,
+                () = std::future::ready(()), if input_left => {}
             }
             self.read_carriers()?;
-            frames_left = self.read_frames()?;
+            let routing_left = self.read_frames()?;
             match call {
                 Some(Call { request, reply }) => drop(reply.send(self.serve(request)?)),
                 None => self.step()?,
             }
+            input_left = routing_left || self.forward()?;
         }
     }
 
@@ -172,9 +201,30 @@ impl Node {
         Ok(drained.more)
     }
 
+    /// Forwards one batch from the links and one from the applications. Gives `true` if it left some.
+    fn forward(&mut self) -> io::Result<bool> {
+        let Some(router) = &mut self.router else { return Ok(false) };
+        let links = self.data_frames.drain_if_ready(|ifindex, frame| {
+            if let Some(&port) = self.ports.get(&ifindex) {
+                router.receive(port, frame, now());
+            }
+        })?;
+        let apps = self.outside.apps.drain(router);
+        router.count_congestion(links.drops);
+        if links.any || apps.any {
+            self.step()?;
+        }
+        Ok(links.more || apps.more)
+    }
+
     fn step(&mut self) -> io::Result<()> {
         if let Some(router) = &mut self.router {
             router.step(&mut self.outside);
+            self.outside.apps.flush();
+            if self.outside.unread > 0 {
+                router.count_congestion(std::mem::take(&mut self.outside.unread));
+                router.step(&mut self.outside);
+            }
             self.alarm.set(router.deadline())?;
         }
         self.outside.failure.take().map_or(Ok(()), Err)

@@ -12,9 +12,7 @@ use crate::wire::tlv::Reader;
 use crate::wire::{Header, Reach};
 use crate::{Group, Prefix, Role, Time};
 
-const OK: u64 = 200;
 const MALFORMED: u64 = 400;
-const NOT_FOUND: u64 = 404;
 const UNSUPPORTED: u64 = 501;
 const FULL: u64 = 503;
 
@@ -72,7 +70,9 @@ impl Forwarder {
             self.obey(app, verb, &parameters, interest.parameters(), view).map(|()| parameters.name)
         });
         let content = match &outcome {
-            Ok(prefix) => Answer { code: OK, text: "OK".to_owned() }.encode(Some(prefix), app),
+            Ok(prefix) => {
+                Answer { code: Answer::OK, text: "OK".to_owned() }.encode(Some(prefix), app)
+            }
             Err(answer) => answer.encode(None, app),
         };
         let data =
@@ -112,8 +112,9 @@ impl Forwarder {
                 // As in NFD, unregistering what was not registered succeeds.
                 let done =
                     self.apps.remove_where(is_meant, &mut self.out) || part == Part::Producer;
-                done.then_some(())
-                    .ok_or_else(|| refusal(NOT_FOUND, format!("no such member of {name} here")))
+                done.then_some(()).ok_or_else(|| {
+                    refusal(Answer::NOT_FOUND, format!("no such member of {name} here"))
+                })
             }
             Verb::Send if *reach == Reach::Anchors(0) => {
                 Err(refusal(MALFORMED, "Count must be 1 or more"))
@@ -124,7 +125,7 @@ impl Forwarder {
                 self.push(name, content, *reach, view).map_err(|why| refusal(MALFORMED, why))?;
                 let routed = view.engine.context().route(name.as_wire()).is_some();
                 routed.then_some(()).ok_or_else(|| {
-                    refusal(NOT_FOUND, format!("no anchor of {name} can be reached"))
+                    refusal(Answer::NOT_FOUND, format!("no anchor of {name} can be reached"))
                 })
             }
         }

@@ -90,7 +90,7 @@ impl Forwarder {
     ) {
         let mut faces = match self.way(interest.name, &pending, view) {
             Way::Faces(faces) => faces,
-            Way::Here => return self.answer(&pending, interest.name, view),
+            Way::Here => return self.answer(&pending, interest, view),
         };
         faces.retain(|face| !pending.came_from(*face));
         if interest.hop_limit == Some(0) && faces.iter().any(|face| matches!(face, Face::Link(_))) {
@@ -138,10 +138,14 @@ impl Forwarder {
     }
 
     /// An anchor's own answer, whose content is its name.
-    fn answer(&mut self, pending: &Pending, name: &[u8], view: View<'_>) {
+    fn answer(&mut self, pending: &Pending, interest: Interest<'_>, view: View<'_>) {
         let content = view.engine.context().name.as_str().as_bytes();
-        let data = Data { name: packet::split_digest(name).0, freshness: FRESHNESS, content };
-        let packet: Rc<[u8]> = data.encode().into();
+        let (name, digest) = packet::split_digest(interest.name);
+        let packet: Rc<[u8]> = Data { name, freshness: FRESHNESS, content }.encode().into();
+        let is_another = digest.is_some() && packet::full_name(name, &packet) != interest.name;
+        if is_another || packet.len() > packet::MAX_PACKET {
+            return self.fail(pending, interest, view);
+        }
         for downstream in pending.waiting(view.now) {
             self.send(&downstream.asker, Header::Trace(from_here(false, view)), &packet, view.now);
         }

@@ -27,6 +27,11 @@ impl Router {
         self.forwarder.app_gone(app, self.claims.view(&self.engine, now));
     }
 
+    /// Records packets of the data plane that were lost at a full queue outside the router.
+    pub fn count_congestion(&mut self, packets: u64) {
+        self.counters.refused += packets;
+    }
+
     pub(super) fn take_data_frame(
         &mut self,
         port: Port,

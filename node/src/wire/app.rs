@@ -27,6 +27,8 @@ const COUNT: u64 = 132;
 const FACE_PERSISTENCY: u64 = 133;
 const PERMANENT: u64 = 2;
 
+/// The socket's name, in a router's directory.
+pub const SOCKET: &str = "nfd.sock";
 /// The longest element that a local socket carries: a packet, and room for its header.
 pub const MAX_ELEMENT: usize = MAX_PACKET + 512;
 
@@ -168,6 +170,10 @@ pub struct Answer {
 }
 
 impl Answer {
+    pub const OK: u64 = 200;
+    /// There is no such member, or no anchor can be reached.
+    pub const NOT_FOUND: u64 = 404;
+
     pub fn decode(content: &[u8]) -> Result<Answer, Malformed> {
         let mut fields = Reader::new(Reader::new(content).expect(CONTROL_RESPONSE)?);
         let code = tlv::number(fields.expect(STATUS_CODE)?)?;

@@ -17,6 +17,7 @@ mod types;
 mod workload;
 mod write;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 pub use formats::Format;
@@ -53,6 +54,16 @@ pub fn read(source: &Source, import: &Import) -> Result<Loaded> {
     }
     let topology = import.apply(map, &mut notes).map_err(|error| source.error(error))?;
     topology.check_limits().map_err(|error| source.error(error))?;
+    let mut spellings = HashMap::new();
+    let mut twins = topology
+        .routers
+        .iter()
+        .filter_map(|name| Some((spellings.insert(name.as_str().to_lowercase(), name)?, name)));
+    if let Some((a, b)) = twins.next() {
+        notes.say(format_args!(
+            "names that differ only in case, as `{a}` and `{b}` do, are different routers"
+        ));
+    }
     let components = topology.components();
     if format != Format::Yaml && components.len() > 1 {
         notes.say(format_args!(

@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use icn_node::options::OptionKind;
+use icn_node::options::{FORWARDING, OptionKind, OptionSpec, TIMERS};
 use icn_node::{Options, ProtocolName};
 use schemars::generate::SchemaSettings;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -36,6 +36,9 @@ pub(super) struct File {
     name: Option<Name>,
     protocol: Option<Protocol>,
     timers: Option<Timers>,
+    forwarding: Option<Forwarding>,
+    /// Short for the option `tree` of the protocols that have it.
+    tree: Option<Tree>,
     options: Option<ProtocolOptions>,
     /// What every link has unless it says otherwise.
     defaults: Option<Properties>,
@@ -121,6 +124,10 @@ pub struct Protocol;
 #[derive(Serialize)]
 pub struct Timers;
 #[derive(Serialize)]
+pub struct Forwarding;
+#[derive(Serialize)]
+pub struct Tree;
+#[derive(Serialize)]
 pub struct ProtocolOptions;
 
 /// Gives each type the schema that its function makes.
@@ -147,7 +154,9 @@ schemas! {
     Time: |_| quantity(r"[^0-9\s.,]\s*$", "5ms"),
     Loss: |_| quantity(r"(%|percent)\s*$", "1%"),
     Protocol: |_| protocol(),
-    Timers: |all| options(None, "The link layer's timers, for every protocol.", all),
+    Timers: |all| options(TIMERS, "The link layer's timers, for every protocol.", all),
+    Forwarding: |all| options(FORWARDING, "The data plane's options, for every protocol.", all),
+    Tree: tree,
     ProtocolOptions: protocol_options,
 }
 
@@ -162,24 +171,34 @@ fn protocol() -> Schema {
 
 fn protocol_options(generator: &mut SchemaGenerator) -> Schema {
     let own = |p: ProtocolName| {
-        (p.to_string(), options(Some(p), &format!("The options of {p}."), generator).to_value())
+        (
+            p.to_string(),
+            options(&settings::specs(p), &format!("The options of {p}."), generator).to_value(),
+        )
     };
     closed_map("The options of each protocol.", ProtocolName::all().map(own).collect())
 }
 
-fn options(protocol: Option<ProtocolName>, about: &str, generator: &mut SchemaGenerator) -> Schema {
-    let properties = settings::specs(protocol).map(|spec| {
-        let mut schema = match spec.kind {
-            OptionKind::Duration { .. } => json!({"allOf": [generator.subschema_for::<Time>()]}),
-            OptionKind::Count { .. } => json!({"type": "integer", "minimum": 0}),
-            OptionKind::Switch { .. } => json!({"type": "boolean"}),
-            OptionKind::Word(words) => json!({"enum": words}),
-        };
-        let default = format_option(&Options::default().get(spec));
-        schema["description"] = format!("{}. Default: {default}.", spec.help).into();
-        (spec.name.to_owned(), schema)
-    });
+fn options(specs: &[OptionSpec], about: &str, generator: &mut SchemaGenerator) -> Schema {
+    let properties = specs.iter().map(|spec| (spec.name.to_owned(), option(spec, generator)));
     closed_map(about, properties.collect())
+}
+
+fn tree(generator: &mut SchemaGenerator) -> Schema {
+    let schema = settings::tree_options().next().map(|(_, spec)| option(spec, generator));
+    schema.and_then(|schema| schema.try_into().ok()).unwrap_or_default()
+}
+
+fn option(spec: &OptionSpec, generator: &mut SchemaGenerator) -> Value {
+    let mut schema = match spec.kind {
+        OptionKind::Duration { .. } => json!({"allOf": [generator.subschema_for::<Time>()]}),
+        OptionKind::Count { .. } => json!({"type": "integer", "minimum": 0}),
+        OptionKind::Switch { .. } => json!({"type": "boolean"}),
+        OptionKind::Word(words) => json!({"enum": words}),
+    };
+    let default = format_option(&Options::default().get(spec));
+    schema["description"] = format!("{}. Default: {default}.", spec.help).into();
+    schema
 }
 
 fn closed_map(about: &str, properties: Map<String, Value>) -> Schema {

@@ -1,12 +1,17 @@
-//! Reads `timers` and `options`, as the protocols describe them.
+//! Reads `timers`, `forwarding` and `options`, as the protocols describe them.
 
-use icn_node::options::{DEAD, HELLO, OptionKind, OptionSpec, OptionValue, TIMERS};
+use icn_node::options::{DEAD, FORWARDING, HELLO, OptionKind, OptionSpec, OptionValue, TIMERS};
 use icn_node::{Options, ProtocolName};
 
 use super::Settings;
 use crate::input::units::{self, format_duration};
 use crate::input::yaml::{Fields, Node};
 use crate::input::{Error, Result, unknown};
+
+/// The keys of a file whose options apply to every protocol.
+pub(super) const SHARED: [(&str, &[OptionSpec]); 2] =
+    [("timers", TIMERS), ("forwarding", FORWARDING)];
+const TREE: &str = "tree";
 
 pub fn parse_protocol(text: &str) -> Result<ProtocolName> {
     let names = ProtocolName::all().map(ProtocolName::as_str);
@@ -44,47 +49,64 @@ pub fn format_option(value: &OptionValue) -> String {
 }
 
 /// A protocol may have timers of its own, beside its options.
-pub(super) fn specs(protocol: Option<ProtocolName>) -> impl Iterator<Item = &'static OptionSpec> {
-    protocol.into_iter().flat_map(ProtocolName::options).chain(TIMERS)
+pub(super) fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
+    [protocol.options(), TIMERS].concat()
 }
 
-fn read_options(node: &Node, protocol: Option<ProtocolName>) -> Result<Options> {
-    let fields = node.fields(&specs(protocol).map(|spec| spec.name).collect::<Vec<_>>())?;
-    let mut options = Options::default();
-    for spec in specs(protocol) {
+/// The protocols that take the top-level key `tree`, each with its description of that option.
+pub(super) fn tree_options() -> impl Iterator<Item = (ProtocolName, &'static OptionSpec)> {
+    let option = |p: ProtocolName| Some((p, p.options().iter().find(|spec| spec.name == TREE)?));
+    ProtocolName::all().filter_map(option)
+}
+
+fn read_options(node: &Node, specs: &[OptionSpec], options: &mut Options) -> Result<()> {
+    let fields = node.fields(&specs.iter().map(|spec| spec.name).collect::<Vec<_>>())?;
+    for spec in specs {
         if let Some(value) = fields.parse(spec.name, |text| parse_option(spec, text))? {
             options.set(spec.name, value);
         }
     }
-    Ok(options)
+    Ok(())
 }
 
 impl Settings {
-    /// Reads the keys `timers` and `options` of a file. Call [`Settings::check`] once all that
-    /// applies has been overlaid.
+    /// Reads the keys `timers`, `forwarding`, `tree` and `options` of a file. Call
+    /// [`Settings::check`] once all that applies has been overlaid.
     pub fn from_fields(fields: Fields) -> Result<Settings> {
         let mut settings = Settings::default();
-        if let Some(timers) = fields.get("timers") {
-            settings.timers = read_options(timers, None)?;
+        for (key, specs) in SHARED {
+            if let Some(node) = fields.get(key) {
+                read_options(node, specs, &mut settings.timers)?;
+            }
         }
+        fields.parse(TREE, |text| settings.set(TREE, text))?;
+        let mut seen = Vec::new();
         for (key, value) in fields.get("options").map_or(Ok(&[][..]), Node::entries)? {
             let protocol = key.parse(parse_protocol)?;
-            if settings.options.insert(protocol, read_options(value, Some(protocol))?).is_some() {
+            if seen.contains(&protocol) {
                 return Err(key.error(format_args!("the options of {protocol} are given twice")));
             }
+            seen.push(protocol);
+            read_options(value, &specs(protocol), settings.options.entry(protocol).or_default())?;
         }
         Ok(settings)
     }
 
-    /// Sets a timer, such as `hello`, or one protocol's option, such as `dcr.period`.
+    /// Sets what all protocols share, such as `hello` or `strategy`, or one protocol's option, such
+    /// as `dcr.period`.
     pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
-        let (protocol, name) = match key.split_once('.') {
-            Some((protocol, name)) => (Some(parse_protocol(protocol)?), name),
-            None => (None, key),
+        if key.eq_ignore_ascii_case(TREE) {
+            return tree_options().try_for_each(|(p, _)| self.set(&format!("{p}.{TREE}"), text));
+        }
+        let (scope, name) = key.split_once('.').unwrap_or(("", key));
+        let (protocol, specs) = match SHARED.iter().find(|(key, _)| *key == scope) {
+            Some((_, specs)) => (None, specs.to_vec()),
+            None if scope.is_empty() => (None, SHARED.map(|(_, specs)| specs).concat()),
+            None => parse_protocol(scope).map(|protocol| (Some(protocol), specs(protocol)))?,
         };
-        let Some(spec) = specs(protocol).find(|spec| spec.name.eq_ignore_ascii_case(name)) else {
-            let what = protocol.map_or("timer".to_owned(), |p| format!("{p} option"));
-            return Err(unknown(&what, name, specs(protocol).map(|spec| spec.name)));
+        let Some(spec) = specs.iter().find(|spec| spec.name.eq_ignore_ascii_case(name)) else {
+            let what = protocol.map_or("setting".to_owned(), |p| format!("{p} option"));
+            return Err(unknown(&what, name, specs.iter().map(|spec| spec.name)));
         };
         let value = parse_option(spec, text)?;
         match protocol {

@@ -55,6 +55,7 @@ fn a_table_gives_the_same_links_however_it_is_laid_out() {
         "Id\tCost\tRouter A\tRouter B\tlatency_us\n1\t2\ta\tb\t2500\n2\t1\tb\tc\t0\n",
         "Backbone,March\nLeft,Right,Cost,Delay in ms\n\"a\", \"b\",2,\"2,5\"\nb,c,1,n/a\n",
         "# src dst delay (ms) cost\na b 2.5 2\nb c 0 1 # spare\n",
+        "Host,Port,Peer,Peer port,Metric,Delay\na,e1,b,e2,2,2.5ms\nb,e3,c,e1\n",
         "% a comment\na -- b 2 2.5 ms\nb -- c\n",
         "a\t\tb\t2.5ms\t2\nb\tc\n",
         "a b 2 2.5ms\nb a 2 2.5ms\nb c\nc b\n",
@@ -148,6 +149,30 @@ fn flags_override_parts_of_a_workload() {
     assert_eq!(after("", WorkloadParts { replicas: Some(2), ..none }), workload(3, 3, 2, 1));
     assert_eq!(after("", WorkloadParts { seed: Some(2), ..none }), Ok(None));
     assert!(after(file, WorkloadParts { anchors: Some(1), ..none }).is_err());
+}
+
+#[test]
+fn names_that_differ_only_in_case_get_a_notice() {
+    let loaded = parse("links: [[Oslo, b], [oslo, c]]").unwrap();
+    assert_eq!(loaded.topology.routers.len(), 4);
+    assert!(loaded.notices[0].contains("`Oslo` and `oslo`"));
+}
+
+#[test]
+fn a_flag_sets_what_the_same_key_sets_in_a_file() {
+    let file = "links: [[a, b]]\ntimers: {hello: 2s}\nforwarding: {strategy: random, cache: 0}\ntree: scoped";
+    let topology = parse(file).unwrap().topology;
+    let mut flags = Settings::default();
+    for (key, text) in
+        [("hello", "2s"), ("strategy", "random"), ("forwarding.cache", "0"), ("tree", "scoped")]
+    {
+        flags.set(key, text).unwrap();
+    }
+    assert_eq!(topology.settings, flags);
+    let dcr = flags.for_protocol(parse_protocol("dcr").unwrap());
+    let values: Vec<String> = dcr.0.values().map(format_option).collect();
+    assert_eq!(values, ["0", "2s", "random", "scoped"]);
+    assert_eq!(parse(&topology.to_yaml()).unwrap().topology, topology);
 }
 
 #[test]

@@ -51,6 +51,7 @@ pub struct Workload {
 /// The `timers` and `options` of a topology or an experiment file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
+    /// What every protocol shares: the timers, and the options of `forwarding`.
     pub timers: Options,
     pub options: BTreeMap<ProtocolName, Options>,
 }

@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use icn_node::{Cost, Options};
 
+use super::settings::SHARED;
 use super::{Link, RouterId, Topology, VERSION, Workload, format_option};
 use crate::input::units::{format_duration, format_loss, format_rate};
 use crate::input::yaml::quote;
@@ -24,8 +25,12 @@ impl Topology {
         if let Some(protocol) = self.protocol {
             writeln!(out, "protocol: {protocol}")?;
         }
-        if !self.settings.timers.0.is_empty() {
-            writeln!(out, "timers: {}", options(&self.settings.timers))?;
+        for (key, specs) in SHARED {
+            let mut set = self.settings.timers.clone();
+            set.0.retain(|name, _| specs.iter().any(|spec| spec.name == name));
+            if !set.0.is_empty() {
+                writeln!(out, "{key}: {}", options(&set))?;
+            }
         }
         let own = self.settings.options.iter();
         section(

@@ -68,6 +68,10 @@ impl Header {
             ([from, to], true)
         } else if let Some((a, b)) = numbered(&["1", "a"]).zip(numbered(&["2", "b", "z"])) {
             ([a, b], has_values)
+        } else if let Some((own, peer)) =
+            numbered(&[""]).zip(find(&["peer", "neighbor", "neighbour"]))
+        {
+            ([own, peer], has_values)
         } else if has_values && !row.is_comment {
             let mut others = others.by_ref().filter(is_text);
             let ends = [others.next()?, others.next()?];

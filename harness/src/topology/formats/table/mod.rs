@@ -5,8 +5,6 @@ mod header;
 mod layout;
 mod numbers;
 
-use std::collections::HashMap;
-
 use super::attributes::{Attributes, Column, Property};
 use super::draft::{Draft, Edge};
 use super::{content_lines, signed_number};
@@ -22,8 +20,7 @@ struct Table<'a, 'b> {
     separator: Separator,
     decimals: Decimals,
     attributes: Attributes,
-    /// For each name in lower case, its first spelling, until another has been reported.
-    spellings: HashMap<String, Option<&'a str>>,
+    has_links: bool,
 }
 
 pub fn read(draft: &mut Draft) -> Result<()> {
@@ -41,8 +38,8 @@ pub fn read(draft: &mut Draft) -> Result<()> {
     });
     let values = cells.filter(|(column, _)| is_value(*column)).map(|(_, cell)| cell.raw);
     let decimals = Decimals::of(values, separator);
-    let (attributes, spellings) = Default::default();
-    let mut table = Table { draft, separator, decimals, attributes, spellings };
+    let attributes = Attributes::default();
+    let mut table = Table { draft, separator, decimals, attributes, has_links: false };
 
     let mut titles = None;
     for (index, row) in rows(text, separator).enumerate() {
@@ -65,9 +62,9 @@ pub fn read(draft: &mut Draft) -> Result<()> {
             None => table.bare_row(&filled(&row, separator))?,
         }
     }
-    if table.spellings.is_empty() {
+    if !table.has_links {
         let message = "found no link; this is none of the known formats, and an edge list has two \
-                       routers on each row, as in `a,b`";
+                       routers on each row, as in `a,b`, or columns named `from` and `to`";
         return Err(draft.error(content_lines(text).last().unwrap_or(text), message));
     }
     draft.infer_direction();
@@ -126,12 +123,7 @@ impl<'a> Table<'a, '_> {
     }
 
     fn link(&mut self, ends: [Cell<'a>; 2], edge: Edge) -> Result<()> {
-        for name in ends.map(|end| end.raw) {
-            let first = self.spellings.entry(name.to_lowercase()).or_insert(Some(name));
-            if first.take_if(|first| *first != name).is_some() {
-                self.draft.notes.count("kept apart # pair(s) of names that differ only in case");
-            }
-        }
+        self.has_links = true;
         self.draft.link([&ends[0].text(), &ends[1].text()], edge, ends[0].raw)
     }
 
@@ -187,7 +179,7 @@ impl<'a> Table<'a, '_> {
 
     /// Two routers, then values that their units tell apart, or NetworkX's `{'weight': 2}`.
     fn bare_row(&mut self, cells: &[Cell<'a>]) -> Result<()> {
-        if self.spellings.is_empty() && cells.len() == 1 {
+        if !self.has_links && cells.len() == 1 {
             self.draft.notes.count("skipped # row(s) above the first link");
             return Ok(());
         }

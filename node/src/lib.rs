@@ -11,6 +11,8 @@ pub mod container;
 pub mod control;
 mod daemon;
 mod forward;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod link;
 pub mod log;
 mod multipoint;

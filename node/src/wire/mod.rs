@@ -35,3 +35,62 @@ pub enum Malformed {
     #[error("the packet is longer than 8,800 bytes")]
     TooLong,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Distance, ProtocolName};
+
+    fn update() -> Entry {
+        let (prefix, router) = ("/video".parse().ok(), "c".parse().ok());
+        Entry { prefix, router, distance: Distance::new(2), ..Entry::new(0) }
+    }
+
+    #[test]
+    fn a_routing_frame_has_these_bytes() {
+        let (mut entries, mut bytes) = (Vec::new(), Vec::new());
+        update().encode(&mut entries);
+        let message = Message::routing(ProtocolName::default(), &entries, 0x0102_0304);
+        let frame = Frame {
+            source: [2, 0, 0, 1, 0, 0],
+            sessions: Sessions { sender: 0xaa, receiver: 0xbb },
+            sequence: Some(7),
+            ack: Some(Ack { next_expected: 3, beyond: 0 }),
+            payload: Some(&message),
+            ..Frame::default()
+        };
+        frame.encode(&mut bytes);
+        let line = |bytes: &[u8]| {
+            bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+        };
+        insta::assert_snapshot!(bytes.chunks(16).map(line).collect::<Vec<_>>().join("\n"));
+        assert_eq!(Frame::decode(&bytes), Ok(frame));
+        let Ok(Message::Routing(_, decoded)) = Message::decode(&message) else { panic!() };
+        assert_eq!(decoded.collect::<Vec<_>>(), [Ok(update())]);
+    }
+
+    #[test]
+    fn a_full_batch_under_the_longest_header_fits_the_mtu() {
+        for protocol in ProtocolName::all() {
+            assert!(Message::routing(protocol, &[0; MAX_BATCH], 0).len() <= MAX_FRAGMENT);
+        }
+        let mut bytes = Vec::new();
+        Frame {
+            sequence: Some(u64::MAX),
+            fragment: Some((4_095, 4_096)),
+            ack: Some(Ack { next_expected: u64::MAX, beyond: u64::MAX }),
+            retransmission: true,
+            payload: Some(&[0; MAX_FRAGMENT]),
+            ..Frame::default()
+        }
+        .encode(&mut bytes);
+        assert!(bytes.len() <= MAX_FRAME, "{}", bytes.len());
+    }
+
+    #[test]
+    fn a_message_whose_entries_were_altered_is_refused() {
+        let mut message = Message::routing(ProtocolName::default(), &[200, 0], 0);
+        *message.last_mut().unwrap() = 1;
+        assert!(matches!(Message::decode(&message), Err(Malformed::Value(2))));
+    }
+}

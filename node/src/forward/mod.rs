@@ -10,6 +10,8 @@ mod pit;
 mod push;
 mod recent;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use std::rc::Rc;
 

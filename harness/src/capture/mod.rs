@@ -24,7 +24,7 @@ mod writer;
 pub use analysis::{Analysis, analyze};
 pub use counts::{Class, Counts};
 pub use live::{Limits, Live, Stop};
-pub use recorder::{Captured, Recorder};
+pub use recorder::Recorder;
 pub use story::{Story, Telling};
 
 /// The Wireshark dissector, in Lua.

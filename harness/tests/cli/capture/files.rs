@@ -57,7 +57,7 @@ fn what_wireshark_saves_gives_the_same_figures() {
     assert_eq!(routing.len() as u64, traffic(&original)[0]);
 
     let bytes = fs::read(sandbox.path(ours)).unwrap();
-    sandbox.write("half.pcapng", &bytes[..bytes.len() / 2 | 1]);
+    sandbox.write("half.pcapng", &bytes[..(bytes.len() / 2) | 1]);
     let half = sandbox.ok(&["analyze", "half.pcapng"]);
     assert!(half.stderr.contains("truncated") && half.stdout.contains("a > b"), "{half:?}");
 }

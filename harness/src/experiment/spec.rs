@@ -143,6 +143,12 @@ pub struct LinkChange {
     pub rate: Option<Option<u64>>,
 }
 
+impl RouterChoice {
+    pub fn is(&self, keyword: &str) -> bool {
+        self.word.eq_ignore_ascii_case(keyword)
+    }
+}
+
 impl Action {
     /// From its first event to its last.
     pub fn length(&self) -> Duration {

@@ -37,7 +37,7 @@ impl<'a> Target<'a> {
     /// `split`, which only a target among `narrowable` can have.
     fn split(&self, narrowable: &[&str]) -> Result<Option<bool>> {
         let split = self.parse("split", units::switch)?;
-        if split.is_some() && !self.node.as_text().is_some_and(|word| narrowable.contains(&word)) {
+        if split.is_some() && !keyword(self.node).is_some_and(|word| narrowable.contains(&word)) {
             let words = narrowable.join("` or `");
             return Err(self.node.error(format_args!("`split` narrows the choice of `{words}`")));
         }
@@ -46,11 +46,11 @@ impl<'a> Target<'a> {
 
     pub fn link(&self) -> Result<LinkChoice> {
         let split = self.split(&["random"])?;
-        match (self.node.as_text(), self.node.one_or_many()) {
+        match (keyword(self.node), self.node.one_or_many()) {
             (Some("random"), _) => Ok(LinkChoice::Random { split }),
             (Some("last"), _) => Ok(LinkChoice::Last),
             (Some("all"), _) => Ok(LinkChoice::All),
-            (None, [a, b]) => Ok(LinkChoice::Between(a.text()?.to_owned(), b.text()?.to_owned())),
+            (_, [a, b]) => Ok(LinkChoice::Between(a.text()?.to_owned(), b.text()?.to_owned())),
             _ => {
                 Err(self.node.error("a link is two routers, as in [a, b], or random, last or all"))
             }
@@ -64,7 +64,7 @@ impl<'a> Target<'a> {
 
     /// The routers on one side of a partition, or `None` for a random half.
     pub fn side(&self) -> Result<Option<Vec<String>>> {
-        if self.node.as_text() == Some("random") {
+        if keyword(self.node) == Some("random") {
             return Ok(None);
         }
         some(self.node)?.iter().map(|node| Ok(Some(node.text()?.to_owned()))).collect()
@@ -72,14 +72,15 @@ impl<'a> Target<'a> {
 }
 
 pub fn anchor(node: &Node, add: bool) -> Result<AnchorChoice> {
-    let prefix = |node: &Node| match node.text()? {
-        "random" => Ok(PrefixChoice::Random),
-        "new" if add => Ok(PrefixChoice::New),
+    let prefix = |node: &Node| match keyword(node) {
+        Some("random") => Ok(PrefixChoice::Random),
+        Some("new") if add => Ok(PrefixChoice::New),
         _ => node.parse(str::parse).map(PrefixChoice::Named),
     };
-    match node.as_text() {
+    let is_name = node.as_text().is_some_and(|text| text.starts_with('/'));
+    match keyword(node) {
         Some("last") => return Ok(AnchorChoice::Last),
-        Some(word) if word == "random" || word == "new" && add || word.starts_with('/') => {
+        word if is_name || word == Some("random") || word == Some("new") && add => {
             return Ok(AnchorChoice::Pair(None, prefix(node)?));
         }
         _ if node.is_map() => {}
@@ -88,4 +89,10 @@ pub fn anchor(node: &Node, add: bool) -> Result<AnchorChoice> {
     let fields = node.fields(&["router", "prefix"])?;
     let router = Target { node: fields.require("router")?, settings: None }.router()?;
     Ok(AnchorChoice::Pair(Some(router), prefix(fields.require("prefix")?)?))
+}
+
+/// The word that a value is, in whatever letter case it was typed.
+pub fn keyword(node: &Node) -> Option<&'static str> {
+    let text = node.as_text()?;
+    ["random", "last", "all", "hub", "new"].into_iter().find(|word| word.eq_ignore_ascii_case(text))
 }

@@ -153,7 +153,7 @@ fn partition(node: &Node) -> Result<Action> {
 }
 
 fn heal(node: &Node) -> Result<Action> {
-    match node.as_text() == Some("last") || node.list().is_ok_and(<[Node]>::is_empty) {
+    match choices::keyword(node) == Some("last") || node.list().is_ok_and(<[Node]>::is_empty) {
         true => Ok(Action::Heal),
         false => Err(node.error("write `heal: last`, which undoes the latest partition")),
     }

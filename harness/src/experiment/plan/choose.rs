@@ -96,22 +96,24 @@ impl Chooser {
             let found = routers.into_iter().find(|&r| choice.split.is_none_or(|s| s == splits(r)));
             found.with_context(|| format!("there is no {wanted}{}", narrowed(choice.split)))
         };
-        let router = match (model.topology.router(&choice.word), choice.word.as_str()) {
-            (Some(router), _) => router,
-            (None, "random") => first(dice.order(suitable))?,
-            (None, "hub") => {
-                let mut routers: Vec<RouterId> = suitable.collect();
-                routers.sort_by_key(|&r| (Reverse(model.wiring().ports(r).len()), model.name(r)));
-                first(routers)?
-            }
-            (None, "last") => {
-                let router = self.routers_chosen.iter().copied().rfind(|&r| suits(model, r));
-                router.with_context(|| {
-                    format!("`last` needs a {wanted} that an earlier step chose")
-                })?
-            }
-            (None, name) => self.named_router(name)?,
-        };
+        let router =
+            match (model.topology.router(&choice.word), choice.word.to_lowercase().as_str()) {
+                (Some(router), _) => router,
+                (None, "random") => first(dice.order(suitable))?,
+                (None, "hub") => {
+                    let mut routers: Vec<RouterId> = suitable.collect();
+                    routers
+                        .sort_by_key(|&r| (Reverse(model.wiring().ports(r).len()), model.name(r)));
+                    first(routers)?
+                }
+                (None, "last") => {
+                    let router = self.routers_chosen.iter().copied().rfind(|&r| suits(model, r));
+                    router.with_context(|| {
+                        format!("`last` needs a {wanted} that an earlier step chose")
+                    })?
+                }
+                (None, _) => self.named_router(&choice.word)?,
+            };
         self.routers_chosen.push(router);
         Ok(router)
     }
@@ -176,7 +178,7 @@ impl Chooser {
         dice: Dice,
     ) -> Result<(RouterId, Prefix)> {
         let is_random = |choice: &&RouterChoice| {
-            choice.word == "random" && self.model.topology.router("random").is_none()
+            choice.is("random") && self.model.topology.router(&choice.word).is_none()
         };
         let routers = match router.filter(|choice| !is_random(choice)) {
             Some(choice) => vec![self.router(choice, dice, "running router", Model::is_running)?],

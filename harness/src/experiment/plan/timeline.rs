@@ -190,7 +190,7 @@ impl Planner<'_> {
                     RouterAction::Start => (Event::Start, "stopped router", RouterState::Stopped),
                     RouterAction::Resume => (Event::Resume, "paused router", RouterState::Paused),
                 };
-                let is_last = router.word == "last";
+                let is_last = router.is("last");
                 let suits = |model: &Model, router| {
                     model.routers[router] == state || is_last && model.check(&event(router)).is_ok()
                 };

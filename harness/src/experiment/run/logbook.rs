@@ -12,15 +12,20 @@ use icn_node::log::{Counters, LogBatch, LogEvent};
 use super::excuses::Excuses;
 use crate::capture::Recorder;
 use crate::experiment::record::{Entry, Writer};
+use crate::interrupt;
 use crate::network::{Driver, Event, Model};
 use crate::replay::{Findings, Replay};
 use crate::topology::RouterId;
 
-/// Logged events that may wait in memory. Replaying them takes processor time from the routers, so
-/// short of this it is put off until the network has come to rest.
-const BACKLOG: usize = 1_000_000;
-/// A router may log a batch this long after it read the batch's time.
-const STRAGGLE: Duration = Duration::from_secs(1);
+/// How the logs are handled before the network has come to rest.
+pub struct Pace {
+    /// They are left alone for this long, from a phase's beginning and between two readings.
+    pub interval: Duration,
+    /// Logged events that may wait in memory before they are replayed.
+    pub backlog: usize,
+    /// A router may log a batch this long after it read the batch's time.
+    pub straggle: Duration,
+}
 
 /// What happened from one step's beginning to the next, or to the end of its wait.
 #[derive(Default)]
@@ -104,10 +109,10 @@ impl<'a> Logbook<'a> {
     }
 
     /// Empties the routers' logs during a long wait, so that neither they nor memory overflow.
-    pub fn keep_up(&mut self, driver: &mut dyn Driver) -> Result<()> {
-        let settled = Time::ZERO + driver.now().since(Time::ZERO + STRAGGLE);
+    pub fn keep_up(&mut self, driver: &mut dyn Driver, pace: &Pace) -> Result<()> {
+        let settled = Time::ZERO + driver.now().since(Time::ZERO + pace.straggle);
         self.collect(driver)?;
-        if self.backlog > BACKLOG { self.advance(settled) } else { Ok(()) }
+        if self.backlog > pace.backlog { self.advance(settled) } else { Ok(()) }
     }
 
     /// Ends the last step at `end`, and gives all the steps since the last call.
@@ -144,6 +149,7 @@ impl<'a> Logbook<'a> {
         self.count_capture(end)?;
         let Logbook { replay, writer, marks, spans, between_steps, excuses, backlog, .. } = self;
         let mut store = |router: RouterId, batch: &LogBatch| {
+            interrupt::check()?;
             while marks.front().is_some_and(|mark| mark.time() <= batch.time) {
                 marks.pop_front().map_or(Ok(()), |mark| writer.write(&mark))?;
             }

@@ -24,6 +24,7 @@ use crate::network::Network;
 use crate::report;
 use crate::runtime::{Choice, LabDriver};
 use crate::sim::Simulator;
+use logbook::Pace;
 use progress::Progress;
 use trial::{Testbed, Trial};
 
@@ -182,7 +183,7 @@ impl<'a> Runner<'a> {
 }
 
 impl Testbed for Simulator {
-    const LOG_INTERVAL: Duration = Duration::ZERO;
+    const PACE: Pace = Pace { interval: Duration::ZERO, backlog: 0, straggle: Duration::ZERO };
 
     fn pids(&self, _routers: usize) -> Option<Vec<i32>> {
         None
@@ -190,7 +191,12 @@ impl Testbed for Simulator {
 }
 
 impl Testbed for LabDriver {
-    const LOG_INTERVAL: Duration = Duration::from_secs(5);
+    /// Work on the logs takes processor time from the routers, so it is put off while it can be.
+    const PACE: Pace = Pace {
+        interval: Duration::from_secs(5),
+        backlog: 1_000_000,
+        straggle: Duration::from_secs(1),
+    };
 
     fn pids(&self, routers: usize) -> Option<Vec<i32>> {
         Some((0..routers).filter_map(|router| self.pid(router)).collect())

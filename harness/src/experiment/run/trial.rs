@@ -7,7 +7,7 @@ use icn_node::Time;
 use icn_node::control::Stored;
 
 use super::host::LoadMeter;
-use super::logbook::Logbook;
+use super::logbook::{Logbook, Pace};
 use super::progress::Progress;
 use super::rows::Observed;
 use crate::capture::Recorder;
@@ -25,8 +25,7 @@ const NAP: Duration = Duration::from_millis(100);
 
 /// What a trial needs to know of a driver, beside how to drive it.
 pub trait Testbed: Driver {
-    /// How long the logs are left alone, from a phase's beginning and between two readings.
-    const LOG_INTERVAL: Duration;
+    const PACE: Pace;
 
     /// The routers' processes on this host. `None` where time is virtual, and load does not matter.
     fn pids(&self, routers: usize) -> Option<Vec<i32>>;
@@ -179,8 +178,8 @@ fn keep_up<D: Testbed>(
     logbook: &mut Logbook,
     read: &mut Time,
 ) -> Result<()> {
-    if network.driver.now().since(*read) >= D::LOG_INTERVAL {
-        logbook.keep_up(&mut *network.driver)?;
+    if network.driver.now().since(*read) >= D::PACE.interval {
+        logbook.keep_up(&mut *network.driver, &D::PACE)?;
         *read = network.driver.now();
     }
     Ok(())

@@ -175,3 +175,20 @@ fn adjacencies_lost_to_injected_loss_do_not_flag_the_host() {
     assert!(number(&rows[1], "route_changes") > 0.0, "no adjacency was lost");
     assert_eq!(column(&rows, "flags"), json!([[], [], []]));
 }
+
+#[test]
+fn a_protocol_that_counts_to_infinity_is_cut_off_at_the_timeout() {
+    let sandbox = ring("protocols: dcr-published\ntimeout: 50ms\nsteps: [partition: [a]]");
+    let map = "links: [[a, b], [b, c], [c, d], [d, b]]\nprefixes: {/v: a}";
+    sandbox.write("ring.yaml", map);
+    let rows = rows_of(&simulate(&sandbox, &["--json"]).exits(1).json());
+    assert_eq!((&rows[1]["converged"], &rows[1]["duration_ms"]), (&json!(false), &json!(50.0)));
+    assert!(number(&rows[1], "packets") > 400.0 && rows[1]["convergence_ms"].is_null());
+}
+
+#[test]
+fn the_words_for_choices_may_have_capitals() {
+    let steps = "steps: [link-down: Random, link-up: LAST, router-kill: Hub, prefix-add: New]";
+    let chosen = |steps: &str| column(&simulated(steps), "chosen");
+    assert_eq!(chosen(steps), chosen(&steps.to_lowercase()));
+}

@@ -16,3 +16,4 @@ pub use file::{load, parse_repeat, schema};
 pub use plan::Plan;
 pub use run::{Finished, Runtime, resume, run};
 pub use spec::Experiment;
+pub use store::hand_over;

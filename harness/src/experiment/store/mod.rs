@@ -10,7 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 
-pub use directory::Directory;
+pub use directory::{Directory, hand_over};
 use journal::Journal;
 
 use super::Plan;
@@ -82,7 +82,7 @@ impl Store {
         let path = directory.path().join(journal::FILE);
         let journal = Journal::open(&path);
         let journal = journal.with_context(|| format!("cannot write {}", path.display()))?;
-        directory::hand_over(&path);
+        hand_over(&path);
         let mut store = Store { directory, results, journal, next_rewrite: Instant::now() };
         store.rewrite()?;
         // Zeros would take no room on a file system that compresses.

@@ -82,7 +82,7 @@ fn labels(topology: &Topology, places: &[Place]) -> Vec<(String, Bounds)> {
         let label = shortened(topology.routers[router].as_str(), LONGEST_LABEL);
         let half = Place::new(width(&label, FONT) / 2.0 + 1.0, FONT / 2.0);
         let Place { x, y } = half + Place::new(CLEARANCE, CLEARANCE);
-        let area = Bounds::around(places[router], Place::new(x, y) + half);
+        let area = Bounds::around(places[router], Place::new(x + 6.0, y + 4.0) + half);
         let near: Vec<&Bounds> = taken.iter().filter(|other| area.overlaps(other)).collect();
         let links: Vec<_> = segments.iter().filter(|(bounds, _)| area.overlaps(bounds)).collect();
         let (across, down) = (x - 4.0, y - 3.0);
@@ -101,7 +101,15 @@ fn labels(topology: &Topology, places: &[Place]) -> Vec<(String, Bounds)> {
             boxes.into_iter().filter(|bounds| !near.iter().any(|other| bounds.overlaps(other)));
         let cuts =
             |bounds: &Bounds| links.iter().filter(|(_, [a, b])| bounds.is_cut_by(*a, *b)).count();
-        if let Some(bounds) = free.min_by_key(cuts) {
+        // A name close to another router, or to another name, could be taken for that one's.
+        let rivals = |bounds: &Bounds| {
+            let padded =
+                Bounds::around((bounds.least + bounds.most) * 0.5, half + Place::new(6.0, 4.0));
+            near.iter()
+                .filter(|other| !other.holds(places[router]) && padded.overlaps(other))
+                .count()
+        };
+        if let Some(bounds) = free.min_by_key(|bounds| cuts(bounds) + 2 * rivals(bounds)) {
             taken.push(bounds);
             labels.push((label, bounds));
         }

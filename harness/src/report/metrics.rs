@@ -16,23 +16,44 @@ pub struct Metric {
 /// Metrics that share a table.
 pub struct Family {
     pub title: &'static str,
+    /// Its table is closed at first, and it has no plots.
+    pub minor: bool,
     pub metrics: &'static [Metric],
 }
 
-pub const FAMILIES: &[Family] = &[Family {
-    title: "Routing",
-    metrics: &[
-        cost("convergence_ms", "Convergence time", "ms", |row| row.convergence_ms),
-        cost("packets", "Routing packets", "", |row| Some(row.packets as f64)),
-        cost("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64)),
-        cost("entries", "LSAs or updates", "", |row| Some(row.entries as f64)),
-        cost("operations", "Operations", "", |row| Some(row.operations as f64)),
-        cost("transient_loops", "Transient loops", "", |row| Some(row.transient_loops as f64)),
-        cost("black_holes", "Black holes", "", |row| Some(row.black_holes as f64)),
-        cost("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
-        cost("stored_records", "Stored records", "per router", |row| row.stored_records),
-    ],
-}];
+pub const FAMILIES: &[Family] = &[
+    Family {
+        title: "Routing",
+        minor: false,
+        metrics: &[
+            cost("convergence_ms", "Convergence time", "ms", |row| row.convergence_ms),
+            cost("packets", "Routing packets", "", |row| Some(row.packets as f64)),
+            cost("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64)),
+            cost("entries", "LSAs or updates", "", |row| Some(row.entries as f64)),
+            cost("operations", "Operations", "", |row| Some(row.operations as f64)),
+            cost("transient_loops", "Transient loops", "", |row| Some(row.transient_loops as f64)),
+            cost("black_holes", "Black holes", "", |row| Some(row.black_holes as f64)),
+            cost("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
+            cost("stored_records", "Stored records", "per router", |row| row.stored_records),
+        ],
+    },
+    Family {
+        title: "Disruption and link layer",
+        minor: true,
+        metrics: &[
+            cost("route_changes", "Route changes", "", |row| Some(row.route_changes as f64)),
+            cost("loop_ms", "Loops, summed", "ms", |row| Some(row.loop_ms)),
+            cost("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms)),
+            cost("black_hole_ms", "Black holes, summed", "ms", |row| Some(row.black_hole_ms)),
+            cost("longest_black_hole_ms", "Longest hole", "ms", |row| {
+                Some(row.longest_black_hole_ms)
+            }),
+            cost("hellos", "Hellos", "", |row| Some(row.hellos as f64)),
+            cost("acks", "Acks", "", |row| Some(row.acks as f64)),
+            cost("retransmissions", "Retransmissions", "", |row| Some(row.retransmissions as f64)),
+        ],
+    },
+];
 
 /// A metric of which less is better.
 const fn cost(
@@ -44,8 +65,8 @@ const fn cost(
     Metric { key, title, unit, value, higher_is_better: false }
 }
 
-pub fn all() -> impl Iterator<Item = &'static Metric> {
-    FAMILIES.iter().flat_map(|family| family.metrics)
+pub fn plotted() -> impl Iterator<Item = &'static Metric> {
+    FAMILIES.iter().filter(|family| !family.minor).flat_map(|family| family.metrics)
 }
 
 impl Metric {

@@ -2,12 +2,12 @@
 
 mod layout;
 mod map;
-mod metrics;
+pub mod metrics;
 mod page;
-mod plot;
+pub mod plot;
 mod scenes;
 pub mod stats;
-mod study;
+pub mod study;
 mod text;
 mod trace;
 

@@ -4,7 +4,7 @@
 
 use std::cmp::Reverse;
 
-use icn_node::{NextHopRule, Prefix, Time};
+use icn_node::{Group, NextHopRule, Prefix, Time};
 use indexmap::IndexSet;
 use serde_json::{Value as Json, json};
 
@@ -40,6 +40,7 @@ pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<Scenes>
         "places": layout.places.iter().map(|p| [p.x, p.y].map(|v| (v * 10.0).round() / 10.0)).collect::<Vec<_>>(),
         "links": topology.links.iter().map(|link| link.ends).collect::<Vec<_>>(),
         "trials": traces.iter().map(trial).collect::<Vec<_>>(),
+        "prefixes": [],
     });
     let mut room = budget.checked_sub(embedded(&data).len())?;
     let ranked = ranked(traces);
@@ -68,7 +69,7 @@ fn embedded(data: &Json) -> String {
 }
 
 /// Every prefix. First comes the best of each step of each trial, so that none lacks something to
-/// show. Then come those with loops, those with black holes, and the rest, each step taking turns.
+/// show. Then come groups, those with loops, those with black holes, and the rest, each step taking turns.
 fn ranked(traces: &[Trace]) -> IndexSet<&Prefix> {
     let mut candidates = Vec::new();
     for trace in traces {
@@ -79,7 +80,16 @@ fn ranked(traces: &[Trace]) -> IndexSet<&Prefix> {
                 all.filter(|(interest, _)| *interest != Interest::default()).collect();
             active.sort_by_key(|&(interest, prefix)| (Reverse(interest), prefix));
             for (rank, (interest, prefix)) in active.into_iter().enumerate() {
-                candidates.push(((rank > 0, !interest.loops, !interest.black_holes, rank), prefix));
+                candidates.push((
+                    (
+                        rank > 0,
+                        Group::of(prefix).is_none(),
+                        !interest.loops,
+                        !interest.black_holes,
+                        rank,
+                    ),
+                    prefix,
+                ));
             }
         }
     }
@@ -113,7 +123,7 @@ fn coverage(traces: &[Trace], all: &IndexSet<&Prefix>, kept: &IndexSet<&Prefix>)
         all.difference(kept).filter(|prefix| had(prefix)).count()
     };
     format!(
-        "It has {} of {}: first those with loops or black holes, then those that changed most. Of \
+        "It has {} of {}: first any groups and those with loops or black holes, then those that changed most. Of \
          those left out, {} had a loop and {} a black hole.",
         kept.len(),
         counted(all.len(), "prefix", "prefixes"),
@@ -225,4 +235,63 @@ fn history(trace: &Trace, prefix: &Prefix) -> Json {
         "loops": episodes(&history.loops),
         "holes": episodes(&history.black_holes),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use icn_node::ProtocolName;
+
+    use super::*;
+    use crate::network::Model;
+    use crate::report::study::Contender;
+    use crate::topology::Topology;
+
+    /// `/p1` changes 10 times, `/p2` 20 times and so on, and only `/p1` has a loop.
+    fn trace() -> Trace {
+        let topology = Topology { routers: vec!["a".parse().unwrap()], ..Topology::default() };
+        let protocol = ProtocolName::default();
+        let model = Model::new(topology, protocol, Default::default(), 1);
+        let mut trace =
+            Trace::new(Default::default(), Contender { protocol, name: "x".into() }, model);
+        let (begin, end) = (Time::ZERO, Time::NEVER);
+        trace.steps.push(Step {
+            index: 0,
+            label: "start".into(),
+            begin,
+            end,
+            sent: Default::default(),
+        });
+        for number in 1..=4 {
+            let prefix: Prefix = format!("/p{number}").parse().unwrap();
+            for distance in 0..10 * number {
+                let route = Value::Route { distance, anchor: None, next_hops: Default::default() };
+                trace.histories.set(&prefix, begin, 0, route);
+            }
+        }
+        let (prefix, history) = trace.histories.prefixes.first_mut().unwrap();
+        history.loops.push(Episode {
+            prefix: prefix.clone(),
+            routers: vec![0],
+            start: begin,
+            end: None,
+        });
+        trace
+    }
+
+    #[test]
+    fn a_tight_budget_keeps_the_loop_then_the_busiest_and_says_so() {
+        let traces = [trace()];
+        let layout = Layout::new(&traces[0].model.topology);
+        let whole = build(&traces, &layout, usize::MAX).unwrap();
+        assert_eq!(whole.coverage, "It has every prefix.");
+
+        let budget = whole.data.len() - 1;
+        let cut = build(&traces, &layout, budget).unwrap();
+        let data: Json = serde_json::from_str(&cut.data).unwrap();
+        let names: Vec<&Json> =
+            data["prefixes"].as_array().unwrap().iter().map(|p| &p["name"]).collect();
+        assert_eq!(names, ["/p1", "/p4", "/p3"]);
+        assert!(cut.data.len() <= budget && cut.coverage.starts_with("It has 3 of 4 prefixes"));
+        assert!(build(&traces, &layout, 300).is_none());
+    }
 }

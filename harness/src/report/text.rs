@@ -70,7 +70,7 @@ pub fn shortened(text: &str, limit: usize) -> String {
 
 /// About how wide the text is in a sans-serif font of this size.
 pub fn width(text: &str, font_size: f64) -> f64 {
-    text.width() as f64 * font_size * 0.56
+    text.width() as f64 * font_size * 0.58
 }
 
 /// Lower-case letters and digits joined by hyphens: safe in a file name, a URL and LaTeX.

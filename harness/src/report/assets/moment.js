@@ -83,16 +83,17 @@ class Scene {
     return state;
   }
 
-  // Whether there is a loop or a black hole comes from the analysis behind the table. That names all
-  // the routers of an episode, so what is left to find here is which of them are in it just now.
+  // Whether there is a loop or a black hole comes from the analysis behind the table. What is left
+  // to find here is which routers are in it just now. One that is already over is `fleeting`.
   markTrouble(state) {
-    const narrow = (episodes, test) => {
-      const routers = episodes.filter(e => Scene.isOn(e, state.time)).flatMap(e => e.routers);
-      const now = routers.filter(test);
-      return new Set(now.length ? now : routers);
+    const find = (episodes, candidates, test) => {
+      const named = episodes.filter(e => Scene.isOn(e, state.time)).flatMap(e => e.routers);
+      const now = named.length ? [...new Set(candidates ?? named)].filter(test) : [];
+      return Object.assign(new Set(now.length ? now : named), {fleeting: !now.length});
     };
-    state.looping = narrow(this.history.loops, router => this.leadsTo(state, router, router));
-    state.holes = narrow(this.history.holes, router => !this.canForward(state, router));
+    const {loops, holes} = this.history;
+    state.looping = find(loops, state.routes.keys(), router => this.leadsTo(state, router, router));
+    state.holes = find(holes, null, router => !this.canForward(state, router));
   }
 
   isAgreed(state, link) {

@@ -67,7 +67,7 @@ class Player {
     ui.groups.hidden = !prefix.history.trees.length;
     ui.slider.max = this.scene.times.length - 1;
     ui.totals.textContent = `Over all prefixes, this step of this trial had ${counted(step.loops, 'loop')} and `
-      + `${counted(step.holes, 'black hole')}. The slider moves one change at a time.`;
+      + `${counted(step.holes, 'black hole')}. The slider moves from one change to the next.`;
     this.listEpisodes();
   }
 
@@ -98,7 +98,8 @@ class Player {
         const [x, until] = [scene.momentAt(start), scene.momentAt(end ?? Infinity)];
         ui.strip.append(shape('rect', {x, y, width: Math.max(until - x, last / 200), height: 1, fill}));
         if (ui.episodes.children.length === MOST_BUTTONS) continue;
-        const length = end === null ? 'never ended' : `for ${milliseconds(end - start)}`;
+        const length = end === null ? 'to the end of the trial'
+          : end === start ? 'for an instant' : `for ${milliseconds(end - start)}`;
         const textContent = `${title} at ${milliseconds(start - scene.step.begin)}, ${length}`;
         ui.episodes.append(element('button', {textContent, onclick: () => this.seek(x)}));
       }
@@ -154,8 +155,11 @@ class Player {
     const {routers: names, links} = this.network;
     const few = (items, limit) => items.length > limit
       ? [...items.slice(0, limit), `and ${items.length - limit} more`] : items;
-    const trouble = (title, routers) => routers.size === 0 ? []
-      : [element('b', {textContent: `${title} at ${few([...routers].map(r => names[r]), 8).join(', ')}. `})];
+    const trouble = (title, routers) => {
+      const where = few([...routers].map(router => names[router]), 8).join(', ');
+      const textContent = `${title}${routers.fleeting ? ', for an instant,' : ''} at ${where}. `;
+      return routers.size ? [element('b', {textContent})] : [];
+    };
     const {trial} = this.scene;
     const adjacency = ([, link, side, number]) =>
       `${names[links[link][side]]} ${number ? 'gains' : 'loses'} its adjacency with ${names[links[link][1 - side]]}`;

@@ -24,7 +24,7 @@ fn fit(mut known: Vec<Option<Place>>, graph: &Graph) -> Option<Vec<Place>> {
     if 2 * given.len() <= graph.len() || span < 1e-9 {
         return None;
     }
-    let width = (AREA * count * ASPECT).sqrt().min(2.6 * count.sqrt().max(13.0));
+    let width = (AREA * count * ASPECT).sqrt().min(2.3 * count.sqrt().max(13.0));
     let scale = width / span;
     known.iter_mut().flatten().for_each(|place| *place = (*place - bounds.least) * scale);
     let mut places = with_the_rest(graph, known, size.y * scale + 1.5);

@@ -96,6 +96,10 @@ impl Bounds {
             && other.least.y < self.most.y
     }
 
+    pub fn holds(&self, place: Place) -> bool {
+        self.overlaps(&Bounds { least: place, most: place })
+    }
+
     /// Whether the segment passes from one side of it to another.
     pub fn is_cut_by(&self, from: Place, to: Place) -> bool {
         let Bounds { least, most } = *self;

@@ -13,7 +13,7 @@ pub use geometry::{Bounds, Place};
 
 use crate::topology::{RouterId, Topology};
 
-const PIXELS_PER_UNIT: f64 = 36.0;
+const PIXELS_PER_UNIT: f64 = 42.0;
 /// Width over height, for a screen or the top of a page.
 const ASPECT: f64 = 1.6;
 
@@ -62,7 +62,7 @@ impl Layout {
     fn scaled(places: Vec<Place>) -> Layout {
         let Bounds { least, .. } = Bounds::of(&places);
         // A small network can afford more room.
-        let scale = PIXELS_PER_UNIT * (60.0 / places.len().max(1) as f64).sqrt().clamp(1.0, 2.5);
+        let scale = PIXELS_PER_UNIT * (60.0 / places.len().max(1) as f64).sqrt().clamp(1.0, 2.2);
         Layout { places: places.into_iter().map(|place| (place - least) * scale).collect() }
     }
 }

@@ -28,7 +28,7 @@ struct Term {
 pub fn places(graph: &Graph) -> Vec<Place> {
     let mut terms = terms(graph);
     // A descent can end in a fold, so a small graph gets several.
-    let attempts = (400 / graph.len().max(1)).clamp(1, 6) as u64;
+    let attempts = (640 / graph.len().max(1)).clamp(1, 6) as u64;
     let attempt = |seed| {
         let places = descend(graph.len(), &mut terms, seed);
         let error = |t: &Term| {

@@ -5,7 +5,7 @@ mod table;
 mod warnings;
 
 use super::layout::Layout;
-use super::plot::{Figure, Section};
+use super::plot::{Figure, Panel, Section};
 use super::study::Study;
 use super::text::{Escaped, put};
 use super::trace::{self, Trace};
@@ -40,7 +40,7 @@ pub fn html(
             section.title,
             Escaped(&section.explanation)
         );
-        let panel = |panel: &super::plot::Panel| {
+        let panel = |panel: &Panel| {
             let figures: String = panel.figures.iter().map(figure).collect();
             (panel.path.clone(), format!("<div class=\"figures\">\n{figures}</div>"))
         };

@@ -4,11 +4,11 @@ use indexmap::IndexSet;
 
 use super::panels;
 use crate::experiment::results::Row;
-use crate::report::metrics::{FAMILIES, Metric};
+use crate::report::metrics::{FAMILIES, Family, Metric};
 use crate::report::plot::Style;
 use crate::report::stats::Estimate;
 use crate::report::study::{Study, by_step, estimate, failures};
-use crate::report::text::{Escaped, counted, number, put};
+use crate::report::text::{Escaped, counted, number, shortened};
 
 /// The room in the page for the tables, in bytes.
 const BUDGET: usize = 2_000_000;
@@ -41,11 +41,7 @@ pub fn section(study: &Study, omissions: &mut Vec<String>) -> String {
                 }
             }
             if !body.is_empty() {
-                put!(
-                    html,
-                    "<div class=\"scroll\"><table class=\"comparison\">\n{}{body}</table></div>",
-                    head(family.title, &metrics)
-                );
+                html += &table(family, &metrics, &body);
             }
         }
         bytes += html.len();
@@ -61,14 +57,18 @@ pub fn section(study: &Study, omissions: &mut Vec<String>) -> String {
     )
 }
 
-fn head(title: &str, metrics: &[&Metric]) -> String {
-    let mut out = format!(
-        "<thead><tr><th class=\"name\">{title}</th><th class=\"name\">Protocol</th><th>Converged</th>"
+fn table(family: &Family, metrics: &[&Metric], body: &str) -> String {
+    let mut head = String::from(
+        r#"<th class="name">Step</th><th class="name">Protocol</th><th>Converged</th>"#,
     );
     for Metric { title, unit, key, .. } in metrics {
-        out += &format!("<th title=\"{key}\">{title}<small>{unit}</small></th>");
+        head += &format!("<th title=\"{key}\">{title}<small>{unit}</small></th>");
     }
-    out + "</tr></thead>\n"
+    let (title, open) = (family.title, if family.minor { "" } else { " open" });
+    format!(
+        "<details{open}><summary>{title}</summary><div class=\"scroll\"><table class=\"comparison\">\n\
+         <thead><tr>{head}</tr></thead>\n{body}</table></div></details>\n"
+    )
 }
 
 fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> String {
@@ -77,6 +77,11 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
     let column =
         |metric: &&Metric| contenders.values().map(|rows| estimate(rows, metric)).collect();
     let columns: Vec<Vec<Option<Estimate>>> = metrics.iter().map(column).collect();
+    let width = |column: &Vec<Option<Estimate>>| {
+        let margins = column.iter().filter_map(|estimate| estimate.as_ref()?.margin);
+        margins.map(|margin| number(margin).len()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = columns.iter().map(width).collect();
     let mut out = String::from("<tbody>\n");
     for (index, ((contender, own), style)) in contenders.iter().zip(styles).enumerate() {
         out += &format!("<tr style=\"--colour:{}\">", style.colour);
@@ -97,8 +102,8 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
             Escaped(&contender.name),
             verdict(own)
         );
-        for (metric, column) in metrics.iter().zip(&columns) {
-            out += &cell(metric, column, index);
+        for ((metric, column), &width) in metrics.iter().zip(&columns).zip(&widths) {
+            out += &cell(metric, column, index, width);
         }
         out += "</tr>\n";
     }
@@ -109,7 +114,7 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
 fn subject(rows: &[&Row]) -> String {
     let chosen: IndexSet<&str> = rows.iter().map(|row| row.chosen.as_str()).collect();
     let mut text = match chosen.len() {
-        1 => crate::report::text::shortened(chosen[0], 40),
+        1 => shortened(chosen[0], 40),
         count => format!("{count} different choices"),
     };
     let repetitions = |rows: &mut dyn Iterator<Item = &&Row>| {
@@ -141,7 +146,8 @@ fn verdict(rows: &[&Row]) -> String {
 }
 
 /// The figure of contender `index`, over a bar that compares it with the largest in its column.
-fn cell(metric: &Metric, column: &[Option<Estimate>], index: usize) -> String {
+/// Every interval gets `width` characters, so that the means line up.
+fn cell(metric: &Metric, column: &[Option<Estimate>], index: usize, width: usize) -> String {
     let Some(own) = column[index] else { return "<td>–</td>".to_owned() };
     let beats = |other: &Estimate| match metric.higher_is_better {
         true => other.is_clearly_below(&own),
@@ -152,8 +158,9 @@ fn cell(metric: &Metric, column: &[Option<Estimate>], index: usize) -> String {
     if beaten > 0 && beaten + 1 == column.len() {
         text = format!("<b>{text}</b>");
     }
-    if let Some(margin) = own.margin {
-        text += &format!(" <span>± {}</span>", number(margin));
+    if width > 0 {
+        let margin = own.margin.map_or(String::new(), |margin| format!("± {}", number(margin)));
+        text += &format!(" <span style=\"width:{}ch\">{margin}</span>", width + 2);
     }
     let largest = column.iter().flatten().map(|other| other.mean).fold(0.0, f64::max);
     let share = if largest > 0.0 && column.len() > 1 { 100.0 * own.mean / largest } else { 0.0 };

@@ -34,7 +34,7 @@ fn against_dimension(section: &mut Section, study: &Study, name: &str, values: &
             let contenders = study.by_contender(&rows, Some(name));
             let lacks = |row: &Row| !row.at.sweep.contains_key(name);
             let is_at = |row: &Row, index: usize| lacks(row) || row.at.sweep[name] == values[index];
-            for metric in metrics::all() {
+            for metric in metrics::plotted() {
                 let (axis, places) = dimension_axis(name, values);
                 let Some(chart) = chart(axis, &places, &contenders, is_at, metric) else {
                     continue;
@@ -56,7 +56,7 @@ fn against_steps(section: &mut Section, study: &Study) {
     let steps: Vec<&str> = by_step(&rows).into_iter().map(|step| step.0).collect();
     let places: Vec<f64> = (0..steps.len()).map(|index| index as f64).collect();
     let contenders = study.by_contender(&rows, None);
-    for metric in metrics::all() {
+    for metric in metrics::plotted() {
         let scale = Scale::Named(steps.iter().map(|&step| step.to_owned()).collect());
         let is_at = |row: &Row, index: usize| row.label == steps[index];
         let axis = Axis { label: "Step".to_owned(), scale };

@@ -1,15 +1,16 @@
 //! The figures of a report. Each is in the page, and is also a file of its own.
 
-mod chart;
+mod axes;
+pub mod chart;
 mod convergence;
 mod means;
-mod scale;
+pub mod scale;
 mod style;
 mod traffic;
 
 use std::collections::HashSet;
 
-pub use chart::Chart;
+use chart::Chart;
 pub use style::Style;
 
 use super::study::Study;

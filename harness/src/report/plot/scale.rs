@@ -99,9 +99,10 @@ impl Scale {
         values.into_iter().map(|value| (self.place(value), label(value, abbreviate))).collect()
     }
 
-    /// The places of the unlabelled ticks that show an axis to be logarithmic.
+    /// The places of the unlabelled ticks of a logarithmic axis. A long one has no room for them.
     pub fn minor_ticks(&self) -> Vec<f64> {
         let Scale::Log { low, high, .. } = *self else { return Vec::new() };
+        let high = if high - low > 4 { low } else { high };
         let decade = |power| (2..10).map(move |digit| f64::from(digit) * 10f64.powi(power));
         (low..high).flat_map(decade).map(|value| self.place(value)).collect()
     }

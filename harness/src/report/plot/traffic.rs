@@ -25,23 +25,13 @@ pub fn section(study: &Study, traces: &[Trace]) -> Section {
             "Control traffic of {name}, in bins of {:?}. Dashed lines mark the events",
             trace.timeline.bin()
         );
-        section.add(
-            &["whole trial"],
-            &format!("traffic {name}"),
-            caption,
-            &timeline(trace, style, &rates),
-        );
+        section.add(&[], &format!("traffic {name}"), caption, &timeline(trace, style, &rates));
     }
     let longest = traces.iter().max_by_key(|trace| trace.steps.len());
     for (index, step) in longest.iter().flat_map(|trace| trace.steps.iter().enumerate()) {
         if let Some(chart) = after_event(traces, &styles, index) {
             let caption = format!("Routing packets sent so far, {}", step.label);
-            section.add(
-                &["after each event"],
-                &format!("traffic after {}", step.label),
-                caption,
-                &chart,
-            );
+            section.add(&[], &format!("traffic after {}", step.label), caption, &chart);
         }
     }
     section

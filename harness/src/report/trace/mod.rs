@@ -60,6 +60,22 @@ pub struct Adjacency {
     pub number: usize,
 }
 
+impl Trace {
+    pub fn new(at: Coordinates, contender: Contender, model: Model) -> Trace {
+        Trace {
+            at,
+            contender,
+            model,
+            origin: Time::ZERO,
+            steps: Vec::new(),
+            events: Vec::new(),
+            adjacencies: Vec::new(),
+            histories: Histories::default(),
+            timeline: Timeline::default(),
+        }
+    }
+}
+
 /// Reads the trial `wanted` and those that met the same events, or else the most eventful such set.
 /// A record that cannot be read is named in `omissions`.
 pub fn read(

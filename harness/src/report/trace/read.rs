@@ -8,7 +8,7 @@ use icn_node::log::{Counters, LogBatch, LogEvent};
 use icn_node::{RouterName, Time};
 use rustc_hash::FxHashMap;
 
-use super::{Adjacency, Histories, Step, Trace, Value};
+use super::{Adjacency, Step, Trace, Value};
 use crate::experiment::record::{Entry, Reader};
 use crate::experiment::results::Row;
 use crate::network::{Event, Log};
@@ -33,26 +33,15 @@ pub fn trace(run: &Path, study: &Study, rows: &[&Row]) -> Result<Trace> {
     let reader = Reader::open(&rows[0].at.record_path(run))?;
     let model = reader.model.clone();
     let mut replay = Replay::new(model.clone());
-    let mut histories = Histories::default();
-    let episodes =
-        rows.iter().flat_map(|row| row.loop_episodes.iter().chain(&row.black_hole_episodes));
-    histories.favoured.extend(episodes.map(|episode| episode.prefix.clone()));
     let mut tracer = Tracer {
         routers: model.topology.routers.iter().cloned().zip(0..).collect(),
         dead: vec![false; model.routers.len()],
         adjacencies: vec![Vec::new(); model.links.len()],
-        trace: Trace {
-            at: rows[0].at.clone(),
-            contender: study.contender(&rows[0].at, None),
-            model,
-            origin: Time::ZERO,
-            steps: Vec::new(),
-            events: Vec::new(),
-            adjacencies: Vec::new(),
-            histories,
-            timeline: Default::default(),
-        },
+        trace: Trace::new(rows[0].at.clone(), study.contender(&rows[0].at, None), model),
     };
+    let episodes =
+        rows.iter().flat_map(|row| row.loop_episodes.iter().chain(&row.black_hole_episodes));
+    tracer.trace.histories.favoured.extend(episodes.map(|episode| episode.prefix.clone()));
     let mut log = Log::default();
     for entry in reader {
         match entry? {
@@ -139,6 +128,7 @@ impl Tracer {
                     self.trace.histories.set(prefix, time, router, value);
                 }
                 LogEvent::Tree { prefix, place } => {
+                    self.trace.histories.favoured.insert(prefix.clone());
                     let value = Value::Tree {
                         root: place.root.as_ref().and_then(|root| self.routers.get(root)).copied(),
                         parent: place.parent.and_then(|port| self.neighbour(router, port)),

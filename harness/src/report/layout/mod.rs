@@ -103,6 +103,9 @@ fn by_links(topology: &Topology, graph: &Graph) -> Vec<Place> {
 fn draw_connected(graph: &Graph) -> Vec<Place> {
     let mut places = stress::places(graph);
     lay_flat(&mut places);
+    // Distances grow more slowly than the number of routers, so a large drawing would be crowded.
+    let spread = (graph.len() as f64 / 200.0).max(1.0).powf(0.3);
+    places.iter_mut().for_each(|place| *place = *place * spread);
     separate(&mut places);
     polish::untangle(graph, &mut places);
     places

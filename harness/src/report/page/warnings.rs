@@ -32,7 +32,7 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
     for flag in results.rows.iter().flat_map(|row| &row.flags).collect::<BTreeSet<_>>() {
         let rows = rows_where(&|row| row.flags.contains(flag));
         let headline = format!(
-            "In {}, {}. Their figures may be spoiled, and are in the means.",
+            "In {}, {}. Their figures may be spoiled, but a flag alone keeps no row out of the means.",
             share(&rows),
             flag.meaning()
         );

@@ -8,6 +8,7 @@ mod read;
 mod tally;
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::thread;
@@ -143,7 +144,8 @@ pub fn describe(study: &Study, traces: &[Trace]) -> String {
     let Some(first) = traces.first() else { return String::new() };
     let point = study.point(&first.at, None);
     let point = if point.is_empty() { point } else { format!(" at {point}") };
-    let numbers: Vec<String> = traces.iter().map(|trace| trace.at.trial.to_string()).collect();
+    let numbers: BTreeSet<usize> = traces.iter().map(|trace| trace.at.trial).collect();
+    let numbers: Vec<String> = numbers.iter().map(usize::to_string).collect();
     let plural = if numbers.len() > 1 { "s" } else { "" };
     format!("repetition {}{point} (trial{plural} {})", first.at.repetition, numbers.join(", "))
 }

@@ -34,6 +34,7 @@ pub struct Browser {
 impl Browser {
     /// `None`, with the test skipped, where Chromium is not installed.
     pub fn open(page: &Path) -> Option<Browser> {
+        assert!(page.exists(), "{} was not made", page.display());
         let runs = |program: &&str| {
             Command::new(program).arg("--version").output().is_ok_and(|o| o.status.success())
         };

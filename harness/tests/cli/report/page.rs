@@ -50,6 +50,8 @@ fn the_table_gives_intervals_and_never_averages_a_row_that_did_not_converge() {
     }
     results["complete"] = json!(false);
     sandbox.write("run/results.json", results.to_string());
+    // An unfinished run's rows are otherwise taken from its journal.
+    fs::remove_file(sandbox.path("run/journal.jsonl")).unwrap();
     sandbox.ok(&["report", "run"]);
     assert!(sandbox.read("run/plots/packets.svg").contains("† Leaves out repetitions"));
 

@@ -118,6 +118,11 @@ fn one_router_has_a_replay_too() {
     let sandbox = simulate("routers: [alone]\nlinks: []", "");
     let Some(mut browser) = Browser::open(&sandbox.path("run/report.html")) else { return };
     assert_eq!(marked(&mut browser, "anchor"), "alone");
+    let mut width_after = |button: &str| {
+        browser.click(button);
+        browser.eval("document.querySelector('#map svg').viewBox.baseVal.width").as_f64().unwrap()
+    };
+    assert!(width_after("#zoom-in") < width_after("#zoom-fit"));
     browser.follow("protocol=none&step=9&prefix=/none&t=soon");
     assert_eq!(browser.texts("#prefix option").len(), 1);
 }

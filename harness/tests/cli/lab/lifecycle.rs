@@ -50,6 +50,20 @@ on_both_runtimes! {
         }
     }
 
+    fn an_experiment_keeps_its_lab_to_itself_and_takes_it_down_when_killed(runtime: &str) {
+        let bench = Bench::new(PAIR);
+        let steps = "steps: [{link-down: [a, b], wait: 10min}, link-up: last]";
+        bench.0.write("slow.yaml", format!("topology: net.yaml\nprotocols: [dnrp]\n{steps}"));
+        let run = bench.0.spawn(&["run", "slow.yaml", "--runtime", runtime]);
+        wait_for("the routers", || bench.has_router_file("control"));
+        wait_for("the first step", || bench.status()["links"][0]["state"] == "down");
+        assert_eq!(bench.status()["state"], "owned");
+        bench.refuses("link up a b", "belongs to a running experiment");
+        signal(run.id(), Signal::SIGKILL);
+        assert_eq!(Run::wait(run).code, None);
+        bench.await_no_trace(runtime);
+    }
+
     fn a_lab_that_does_not_converge_is_removed_unless_it_is_to_be_kept(runtime: &str) {
         let bench = Bench::new(STUCK);
         let up = format!("up net.yaml --runtime {runtime} --timeout 50ms");

@@ -147,6 +147,7 @@ impl Lab {
             }
             return Ok(Injection::Needless(already));
         }
+        self.directory.reserve_for_events()?;
         if let Event::Link(link, _) = event {
             self.network.driver.reach_link(link)?;
         }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use icn_node::Time;
 use icn_node::container::framing;
 use nix::errno::Errno;
-use nix::fcntl::{Flock, FlockArg};
+use nix::fcntl::{FallocateFlags, Flock, FlockArg, fallocate};
 use serde::{Deserialize, Serialize};
 
 use super::Lifetime;
@@ -23,6 +23,8 @@ pub const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), "/1");
 
 /// How long the routers of a lab that has been killed may go on making files.
 const DYING: Duration = Duration::from_secs(10);
+/// Bytes: more than an event with the longest prefix takes.
+const EVENT_RESERVE: libc::off_t = 16 << 10;
 const RECORD: &str = "lab.json";
 const DRAFT: &str = "lab.json.new";
 const MODEL: &str = "model";
@@ -142,7 +144,22 @@ impl LabDir {
     pub fn write_model(&self, model: &Model) -> Result<()> {
         fs::write(self.0.join(MODEL), framing::encode(model)?)
             .and_then(|()| fs::write(self.0.join(EVENTS), []))
-            .with_context(|| self.cannot("write to"))
+            .with_context(|| self.cannot("write to"))?;
+        self.reserve_for_events()
+    }
+
+    /// Sets space aside, so that a full disk refuses an event before it takes effect, and the
+    /// deaths that a full disk causes can be recorded.
+    pub fn reserve_for_events(&self) -> Result<()> {
+        let reserve = || -> io::Result<()> {
+            let file = File::options().append(true).open(self.0.join(EVENTS))?;
+            let end = file.metadata()?.len() as libc::off_t;
+            match fallocate(&file, FallocateFlags::FALLOC_FL_KEEP_SIZE, end, EVENT_RESERVE) {
+                Err(Errno::EOPNOTSUPP) => Ok(()),
+                outcome => Ok(outcome?),
+            }
+        };
+        reserve().with_context(|| self.cannot("write to"))
     }
 
     pub fn events(&self) -> Result<Vec<(Time, Event)>> {

@@ -17,6 +17,7 @@ use std::{fmt, fs};
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
+use crate::experiment::hand_over;
 use crate::experiment::results::Results;
 use crate::topology::Topology;
 pub use layout::Arrangement;
@@ -74,6 +75,7 @@ pub fn write_replaying(run: &Path, trial: Option<usize>) -> Result<Written> {
     let directory = run.join(PLOTS);
     fs::create_dir_all(&directory)
         .with_context(|| format!("cannot make {}", directory.display()))?;
+    hand_over(&directory);
     let figures =
         sections.iter().flat_map(|section| &section.panels).flat_map(|panel| &panel.figures);
     let plots = figures
@@ -101,5 +103,6 @@ pub fn draw(
 
 fn save(path: PathBuf, contents: &str) -> Result<PathBuf> {
     fs::write(&path, contents).with_context(|| format!("cannot write {}", path.display()))?;
+    hand_over(&path);
     Ok(path)
 }

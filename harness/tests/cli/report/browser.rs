@@ -52,7 +52,8 @@ impl Browser {
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
-        let (requests, replies) = (child.stdin.take()?, BufReader::new(child.stdout.take()?));
+        let requests = child.stdin.take().unwrap();
+        let replies = BufReader::new(child.stdout.take().unwrap());
         let mut browser =
             Browser { child, requests, replies, session: None, sent: 0, _profile: profile };
         let target = browser.call("Target.createTarget", json!({"url": "about:blank"}));

@@ -26,10 +26,13 @@ pub enum Figure {
     Entries,
     Operations,
     Retransmissions,
+    LoopedInterests,
+    Lost,
+    Duplicates,
 }
 
 impl Figure {
-    pub const ALL: [Figure; 8] = [
+    pub const ALL: [Figure; 11] = [
         Figure::Convergence,
         Figure::Loops,
         Figure::BlackHoles,
@@ -38,6 +41,9 @@ impl Figure {
         Figure::Entries,
         Figure::Operations,
         Figure::Retransmissions,
+        Figure::LoopedInterests,
+        Figure::Lost,
+        Figure::Duplicates,
     ];
 
     /// Its key under `expect`.
@@ -51,6 +57,9 @@ impl Figure {
             Figure::Entries => "max-entries",
             Figure::Operations => "max-operations",
             Figure::Retransmissions => "max-retransmissions",
+            Figure::LoopedInterests => "max-looped-interests",
+            Figure::Lost => "max-lost",
+            Figure::Duplicates => "max-duplicates",
         }
     }
 }
@@ -72,6 +81,12 @@ impl Expectation {
                 return Some(format!("{key} is {most} ms, but {found}"));
             }
             Figure::Loops => row.transient_loops as u64,
+            Figure::LoopedInterests => row.traffic.as_ref()?.looped_interests,
+            Figure::Lost => {
+                let interests = row.traffic.as_ref().map_or(0, |t| t.interests - t.satisfied);
+                interests + row.multicast.as_ref().map_or(0, |m| m.missed)
+            }
+            Figure::Duplicates => row.multicast.as_ref()?.duplicates,
             Figure::BlackHoles => row.black_holes as u64,
             Figure::Packets => row.packets,
             Figure::Bytes => row.bytes,

@@ -3,6 +3,7 @@
 //! [`load`] gives an [`Experiment`], [`Plan::new`] resolves it, and [`run`] carries the plan out.
 
 mod expect;
+pub mod figures;
 mod file;
 mod plan;
 pub mod record;

@@ -8,6 +8,7 @@ use icn_node::{Prefix, ProtocolName, RouterName};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::figures::{MulticastFigures, TrafficFigures};
 use super::store::journal;
 
 /// Of `results.json`, and of every other file in a run's directory.
@@ -71,7 +72,7 @@ pub struct Coordinates {
     /// `None` where prefixes were placed by hand, with unequal numbers of anchors.
     pub replicas: Option<usize>,
     /// The value here of each thing that the run sweeps: `topology`, `anchors`, `prefixes`,
-    /// `replicas`, a timer, or an option of this trial's protocol.
+    /// `replicas`, `mode`, a timer, or an option of this trial's protocol.
     pub sweep: IndexMap<String, String>,
     /// From 1.
     pub repetition: usize,
@@ -139,6 +140,10 @@ pub struct Row {
     pub stored_anchors: Option<f64>,
     /// LSAs or neighbours' distance reports that a router holds, on average.
     pub stored_records: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<TrafficFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub multicast: Option<MulticastFigures>,
     pub socket_drops: u64,
     pub capture_drops: u64,
     /// How the capture and the routers' counters differ, if they do.

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use icn_node::options::OptionValue;
-use icn_node::{Cost, Prefix, ProtocolName};
+use icn_node::traffic::Objects;
+use icn_node::wire::Reach;
+use icn_node::{Cost, Prefix, ProtocolName, Role};
 
 use super::expect::Expectation;
 use crate::input::yaml::Node;
@@ -27,6 +29,11 @@ pub struct Experiment {
     pub seed: u64,
     pub repeat: usize,
     pub workload: Option<WorkloadSweep>,
+    /// The file says `workload: none`: only its group and its steps anchor anything.
+    pub without_prefixes: bool,
+    pub traffic: Option<Traffic>,
+    pub multicast: Option<Multicast>,
+    /// And the data plane's options.
     pub timers: Sweep,
     pub options: BTreeMap<ProtocolName, Sweep>,
     /// Where an error about timers that contradict each other points.
@@ -47,6 +54,56 @@ pub struct WorkloadSweep {
     /// Fixes the placement, which otherwise differs between repetitions.
     pub seed: Option<u64>,
     pub place: Node,
+}
+
+pub enum Routers {
+    Count(usize),
+    /// Of all routers, from 0 to 1.
+    Share(f64),
+    Named(Vec<String>),
+}
+
+/// Consumers that send Interests around every step.
+pub struct Traffic {
+    pub consumers: Routers,
+    pub interval: Duration,
+    /// After a step's last event.
+    pub duration: Duration,
+    /// Of Zipf's law. 0 is uniform.
+    pub exponent: f64,
+    pub objects: Objects,
+    pub lifetime: Duration,
+    pub place: Node,
+}
+
+/// A group whose sources send around every step.
+pub struct Multicast {
+    pub modes: Vec<Mode>,
+    pub sources: Routers,
+    pub receivers: Routers,
+    pub interval: Duration,
+    pub duration: Duration,
+    pub place: Node,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Sim,
+    Rim,
+    /// The baseline: one tree for each source.
+    PerSource,
+}
+
+impl Mode {
+    pub const ALL: [Mode; 3] = [Mode::Sim, Mode::Rim, Mode::PerSource];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Mode::Sim => "sim",
+            Mode::Rim => "rim",
+            Mode::PerSource => "per-source",
+        }
+    }
 }
 
 pub struct Step {
@@ -93,6 +150,24 @@ pub enum Action {
         changes: u32,
         interval: Duration,
     },
+    Fetch {
+        consumers: Routers,
+        prefixes: usize,
+        interval: Duration,
+    },
+    Membership {
+        router: RouterChoice,
+        role: Role,
+        joins: bool,
+    },
+    /// With no `group`, to that of the `multicast` section.
+    GroupSend {
+        router: RouterChoice,
+        group: Option<Prefix>,
+        count: u64,
+        interval: Duration,
+        reach: Reach,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,7 +188,7 @@ pub enum LinkChoice {
     All,
 }
 
-/// A router's name, or else `random`, `hub` or `last`: which it is depends on the topology.
+/// A router's name, or else `random`, `hub`, `root` or `last`: which it is depends on the topology.
 pub struct RouterChoice {
     pub word: String,
     pub split: Option<bool>,

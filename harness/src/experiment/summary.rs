@@ -9,6 +9,36 @@ use super::results::{Flag, Results, Row};
 /// Failures that are spelled out.
 const LISTED: usize = 5;
 
+/// (title, decimal places, value)
+type Column = (&'static str, usize, fn(&Row) -> Option<f64>);
+
+/// Columns that appear when some row has them.
+const EXTRAS: &[Column] = &[
+    ("delivered %", 2, |row| Some(row.traffic.as_ref()?.delivery_ratio? * 100.0)),
+    ("p99 ms", 1, |row| row.traffic.as_ref()?.latency_p99_ms),
+    ("stretch", 2, |row| row.traffic.as_ref()?.stretch),
+    ("looped", 0, |row| Some(row.traffic.as_ref()?.looped_interests as f64)),
+    ("outage ms", 1, |row| Some(row.traffic.as_ref()?.outage_ms)),
+    ("tree entries", 0, |row| Some(row.multicast.as_ref()?.tree_entries as f64)),
+    ("on tree", 0, |row| Some(row.multicast.as_ref()?.tree_routers as f64)),
+    ("received %", 2, |row| Some(row.multicast.as_ref()?.delivery_ratio? * 100.0)),
+    ("duplicates", 0, |row| Some(row.multicast.as_ref()?.duplicates as f64)),
+    ("repair ms", 1, |row| Some(row.multicast.as_ref()?.repair_ms)),
+];
+
+/// The mean, which is never rounded to a perfect 0 or 100.
+fn extra(rows: &[&Row], &(_, places, value): &Column) -> String {
+    let values: Vec<f64> = rows.iter().filter_map(|row| value(row)).collect();
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let (text, unit) = (format!("{mean:.places$}"), 0.1f64.powi(places as i32));
+    match text.parse::<f64>() {
+        _ if values.is_empty() => "-".to_owned(),
+        Ok(0.0) if mean > 0.0 => format!("<{unit:.places$}"),
+        Ok(100.0) if places == 2 && mean < 100.0 => "99.99".to_owned(),
+        _ => text,
+    }
+}
+
 /// A table with one line for each sweep point, step and protocol.
 pub struct Summary {
     pub header: Vec<&'static str>,
@@ -43,11 +73,14 @@ impl Summary {
             let protocols = steps.entry(row.step_index).or_default();
             protocols.entry(protocol.collect::<Vec<_>>().join(" ")).or_default().push(row);
         }
+        let is_measured = |column: &&Column| results.rows.iter().any(|row| column.2(row).is_some());
+        let extras: Vec<&Column> = EXTRAS.iter().filter(is_measured).collect();
         let mut lines = Vec::new();
         for (point, steps) in &points {
             for (protocol, rows) in steps.values().flatten() {
                 let mut line = vec![point.clone(), rows[0].label.clone(), protocol.clone()];
                 line.extend(figures(rows));
+                line.extend(extras.iter().map(|column| extra(rows, column)));
                 lines.push(line.split_off(usize::from(shared.is_empty())));
             }
         }
@@ -55,6 +88,7 @@ impl Summary {
             vec!["sweep", "step", "protocol"].split_off(usize::from(shared.is_empty()));
         let first_figure = header.len();
         header.extend(["convergence ms", "packets", "bytes", "entries", "operations", "loops"]);
+        header.extend(extras.iter().map(|column| column.0));
         Summary { header, first_figure, lines }
     }
 }

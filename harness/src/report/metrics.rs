@@ -38,6 +38,59 @@ pub const FAMILIES: &[Family] = &[
         ],
     },
     Family {
+        title: "Data traffic",
+        minor: false,
+        metrics: &[
+            gain("traffic_delivery_ratio", "Interests satisfied", "%", |row| {
+                Some(row.traffic.as_ref()?.delivery_ratio? * 100.0)
+            }),
+            cost("traffic_lost", "Interests lost", "", |row| {
+                row.traffic.as_ref().map(|t| (t.nacked + t.timed_out) as f64)
+            }),
+            cost("traffic_outage_ms", "Outage", "ms", |row| Some(row.traffic.as_ref()?.outage_ms)),
+            cost("traffic_latency_p50_ms", "Median latency", "ms", |row| {
+                row.traffic.as_ref()?.latency_p50_ms
+            }),
+            cost("traffic_latency_p95_ms", "95th percentile", "ms", |row| {
+                row.traffic.as_ref()?.latency_p95_ms
+            }),
+            cost("traffic_latency_p99_ms", "99th percentile", "ms", |row| {
+                row.traffic.as_ref()?.latency_p99_ms
+            }),
+            cost("traffic_stretch", "Path stretch", "", |row| row.traffic.as_ref()?.stretch),
+            cost("traffic_looped_interests", "Looped Interests", "", |row| {
+                Some(row.traffic.as_ref()?.looped_interests as f64)
+            }),
+        ],
+    },
+    Family {
+        title: "Multicast",
+        minor: false,
+        metrics: &[
+            cost("multicast_tree_entries", "Tree signalling", "entries", |row| {
+                Some(row.multicast.as_ref()?.tree_entries as f64)
+            }),
+            cost("multicast_signalling_routers", "Routers that signalled", "", |row| {
+                Some(row.multicast.as_ref()?.signalling_routers as f64)
+            }),
+            cost("multicast_tree_routers", "Routers on a tree", "", |row| {
+                Some(row.multicast.as_ref()?.tree_routers as f64)
+            }),
+            cost("multicast_tree_state", "Tree state", "entries", |row| {
+                Some(row.multicast.as_ref()?.tree_state as f64)
+            }),
+            gain("multicast_delivery_ratio", "Packets received", "%", |row| {
+                Some(row.multicast.as_ref()?.delivery_ratio? * 100.0)
+            }),
+            cost("multicast_duplicates", "Duplicates", "", |row| {
+                Some(row.multicast.as_ref()?.duplicates as f64)
+            }),
+            cost("multicast_repair_ms", "Repair time", "ms", |row| {
+                Some(row.multicast.as_ref()?.repair_ms)
+            }),
+        ],
+    },
+    Family {
         title: "Disruption and link layer",
         minor: true,
         metrics: &[
@@ -63,6 +116,16 @@ const fn cost(
     value: fn(&Row) -> Option<f64>,
 ) -> Metric {
     Metric { key, title, unit, value, higher_is_better: false }
+}
+
+/// A metric of which more is better.
+const fn gain(
+    key: &'static str,
+    title: &'static str,
+    unit: &'static str,
+    value: fn(&Row) -> Option<f64>,
+) -> Metric {
+    Metric { higher_is_better: true, ..cost(key, title, unit, value) }
 }
 
 pub fn plotted() -> impl Iterator<Item = &'static Metric> {

@@ -54,7 +54,7 @@ pub(super) fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
 }
 
 /// The protocols that take the top-level key `tree`, each with its description of that option.
-pub(super) fn tree_options() -> impl Iterator<Item = (ProtocolName, &'static OptionSpec)> {
+pub fn tree_options() -> impl Iterator<Item = (ProtocolName, &'static OptionSpec)> {
     let option = |p: ProtocolName| Some((p, p.options().iter().find(|spec| spec.name == TREE)?));
     ProtocolName::all().filter_map(option)
 }

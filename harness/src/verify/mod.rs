@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::interrupt;
 use crate::network::{Driver, Event, Model, Network};
 use crate::topology::RouterId;
+pub use oracle::{Oracle, UNREACHABLE};
 use routes::Checker;
 
 /// A verdict lists this many problems, and counts the rest.

@@ -3,15 +3,17 @@
 mod choices;
 mod schema;
 mod steps;
+mod traffic;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 use std::time::Duration;
 
-use icn_node::options::{OptionSpec, TIMERS};
+use icn_node::options::{FORWARDING, OptionSpec, TIMERS};
 
 pub use schema::schema;
+pub use traffic::LIFETIME;
 
 use super::expect::{Expectation, Figure};
 use super::spec::{Experiment, Sweep, WorkloadSweep};
@@ -33,7 +35,11 @@ const KEYS: &[&str] = &[
     "seed",
     "repeat",
     "workload",
+    "traffic",
+    "multicast",
     "timers",
+    "forwarding",
+    "tree",
     "options",
     "capture",
     "timeout",
@@ -85,6 +91,15 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
             return Err(key.error(format_args!("the options of {protocol} are given twice")));
         }
     }
+    for (protocol, spec) in topology::tree_options() {
+        let trees = distinct(fields.get(spec.name), |text| parse_option(spec, text))?;
+        if !trees.is_empty() {
+            options.entry(protocol).or_default().entry(spec.name.to_owned()).or_insert(trees);
+        }
+    }
+    let mut timers = sweep(fields.get("timers"), TIMERS)?;
+    timers.extend(sweep(fields.get("forwarding"), FORWARDING)?);
+    let without_prefixes = fields.get("workload").and_then(Node::as_text) == Some("none");
     let text = |key| fields.parse(key, |text| Ok::<_, Error>(text.trim().to_owned()));
     Ok(Experiment {
         name: fields.parse("name", name)?.unwrap_or_else(|| source.stem().to_owned()),
@@ -94,8 +109,11 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
         protocols: distinct(fields.get("protocols"), parse_protocol)?,
         seed: fields.parse("seed", units::count)?.unwrap_or(1),
         repeat: fields.parse("repeat", parse_repeat)?.unwrap_or(1),
-        workload: fields.get("workload").map(workload).transpose()?,
-        timers: sweep(fields.get("timers"), TIMERS)?,
+        workload: fields.get("workload").filter(|_| !without_prefixes).map(workload).transpose()?,
+        without_prefixes,
+        traffic: fields.get("traffic").map(traffic::traffic).transpose()?,
+        multicast: fields.get("multicast").map(traffic::multicast).transpose()?,
+        timers,
         options,
         settings_place: fields.get("timers").or(fields.get("options")).unwrap_or(&root).clone(),
         capture: fields.parse("capture", units::switch)?.unwrap_or(true),

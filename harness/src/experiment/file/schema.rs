@@ -10,13 +10,16 @@ use serde_json::{Value, json};
 
 use super::{MAX_REPEAT, VERSION};
 use crate::topology::Import;
-use crate::topology::schema::{Loss, Name, Protocol, ProtocolOptions, Time, Timers};
+use crate::topology::schema::{
+    Forwarding, Loss, Name, Protocol, ProtocolOptions, Time, Timers, Tree,
+};
 
 pub fn schema() -> Value {
     let mut schema =
         SchemaSettings::draft07().into_generator().into_root_schema_for::<File>().to_value();
     let definitions = &mut schema["definitions"];
     allow_lists(&mut definitions["Timers"]);
+    allow_lists(&mut definitions["Forwarding"]);
     for protocol in ProtocolName::all() {
         allow_lists(&mut definitions["ProtocolOptions"]["properties"][protocol.as_str()]);
     }
@@ -53,8 +56,12 @@ struct File {
     /// How many times each trial runs, with other random choices each time.
     #[schemars(range(min = 1, max = MAX_REPEAT))]
     repeat: Option<u32>,
-    workload: Option<Workload>,
+    workload: Option<Either<Workload, NoWorkload>>,
+    traffic: Option<Traffic>,
+    multicast: Option<Multicast>,
     timers: Option<Timers>,
+    forwarding: Option<Forwarding>,
+    tree: Option<OneOrMany<Tree>>,
     options: Option<ProtocolOptions>,
     /// Whether to capture every link, on containers; true when absent.
     capture: Option<bool>,
@@ -99,6 +106,9 @@ struct Expect {
     max_entries: Option<u64>,
     max_operations: Option<u64>,
     max_retransmissions: Option<u64>,
+    max_looped_interests: Option<u64>,
+    max_lost: Option<u64>,
+    max_duplicates: Option<u64>,
 }
 
 /// One action, with any of `name`, `at`, `wait`, `timeout` and `expect`; or `wait` with a time.
@@ -140,6 +150,80 @@ struct Step {
     prefix_del: Option<Either<String, Replica>>,
     /// Deletes and adds random replicas by turns.
     prefix_churn: Option<Churn>,
+    /// Some routers each ask for some prefixes, by their exact names.
+    fetch: Option<Fetch>,
+    /// A router joins the group of `multicast`.
+    group_join: Option<Either<Name, Member>>,
+    /// A router leaves it.
+    group_leave: Option<Either<Name, Member>>,
+    /// A router sends to a group, or to the anchors of a prefix that has a tree.
+    group_send: Option<Either<Name, Send>>,
+}
+
+/// A number of routers, a share such as 10%, or their names.
+type Routers = Either<u32, Either<String, Vec<Name>>>;
+/// Such as 50/s.
+type Rate = Either<String, f64>;
+
+/// Consumers that send Interests around every step.
+#[derive(Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct Traffic {
+    consumers: Routers,
+    /// For each consumer; 50/s when absent.
+    rate: Option<Rate>,
+    /// How long they go on after a step's last event; 1s when absent.
+    duration: Option<Time>,
+    popularity: Option<Popularity>,
+    /// Of Zipf's law; 0.8 when absent.
+    exponent: Option<f64>,
+    /// Names under each prefix. When absent, every Interest has a new name.
+    objects: Option<u64>,
+    /// Of an Interest; 1s when absent.
+    lifetime: Option<Time>,
+}
+
+/// A group whose sources send around every step.
+#[derive(Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct Multicast {
+    mode: OneOrMany<Mode>,
+    sources: Routers,
+    receivers: Routers,
+    /// For each source; 50/s when absent.
+    rate: Option<Rate>,
+    /// How long they go on after a step's last event; 1s when absent.
+    duration: Option<Time>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct Fetch {
+    consumers: Routers,
+    /// For each consumer; 1 when absent.
+    prefixes: Option<u32>,
+    rate: Option<Rate>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct Member {
+    router: Name,
+    role: Option<Role>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+struct Send {
+    router: Name,
+    /// That of `multicast` when absent.
+    group: Option<String>,
+    count: Option<u64>,
+    rate: Option<Rate>,
+    /// Only to the anchors within this many links of the tree.
+    within: Option<u64>,
+    /// Only to this many anchors.
+    anchors: Option<u64>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -214,7 +298,7 @@ struct Replica {
 #[schemars(deny_unknown_fields)]
 struct Churn {
     /// Changes a second, such as 20/s.
-    rate: Either<String, f64>,
+    rate: Rate,
     duration: Time,
 }
 
@@ -222,6 +306,14 @@ struct Churn {
 struct Link;
 #[derive(Serialize)]
 struct Last;
+#[derive(Serialize)]
+struct NoWorkload;
+#[derive(Serialize)]
+struct Popularity;
+#[derive(Serialize)]
+struct Mode;
+#[derive(Serialize)]
+struct Role;
 #[derive(Serialize)]
 struct BareHeal;
 #[derive(Serialize)]
@@ -249,6 +341,10 @@ macro_rules! inline_schema {
 
 inline_schema!(Either<A, B>, all => {"anyOf": [all.subschema_for::<A>(), all.subschema_for::<B>()]});
 inline_schema!(Link, all => {"anyOf": [all.subschema_for::<[Name; 2]>(), {"enum": ["random", "last", "all"]}]});
+inline_schema!(NoWorkload, _ => {"const": "none"});
+inline_schema!(Popularity, _ => {"enum": ["uniform", "zipf"]});
+inline_schema!(Mode, _ => {"enum": ["sim", "rim", "per-source"]});
+inline_schema!(Role, _ => {"enum": ["source", "receiver"]});
 inline_schema!(Last, _ => {"const": "last"});
 inline_schema!(BareHeal, _ => {"const": "heal"});
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::choices::{self, Target};
-use super::{expectations, name, positive_time};
+use super::{expectations, name, positive_time, traffic};
 use crate::experiment::spec::{Action, LinkChange, MAX_EVENTS, RouterAction, Step};
 use crate::input::yaml::{Fields, Node};
 use crate::input::{Error, Result, units, unknown};
@@ -27,6 +27,10 @@ const ACTIONS: &[(&str, Reader)] = &[
     ("prefix-add", |node| choices::anchor(node, true).map(Action::PrefixAdd)),
     ("prefix-del", |node| choices::anchor(node, false).map(Action::PrefixDelete)),
     ("prefix-churn", prefix_churn),
+    ("fetch", traffic::fetch),
+    ("group-join", |node| traffic::membership(node, true)),
+    ("group-leave", |node| traffic::membership(node, false)),
+    ("group-send", traffic::send),
 ];
 
 /// The cold start, and then the file's steps.
@@ -175,8 +179,8 @@ fn prefix_churn(node: &Node) -> Result<Action> {
     })
 }
 
-/// Changes a second, from `20/s`, `30/min` or `20`.
-fn frequency(text: &str) -> Result<f64> {
+/// How many a second, from `20/s`, `30/min` or `20`.
+pub fn frequency(text: &str) -> Result<f64> {
     let (count, unit) = text.split_once('/').unwrap_or((text, "s"));
     let read = || {
         let period =
@@ -184,6 +188,5 @@ fn frequency(text: &str) -> Result<f64> {
         let rate = units::number(count).ok()? / period.ok()?.as_secs_f64();
         (rate > 0.0 && rate.is_finite()).then_some(rate)
     };
-    read()
-        .ok_or_else(|| Error::new(format_args!("`{text}` is not a rate of changes, such as 20/s")))
+    read().ok_or_else(|| Error::new(format_args!("`{text}` is not a rate, such as 20/s")))
 }

@@ -4,38 +4,43 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, bail};
-use icn_node::Prefix;
+use icn_node::{Group, Prefix, Role};
 
 use super::dice::Dice;
 use super::graph::{self, Parts};
+use super::traffic::Members;
 use crate::experiment::spec::{AnchorChoice, LinkChoice, PrefixChoice, RouterChoice};
 use crate::network::{Event, LinkState, Model};
 use crate::topology::{LinkId, RouterId};
+
+pub const NO_GROUP: &str = "this needs a group; add a `multicast` section";
 
 /// The network as the steps so far have left it, and what they chose.
 pub struct Chooser {
     pub model: Model,
     /// The routers that anchored a prefix at the cold start.
     anchors: BTreeSet<RouterId>,
-    /// Every prefix that the network has had.
+    /// Every prefix that the network has had, but for the groups that it began with.
     prefixes: BTreeSet<Prefix>,
     links_chosen: Vec<LinkId>,
     routers_chosen: Vec<RouterId>,
     pairs_chosen: Vec<(RouterId, Prefix)>,
     /// Links that a flap has not finished with.
     pub flapping: BTreeSet<LinkId>,
+    pub members: Option<Members>,
 }
 
 impl Chooser {
-    pub fn new(model: Model) -> Chooser {
+    pub fn new(model: Model, members: Option<Members>) -> Chooser {
         Chooser {
             anchors: model.placement.values().flatten().copied().collect(),
-            prefixes: model.placement.keys().cloned().collect(),
+            prefixes: model.placement.keys().filter(|p| Group::of(p).is_none()).cloned().collect(),
             model,
             links_chosen: Vec::new(),
             routers_chosen: Vec::new(),
             pairs_chosen: Vec::new(),
             flapping: BTreeSet::new(),
+            members,
         }
     }
 
@@ -106,6 +111,7 @@ impl Chooser {
                         .sort_by_key(|&r| (Reverse(model.wiring().ports(r).len()), model.name(r)));
                     first(routers)?
                 }
+                (None, "root") => self.members.as_ref().context(NO_GROUP)?.root(model)?,
                 (None, "last") => {
                     let router = self.routers_chosen.iter().copied().rfind(|&r| suits(model, r));
                     router.with_context(|| {
@@ -116,6 +122,29 @@ impl Chooser {
             };
         self.routers_chosen.push(router);
         Ok(router)
+    }
+
+    /// The router that joins or leaves the group, and the events that follow.
+    pub fn membership(
+        &mut self,
+        choice: &RouterChoice,
+        role: Role,
+        joins: bool,
+        dice: Dice,
+    ) -> Result<(RouterId, Vec<Event>)> {
+        let mut members = self.members.clone().context(NO_GROUP)?;
+        let suits = |model: &Model, router| {
+            model.is_running(router) && members.with_role(role).contains(&router) != joins
+        };
+        let wanted = if joins {
+            "running router that lacks that role"
+        } else {
+            "running router in that role"
+        };
+        let router = self.router(choice, dice, wanted, suits)?;
+        let events = members.change(router, role, joins)?;
+        self.members = Some(members);
+        Ok((router, events))
     }
 
     /// One side of a partition, and the working links that leave it.

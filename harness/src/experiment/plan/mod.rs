@@ -5,12 +5,15 @@ mod dice;
 mod graph;
 mod sweep;
 mod timeline;
+mod traffic;
 
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use icn_node::Options;
 use serde::{Deserialize, Serialize};
+
+pub use traffic::{Flows, LEAD};
 
 use super::expect::Expectation;
 use super::record::checked_model;
@@ -39,6 +42,7 @@ pub struct Plan {
 pub struct Scenario {
     pub topology: usize,
     pub placement: Placement,
+    pub receivers: Placement,
     /// The first is the cold start.
     pub phases: Vec<Phase>,
 }
@@ -57,6 +61,8 @@ pub struct Phase {
     pub steps: Vec<PlannedStep>,
     /// In order of time.
     pub cues: Vec<Cue>,
+    /// They start [`LEAD`] before the first cue, and end before the wait.
+    pub flows: Vec<Flows>,
     /// When the wait begins.
     pub length: Duration,
     /// `None` if the trial ends without that wait.
@@ -70,6 +76,7 @@ pub struct Cue {
     /// The phase's next step begins with them.
     pub begins: bool,
     pub events: Vec<Event>,
+    pub flows: Vec<Flows>,
 }
 
 /// What a row says of its step before it has run.
@@ -100,7 +107,7 @@ impl Plan {
             options: planned.options.clone(),
             seed: planned.trial.seed,
             placement: scenario.placement.clone(),
-            receivers: Placement::new(),
+            receivers: scenario.receivers.clone(),
             links: vec![LinkState::Up; topology.links.len()],
             routers: vec![RouterState::Running; topology.routers.len()],
             topology,
@@ -113,11 +120,14 @@ impl Plan {
             let scenario = self.scenarios.get(planned.scenario).context("a scenario is missing")?;
             ensure!(scenario.topology < self.topologies.len(), "a topology is missing");
             let model = self.model(planned)?;
-            for Phase { steps, cues, .. } in &scenario.phases {
+            for Phase { steps, cues, flows, .. } in &scenario.phases {
+                let flows = flows.iter().chain(cues.iter().flat_map(|cue| &cue.flows));
+                let mut senders = flows.flat_map(|flows| &flows.routers);
                 let mut events = cues.iter().flat_map(|cue| &cue.events);
                 ensure!(
                     cues.first().is_some_and(|cue| cue.begins)
                         && cues.iter().filter(|cue| cue.begins).count() == steps.len()
+                        && senders.all(|&router| router < model.routers.len())
                         && events.all(|event| super::record::event_fits(event, &model)),
                     "its steps are damaged"
                 );

@@ -8,9 +8,10 @@ use icn_node::{Options, ProtocolName};
 use indexmap::IndexMap;
 
 use super::dice::Dice;
+use super::traffic::Members;
 use super::{Plan, PlannedTrial, Scenario, timeline};
 use crate::experiment::results::{Coordinates, Trial, VERSION};
-use crate::experiment::spec::{Experiment, Sweep, WorkloadSweep};
+use crate::experiment::spec::{Experiment, Mode, Sweep, WorkloadSweep};
 use crate::network::Model;
 use crate::topology::{Placement, Settings, Topology, WorkloadParts, format_option};
 
@@ -38,7 +39,7 @@ impl Plan {
         let mut size = 0;
         for (index, topology) in experiment.topologies.iter().enumerate() {
             let variants = variants(experiment, topology)?;
-            let workloads = workloads(experiment.workload.as_ref())?;
+            let workloads = workloads(experiment)?;
             let planned = variants.len() * workloads.len() * experiment.repeat;
             check_count(plan.trials.len() + planned)?;
             // Protocols take turns, so that a slow spell of the host does not fall on one of them.
@@ -66,7 +67,7 @@ impl Plan {
         &mut self,
         experiment: &Experiment,
         index: usize,
-        parts: WorkloadParts,
+        (parts, mode): Load,
         mut at: Coordinates,
         variants: &[Variant],
     ) -> Result<usize> {
@@ -76,6 +77,7 @@ impl Plan {
         let seed = dice.value() >> 32;
         let context = context(&at);
         let placement = match &experiment.workload {
+            None if experiment.without_prefixes => Placement::new(),
             None => topology.placement()?,
             Some(workload) => {
                 let mut topology = topology.clone();
@@ -86,8 +88,16 @@ impl Plan {
             }
         };
         describe(&mut at, topology, &placement);
-        let model = Model::new(topology.clone(), ProtocolName::default(), placement.clone(), seed);
-        let phases = timeline::phases(experiment, model, dice, &context)?;
+        let mut model = Model::new(topology.clone(), ProtocolName::default(), placement, seed);
+        let mut members = None;
+        if let Some((spec, mode)) = experiment.multicast.as_ref().zip(mode) {
+            let chosen = Members::new(spec, mode, &model, dice.derive_from(b"group"));
+            let chosen =
+                chosen.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))?;
+            members.insert(chosen).joins()?.iter().for_each(|event| model.apply(event));
+        }
+        let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
+        let phases = timeline::phases(experiment, model, members, dice, &context)?;
         for Variant { protocol, options, point } in variants {
             let mut at =
                 Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };
@@ -101,7 +111,7 @@ impl Plan {
             });
         }
         let replicas: usize = placement.values().map(BTreeSet::len).sum();
-        let scenario = Scenario { topology: index, placement, phases };
+        let scenario = Scenario { topology: index, placement, receivers, phases };
         let events: usize = scenario.steps().map(|step| step.events).sum();
         self.scenarios.push(scenario);
         Ok(replicas + events)
@@ -154,13 +164,19 @@ fn multiply<T: Clone, V>(
     Ok(pairs.map(|(point, value)| with(point.clone(), value)).collect())
 }
 
-fn workloads(sweep: Option<&WorkloadSweep>) -> Result<Vec<(WorkloadParts, Point)>> {
-    let points = vec![(WorkloadParts::default(), Point::new())];
-    let Some(WorkloadSweep { anchors, prefixes, replicas, .. }) = sweep else { return Ok(points) };
-    let show = usize::to_string;
-    let points = multiply(points, "anchors", anchors, show, |w, &n| w.anchors = Some(n))?;
-    let points = multiply(points, "prefixes", prefixes, show, |w, &n| w.prefixes = Some(n))?;
-    multiply(points, "replicas", replicas, show, |w, &n| w.replicas = Some(n))
+/// What is placed on the network: its prefixes, and its group's mode.
+type Load = (WorkloadParts, Option<Mode>);
+
+fn workloads(experiment: &Experiment) -> Result<Vec<(Load, Point)>> {
+    let mut points = vec![(Load::default(), Point::new())];
+    if let Some(WorkloadSweep { anchors, prefixes, replicas, .. }) = &experiment.workload {
+        let show = usize::to_string;
+        points = multiply(points, "anchors", anchors, show, |w, &n| w.0.anchors = Some(n))?;
+        points = multiply(points, "prefixes", prefixes, show, |w, &n| w.0.prefixes = Some(n))?;
+        points = multiply(points, "replicas", replicas, show, |w, &n| w.0.replicas = Some(n))?;
+    }
+    let modes = experiment.multicast.as_ref().map_or(&[][..], |multicast| &multicast.modes);
+    multiply(points, "mode", modes, |mode| mode.word().to_owned(), |w, &mode| w.1 = Some(mode))
 }
 
 /// A protocol with one value for each timer and option.

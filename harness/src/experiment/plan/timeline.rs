@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::choose::Chooser;
+use super::choose::{Chooser, NO_GROUP};
 use super::dice::Dice;
 use super::graph::Parts;
+use super::traffic::{self, Consumers, Flows, Members};
 use super::{Cue, Phase, PlannedStep};
 use crate::experiment::expect::Figure;
 use crate::experiment::spec::{Action, Experiment, LinkChange, MAX_EVENTS, RouterAction, Step};
@@ -36,18 +37,28 @@ struct Planner<'a> {
     events: usize,
     /// The links that each partition cut, until it is healed.
     partitions: Vec<Vec<LinkId>>,
+    consumers: Option<Consumers<'a>>,
+    /// What the task in hand has asked routers to send.
+    flows: Vec<Flows>,
 }
 
 /// `context` says in which trials a step is impossible.
 pub fn phases(
     experiment: &Experiment,
     model: Model,
+    members: Option<Members>,
     dice: Dice,
     context: &str,
 ) -> Result<Vec<Phase>> {
+    let consumers = experiment.traffic.as_ref().map(|spec| {
+        let consumers = Consumers::new(spec, &model, dice.derive_from(b"traffic"));
+        consumers.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))
+    });
     let mut planner = Planner {
         experiment,
-        chooser: Chooser::new(model),
+        consumers: consumers.transpose()?,
+        flows: Vec::new(),
+        chooser: Chooser::new(model, members),
         dice,
         labels: labels(&experiment.steps),
         agenda: BTreeMap::new(),
@@ -110,13 +121,38 @@ impl Planner<'_> {
             });
             self.schedule(start, index, Task::Begin);
         }
+        let members = self.chooser.members.clone();
         while let Some(((offset, index, _), task)) = self.agenda.pop_first() {
             let begins = matches!(task, Task::Begin);
             let planned = &mut phase.steps[index - first];
             let events = self.perform(task, offset, planned).map_err(|error| (index, error))?;
-            phase.cues.push(Cue { offset, begins, events });
+            phase.cues.push(Cue { offset, begins, events, flows: std::mem::take(&mut self.flows) });
+        }
+        if first > 0 {
+            self.add_flows(&mut phase, members.as_ref(), first).map_err(|error| (last, error))?;
         }
         Ok(phase)
+    }
+
+    /// The traffic around a phase. Its length is fixed, so every protocol meets the same packets.
+    fn add_flows(
+        &self,
+        phase: &mut Phase,
+        members_before: Option<&Members>,
+        first: usize,
+    ) -> Result<()> {
+        let last_cue = phase.cues.last().map_or(Duration::ZERO, |cue| cue.offset);
+        let end = |duration: Duration| phase.length.max(last_cue + duration);
+        let dice = self.dice.derive_from(b"flows").derive(first as u64);
+        let mut flows: Vec<Flows> =
+            self.consumers.iter().map(|c| c.flows(end(c.spec.duration), dice)).collect();
+        if let (Some(spec), Some(before), Some(after)) =
+            (&self.experiment.multicast, members_before, &self.chooser.members)
+        {
+            flows.extend(before.flows(after, spec.interval, end(spec.duration), dice)?);
+        }
+        phase.flows = flows;
+        traffic::check_size(phase.flows.iter().chain(phase.cues.iter().flat_map(|cue| &cue.flows)))
     }
 
     fn schedule(&mut self, offset: Duration, step: usize, task: Task) {
@@ -218,6 +254,28 @@ impl Planner<'_> {
                 }
                 step.chosen = format!("{changes} changes, first ");
                 vec![first]
+            }
+            Action::Fetch { ref consumers, prefixes, interval } => {
+                // Not the step's own dice: a later, larger share then holds the earlier one.
+                let dice = self.dice.derive_from(b"fetch");
+                let consumers = traffic::choose(consumers, &chooser.model, dice)?;
+                self.flows =
+                    traffic::fetches(&consumers, prefixes, interval, &chooser.model, dice)?;
+                step.chosen = format!("{prefixes} prefixes at each of {} routers", consumers.len());
+                Vec::new()
+            }
+            Action::Membership { ref router, role, joins } => {
+                let (router, events) = chooser.membership(router, role, joins, dice)?;
+                step.chosen = chooser.model.name(router).to_string();
+                return Ok(events);
+            }
+            Action::GroupSend { ref router, ref group, count, interval, reach } => {
+                let source = chooser.router(router, dice, "running router", Model::is_running)?;
+                let own = || chooser.members.as_ref().context(NO_GROUP)?.group(source);
+                let group = group.clone().map_or_else(own, Ok)?;
+                step.chosen = format!("{group} from {}", chooser.model.name(source));
+                self.flows = vec![traffic::pushes(source, group, reach, (interval, count), dice)];
+                Vec::new()
             }
         };
         step.chosen += &targets(&self.chooser.model, &events);

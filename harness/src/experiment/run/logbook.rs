@@ -10,6 +10,7 @@ use icn_node::Time;
 use icn_node::log::{Counters, LogBatch, LogEvent};
 
 use super::excuses::Excuses;
+use super::tally::{Packets, Tally};
 use crate::capture::Recorder;
 use crate::experiment::record::{Entry, Writer};
 use crate::interrupt;
@@ -58,6 +59,7 @@ pub struct Logbook<'a> {
     spans: Vec<Span>,
     between_steps: Damage,
     excuses: Excuses,
+    pub tally: Tally,
     backlog: usize,
     /// The capture is counted up to here.
     counted: Time,
@@ -73,6 +75,7 @@ impl<'a> Logbook<'a> {
             spans: Vec::new(),
             between_steps: Damage::default(),
             excuses: Excuses::new(model),
+            tally: Tally::new(model.clone()),
             backlog: 0,
             counted: Time::ZERO,
         }
@@ -95,6 +98,7 @@ impl<'a> Logbook<'a> {
     pub fn add_event(&mut self, time: Time, event: &Event) {
         self.replay.add_event(time, event.clone());
         self.excuses.add_event(time, event);
+        self.tally.add_event(time, event);
         self.marks.push_back(Entry::Event { time, event: event.clone() });
         self.recorder.iter_mut().for_each(|recorder| recorder.add_event(time, event));
         if let Some(span) = self.spans.last_mut() {
@@ -116,7 +120,11 @@ impl<'a> Logbook<'a> {
     }
 
     /// Ends the last step at `end`, and gives all the steps since the last call.
-    pub fn close(&mut self, driver: &mut dyn Driver, end: Time) -> Result<(Vec<Span>, Findings)> {
+    pub fn close(
+        &mut self,
+        driver: &mut dyn Driver,
+        end: Time,
+    ) -> Result<(Vec<Span>, Findings, Packets)> {
         if let Some(span) = self.spans.last_mut() {
             span.end = end;
         }
@@ -129,7 +137,7 @@ impl<'a> Logbook<'a> {
         let mut findings = self.replay.take_findings();
         findings.unexplained_losses.retain(|loss| !self.excuses.explains_loss(loss));
         self.excuses.forget_resumed();
-        Ok((mem::take(&mut self.spans), findings))
+        Ok((mem::take(&mut self.spans), findings, self.tally.take(end)))
     }
 
     pub fn finish(self) -> Result<()> {
@@ -147,7 +155,9 @@ impl<'a> Logbook<'a> {
 
     fn advance(&mut self, end: Time) -> Result<()> {
         self.count_capture(end)?;
-        let Logbook { replay, writer, marks, spans, between_steps, excuses, backlog, .. } = self;
+        let Logbook {
+            replay, writer, marks, spans, between_steps, excuses, tally, backlog, ..
+        } = self;
         let mut store = |router: RouterId, batch: &LogBatch| {
             interrupt::check()?;
             while marks.front().is_some_and(|mark| mark.time() <= batch.time) {
@@ -158,6 +168,7 @@ impl<'a> Logbook<'a> {
         let mut stored = Ok(());
         replay.advance(end, |router, batch| {
             *backlog -= batch.events.len();
+            tally.observe(router, batch);
             if stored.is_ok() {
                 stored = store(router, batch);
             }

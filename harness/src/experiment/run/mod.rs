@@ -5,6 +5,7 @@ mod host;
 mod logbook;
 mod progress;
 mod rows;
+mod tally;
 mod trial;
 
 use std::collections::BTreeSet;

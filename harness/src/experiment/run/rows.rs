@@ -7,6 +7,7 @@ use icn_node::control::Stored;
 
 use super::host::Load;
 use super::logbook::Span;
+use super::tally::Packets;
 use crate::experiment::plan::PlannedStep;
 use crate::experiment::results::{Coordinates, Episode, Flag, Row, Source};
 use crate::network::Model;
@@ -26,6 +27,7 @@ pub struct Observed<'a> {
     pub began_at_rest: bool,
     pub end: Time,
     pub findings: Findings,
+    pub packets: Packets,
     pub load: Option<Load>,
     /// The verdict, and what each running router stores. `None` if the phase did not wait.
     pub rest: Option<(Verdict, Vec<Stored>)>,
@@ -38,6 +40,10 @@ impl Observed<'_> {
             row.from_rest = self.began_at_rest && place == 0;
             add_counts(&mut row, span);
             self.add_episodes(&mut row, span);
+            // What was sent just before the first event may be lost to it.
+            let window = if place == 0 { Time::ZERO } else { span.start }..span.end;
+            row.traffic = self.packets.traffic(&window, span.start);
+            row.multicast = self.packets.multicast(&window, span.start);
             self.add_flags(&mut row, span, place == 0);
             if let Some((verdict, stored)) = self.rest.as_ref().filter(|_| place + 1 == steps.len())
             {
@@ -150,10 +156,10 @@ fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {
 }
 
 /// To the microsecond.
-fn millis(time: Duration) -> f64 {
+pub fn millis(time: Duration) -> f64 {
     ((time.as_nanos() + 500) / 1000) as f64 / 1000.0
 }
 
-fn rounded(value: f64, places: i32) -> f64 {
+pub fn rounded(value: f64, places: i32) -> f64 {
     (value * 10f64.powi(places)).round() / 10f64.powi(places)
 }

@@ -1,17 +1,19 @@
 //! Takes one protocol from a cold start through every step.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_node::Time;
-use icn_node::control::Stored;
+use icn_node::control::{Request, Stored};
+use icn_node::traffic::Action;
 
 use super::host::LoadMeter;
 use super::logbook::{Logbook, Pace};
 use super::progress::Progress;
 use super::rows::Observed;
 use crate::capture::Recorder;
-use crate::experiment::plan::{Cue, Phase, PlannedStep};
+use crate::experiment::plan::{Cue, Flows, LEAD, Phase, PlannedStep};
 use crate::experiment::record::Writer;
 use crate::experiment::results::{Coordinates, Row};
 use crate::experiment::store::Store;
@@ -22,6 +24,9 @@ use crate::verify::{self, Verdict};
 
 /// The longest sleep, so that Ctrl-C is noticed.
 const NAP: Duration = Duration::from_millis(100);
+
+/// The most that is waited for packets beyond their lifetime.
+const LONGEST_FLIGHT: Duration = Duration::from_secs(5);
 
 /// What a trial needs to know of a driver, beside how to drive it.
 pub trait Testbed: Driver {
@@ -38,6 +43,8 @@ pub struct Trial<'a, D> {
     meter: LoadMeter,
     cold_start: Time,
     logs_read: Time,
+    /// The routers that have flows, when those will have sent all, and their longest lifetime.
+    senders: (BTreeSet<RouterId>, Time, Duration),
     progress: &'a mut Progress,
 }
 
@@ -60,7 +67,16 @@ impl<'a, D: Testbed> Trial<'a, D> {
         }
         let logbook = Logbook::new(network.model(), writer, recorder);
         let (meter, never) = (LoadMeter::default(), Time::NEVER);
-        Ok(Trial { at, network, logbook, meter, cold_start: never, logs_read: never, progress })
+        Ok(Trial {
+            at,
+            network,
+            logbook,
+            meter,
+            cold_start: never,
+            logs_read: never,
+            senders: Default::default(),
+            progress,
+        })
     }
 
     pub fn run(mut self, phases: &[Phase], store: &mut Store) -> Result<()> {
@@ -80,15 +96,17 @@ impl<'a, D: Testbed> Trial<'a, D> {
 
     fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
         self.play(phase)?;
+        self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
         let end = self.network.driver.now();
         self.sample();
         let rest =
             verdict.map(|verdict| self.stored().map(|stored| (verdict, stored))).transpose()?;
-        let (spans, findings) = self.logbook.close(&mut *self.network.driver, end)?;
+        let (spans, findings, packets) = self.logbook.close(&mut *self.network.driver, end)?;
         let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
         let load = self.meter.load();
-        let observed = Observed { at, model, cold_start, began_at_rest, end, findings, load, rest };
+        let observed =
+            Observed { at, model, cold_start, began_at_rest, end, findings, packets, load, rest };
         Ok(observed.rows(&phase.steps, &spans))
     }
 
@@ -101,7 +119,9 @@ impl<'a, D: Testbed> Trial<'a, D> {
             step.iter().for_each(|step| self.progress.begin_step(&step.label));
             if zero.is_none() {
                 self.logs_read = self.network.driver.now();
-                self.wait_until(self.logs_read + cue.offset)?;
+                self.send(&phase.flows)?;
+                let lead = if phase.flows.is_empty() { Duration::ZERO } else { LEAD };
+                self.wait_until(self.logs_read + lead + cue.offset)?;
                 self.sample();
             }
             let due = zero.map(|zero| zero + cue.offset);
@@ -132,7 +152,48 @@ impl<'a, D: Testbed> Trial<'a, D> {
             let time = self.network.apply(event)?;
             self.logbook.add_event(time, event);
         }
+        self.send(&cue.flows)?;
         Ok(time)
+    }
+
+    fn send(&mut self, all: &[Flows]) -> Result<()> {
+        let (routers, sent_by, longest) = &mut self.senders;
+        let mut requests = Vec::new();
+        for flows in all {
+            *sent_by = (*sent_by).max(self.network.driver.now() + flows.length());
+            if let Action::Fetch { lifetime, .. } = flows.flow.action {
+                *longest = lifetime.max(*longest);
+            }
+            for (router, flow) in flows.each() {
+                routers.insert(router);
+                self.logbook.tally.add_flow(router, &flow);
+                requests.push((router, Request::StartFlow(Box::new(flow))));
+            }
+        }
+        self.network.command(requests)
+    }
+
+    /// Waits until the phase's packets have all arrived, or been given up.
+    fn drain(&mut self) -> Result<()> {
+        let (senders, sent_by, lifetime) = std::mem::take(&mut self.senders);
+        if senders.is_empty() {
+            return Ok(());
+        }
+        self.wait_until(sent_by)?;
+        let model = self.network.model();
+        let senders: Vec<RouterId> = senders.into_iter().filter(|&r| model.is_running(r)).collect();
+        // Nothing says when a pushed packet has arrived. No path is longer than all the links together.
+        let delays =
+            model.topology.links.iter().map(|link| link.impairment.delay + link.impairment.jitter);
+        let flight = NAP + delays.sum::<Duration>().min(LONGEST_FLIGHT);
+        while self.network.driver.now() < sent_by + lifetime + LONGEST_FLIGHT
+            && self.network.local(&senders)?.iter().any(|local| local.outstanding > 0)
+        {
+            self.wait_until(self.network.driver.now() + NAP / 4)?;
+        }
+        self.network
+            .command(senders.iter().map(|&router| (router, Request::StopFlows)).collect())?;
+        self.wait_until(self.network.driver.now() + flight)
     }
 
     fn start(&mut self) -> Result<Time> {

@@ -5,6 +5,7 @@ mod files;
 mod input;
 mod steps;
 mod sweeps;
+mod traffic;
 
 use serde_json::Value;
 

@@ -14,6 +14,7 @@ mod replay;
 mod report;
 mod runtime;
 mod sim;
+mod sys;
 mod topology;
 mod verify;
 

@@ -15,7 +15,6 @@ mod live;
 mod reader;
 mod recorder;
 mod story;
-mod sys;
 mod tap;
 #[cfg(test)]
 mod tests;

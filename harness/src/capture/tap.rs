@@ -18,8 +18,8 @@ use nix::sys::time::TimeSpec;
 use nix::time::ClockId;
 
 use super::format;
-use super::sys;
 use crate::network::{End, Model};
+use crate::sys;
 use crate::topology::{LinkId, RouterId};
 
 /// More than the links' MTU allows.

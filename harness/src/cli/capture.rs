@@ -149,7 +149,11 @@ impl Capture {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                 bail!("it exists; --force overwrites it")
             }
-            other => Ok(other?),
+            other => Ok(other.inspect(|_| {
+                if !is_special {
+                    crate::experiment::hand_over(&self.write)
+                }
+            })?),
         }
     }
 }

@@ -13,7 +13,7 @@ mod traffic;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use output::Output;
 
@@ -48,6 +48,9 @@ enum Command {
     Topo(topo::Command),
     #[command(flatten)]
     Selftest(selftest::Command),
+    /// Print the script that completes this command in a shell
+    #[command(after_help = "Example:\n  source <(harness completions bash)")]
+    Completions { shell: clap_complete::Shell },
 }
 
 /// How a command that could run came out.
@@ -62,6 +65,14 @@ impl Outcome {
     fn of(passed: bool) -> Outcome {
         if passed { Outcome::Passed } else { Outcome::Failed }
     }
+}
+
+fn completions(shell: clap_complete::Shell, output: Output) -> anyhow::Result<Outcome> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "harness", &mut script);
+    let script = String::from_utf8(script)?;
+    output.result(&serde_json::json!({ "script": script }), || script.clone())?;
+    Ok(Outcome::Passed)
 }
 
 /// Runs the `harness` command with the arguments of this process.
@@ -81,6 +92,7 @@ pub fn main() -> ExitCode {
         Command::Capture(command) => command.run(output),
         Command::Topo(command) => command.run(output),
         Command::Selftest(command) => command.run(output),
+        Command::Completions { shell } => completions(shell, output),
     };
     match outcome {
         Ok(Outcome::Passed) => ExitCode::SUCCESS,

@@ -8,8 +8,6 @@ mod docker;
 mod driver;
 mod native;
 mod socket;
-#[path = "../sys.rs"]
-mod sys;
 mod wiring;
 
 use std::fmt;

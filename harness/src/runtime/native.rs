@@ -8,8 +8,8 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 use icn_node::container::{READY, SUPERVISOR_ENTRY, SUPERVISOR_SOCKET};
 
-use super::sys::PidFd;
 use super::{Progress, Runtime, Site, reenter, socket};
+use crate::sys::PidFd;
 
 #[derive(Default)]
 pub struct Native {

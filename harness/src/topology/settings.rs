@@ -71,7 +71,7 @@ fn read_options(node: &Node, specs: &[OptionSpec], options: &mut Options) -> Res
 
 impl Settings {
     /// Reads the keys `timers`, `forwarding`, `tree` and `options` of a file. Call
-    /// [`Settings::check`] once all that applies has been overlaid.
+    /// [`Settings::check`] once all that applies has been set.
     pub fn from_fields(fields: Fields) -> Result<Settings> {
         let mut settings = Settings::default();
         for (key, specs) in SHARED {

@@ -63,14 +63,6 @@ impl Settings {
         options.0.extend(self.options.get(&protocol).cloned().unwrap_or_default().0);
         options
     }
-
-    /// Lets everything that `other` sets take precedence.
-    pub fn overlay(&mut self, other: &Settings) {
-        self.timers.0.extend(other.timers.0.clone());
-        for (&protocol, options) in &other.options {
-            self.options.entry(protocol).or_default().0.extend(options.0.clone());
-        }
-    }
 }
 
 impl Link {

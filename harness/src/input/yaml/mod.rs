@@ -8,7 +8,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 pub use parse::parse;
-pub use write::{quote, to_string};
+pub use write::quote;
 
 use super::{Error, Position, Result, Source, units, unknown};
 
@@ -33,10 +33,6 @@ enum Value {
 }
 
 impl Node {
-    pub fn position(&self) -> Position {
-        self.position
-    }
-
     /// An error that points at this value.
     pub fn error(&self, message: impl Display) -> Error {
         self.source.error_at(self.position, message)
@@ -50,10 +46,6 @@ impl Node {
             Value::Map(_) => "keys with values".to_owned(),
         };
         self.error(format_args!("expected {what}, and found {found}"))
-    }
-
-    pub fn is_list(&self) -> bool {
-        matches!(self.value, Value::List(_))
     }
 
     pub fn is_map(&self) -> bool {

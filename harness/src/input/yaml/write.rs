@@ -1,15 +1,6 @@
-//! Writing YAML. No other module uses serde_yaml, which is no longer maintained.
+//! Writing YAML scalars.
 
 use std::fmt::Write;
-
-use serde::Serialize;
-
-use crate::input::{Error, Result};
-
-/// A whole document, in block style.
-pub fn to_string(value: &impl Serialize) -> Result<String> {
-    serde_yaml::to_string(value).map_err(|e| Error::new(format_args!("cannot write YAML: {e}")))
-}
 
 /// A scalar that every YAML reader takes for this text, inside brackets too.
 pub fn quote(text: &str) -> String {
@@ -44,4 +35,20 @@ pub fn quote(text: &str) -> String {
         }
     }
     quoted + "\""
+}
+
+#[cfg(test)]
+mod tests {
+    use super::quote;
+
+    #[test]
+    fn another_yaml_reader_takes_each_scalar_for_the_same_text() {
+        for text in
+            ["a b", "no", "010", "1.10", "~", "a, b", "a: b", "#x", "\"\\", "\t", "Zu\u{308}rich"]
+        {
+            let read: serde_yaml::Value =
+                serde_yaml::from_str(&format!("[{}]", quote(text))).unwrap();
+            assert_eq!(read[0].as_str(), Some(text));
+        }
+    }
 }

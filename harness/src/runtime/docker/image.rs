@@ -12,7 +12,8 @@ use nix::fcntl::{Flock, FlockArg};
 use sha2::{Digest, Sha256};
 
 use super::Engine;
-use crate::runtime::{Progress, own_binary, sys};
+use crate::runtime::{Progress, own_binary};
+use crate::sys;
 
 const DOCKERFILE: &str = include_str!("../../../images/router.Dockerfile");
 const REPOSITORY: &str = "icn-harness";

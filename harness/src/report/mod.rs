@@ -8,7 +8,7 @@ pub mod plot;
 mod scenes;
 pub mod stats;
 pub mod study;
-mod text;
+pub mod text;
 mod trace;
 
 use std::path::{Path, PathBuf};

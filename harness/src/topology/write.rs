@@ -2,12 +2,14 @@
 
 use std::fmt::{self, Write};
 
+use icn_node::options::OptionValue;
 use icn_node::{Cost, Options};
+use serde_json::{Map, Value};
 
 use super::settings::SHARED;
 use super::{Link, RouterId, Topology, VERSION, Workload, format_option};
 use crate::input::units::{format_duration, format_loss, format_rate};
-use crate::input::yaml::quote;
+use crate::input::yaml::{self, quote};
 
 const WIDTH: usize = 100;
 
@@ -19,25 +21,28 @@ impl Topology {
         text
     }
 
+    /// The keys `protocol`, `timers`, `forwarding` and `options`, where they say anything.
+    fn settings_yaml(&self) -> String {
+        let mut keys = Map::new();
+        keys.extend(
+            self.protocol.map(|protocol| ("protocol".to_owned(), protocol.as_str().into())),
+        );
+        for (key, specs) in SHARED {
+            let mut set = options(&self.settings.timers);
+            set.retain(|name, _| specs.iter().any(|spec| spec.name == name));
+            keys.insert(key.to_owned(), set.into());
+        }
+        let own = self.settings.options.iter().map(|(p, set)| (p.to_string(), options(set)));
+        keys.insert("options".to_owned(), own.collect());
+        keys.retain(|_, value| value.as_object().is_none_or(|map| !map.is_empty()));
+        // Maps of words and numbers can always be written.
+        if keys.is_empty() { String::new() } else { yaml::to_string(&keys).unwrap_or_default() }
+    }
+
     fn write_yaml(&self, out: &mut String) -> fmt::Result {
         let name = |id: RouterId| quote(self.routers[id].as_str());
         writeln!(out, "version: {VERSION}\nname: {}", quote(&self.name))?;
-        if let Some(protocol) = self.protocol {
-            writeln!(out, "protocol: {protocol}")?;
-        }
-        for (key, specs) in SHARED {
-            let mut set = self.settings.timers.clone();
-            set.0.retain(|name, _| specs.iter().any(|spec| spec.name == name));
-            if !set.0.is_empty() {
-                writeln!(out, "{key}: {}", options(&set))?;
-            }
-        }
-        let own = self.settings.options.iter();
-        section(
-            out,
-            "options",
-            own.map(|(protocol, set)| format!("{protocol}: {}", options(set))),
-        )?;
+        out.push_str(&self.settings_yaml());
         if let Some(Workload { anchors, prefixes, replicas, seed }) = self.workload {
             let counts = format!("anchors: {anchors}, prefixes: {prefixes}, replicas: {replicas}");
             writeln!(out, "workload: {{{counts}, seed: {seed}}}")?;
@@ -105,9 +110,13 @@ fn list(items: impl Iterator<Item = String>) -> String {
     text + "]"
 }
 
-fn options(options: &Options) -> String {
-    let pairs = options.0.iter().map(|(name, value)| format!("{name}: {}", format_option(value)));
-    format!("{{{}}}", pairs.collect::<Vec<_>>().join(", "))
+fn options(options: &Options) -> Map<String, Value> {
+    let typed = |value: &OptionValue| match *value {
+        OptionValue::Count(count) => Value::from(count),
+        OptionValue::Switch(switch) => Value::from(switch),
+        _ => Value::from(format_option(value)),
+    };
+    options.0.iter().map(|(name, value)| (name.clone(), typed(value))).collect()
 }
 
 fn properties(link: &Link) -> String {

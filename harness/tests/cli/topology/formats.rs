@@ -95,3 +95,14 @@ fn check_prints_the_shape_and_an_error_shows_its_place() {
     sandbox.write("t.yaml", "routers: [Zürich, Genève]\nlinks:\n  - [Zürich, Geneve]\n");
     insta::assert_snapshot!("error", sandbox.error(&["topo", "check", "t.yaml"]));
 }
+
+#[test]
+fn a_first_row_that_may_be_an_unknown_header_is_pointed_out() {
+    let sandbox = Sandbox::new();
+    let notices = |text: &str| {
+        sandbox.write("t.csv", text);
+        sandbox.ok(&["topo", "check", "t.csv"]).stderr
+    };
+    assert!(notices("Left;Right\na;b\nb;c\n").contains("took `Left` and `Right` for routers"));
+    assert!(!notices("a;b\nc;d\nb;c\n").contains("for routers"));
+}

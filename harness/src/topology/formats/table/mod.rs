@@ -20,7 +20,9 @@ struct Table<'a, 'b> {
     separator: Separator,
     decimals: Decimals,
     attributes: Attributes,
-    has_links: bool,
+    links: usize,
+    /// The ends of the first link, for as long as no other link has either.
+    lone_first: Option<[&'a str; 2]>,
 }
 
 pub fn read(draft: &mut Draft) -> Result<()> {
@@ -39,7 +41,7 @@ pub fn read(draft: &mut Draft) -> Result<()> {
     let values = cells.filter(|(column, _)| is_value(*column)).map(|(_, cell)| cell.raw);
     let decimals = Decimals::of(values, separator);
     let attributes = Attributes::default();
-    let mut table = Table { draft, separator, decimals, attributes, has_links: false };
+    let mut table = Table { draft, separator, decimals, attributes, links: 0, lone_first: None };
 
     let mut titles = None;
     for (index, row) in rows(text, separator).enumerate() {
@@ -62,10 +64,13 @@ pub fn read(draft: &mut Draft) -> Result<()> {
             None => table.bare_row(&filled(&row, separator))?,
         }
     }
-    if !table.has_links {
+    if table.links == 0 {
         let message = "found no link; this is none of the known formats, and an edge list has two \
                        routers on each row, as in `a,b`, or columns named `from` and `to`";
         return Err(draft.error(content_lines(text).last().unwrap_or(text), message));
+    }
+    if let Some([a, b]) = table.lone_first.filter(|_| header.is_none() && table.links > 1) {
+        draft.notes.say(format_args!("took `{a}` and `{b}` for routers (as titles, write `from` and `to`)"));
     }
     draft.infer_direction();
     Ok(())
@@ -123,7 +128,12 @@ impl<'a> Table<'a, '_> {
     }
 
     fn link(&mut self, ends: [Cell<'a>; 2], edge: Edge) -> Result<()> {
-        self.has_links = true;
+        let names = ends.map(|end| end.raw);
+        self.lone_first = match self.links {
+            0 => Some(names),
+            _ => self.lone_first.filter(|first| !names.iter().any(|name| first.contains(name))),
+        };
+        self.links += 1;
         self.draft.link([&ends[0].text(), &ends[1].text()], edge, ends[0].raw)
     }
 
@@ -179,7 +189,7 @@ impl<'a> Table<'a, '_> {
 
     /// Two routers, then values that their units tell apart, or NetworkX's `{'weight': 2}`.
     fn bare_row(&mut self, cells: &[Cell<'a>]) -> Result<()> {
-        if !self.has_links && cells.len() == 1 {
+        if self.links == 0 && cells.len() == 1 {
             self.draft.notes.count("skipped # row(s) above the first link");
             return Ok(());
         }

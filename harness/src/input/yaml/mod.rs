@@ -8,7 +8,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 pub use parse::parse;
-pub use write::quote;
+pub use write::{quote, to_string};
 
 use super::{Error, Position, Result, Source, units, unknown};
 

@@ -1,6 +1,15 @@
-//! Writing YAML scalars.
+//! Writing YAML. No other module uses serde_yaml, which is no longer maintained.
 
 use std::fmt::Write;
+
+use serde::Serialize;
+
+use crate::input::{Error, Result};
+
+/// A whole document, in block style.
+pub fn to_string(value: &impl Serialize) -> Result<String> {
+    serde_yaml::to_string(value).map_err(|e| Error::new(format_args!("cannot write YAML: {e}")))
+}
 
 /// A scalar that every YAML reader takes for this text, inside brackets too.
 pub fn quote(text: &str) -> String {

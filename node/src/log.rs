@@ -112,7 +112,7 @@ counters! {
     /// Interests that came back to a router at which they were still pending.
     looped_interests,
     cache_hits,
-    /// Packets refused because a table was full, or that ran out of hops.
+    /// Packets refused because a table, the data socket or an application's queue was full, or that ran out of hops.
     refused,
     /// A group's packets that came a second time, and were dropped.
     duplicates,

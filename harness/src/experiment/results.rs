@@ -110,6 +110,8 @@ pub struct Row {
     pub convergence_ms: Option<f64>,
     /// The same, from its last event.
     pub settle_ms: Option<f64>,
+    /// The same, from the last change of an adjacency, if there was one: without the time to notice.
+    pub reaction_ms: Option<f64>,
     pub packets: u64,
     pub bytes: u64,
     pub entries: u64,
@@ -184,6 +186,7 @@ pub enum Flag {
     LogOverrun,
     CpuSaturated,
     LateEvent,
+    TrafficEnded,
 }
 
 impl Flag {
@@ -197,6 +200,9 @@ impl Flag {
             Flag::LogOverrun => "part of a route log was lost",
             Flag::CpuSaturated => "other processes saturated the CPUs",
             Flag::LateEvent => "an event was injected late",
+            Flag::TrafficEnded => {
+                "the traffic ended before the routes settled, so its losses and outage are too low"
+            }
         }
     }
 }

@@ -82,12 +82,20 @@ impl Links {
         (ours.is_some() && ours == theirs).then_some(peer.router)
     }
 
+    /// The next hops from the first that the router would pick: it passes over those it knows are gone.
+    fn held_hops<'a>(&self, router: RouterId, next_hops: &'a [Port]) -> &'a [Port] {
+        let ends = self.model.wiring().ports(router);
+        let is_held = |&port: &Port| {
+            ends.get(usize::from(port)).is_some_and(|e| self.held[e.link][e.side].is_some())
+        };
+        &next_hops[next_hops.iter().position(is_held).unwrap_or(next_hops.len())..]
+    }
+
     /// Whether the next hop that the router would pick gets a packet to the neighbour.
     fn can_forward(&self, router: RouterId, next_hops: &[Port]) -> bool {
-        let ends = self.model.wiring().ports(router);
-        let mut hops = next_hops.iter().filter_map(|&port| ends.get(usize::from(port)));
-        hops.find(|end| self.held[end.link][end.side].is_some()).is_some_and(|end| {
-            self.model.is_usable(end.link) && self.agreed(router, end.port).is_some()
+        self.held_hops(router, next_hops).first().is_some_and(|&port| {
+            let link = self.model.wiring().ports(router)[usize::from(port)].link;
+            self.model.is_usable(link) && self.agreed(router, port).is_some()
         })
     }
 
@@ -109,7 +117,9 @@ impl Table {
     ) {
         let slots = &self.slots;
         let next = |router: RouterId| {
-            let hops = loop_free_hops(&links.model, &slots[router].next_hops).iter();
+            let hops =
+                loop_free_hops(&links.model, links.held_hops(router, &slots[router].next_hops))
+                    .iter();
             hops.filter_map(move |&port| links.agreed(router, port))
         };
         let everywhere = 0..if self.open_loop.is_some() { slots.len() } else { 0 };
@@ -130,6 +140,8 @@ impl Table {
             }
         }
         if self.holes == 0 {
+            // In the simulator a router can lose and replace a next hop in one instant, which loses nothing.
+            self.open_hole.take_if(|hole| hole.start == time);
             close(&mut self.open_hole, prefix, time, &mut findings.black_holes);
         }
     }

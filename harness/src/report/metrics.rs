@@ -94,6 +94,7 @@ pub const FAMILIES: &[Family] = &[
         title: "Disruption and link layer",
         minor: true,
         metrics: &[
+            cost("reaction_ms", "After the last adjacency change", "ms", |row| row.reaction_ms),
             cost("route_changes", "Route changes", "", |row| Some(row.route_changes as f64)),
             cost("loop_ms", "Loops, summed", "ms", |row| Some(row.loop_ms)),
             cost("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms)),

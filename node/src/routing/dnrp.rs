@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::election::WithElection;
 use super::report::{Metric, Report};
+use super::touched::Touched;
 use super::{Context, Descriptor, Input, NextHopRule, Protocol};
 use crate::control::{Port, Route, Stored};
 use crate::{Map, Options, Prefix};
@@ -28,6 +29,8 @@ const REPLY: u8 = 2;
 #[derive(Default)]
 struct Dnrp {
     table: Map<Prefix, Destination>,
+    /// The places in the table that inputs have touched since the last updates were sent.
+    touched: Touched,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,6 +101,23 @@ impl Protocol for Dnrp {
         }
     }
 
+    fn settle(&mut self, cx: &mut Context) {
+        let mut blank = Vec::new();
+        for (index, _) in self.touched.take() {
+            if let Some((prefix, destination)) = self.table.get_index_mut(index) {
+                destination.send_updates(prefix, cx);
+                blank.extend(destination.is_blank().then_some(index));
+            }
+        }
+        // From the back, so that no removal moves one that is still to come.
+        blank.sort_unstable();
+        blank.into_iter().rev().for_each(|index| _ = self.table.swap_remove_index(index));
+    }
+
+    fn is_busy(&self) -> bool {
+        self.table.values().any(|destination| destination.mode != Mode::Passive)
+    }
+
     fn stored(&self) -> Stored {
         let mut stored = Stored::default();
         for Destination { own, peers, .. } in self.table.values() {
@@ -120,18 +140,16 @@ impl Dnrp {
         let destination = slot.or_insert_with(|| Destination::new(cx.ports()));
         record(destination);
         destination.react(&prefix, query, cx);
-        if destination.is_blank() {
-            self.table.swap_remove_index(index);
-        }
+        self.touched.mark(index, false);
     }
 
     fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination)) {
         cx.count(self.table.len());
-        self.table.retain(|prefix, destination| {
+        for (index, (prefix, destination)) in self.table.iter_mut().enumerate() {
             record(destination);
             destination.react(prefix, None, cx);
-            !destination.is_blank()
-        });
+            self.touched.mark(index, false);
+        }
     }
 }
 
@@ -247,15 +265,20 @@ impl Destination {
             self.send(REPLY, query, prefix, cx);
         }
         self.finish_rounds(prefix, cx);
-        if self.mode == Mode::Passive {
-            for port in cx.live_ports() {
-                if self.peers[usize::from(port)].last_sent != self.own {
-                    self.send(UPDATE, Some(port), prefix, cx);
-                }
-            }
+        // A join must follow the election's messages, so those cannot wait for the batch to end.
+        if cx.metric == Metric::Root {
+            self.send_updates(prefix, cx);
         }
         let route = self.route(prefix, cx);
         cx.set_route(prefix, route);
+    }
+
+    fn send_updates(&mut self, prefix: &Prefix, cx: &mut Context) {
+        for port in cx.live_ports() {
+            if self.mode == Mode::Passive && self.peers[usize::from(port)].last_sent != self.own {
+                self.send(UPDATE, Some(port), prefix, cx);
+            }
+        }
     }
 
     fn finish_rounds(&mut self, prefix: &Prefix, cx: &mut Context) {

@@ -43,6 +43,17 @@ impl<P: Protocol> Protocol for WithElection<P> {
         }
     }
 
+    fn settle(&mut self, cx: &mut Context) {
+        self.nearest.settle(cx);
+        cx.metric = Metric::Root;
+        self.root.settle(cx);
+        cx.metric = Metric::Nearest;
+    }
+
+    fn is_busy(&self) -> bool {
+        self.nearest.is_busy() || self.root.is_busy()
+    }
+
     fn deadline(&self) -> Time {
         self.nearest.deadline().min(self.root.deadline())
     }

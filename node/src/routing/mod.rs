@@ -13,6 +13,7 @@ mod nlsr;
 mod registry;
 mod report;
 mod timers;
+mod touched;
 
 pub(crate) use context::Context;
 pub(crate) use engine::Engine;

@@ -36,6 +36,7 @@ pub struct Span {
     pub last_event: Time,
     pub late: Duration,
     pub last_route_change: Option<Time>,
+    pub last_adjacency_change: Option<Time>,
     pub route_changes: u64,
     pub counters: Counters,
     pub captured: Option<Counters>,
@@ -220,6 +221,12 @@ impl Span {
         let is_change = |event: &&LogEvent| {
             matches!(event, LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. })
         };
+        let is_adjacency = |e: &LogEvent| {
+            matches!(e, LogEvent::AdjacencyUp { .. } | LogEvent::AdjacencyDown { .. })
+        };
+        if batch.events.iter().any(is_adjacency) {
+            self.last_adjacency_change = self.last_adjacency_change.max(Some(batch.time));
+        }
         let changes = batch.events.iter().filter(is_change).count();
         if changes > 0 {
             self.route_changes += changes as u64;

@@ -117,6 +117,7 @@ impl Observed<'_> {
             (Flag::LogOverrun, self.findings.overrun),
             (Flag::CpuSaturated, self.load.is_some_and(Load::is_spoiled)),
             (Flag::LateEvent, span.late > TOO_LATE),
+            (Flag::TrafficEnded, self.packets.ended_before(span.last_route_change)),
         ];
         row.flags = flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect();
     }
@@ -151,6 +152,7 @@ fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {
     if verdict.converged() {
         let last_change = span.last_route_change.unwrap_or(span.start);
         row.convergence_ms = Some(millis(last_change.since(span.start)));
+        row.reaction_ms = span.last_adjacency_change.map(|time| millis(last_change.since(time)));
         row.settle_ms = Some(millis(last_change.since(span.last_event)));
     }
 }

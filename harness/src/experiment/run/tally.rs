@@ -189,6 +189,18 @@ impl Packets {
         within.map(move |work| (work.1, work.2[which]))
     }
 
+    /// Whether packets were being lost, and the last was sent before this change of route.
+    pub fn ended_before(&self, change: Option<Time>) -> bool {
+        let asked = self.asked.values().map(|asked| {
+            let lost = matches!(asked.outcome, Some(Outcome::Nack(_) | Outcome::Timeout));
+            (asked.sent, lost && asked.shortest != UNREACHABLE)
+        });
+        let missed =
+            |pushed: &Pushed| pushed.expected.iter().any(|r| !pushed.receptions.contains(r));
+        let mut all = asked.chain(self.pushed.values().map(|pushed| (pushed.sent, missed(pushed))));
+        all.clone().map(|packet| packet.0).max() < change && all.any(|packet| packet.1)
+    }
+
     /// Of the Interests sent in `window`, for a step that began at `start`.
     pub fn traffic(&self, window: &Range<Time>, start: Time) -> Option<TrafficFigures> {
         let mut figures = TrafficFigures::default();

@@ -195,3 +195,37 @@ fn an_adjacency_lost_with_no_injected_cause_is_reported() {
     let losses = bench.settle().unexplained_losses;
     assert_eq!(losses.iter().map(|loss| loss.cause).collect::<Vec<_>>(), [LossCause::Silence]);
 }
+
+#[test]
+fn a_loop_over_a_fallback_next_hop_lasts_until_the_routes_are_computed() {
+    let mut bench = Bench::new("nlsr preset=nlsr", "0-1 1-2 2-0:10", "/p", &[0]);
+    bench.apply("down 0 1");
+    let episode = bench.settle().loops.remove(0);
+    assert_eq!(episode.end.unwrap().since(episode.start).as_secs(), 25);
+}
+
+#[test]
+fn a_next_hop_replaced_in_the_same_instant_is_no_black_hole() {
+    let mut bench = Bench::new("ils", "0-1 0-2 1-2", "/p", &[0]);
+    bench.apply("down 0 1");
+    assert_eq!(bench.settle().black_holes, []);
+}
+
+#[test]
+fn a_dnrp_router_that_awaits_a_reply_is_busy() {
+    let mut bench = Bench::new("dnrp", "0-1 1-2", "/p", &[0]);
+    bench.impair_all(Impairment { delay: ms(100), ..Impairment::default() });
+    bench.apply("del 0");
+    // By now its query is acknowledged, and the reply waits for the far end.
+    bench.wait(ms(250));
+    assert!(bench.network.status(&[0]).unwrap()[0].busy);
+}
+
+#[test]
+fn a_next_hop_that_waits_for_the_period_counts_toward_convergence() {
+    // Router 1 keeps its label, 1, and so cannot use 3, at distance 2, until a new number comes.
+    let mut bench = Bench::new("dcr period=2s requests=false", "0-1 0-3:2 1-3:9", "/p", &[0]);
+    let changed = bench.network.driver.now();
+    bench.apply("cost 0 1 5");
+    assert!(bench.settle().last_route_change.unwrap().since(changed) > ms(1_000));
+}

@@ -133,3 +133,18 @@ fn bad_traffic_is_refused_with_its_cause() {
         assert!(error.contains(cause) && error.contains("x.yaml:"), "{error}");
     }
 }
+
+#[test]
+fn traffic_that_ends_during_an_outage_is_flagged() {
+    let step = "steps: [link-down: {link: [a, d], silent: true}]";
+    let row = |duration: &str| {
+        simulated(&format!("traffic: {{consumers: [e], duration: {duration}}}\n{step}")).remove(1)
+    };
+    assert_eq!(row("1s")["flags"], json!(["traffic-ended"]));
+    let whole = row("6s");
+    assert_eq!(whole["flags"], json!([]));
+    assert!(
+        whole["reaction_ms"].as_f64().unwrap() < 1.0
+            && whole["convergence_ms"].as_f64().unwrap() > 3_000.0
+    );
+}

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use super::election::WithElection;
 use super::report::{Metric, Report};
 use super::timers::{HOLD, PERIOD, end_of_period, hold_time};
+use super::touched::Touched;
 use super::{Context, Descriptor, Input, NextHopRule, Protocol};
 use crate::control::{Port, Route, Stored};
 use crate::options::{OptionKind, OptionSpec};
@@ -58,6 +59,7 @@ struct Settings {
 struct Dcr {
     settings: Settings,
     table: Map<Prefix, Destination>,
+    touched: Touched,
     /// No destination's timer is earlier.
     deadline: Time,
 }
@@ -76,9 +78,12 @@ struct Peer {
     sequence: u64,
     last_sent: Option<Update>,
     behind: bool,
+    /// It was a next hop until a periodic round came by.
+    lapsed: bool,
 }
 
-const NEW_PEER: Peer = Peer { report: Report::NONE, sequence: 0, last_sent: None, behind: false };
+const NEW_PEER: Peer =
+    Peer { report: Report::NONE, sequence: 0, last_sent: None, behind: false, lapsed: false };
 
 /// The state for one prefix.
 struct Destination {
@@ -125,6 +130,14 @@ impl Protocol for Dcr {
         }
     }
 
+    fn settle(&mut self, cx: &mut Context) {
+        for (index, refresh) in self.touched.take() {
+            if let Some((prefix, destination)) = self.table.get_index_mut(index) {
+                destination.send(prefix, refresh, cx);
+            }
+        }
+    }
+
     fn deadline(&self) -> Time {
         self.deadline
     }
@@ -145,7 +158,7 @@ impl Dcr {
             requests: options.switch(&REQUESTS),
             hold: hold_time(options),
         };
-        Dcr { settings, table: Map::default(), deadline: Time::NEVER }
+        Dcr { settings, table: Map::default(), touched: Touched::default(), deadline: Time::NEVER }
     }
 
     fn receive(&mut self, port: Port, entry: Entry, cx: &mut Context) {
@@ -157,7 +170,7 @@ impl Dcr {
             self.update(prefix, cx, |destination| {
                 let peer = &mut destination.peers[usize::from(port)];
                 (peer.report, peer.sequence) = (report, sequence);
-                peer.behind = highest < destination.highest;
+                peer.behind |= highest < destination.highest;
                 destination.highest = destination.highest.max(highest).max(sequence);
             });
         }
@@ -165,22 +178,27 @@ impl Dcr {
 
     fn update(&mut self, prefix: Prefix, cx: &mut Context, record: impl FnOnce(&mut Destination)) {
         let slot = self.table.entry(prefix.clone());
+        let index = slot.index();
         let destination = slot.or_insert_with(|| Destination::new(cx.ports()));
         record(destination);
         destination.react(&prefix, &self.settings, cx);
+        self.touched.mark(index, cx.refresh);
         self.deadline = self.deadline.min(destination.timer.deadline());
     }
 
     fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination)) {
         cx.count(self.table.len());
-        for (prefix, destination) in &mut self.table {
+        for (index, (prefix, destination)) in self.table.iter_mut().enumerate() {
             record(destination);
+            self.touched.mark(index, false);
             destination.react(prefix, &self.settings, cx);
             self.deadline = self.deadline.min(destination.timer.deadline());
         }
     }
 
     fn run_timers(&mut self, cx: &mut Context) {
+        // Forgetting moves entries, so nothing may be left that refers to their places.
+        self.settle(cx);
         self.deadline = Time::NEVER;
         self.table.retain(|prefix, destination| {
             match destination.timer {
@@ -189,6 +207,7 @@ impl Dcr {
                     cx.refresh = true;
                     destination.highest += 1;
                     destination.react(prefix, &self.settings, cx);
+                    destination.send(prefix, true, cx);
                 }
                 _ => {}
             }
@@ -205,7 +224,8 @@ impl Destination {
             own: Report::NONE,
             feasible_sequence: 0,
             feasible: Report::NONE,
-            highest: 0,
+            // Not 0, which takes no room on the wire, and would flatter the first period.
+            highest: 1,
             timer: Timer::Off,
         }
     }
@@ -230,7 +250,9 @@ impl Destination {
     fn react(&mut self, prefix: &Prefix, settings: &Settings, cx: &mut Context) {
         let sequence_before = self.feasible_sequence;
         let mut successor = self.select(prefix, cx);
-        if settings.requests && self.is_starved(cx) {
+        let may_request = settings.requests && self.highest == self.feasible_sequence;
+        cx.count(if may_request { cx.neighbours().count() } else { 0 });
+        if may_request && self.is_starved(cx) {
             self.highest = self.feasible_sequence + 1;
             cx.refresh = false;
             successor = self.select(prefix, cx);
@@ -246,8 +268,33 @@ impl Destination {
             (false, _) => Timer::Off,
         };
         let route = self.route(successor, cx);
+        // A next hop that had to wait for the period ends a convergence. One that only lapsed does not.
+        let refresh = cx.refresh;
+        cx.refresh &= !self.gains_hop(prefix, route.as_ref(), cx);
         cx.set_route(prefix, route);
-        self.send(prefix, cx);
+        cx.refresh = refresh;
+        // A join must follow the election's messages, so those cannot wait for the batch to end.
+        if cx.metric == Metric::Root {
+            self.send(prefix, refresh, cx);
+        }
+    }
+
+    /// Whether a periodic round brings a next hop that no round took away.
+    fn gains_hop(&mut self, prefix: &Prefix, new: Option<&Route>, cx: &Context) -> bool {
+        if !cx.refresh || cx.metric == Metric::Root {
+            return false;
+        }
+        let has =
+            |route: Option<&Route>, port: Port| route.is_some_and(|r| r.next_hops.contains(&port));
+        let (old, mut gains) = (cx.route(prefix.as_wire()), false);
+        for (port, peer) in (0..).zip(&mut self.peers) {
+            match (has(old, port), has(new, port)) {
+                (true, false) => peer.lapsed = true,
+                (false, true) => gains |= !std::mem::take(&mut peer.lapsed),
+                _ => {}
+            }
+        }
+        gains
     }
 
     /// Takes the least feasible offer and tightens the label. Gives the neighbour that made it.
@@ -286,14 +333,13 @@ impl Destination {
         successor
     }
 
-    /// Whether only a new sequence number, not yet asked for, would let a closer neighbour be used.
+    /// Whether only a new sequence number would let a closer neighbour be used.
     fn is_starved(&self, cx: &Context) -> bool {
-        self.highest == self.feasible_sequence
-            && cx.neighbours().any(|(port, _)| {
-                self.peer(port).sequence == self.feasible_sequence
-                    && self.is_within(&self.own, port, cx)
-                    && !self.is_feasible(port, cx)
-            })
+        cx.neighbours().any(|(port, _)| {
+            self.peer(port).sequence == self.feasible_sequence
+                && self.is_within(&self.own, port, cx)
+                && !self.is_feasible(port, cx)
+        })
     }
 
     fn route(&self, successor: Option<Port>, cx: &mut Context) -> Option<Route> {
@@ -313,7 +359,7 @@ impl Destination {
         Some(Route { distance: self.own.distance, anchor, next_hops, feasible_distance: None })
     }
 
-    fn send(&mut self, prefix: &Prefix, cx: &mut Context) {
+    fn send(&mut self, prefix: &Prefix, refresh: bool, cx: &mut Context) {
         let update = Update {
             report: self.own.clone(),
             sequence: if self.own.is_finite() { self.feasible_sequence } else { 0 },
@@ -330,7 +376,7 @@ impl Destination {
                 let entry = Entry {
                     sequence: update.sequence,
                     highest: update.highest,
-                    refresh: cx.refresh && last.is_some_and(|last| last.report == self.own),
+                    refresh: refresh && last.is_some_and(|last| last.report == self.own),
                     ..self.own.to_entry(UPDATE, prefix)
                 };
                 cx.send(port, &entry);

@@ -67,6 +67,10 @@ impl Protocol for Scoped {
         }
     }
 
+    fn settle(&mut self, cx: &mut Context) {
+        self.dcr.settle(cx);
+    }
+
     fn deadline(&self) -> Time {
         self.deadline.min(self.dcr.deadline())
     }

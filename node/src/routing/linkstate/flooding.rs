@@ -74,9 +74,9 @@ impl<P: Policy> Protocol for Flooding<P> {
         };
         let changed = mem::take(&mut self.anchors.changed);
         if all || !moved.is_empty() {
-            cx.count(self.anchors.table.len());
             for index in 0..self.anchors.table.len() {
                 let records = &self.anchors.table[index];
+                cx.count(1 + if all { 0 } else { records.len() });
                 let is_moved = |r: &Record| r.detached.is_none() && moved.contains(r.anchor);
                 if (all || records.iter().any(is_moved))
                     && !changed.contains(&self.anchors.table.keys()[index])

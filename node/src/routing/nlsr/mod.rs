@@ -209,8 +209,8 @@ impl Nlsr {
         let all = self.neighbours_changed;
         self.neighbours_changed &= self.build_at != Time::NEVER;
         if all || !moved.is_empty() {
-            cx.count(self.anchors.len());
             for (prefix, anchors) in &self.anchors {
+                cx.count(1 + if all { 0 } else { anchors.len() });
                 if all || anchors.iter().any(|&anchor| moved.contains(anchor)) {
                     self.changed.insert(prefix.clone());
                 }

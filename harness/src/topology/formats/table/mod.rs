@@ -70,7 +70,9 @@ pub fn read(draft: &mut Draft) -> Result<()> {
         return Err(draft.error(content_lines(text).last().unwrap_or(text), message));
     }
     if let Some([a, b]) = table.lone_first.filter(|_| header.is_none() && table.links > 1) {
-        draft.notes.say(format_args!("took `{a}` and `{b}` for routers (as titles, write `from` and `to`)"));
+        draft.notes.say(format_args!(
+            "took `{a}` and `{b}` for routers (as titles, write `from` and `to`)"
+        ));
     }
     draft.infer_direction();
     Ok(())

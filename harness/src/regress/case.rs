@@ -93,6 +93,7 @@ impl Case {
         match (&self.error, self.regressions.len(), &self.renewed) {
             (_, count @ 1.., _) => counted(count, "regression", "regressions"),
             (Some(_), ..) => "could not run".to_owned(),
+            (.., Some(_)) if self.changes.is_empty() => "updated".to_owned(),
             (.., Some(_)) => {
                 format!("updated, {}", counted(self.changes.len(), "change", "changes"))
             }

@@ -25,6 +25,11 @@ const EXACT: &[&str] = &[
     "stored_anchors",
     "stored_records",
     "convergence_ms",
+    "traffic.satisfied",
+    "traffic.looped_interests",
+    "multicast.tree_entries",
+    "multicast.missed",
+    "multicast.duplicates",
 ];
 /// A busy host makes larger batches, which changes packets, bytes and operations but not these.
 const STEADY: &[&str] = &["entries", "stored_anchors", "stored_records"];
@@ -73,17 +78,25 @@ impl fmt::Display for Place {
 
 /// Every number that a run measured, since a baseline of any release may ask for it.
 pub fn measured(results: &Results) -> Figures {
-    let numbers = |row: &Row| {
-        let json = serde_json::to_value(row).unwrap_or_default();
-        let fields = json.as_object().into_iter().flatten();
-        fields.filter_map(|(name, value)| Some((name.clone(), value.as_f64()?))).collect()
-    };
     let mut figures: Figures =
         results.rows.iter().map(|row| (Place::of(row), numbers(row))).collect();
     for (at, ratio) in time_ratios(results) {
         figures.insert(Place::new(at, None, "all events"), [(TIME_RATIO.to_owned(), ratio)].into());
     }
     figures
+}
+
+/// Those of a part, such as `traffic`, are named as in `traffic.satisfied`.
+fn numbers(row: &Row) -> IndexMap<String, f64> {
+    let json = serde_json::to_value(row).unwrap_or_default();
+    let mut numbers = IndexMap::new();
+    for (name, value) in json.as_object().into_iter().flatten() {
+        numbers.extend(value.as_f64().map(|number| (name.clone(), number)));
+        for (inner, value) in value.as_object().into_iter().flatten() {
+            numbers.extend(value.as_f64().map(|number| (format!("{name}.{inner}"), number)));
+        }
+    }
+    numbers
 }
 
 /// The figures that a new baseline holds for this place.

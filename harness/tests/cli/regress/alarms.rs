@@ -105,3 +105,12 @@ fn a_steps_name_stays_text() {
     assert!(sandbox.read("results/regress/junit.xml").contains("&lt;b&gt;&quot;a&quot;|*&amp;"));
     assert!(sandbox.read("results/regress/summary.md").contains(r#"\<b\>"a"\|\*\&"#));
 }
+
+#[test]
+fn the_figures_of_data_traffic_are_compared_too() {
+    let traffic = |consumers| format!("traffic: {{consumers: {consumers}, duration: 100ms}}\n");
+    let sandbox = accepted("dnrp", &traffic(2));
+    write_experiment(&sandbox, "dnrp", &traffic(1));
+    let told = sandbox.run(&SIM).exits(1).stdout;
+    assert!(told.contains("dnrp, prefix-add: traffic.satisfied fell"), "{told}");
+}

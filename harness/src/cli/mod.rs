@@ -2,6 +2,7 @@
 //! validated types and prints the result.
 
 mod capture;
+mod doctor;
 mod experiment;
 mod lab;
 mod output;
@@ -22,6 +23,10 @@ use output::Output;
 /// Exit status: 0 success, 1 a check failed, 2 bad input or the tool could not run.
 #[derive(Parser)]
 #[command(name = "harness", version)]
+#[command(after_help = "Examples:
+  harness doctor
+  harness up abilene.yaml
+  harness run compare.yaml")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -48,6 +53,8 @@ enum Command {
     Topo(topo::Command),
     #[command(flatten)]
     Selftest(selftest::Command),
+    /// Check that this machine can run labs, and say how to mend what is lacking
+    Doctor(doctor::Args),
     /// Print the script that completes this command in a shell
     #[command(after_help = "Example:\n  source <(harness completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -92,6 +99,7 @@ pub fn main() -> ExitCode {
         Command::Capture(command) => command.run(output),
         Command::Topo(command) => command.run(output),
         Command::Selftest(command) => command.run(output),
+        Command::Doctor(args) => args.run(output),
         Command::Completions { shell } => completions(shell, output),
     };
     match outcome {

@@ -153,10 +153,18 @@ pub fn remove(name: Option<&str>) -> Result<Removal> {
                 removal.remove(&pick(name)?.directory);
             }
         }
-        None if list()?.is_empty() => {}
+        None if list()?.is_empty() => state.labs()?.iter().try_for_each(remove_if_nameless)?,
         None => removal.remove(&pick(None)?.directory),
     }
     Ok(removal)
+}
+
+/// A `down` that is killed can leave a part of a directory, without the record.
+fn remove_if_nameless(directory: &LabDir) -> Result<()> {
+    match directory.lock()? {
+        Some(_lock) if directory.record().is_none() && !directory.has_owner() => destroy(directory),
+        _ => Ok(()),
+    }
 }
 
 /// Removes every lab of this user and this state directory.

@@ -62,7 +62,7 @@ impl Lab {
     }
 
     /// Takes in the events of other commands, and records as events what has happened to the
-    /// routers' processes behind the harness's back.
+    /// routers' processes behind the harness's back. Finishes the event of a killed command.
     fn catch_up(&mut self) -> Result<Vec<Casualty>> {
         let events = self.directory.events()?;
         if events.len() != self.events.len() {
@@ -106,7 +106,23 @@ impl Lab {
             unrecorded.into_iter().try_for_each(|(time, event)| self.record_event(time, event))?;
             self.network = network_after(&self.directory, self.directory.model()?, &self.events);
         }
+        if let Some(event) = self.directory.intent() {
+            let model = self.network.model();
+            if already_so(model, &event).is_none() && model.check(&event).is_ok() {
+                self.carry_out(event).context("cannot finish the event of a killed command")?;
+            } else {
+                self.directory.clear_intent()?;
+            }
+        }
         Ok(casualties)
+    }
+
+    /// Applies and records the event whose intent is written. Applying a part twice does no harm.
+    fn carry_out(&mut self, event: Event) -> Result<Time> {
+        let applied = self.network.apply(&event);
+        let outcome = applied.and_then(|time| self.record_event(time, event).map(|()| time));
+        self.directory.clear_intent()?;
+        outcome
     }
 
     fn record_event(&mut self, time: Time, event: Event) -> Result<()> {
@@ -151,9 +167,8 @@ impl Lab {
         if let Event::Link(link, _) = event {
             self.network.driver.reach_link(link)?;
         }
-        let time = self.network.apply(&event)?;
-        self.record_event(time, event)?;
-        Ok(Injection::Done(time))
+        self.directory.write_intent(&event)?;
+        self.carry_out(event).map(Injection::Done)
     }
 
     /// Waits for convergence, and starts again from the new truth whenever the lab is changed.

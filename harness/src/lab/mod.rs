@@ -2,6 +2,7 @@
 
 pub mod catalog;
 mod claim;
+pub mod doctor;
 mod history;
 pub mod journal;
 mod live;

@@ -29,6 +29,7 @@ const RECORD: &str = "lab.json";
 const DRAFT: &str = "lab.json.new";
 const MODEL: &str = "model";
 const EVENTS: &str = "events";
+const INTENT: &str = "intent";
 const OWNER: &str = "owner";
 
 /// What is needed to find and remove a lab. Every release must be able to read it.
@@ -185,6 +186,21 @@ impl LabDir {
                 .inspect_err(|_| drop(file.set_len(length)))
         };
         append().with_context(|| self.cannot("record the event in"))
+    }
+
+    /// Notes the event that is about to be injected, in case the command is killed half way.
+    pub fn write_intent(&self, event: &Event) -> Result<()> {
+        fs::write(self.0.join(INTENT), framing::encode(event)?)
+            .with_context(|| self.cannot("write to"))
+    }
+
+    /// One that was not written whole had not been begun.
+    pub fn intent(&self) -> Option<Event> {
+        framing::read(&mut File::open(self.0.join(INTENT)).ok()?).ok()
+    }
+
+    pub fn clear_intent(&self) -> Result<()> {
+        fs::remove_file(self.0.join(INTENT)).with_context(|| self.cannot("write to"))
     }
 
     /// Routers that are still dying can add files, so it tries more than once.

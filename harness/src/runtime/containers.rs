@@ -11,7 +11,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use icn_node::RouterName;
 use icn_node::container::{self, Handle, INIT_SOCKET, Order, Report, framing, router_directory};
 
-use super::socket;
+use super::{native, socket};
 use crate::interrupt;
 use crate::topology::RouterId;
 
@@ -96,7 +96,9 @@ impl Containers {
     }
 
     pub fn gone(&self, router: RouterId) -> anyhow::Error {
-        anyhow!("the container of router {} is gone", self.name(router))
+        let has_died = native::supervisor_has_died(&self.directory);
+        let cause = if has_died { ": the lab's supervisor has died" } else { "" };
+        anyhow!("the container of router {} is gone{cause}", self.name(router))
     }
 }
 

@@ -26,6 +26,11 @@ const LEAST_LOG: u64 = 4 << 20;
 const MOST_LOG: u64 = 64 << 20;
 const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 
+/// The bytes of route log that each router may keep, in a lab of so many.
+pub fn log_budget(routers: usize) -> u64 {
+    (LAB_LOG / routers.max(1) as u64).clamp(LEAST_LOG, MOST_LOG)
+}
+
 pub struct LabDriver {
     containers: Containers,
     wiring: Wiring,
@@ -139,9 +144,19 @@ impl LabDriver {
     }
 
     fn ensure_running(&self, router: RouterId) -> Result<()> {
-        let name = self.containers.name(router);
         let answer = self.containers.try_order(&[router], Order::Report)?.pop().flatten();
-        match answer.ok_or_else(|| self.containers.gone(router))?.0.process {
+        self.judge_report(router, answer.map(|(report, _)| report))
+    }
+
+    /// Fails with the cause if any router is not running.
+    pub fn ensure_all_running(&self) -> Result<()> {
+        let mut reports = self.processes()?.into_iter().enumerate();
+        reports.try_for_each(|(router, report)| self.judge_report(router, report))
+    }
+
+    fn judge_report(&self, router: RouterId, report: Option<Report>) -> Result<()> {
+        let name = self.containers.name(router);
+        match report.ok_or_else(|| self.containers.gone(router))?.process {
             Process::Running => Ok(()),
             Process::Paused => bail!("router {name} is paused"),
             Process::Absent => bail!("router {name} is stopped"),
@@ -193,7 +208,7 @@ impl Driver for LabDriver {
     }
 
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
-        let log_budget = (LAB_LOG / self.logs.len().max(1) as u64).clamp(LEAST_LOG, MOST_LOG);
+        let log_budget = log_budget(self.logs.len());
         self.containers.order(routers, Order::Spawn { log_budget })?;
         // Connecting now keeps it out of the time of the cold start.
         for &router in routers {

@@ -19,7 +19,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
 pub use docker::{Stranded, abandoned_labs};
-pub use driver::LabDriver;
+pub use driver::{LabDriver, log_budget};
 pub use wiring::interface_name;
 
 /// Descriptors needed beside those that grow with the lab.
@@ -112,12 +112,16 @@ pub fn is_alive(site: &Site<'_>) -> bool {
     containers::any_answers(site.directory, site.routers)
 }
 
+/// For each router: a control connection, a netlink socket, and a packet socket for a capture.
+pub fn files_needed(routers: usize) -> u64 {
+    3 * routers as u64 + routers.min(containers::AT_ONCE) as u64 + SPARE_FILES
+}
+
 /// Raises this process's limit on open files as far as it may, and checks that it is enough.
 pub fn allow_files_for(routers: usize) -> Result<()> {
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE)?;
     setrlimit(Resource::RLIMIT_NOFILE, most, most).context("cannot raise the open file limit")?;
-    // For each router: a control connection, a netlink socket, and a packet socket for a capture.
-    let needed = 3 * routers as u64 + routers.min(containers::AT_ONCE) as u64 + SPARE_FILES;
+    let needed = files_needed(routers);
     ensure!(
         most >= needed,
         "{routers} routers need {needed} open files, and the hard limit is {most}; raise `nofile` \

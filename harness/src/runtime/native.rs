@@ -74,6 +74,11 @@ pub fn remove(lab: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Whether the lab had a supervisor, which has left its socket behind.
+pub fn supervisor_has_died(lab: &Path) -> bool {
+    lab.join(SUPERVISOR_SOCKET).exists() && matches!(supervisor(lab), Ok(None))
+}
+
 fn supervisor(lab: &Path) -> Result<Option<i32>> {
     match socket::connect(&lab.join(SUPERVISOR_SOCKET)) {
         Err(error) if socket::is_gone(&error) => Ok(None),

@@ -22,7 +22,7 @@ use crate::sys;
 
 /// Opened while `/proc` is still in reach.
 pub(super) struct Namespaces {
-    network: File,
+    pub network: File,
     user: Option<File>,
 }
 

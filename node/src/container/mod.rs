@@ -7,6 +7,7 @@
 pub mod framing;
 mod init;
 pub mod netlink;
+mod probe;
 pub mod route_log;
 mod signals;
 mod supervisor;
@@ -36,6 +37,9 @@ pub const INIT_ENTRY: &str = "__init";
 /// The first argument that makes the binary a supervisor. The second is the number of routers, and
 /// it runs in the lab's directory.
 pub const SUPERVISOR_ENTRY: &str = "__supervisor";
+/// The first argument that makes the binary try what a container needs. It prints a line for
+/// namespaces and, if it got those, one for a veth and one for a packet socket.
+pub const PROBE_ENTRY: &str = "__probe";
 /// The line that the supervisor, and each of its containers, prints once it serves its socket. Any
 /// other line is an error.
 pub const READY: &str = "ready";
@@ -106,13 +110,14 @@ pub fn now() -> Time {
     Time::ZERO + since_boot.into()
 }
 
-/// Runs an init or a supervisor, if the arguments of this process ask for one. It must be called
-/// before any thread is started or any file is opened.
+/// Runs an init, a supervisor or a probe, if the arguments of this process ask for one. It must be
+/// called before any thread is started or any file is opened.
 pub fn enter() -> Option<ExitCode> {
     let mut arguments = std::env::args_os().skip(1);
     let outcome = match arguments.next()?.to_str()? {
         INIT_ENTRY => init::run_alone(),
         SUPERVISOR_ENTRY => supervisor::run(arguments.next()?.to_str()?.parse().ok()?),
+        PROBE_ENTRY => probe::run(),
         _ => return None,
     };
     Some(outcome.map_or_else(

@@ -22,16 +22,7 @@ use crate::sys;
 /// Returns in the process that was started as soon as it has forked the supervisor.
 pub(super) fn run(routers: usize) -> io::Result<()> {
     super::detach();
-    match unshare(CloneFlags::CLONE_NEWPID) {
-        Err(Errno::EPERM) => enter_user_namespace().map_err(|error| {
-            io::Error::other(format!(
-                "{error}; the native runtime needs root or unprivileged user namespaces (see the \
-                 sysctls user.max_user_namespaces, kernel.unprivileged_userns_clone and \
-                 kernel.apparmor_restrict_unprivileged_userns)"
-            ))
-        })?,
-        outcome => outcome.map_err(no_namespace)?,
-    }
+    begin_lab()?;
     if sys::fork().map_err(failed_to("start the supervisor"))?.is_some() {
         return Ok(());
     }
@@ -49,6 +40,20 @@ pub(super) fn run(routers: usize) -> io::Result<()> {
         setns(&own, CloneFlags::CLONE_NEWPID).map_err(failed_to("leave a pid namespace"))?;
     }
     watch()
+}
+
+/// Makes the pid namespace that the next child begins, inside a user namespace if need be.
+pub(super) fn begin_lab() -> io::Result<()> {
+    match unshare(CloneFlags::CLONE_NEWPID) {
+        Err(Errno::EPERM) => enter_user_namespace().map_err(|error| {
+            io::Error::other(format!(
+                "{error}; the native runtime needs root or unprivileged user namespaces (see the \
+                 sysctls user.max_user_namespaces, kernel.unprivileged_userns_clone and \
+                 kernel.apparmor_restrict_unprivileged_userns)"
+            ))
+        }),
+        outcome => outcome.map_err(no_namespace),
+    }
 }
 
 /// The user has the same id inside, and owns the namespace from outside.
@@ -71,20 +76,24 @@ fn no_namespace(error: Errno) -> io::Error {
     }
 }
 
-fn contain(router: usize) -> io::Result<()> {
+/// Gives this process the other namespaces of a container.
+pub(super) fn isolate(router: usize) -> io::Result<Namespaces> {
     let kinds = CloneFlags::CLONE_NEWNET
         | CloneFlags::CLONE_NEWNS
         | CloneFlags::CLONE_NEWUTS
         | CloneFlags::CLONE_NEWIPC;
     unshare(kinds).map_err(no_namespace)?;
-    let directory = router_directory(router);
-    sethostname(&directory).map_err(failed_to("name a container"))?;
+    sethostname(router_directory(router)).map_err(failed_to("name a container"))?;
     match fs::write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1") {
         Err(error) if error.kind() == io::ErrorKind::NotFound => {}
         outcome => outcome.map_err(failed_to("turn IPv6 off in a container"))?,
     }
-    let namespaces = Namespaces::open()?;
-    std::env::set_current_dir(directory)?;
+    Namespaces::open()
+}
+
+fn contain(router: usize) -> io::Result<()> {
+    let namespaces = isolate(router)?;
+    std::env::set_current_dir(router_directory(router))?;
     chroot(".").map_err(failed_to("confine a container to its directory"))?;
     let init = Init::new(namespaces)?;
     io::stdout().write_all(format!("{READY}\n").as_bytes())?;

@@ -50,6 +50,17 @@ impl Runtime for Engine {
     }
 
     fn create(&mut self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
+        self.start_all(site, progress).map_err(|error| match socket::connect(&self.socket) {
+            Err(absence) if socket::is_gone(&absence) => {
+                error.context(format!("the Docker engine at {} has gone", self.socket.display()))
+            }
+            _ => error,
+        })
+    }
+}
+
+impl Engine {
+    fn start_all(&self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
         let image = image::ensure(self, progress)?;
         // A reboot empties the state directory, and leaves the engine its stopped containers.
         self.remove_all(site)?;
@@ -74,9 +85,7 @@ impl Runtime for Engine {
         }));
         failure.take().map_or(Ok(()), Err)
     }
-}
 
-impl Engine {
     async fn start(&self, site: &Site<'_>, image: &Image, router: RouterId) -> Result<()> {
         interrupt::check()?;
         let options = CreateContainerOptions {

@@ -1,6 +1,7 @@
 //! What the host itself says of a lab, without asking the harness.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::fmt::Display;
 use std::fs;
 use std::path::Path;
 
@@ -25,6 +26,12 @@ pub fn is_running(pid: u64) -> bool {
     process_field(pid, "State").is_some_and(|state| !state.starts_with(['Z', 'X']))
 }
 
+/// The interfaces in the network namespace of a process, given by its pid or as "self".
+pub fn interfaces(process: impl Display) -> BTreeSet<String> {
+    let table = fs::read_to_string(format!("/proc/{process}/net/dev")).unwrap();
+    table.lines().filter_map(|line| Some(line.split_once(':')?.0.trim().to_owned())).collect()
+}
+
 pub fn engine_socket() -> String {
     let host = std::env::var("DOCKER_HOST").unwrap_or("/var/run/docker.sock".into());
     host.trim_start_matches("unix://").to_owned()
@@ -41,6 +48,13 @@ impl Bench {
         };
         let entries = fs::read_dir("/proc").unwrap().flatten();
         entries.filter_map(|e| e.file_name().to_str()?.parse().ok()).filter(belongs).collect()
+    }
+
+    /// The processes of its native labs that have this name.
+    pub fn processes_named(&self, name: &str) -> Vec<u64> {
+        let mut processes = self.processes();
+        processes.retain(|&pid| process_field(pid, "Name").as_deref() == Some(name));
+        processes
     }
 
     /// How many containers the engine has for this sandbox, running or not.

@@ -1,11 +1,12 @@
 //! What a lab keeps apart: routers from the host, and labs from each other.
 
 use std::collections::BTreeSet;
-use std::fs;
-use std::os::unix::fs::MetadataExt;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 
-use super::{Bench, KITE, PAIR, host, items};
-use crate::support::on_both_runtimes;
+use super::host::interfaces;
+use super::{Bench, KITE, PAIR, host, items, words};
+use crate::support::{Run, Sandbox, is_root, on_both_runtimes, skip};
 
 const NONE: &str = "0000000000000000";
 const NET_RAW: &str = "0000000000002000";
@@ -18,11 +19,6 @@ pub fn assert_powerless(router: u64) {
         assert_eq!([field("CapInh"), field("CapAmb")], [NONE; 2]);
         assert_eq!([field("NoNewPrivs"), field("Threads")], ["1"; 2]);
     }
-}
-
-fn interfaces(process: &str) -> BTreeSet<String> {
-    let table = fs::read_to_string(format!("/proc/{process}/net/dev")).unwrap();
-    table.lines().filter_map(|line| Some(line.split_once(':')?.0.trim().to_owned())).collect()
 }
 
 on_both_runtimes! {
@@ -38,7 +34,7 @@ on_both_runtimes! {
         }
         for (&pid, links) in pids.iter().zip([2, 2, 3, 2, 1]) {
             assert_powerless(pid);
-            let own = interfaces(&pid.to_string());
+            let own = interfaces(pid);
             assert_eq!(own.iter().filter(|name| name.starts_with("eth")).count(), links);
             let ipv6 = fs::read_to_string(format!("/proc/{pid}/net/if_inet6")).unwrap_or_default();
             assert!(!ipv6.contains("eth"), "{ipv6}");
@@ -73,4 +69,34 @@ on_both_runtimes! {
         ours.assert_no_trace(runtime);
         assert_eq!(theirs.verify()["routes"], 2);
     }
+}
+
+#[test]
+fn two_users_have_labs_of_one_name_and_neither_reaches_the_others() {
+    if !is_root() {
+        return skip("it needs root, to act as two users");
+    }
+    let [ours, theirs] = [65533, 65534].map(|user| Bench::within(Sandbox::of_user(user), PAIR));
+    if ours.run("doctor").code != Some(0) {
+        return skip("this host has no unprivileged user namespaces");
+    }
+    for bench in [&ours, &theirs] {
+        // As open as /tmp, which holds the state directories of users with no session.
+        let above = bench.0.state_dir().with_file_name("");
+        fs::set_permissions(above, Permissions::from_mode(0o755)).unwrap();
+        bench.ok("up net.yaml");
+    }
+    let pids = theirs.pids();
+    assert!(ours.pids().iter().all(|pid| !pids.contains(pid)));
+    let root = Bench::new(PAIR);
+    for (caller, owner) in [(&ours, &theirs), (&theirs, &ours), (&root, &theirs)] {
+        for line in ["status", "link down a b", "router kill a", "up net.yaml", "down --all"] {
+            let mut command = caller.0.command(&words(line));
+            let run = Run::of(command.env("HARNESS_STATE_DIR", owner.0.state_dir())).exits(2);
+            assert!(run.stderr.contains("must be a directory of yours"), "{line}: {run:?}");
+        }
+    }
+    assert_eq!(ours.json("down --all")["removed"], serde_json::json!(["net"]));
+    ours.assert_no_trace("native");
+    assert_eq!((theirs.pids(), theirs.distance("b", "/a")), (pids, Some(1)));
 }

@@ -6,11 +6,8 @@ use std::os::unix::fs::symlink;
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use super::{Bench, KITE, PAIR, host, signal, words};
+use super::{Bench, KITE, PAIR, STUCK, host, signal, words};
 use crate::support::{Run, has_runtime, on_both_runtimes, wait_for};
-
-/// No hello crosses its first link while a test runs, so it never converges.
-const STUCK: &str = "links: [{ends: [a, b], delay: 1h}, [b, c], [c, d]]";
 
 /// Signals an `up` once one of its routers' directories has this file.
 fn signal_up(bench: &Bench, runtime: &str, file: &str, how: Signal) -> Run {

@@ -1,12 +1,17 @@
 //! Labs of real containers, driven through the commands that users have.
 
 mod commands;
+mod doctor;
 mod faults;
 mod host;
 mod impairments;
 mod isolation;
+mod kills;
 mod lifecycle;
+mod outages;
+mod pitfalls;
 mod refusals;
+mod shipping;
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -20,6 +25,8 @@ links: [[a, b], [b, c], [c, d], [d, a], [c, e]]
 prefixes: {/near: [a, c], /far: [e]}
 ";
 const PAIR: &str = "links: [[a, b]]\nprefixes: {/a: [a]}";
+/// No hello crosses its first link while a test runs, so it never converges.
+const STUCK: &str = "links: [{ends: [a, b], delay: 1h}, [b, c], [c, d]]";
 /// Timers with which a silent failure is noticed soon.
 const BRISK: &str = "--set hello=50ms --set dead=500ms";
 

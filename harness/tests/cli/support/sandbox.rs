@@ -1,5 +1,6 @@
 //! A working directory and a state directory of a test's own.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -37,6 +38,11 @@ impl Sandbox {
 
     /// A sandbox whose commands run as an ordinary user, even if the tests run as root.
     pub fn unprivileged() -> Sandbox {
+        Sandbox::of_user(NOBODY)
+    }
+
+    /// A sandbox whose commands run as this user, if the tests run as root.
+    pub fn of_user(user: u32) -> Sandbox {
         let mut sandbox = Sandbox::new();
         if super::is_root() {
             // The build directory may be closed to that user. Copying in another process keeps a
@@ -47,9 +53,9 @@ impl Sandbox {
                 assert!(copied.unwrap().success());
             }
             for directory in [sandbox.root.path(), &sandbox.dir()] {
-                std::os::unix::fs::chown(directory, Some(NOBODY), Some(NOBODY)).unwrap();
+                std::os::unix::fs::chown(directory, Some(user), Some(user)).unwrap();
             }
-            sandbox.user = Some(NOBODY);
+            sandbox.user = Some(user);
         }
         sandbox
     }
@@ -80,8 +86,14 @@ impl Sandbox {
 
     /// `harness` with these arguments, not yet run.
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(&self.binary);
-        command.args(args).current_dir(self.dir()).stdin(Stdio::null());
+        self.command_under(&[], args)
+    }
+
+    /// The same, started by another program, such as `prlimit`, with that program's arguments.
+    pub fn command_under(&self, launcher: &[&str], args: &[&str]) -> Command {
+        let mut line = launcher.iter().map(OsStr::new).chain([self.binary.as_os_str()]);
+        let mut command = Command::new(line.next().unwrap());
+        command.args(line).args(args).current_dir(self.dir()).stdin(Stdio::null());
         command.env("HARNESS_STATE_DIR", self.state_dir());
         if let Some(user) = self.user {
             command.uid(user).gid(user);

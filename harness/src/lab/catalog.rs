@@ -153,8 +153,13 @@ pub fn remove(name: Option<&str>) -> Result<Removal> {
                 removal.remove(&pick(name)?.directory);
             }
         }
-        None if list()?.is_empty() => state.labs()?.iter().try_for_each(remove_if_nameless)?,
-        None => removal.remove(&pick(None)?.directory),
+        // In this order, because a guard may be removing the only lab at this moment.
+        None => match pick(None) {
+            Err(_) if list()?.is_empty() => {
+                state.labs()?.iter().try_for_each(remove_if_nameless)?
+            }
+            only => removal.remove(&only?.directory),
+        },
     }
     Ok(removal)
 }

@@ -86,7 +86,7 @@ impl fmt::Debug for RouterName {
 /// An NDN name prefix, held as its encoded components, so that prefixes order canonically.
 ///
 /// Its text is an NDN URI, except that letters and digits of any script stand unescaped.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Prefix(SmallVec<[u8; 24]>);
 
 const GENERIC_COMPONENT: u64 = 8;
@@ -116,6 +116,13 @@ impl Prefix {
         let mut wire = Vec::new();
         tlv::put(&mut wire, GENERIC_COMPONENT, router.as_str().as_bytes());
         Prefix(wire.into())
+    }
+}
+
+/// A derived one would copy byte by byte.
+impl Clone for Prefix {
+    fn clone(&self) -> Prefix {
+        Prefix(SmallVec::from_slice(&self.0))
     }
 }
 

@@ -135,11 +135,13 @@ impl Dnrp {
         cx: &mut Context,
         record: impl FnOnce(&mut Destination),
     ) {
-        let slot = self.table.entry(prefix.clone());
+        let slot = self.table.entry(prefix);
         let index = slot.index();
-        let destination = slot.or_insert_with(|| Destination::new(cx.ports()));
-        record(destination);
-        destination.react(&prefix, query, cx);
+        slot.or_insert_with(|| Destination::new(cx.ports()));
+        if let Some((prefix, destination)) = self.table.get_index_mut(index) {
+            record(destination);
+            destination.react(prefix, query, cx);
+        }
         self.touched.mark(index, false);
     }
 
@@ -274,8 +276,11 @@ impl Destination {
     }
 
     fn send_updates(&mut self, prefix: &Prefix, cx: &mut Context) {
-        for port in cx.live_ports() {
-            if self.mode == Mode::Passive && self.peers[usize::from(port)].last_sent != self.own {
+        for port in 0..cx.ports() as Port {
+            if self.mode == Mode::Passive
+                && cx.neighbour(port).is_some()
+                && self.peers[usize::from(port)].last_sent != self.own
+            {
                 self.send(UPDATE, Some(port), prefix, cx);
             }
         }

@@ -172,6 +172,7 @@ impl<'a> Data<'a> {
     pub fn encode(&self) -> Vec<u8> {
         let mut packet = Vec::with_capacity(self.name.len() + self.content.len() + 64);
         tlv::put_nested(&mut packet, DATA, |out| {
+            let signed_from = out.len();
             tlv::put(out, NAME, self.name);
             if !self.freshness.is_zero() {
                 tlv::put_nested(out, META_INFO, |out| {
@@ -182,7 +183,7 @@ impl<'a> Data<'a> {
             tlv::put_nested(out, SIGNATURE_INFO, |out| {
                 tlv::put_number(out, SIGNATURE_TYPE, DIGEST_SHA256)
             });
-            let digest = Sha256::digest(&out);
+            let digest = Sha256::digest(&out[signed_from..]);
             tlv::put(out, SIGNATURE_VALUE, &digest);
         });
         packet

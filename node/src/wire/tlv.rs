@@ -70,8 +70,16 @@ pub fn skip(kind: u64) -> Result<(), Malformed> {
     if kind <= 31 || kind % 2 == 1 { Err(Malformed::Critical(kind)) } else { Ok(()) }
 }
 
+/// A type and a length that each take one byte, as nearly all in a routing message do.
+fn short_header(kind: u64, length: usize) -> Option<[u8; 2]> {
+    (kind <= 252 && length <= 252).then_some([kind as u8, length as u8])
+}
+
 /// Appends the type and the length of an element.
 pub fn put_header(out: &mut Vec<u8>, kind: u64, length: usize) {
+    if let Some(header) = short_header(kind, length) {
+        return out.extend_from_slice(&header);
+    }
     for value in [kind, length as u64] {
         let (marker, width) = match value {
             0..=252 => (value as u8, 0),
@@ -104,8 +112,13 @@ pub fn put_number(out: &mut Vec<u8>, kind: u64, value: u64) {
 /// Appends an element whose value `fill` appends.
 pub fn put_nested(out: &mut Vec<u8>, kind: u64, fill: impl FnOnce(&mut Vec<u8>)) {
     let start = out.len();
+    out.extend_from_slice(&[0; 2]);
     fill(out);
-    let length = out.len() - start;
+    let length = out.len() - start - 2;
+    if let Some(header) = short_header(kind, length) {
+        return out[start..start + 2].copy_from_slice(&header);
+    }
+    out.drain(start..start + 2);
     put_header(out, kind, length);
     let header = out.len() - start - length;
     out[start..].rotate_right(header);
@@ -114,4 +127,25 @@ pub fn put_nested(out: &mut Vec<u8>, kind: u64, fill: impl FnOnce(&mut Vec<u8>))
 /// Appends an element that holds a time in whole milliseconds.
 pub fn put_millis(out: &mut Vec<u8>, kind: u64, time: std::time::Duration) {
     put_number(out, kind, u64::try_from(time.as_millis()).unwrap_or(u64::MAX));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nested_element_has_the_shortest_header_on_both_sides_of_each_width() {
+        for (kind, length, header) in [
+            (7, 0, &[7, 0][..]),
+            (252, 252, &[252, 252]),
+            (252, 253, &[252, 253, 0, 253]),
+            (253, 252, &[253, 0, 253, 252]),
+            (7, 0x1_0000, &[7, 254, 0, 1, 0, 0]),
+        ] {
+            let value: Vec<u8> = (0..length).map(|n| n as u8).collect();
+            let mut out = vec![9];
+            put_nested(&mut out, kind, |out| out.extend(&value));
+            assert_eq!(out, [&[9], header, &value].concat());
+        }
+    }
 }

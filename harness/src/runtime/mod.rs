@@ -24,6 +24,9 @@ pub use wiring::interface_name;
 
 /// Descriptors needed beside those that grow with the lab.
 const SPARE_FILES: u64 = 64;
+/// A variable for every container. glibc keeps seven freed blocks of each size up to 1 KiB, and a
+/// router's messages have all sizes, so that cache would grow for hours to more than its tables.
+const SMALL_MALLOC_CACHE: (&str, &str) = ("GLIBC_TUNABLES", "glibc.malloc.tcache_max=128");
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, bail, ensure};
 use icn_node::container::{READY, SUPERVISOR_ENTRY, SUPERVISOR_SOCKET};
 
-use super::{Progress, Runtime, Site, reenter, socket};
+use super::{Progress, Runtime, SMALL_MALLOC_CACHE, Site, reenter, socket};
 use crate::sys::PidFd;
 
 #[derive(Default)]
@@ -25,6 +25,7 @@ impl Runtime for Native {
     fn create(&mut self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
         let mut command = reenter(SUPERVISOR_ENTRY);
         command.arg(site.routers.to_string()).current_dir(site.directory);
+        command.envs([SMALL_MALLOC_CACHE]);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut starter = command.spawn().context("cannot start the lab's supervisor")?;
         self.lifeline = starter.stdin.take();

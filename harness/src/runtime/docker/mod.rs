@@ -23,7 +23,7 @@ use nix::unistd::geteuid;
 pub use engine::Engine;
 use image::Image;
 
-use super::{Progress, Runtime, Site, containers, socket};
+use super::{Progress, Runtime, SMALL_MALLOC_CACHE, Site, containers, socket};
 use crate::interrupt;
 use crate::topology::RouterId;
 
@@ -192,6 +192,7 @@ fn definition(site: &Site<'_>, image: &Image, router: RouterId) -> ContainerCrea
     let words = |word: &str| Some(vec![word.to_owned()]);
     let directory = router_directory(router);
     let no_ipv6 = || [("net.ipv6.conf.default.disable_ipv6".to_owned(), "1".to_owned())].into();
+    let variables = [("LD_LIBRARY_PATH", image.library_path.as_str()), SMALL_MALLOC_CACHE];
     let mount = Mount {
         typ: Some(MountType::BIND),
         source: Some(site.directory.join(&directory).to_string_lossy().into_owned()),
@@ -201,7 +202,7 @@ fn definition(site: &Site<'_>, image: &Image, router: RouterId) -> ContainerCrea
     ContainerCreateBody {
         image: Some(image.tag.clone()),
         cmd: words(INIT_ENTRY),
-        env: words(&format!("LD_LIBRARY_PATH={}", image.library_path)),
+        env: Some(variables.map(|(name, value)| format!("{name}={value}")).into()),
         hostname: Some(directory.to_string_lossy().into_owned()),
         working_dir: Some(WORKING_DIRECTORY.to_owned()),
         labels: Some(lab_labels(site)),

@@ -56,21 +56,32 @@ fn meet_every_fault(bench: &Bench) {
     assert_eq!((bench.distance("b", "/far"), bench.distance("b", "/near")), (Some(4), Some(3)));
 }
 
-/// Two linked anchors withdraw while the news of each is still on the link.
-fn loops_when_anchors_withdraw_together(runtime: &str, protocol: &str) -> Vec<serde_json::Value> {
-    let anchors = "links: [[a, b]]\nprefixes: {/video: [a, b]}";
-    let bench = Bench::up(anchors, runtime, &format!("--protocol {protocol} --set dead=1h"));
+/// Withdraws `/video` from these anchors, while no news can cross the link between a and b.
+fn withdraw(topology: &str, anchors: &[&str], runtime: &str, protocol: &str) -> Bench {
+    let flags = format!("--protocol {protocol} --set dead=1h --set dcr-published.period=1h");
+    let bench = Bench::up(topology, runtime, &flags);
     bench.ok("link set a b --delay 30min");
-    // In the other order, the published DCR's tie-break by name happens to avoid the loop.
-    bench.ok("prefix del b /video");
-    bench.ok("prefix del a /video");
+    for anchor in anchors {
+        bench.ok(&format!("prefix del {anchor} /video"));
+    }
+    bench
+}
+
+/// Each of two anchors takes the other for the one that is left.
+fn anchors_withdraw_together(runtime: &str, protocol: &str) -> Bench {
+    withdraw("links: [[a, b]]\nprefixes: {/video: [a, b]}", &["b", "a"], runtime, protocol)
+}
+
+/// The only anchor withdraws, while both its neighbours still offer it its own route.
+fn the_last_anchor_withdraws(runtime: &str, protocol: &str) -> Bench {
+    let triangle = "links: [[a, b], [b, c], {ends: [a, c], cost: 5}]\nprefixes: {/video: [a]}";
+    withdraw(triangle, &["a"], runtime, protocol)
+}
+
+/// Lets the news through, and gives the loops that there were.
+fn loops_once_settled(bench: &Bench) -> Vec<serde_json::Value> {
     bench.ok("link set a b --delay 20ms");
-    let report = match protocol {
-        // It may count to infinity.
-        "dcr-published" => bench.run("verify --timeout 200ms --json").json(),
-        _ => bench.verify(),
-    };
-    items(&report["transient_loops"]).to_vec()
+    items(&bench.verify()["transient_loops"]).to_vec()
 }
 
 on_both_runtimes! {
@@ -87,20 +98,29 @@ on_both_runtimes! {
         });
     }
 
-    fn the_replay_finds_loops_under_lscr_and_published_dcr(runtime: &str) {
-        for protocol in ["lscr", "dcr-published"] {
-            let loops = loops_when_anchors_withdraw_together(runtime, protocol);
-            assert!(!loops.is_empty(), "{protocol}");
-            assert_eq!(loops[0]["prefix"], "/video");
-            assert_eq!(loops[0]["routers"], json!(["a", "b"]));
-            assert!(loops[0]["duration_ms"].as_f64().unwrap() >= 20.0, "{protocol}: {loops:?}");
-        }
+    fn the_replay_finds_a_loop_under_lscr(runtime: &str) {
+        let loops = loops_once_settled(&anchors_withdraw_together(runtime, "lscr"));
+        assert_eq!(loops[0]["prefix"], "/video");
+        assert_eq!(loops[0]["routers"], json!(["a", "b"]));
+        assert!(loops[0]["duration_ms"].as_f64().unwrap() >= 20.0, "{loops:?}");
     }
 
-    fn the_replay_finds_no_loop_under_dnrp_or_dcr_in_the_same_scenario(runtime: &str) {
-        for protocol in ["dnrp", "dcr"] {
-            let loops = loops_when_anchors_withdraw_together(runtime, protocol);
-            assert!(loops.is_empty(), "{protocol}: {loops:?}");
+    fn the_replay_finds_a_loop_under_published_dcr(runtime: &str) {
+        let bench = the_last_anchor_withdraws(runtime, "dcr-published");
+        wait_for("a loop between a and b", || {
+            let report = bench.run("verify --timeout 50ms --json").exits(1).json();
+            items(&report["transient_loops"]).iter().any(|found| {
+                found["prefix"] == "/video" && found["routers"] == json!(["a", "b"])
+            })
+        });
+    }
+
+    fn the_replay_finds_no_loop_under_dnrp_or_dcr_in_the_same_scenarios(runtime: &str) {
+        for scenario in [anchors_withdraw_together, the_last_anchor_withdraws] {
+            for protocol in ["dnrp", "dcr"] {
+                let loops = loops_once_settled(&scenario(runtime, protocol));
+                assert!(loops.is_empty(), "{protocol}: {loops:?}");
+            }
         }
     }
 

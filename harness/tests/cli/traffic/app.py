@@ -2,12 +2,13 @@
 
 import asyncio
 import hashlib
+import itertools
 import sys
 
 from ndn import app as old, appv2 as new
 from ndn.encoding import Component, MetaInfo, Name, make_data
 from ndn.security import DigestSha256Signer, KeychainDigest
-from ndn.types import InterestNack
+from ndn.types import InterestNack, InterestTimeout
 
 SEGMENTS = 150
 api, command, prefix, *rest = sys.argv[1:]
@@ -38,11 +39,11 @@ async def produce(label):
         print("unregistered", flush=True)
 
 
-async def express(name):
+async def express(name, lifetime=60_000):
     if api == "appv2":
-        _, content, context = await app.express(name, new.pass_all, lifetime=60_000)
+        _, content, context = await app.express(name, new.pass_all, lifetime=lifetime)
         return bytes(content), bytes(context["raw_packet"])
-    _, _, content, raw = await app.express_interest(name, lifetime=60_000, need_raw_packet=True)
+    _, _, content, raw = await app.express_interest(name, lifetime=lifetime, need_raw_packet=True)
     return bytes(content), bytes(raw)
 
 
@@ -63,9 +64,33 @@ async def segments():
     print(total)
 
 
+async def insist(number):
+    """Asks for one segment until it comes."""
+    name = Name.from_str(f"{prefix}/seg={number}")
+    while True:
+        try:
+            assert (await express(name, lifetime=1000))[1] == packet(name, b"")
+            return
+        except (InterestNack, InterestTimeout):
+            pass
+
+
+async def steady():
+    """Fetches new segments until the input ends, and then ten more."""
+    numbers = itertools.count()
+    await insist(next(numbers))
+    print("fetching", flush=True)
+    ended = asyncio.create_task(asyncio.to_thread(sys.stdin.read))
+    while not ended.done():
+        await insist(next(numbers))
+    for number in itertools.islice(numbers, 10):
+        await express(f"{prefix}/seg={number}")
+    print("done")
+
+
 async def main():
     try:
-        await {"produce": produce, "get": get, "segments": segments}[command](*rest)
+        await {"produce": produce, "get": get, "segments": segments, "steady": steady}[command](*rest)
     finally:
         app.shutdown()
 

@@ -10,7 +10,7 @@ use icn_node::wire::app::{Envelope, Parameters};
 use icn_node::wire::packet::{Data, Interest, Packet};
 use icn_node::wire::{Header, NackReason};
 
-use super::{Background, up};
+use super::{Background, up, words};
 use crate::support::{Run, Sandbox, has_runtime, on_both_runtimes, skip};
 
 const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/python-ndn/bin/python");
@@ -61,6 +61,38 @@ on_both_runtimes! {
 
     fn an_old_consumer_fetches_from_new_producers_and_fails_over(runtime: &str) {
         check_apis(runtime, "appv2", "app");
+    }
+}
+
+/// The routers that an Interest for `/app` passes, by their best next hops.
+fn path_from(lab: &Sandbox, router: &str) -> Vec<String> {
+    lab.ok(&["verify"]);
+    let tables = lab.json(&["routes", "--prefix", "/app"]);
+    let next = |at: &String| tables["routers"][at]["/app"]["next_hops"][0].as_str().map(Into::into);
+    std::iter::successors(Some(router.to_owned()), next).collect()
+}
+
+#[test]
+fn a_fetch_across_att_outlasts_a_failure_on_its_path_under_every_protocol() {
+    if !(has_python_ndn() && has_runtime("native")) {
+        return;
+    }
+    for protocol in ["lscr", "dnrp", "dcr", "ils", "nlsr"] {
+        let lab = Sandbox::new();
+        let up = format!("up att.yaml --runtime native -p {protocol} --prefixes 30 --replicas 1");
+        lab.ok(&words(&up));
+        let _producer = produce(&lab, "appv2", "stub4");
+        let before = path_from(&lab, "stub1");
+        let in_core = |ends: &&[String]| ends.iter().all(|end| end.starts_with("core"));
+        let link = before.windows(2).find(in_core).unwrap();
+        let args = ["exec", "stub1", "--", PYTHON, APP, "appv2", "steady", "/app"];
+        let mut consumer = Background::start(&lab, &args);
+        assert_eq!(consumer.line(), "fetching");
+        lab.ok(&["link", "down", &link[0], &link[1]]);
+        let after = path_from(&lab, "stub1");
+        assert_eq!(after.last().unwrap(), "stub4", "{protocol}");
+        assert!(!after.windows(2).any(|ends| ends == link), "{protocol}: {after:?}");
+        assert_eq!(consumer.finish(), (Some(0), "done\n".to_owned()), "{protocol}");
     }
 }
 

@@ -13,8 +13,10 @@ import json
 import math
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean, stdev
+from typing import Any
 
 REFERENCE = Path(__file__).resolve().parent.parent / "results" / "reference"
 MAPS = ["att", "public"]
@@ -34,7 +36,7 @@ FIGURES = {
 }
 
 
-def reduce_run(directory):
+def reduce_run(directory: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yields the experiment's name and a line, for each trial and kind of step."""
     name, map_name, runtime = directory.name.split(".")
     results = json.loads((directory / "results.json").read_text())
@@ -59,7 +61,13 @@ def reduce_run(directory):
         yield name, line
 
 
-def store(runs):
+def read(path: Path) -> list[dict[str, str]]:
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def store(runs: Path) -> None:
+    """Keeps the stored lines of a map on which an experiment was not run again."""
     lines = defaultdict(list)
     for results in sorted(runs.glob("*.*.*/results.json")):
         for name, line in reduce_run(results.parent):
@@ -67,29 +75,32 @@ def store(runs):
     if not lines:
         sys.exit(f"{runs} holds no run of claims.sh")
     for name, rows in lines.items():
-        with open(REFERENCE / f"{name}.csv", "w", newline="") as file:
+        path, maps = REFERENCE / f"{name}.csv", {row["map"] for row in rows}
+        if path.exists():
+            rows += [line for line in read(path) if line["map"] not in maps]
+        rows.sort(key=lambda row: row["map"])
+        with open(path, "w", newline="") as file:
             writer = csv.DictWriter(file, rows[0], lineterminator="\n")
             writer.writeheader()
             writer.writerows(rows)
 
 
 class Data:
-    def __init__(self, name, runtime):
-        with open(REFERENCE / f"{name}.csv", newline="") as file:
-            self.lines = [line for line in csv.DictReader(file) if line["runtime"] == runtime]
+    def __init__(self, name: str, runtime: str) -> None:
+        self.lines = [line for line in read(REFERENCE / f"{name}.csv") if line["runtime"] == runtime]
         unverified = sum(int(line["unverified"]) for line in self.lines)
         events = sum(int(line["events"]) for line in self.lines)
         flags = sorted({flag for line in self.lines for flag in line["flags"].split()})
         print(f"\n## {name}, {runtime}: {unverified} of {events} steps unverified; flags {flags}")
 
-    def __call__(self, figure, **where):
+    def __call__(self, figure: str, **where: object) -> list[float]:
         """One value for each repetition, in their order."""
         lines = [line for line in self.lines if all(line[k] == str(v) for k, v in where.items())]
         lines.sort(key=lambda line: int(line["repetition"]))
         return [float(line[figure]) for line in lines]
 
 
-def critical_t(freedom):
+def critical_t(freedom: int) -> float:
     """Of Student's t at 95%, by integrating its density."""
     scale = math.exp(math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2))
     scale /= math.sqrt(freedom * math.pi)
@@ -100,22 +111,22 @@ def critical_t(freedom):
     return t
 
 
-def margin(values):
+def margin(values: list[float]) -> float:
     return critical_t(len(values) - 1) * stdev(values) / math.sqrt(len(values))
 
 
-def shown(mean, half):
+def shown(mean: float, half: float) -> str:
     places = 0 if mean >= 100 or mean == 0 else 1 if mean >= 10 else 2 if mean >= 0.1 else 3
     if half < 1e-9:
         return f"{round(mean, places):,.{places if mean % 1 else 0}f}"
     return f"{mean:,.{places}f} ± {half:,.{places}f}"
 
 
-def estimate(values):
+def estimate(values: list[float]) -> str:
     return shown(fmean(values), margin(values)) if len(values) > 1 else "–"
 
 
-def ratio(ours, theirs):
+def ratio(ours: list[float], theirs: list[float]) -> str:
     """The ratio of the means of paired samples, with its interval by the delta method."""
     if len(ours) < 2:
         return "–"
@@ -125,18 +136,18 @@ def ratio(ours, theirs):
     return f"**{shown(value, half)}**" if value + half < 1 else shown(value, half)
 
 
-def table(header, rows):
+def table(header: list[Any], rows: list[list[Any]]) -> None:
     print()
     for cells in [header, ["---"] * len(header), *rows]:
         print("| " + " | ".join(map(str, cells)) + " |")
 
 
-def against_ils(protocol):
+def against_ils(protocol: str) -> None:
     data, figures = Data(f"paper-{protocol}", "native"), [*COUNTS, "operations"]
     events = {"prefix-add": "Addition", "prefix-del": "Deletion", "link-down": "Failure",
               "link-up": "Recovery", "start": "Cold start"}
 
-    def both(figure, **where):
+    def both(figure: str, **where: object) -> list[list[float]]:
         return [data(figure, protocol=p, **where) for p in (protocol, "ils")]
 
     if protocol == "lscr":
@@ -154,10 +165,10 @@ def against_ils(protocol):
     ])
 
 
-def copies(name, runtime, protocols, cumulative):
+def copies(name: str, runtime: str, protocols: list[str], cumulative: bool) -> None:
     data, shares = Data(name, runtime), ["10%", "20%", "40%"]
 
-    def per_router(figure, steps, **where):
+    def per_router(figure: str, steps: list[str], **where: object) -> str:
         totals = map(sum, zip(*(data(figure, step=step, **where) for step in steps)))
         return estimate([t / n for t, n in zip(totals, data("routers", step="start", **where))])
 
@@ -168,10 +179,10 @@ def copies(name, runtime, protocols, cumulative):
     ])
 
 
-def loops():
+def loops() -> None:
     data = Data("multipath-loops", "native")
 
-    def cells(**where):
+    def cells(**where: object) -> list[str]:
         sent, *others = (data(f, step="at rest", **where) for f in FIGURES["multipath-loops"])
         per_100 = [estimate([100 * n / s for n, s in zip(counts, sent)]) for counts in others[:2]]
         return [f"{sum(sent):,.0f}", *per_100, estimate(others[2])]
@@ -181,7 +192,7 @@ def loops():
     ])
 
 
-def multicast():
+def multicast() -> None:
     data, modes = Data("multicast", "native"), ["sim", "rim", "per-source"]
     wanted = [("start", f) for f in [*COUNTS, *TREES[:4]]]
     wanted += [("root fails", f) for f in [*COUNTS, "repair_ms"]]
@@ -192,7 +203,7 @@ def multicast():
     ])
 
 
-def share(hits):
+def share(hits: list[float]) -> str:
     """With Wilson's 95% interval."""
     n, p, z = len(hits), fmean(hits), 1.96
     centre, half = p + z * z / (2 * n), z * math.sqrt(p * (1 - p) / n + z * z / (4 * n * n))
@@ -200,11 +211,11 @@ def share(hits):
     return f"{p:.0%} ({100 * low:.0f}–{100 * high:.0f})"
 
 
-def trees():
+def trees() -> None:
     data = Data("paper-trees", "sim")
 
-    def cells(map_name, anchors, tree):
-        def of(figure, step="start", tree=tree):
+    def cells(map_name: str, anchors: int, tree: str) -> list[str]:
+        def of(figure: str, step: str = "start", tree: str = tree) -> list[float]:
             return data(figure, map=map_name, point=f"{tree} {anchors}", step=step)
 
         # A refused trial runs on through several periods, so its counts are not of one election.
@@ -218,7 +229,7 @@ def trees():
     ])
 
 
-def main():
+def main() -> None:
     if len(sys.argv) > 2 or sys.argv[1:] in (["-h"], ["--help"]):
         sys.exit(__doc__)
     if sys.argv[1:]:

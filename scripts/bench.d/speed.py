@@ -11,6 +11,9 @@ from ours import MAP, Harness, cpu_seconds, pss_mib
 
 PROTOCOLS = ["lscr", "dnrp"]
 ROUNDS = 5
+DOCKER_ROUNDS = 3
+#: A cold start's time varies with the order in which the routers get a core.
+CAPTURE_ROUNDS = 11
 FAILURES = 5
 IDLE_SECONDS = 10
 #: The kernel frees namespaces in the background, which must not be charged to the next round.
@@ -40,17 +43,18 @@ def native(harness: Harness) -> Iterator[Ratio]:
     network = harness.network()
     harness.run("down")
     failures = network.core_links(FAILURES)
-    floors, ups, downs = [], {p: [] for p in PROTOCOLS}, {p: [] for p in PROTOCOLS}
+    floors, mininets, ups, downs = [], [], {p: [] for p in PROTOCOLS}, {p: [] for p in PROTOCOLS}
     for _ in range(ROUNDS):
         time.sleep(CLEANUP_SECONDS)
         with peers.namespaces(network, harness.scratch) as (_, seconds):
             floors.append(seconds)
+        time.sleep(CLEANUP_SECONDS)
+        mininets.append(peers.mininet(network))
         for protocol in PROTOCOLS:
             time.sleep(CLEANUP_SECONDS)
             ups[protocol].append(harness.up(protocol, "native"))
             downs[protocol].append(harness.timed("down"))
-    time.sleep(CLEANUP_SECONDS)
-    mininet_up, mininet_down = peers.mininet(network)
+    mininet_up, mininet_down = map(median, zip(*mininets))
     bird_times, bird_memory = bird.measure(network, failures, harness.scratch)
     for protocol in PROTOCOLS:
         time.sleep(CLEANUP_SECONDS)
@@ -82,11 +86,16 @@ def docker(harness: Harness) -> Iterator[Ratio]:
     ours = (c for c in peers.engine("GET", "/containers/json") if str(harness.scratch) in str(c["Labels"]))
     image = next(ours)["Image"]
     harness.run("down")
-    idle = peers.idle_containers(harness.run("topo", "check", MAP)["routers"], image)
+    idle, ups = [], {p: [] for p in PROTOCOLS}
+    for _ in range(DOCKER_ROUNDS):
+        time.sleep(CLEANUP_SECONDS)
+        idle.append(peers.idle_containers(harness.run("topo", "check", MAP)["routers"], image))
+        for protocol in PROTOCOLS:
+            time.sleep(CLEANUP_SECONDS)
+            ups[protocol].append(harness.up(protocol, "docker"))
+            harness.run("down")
     for protocol in PROTOCOLS:
-        up = harness.up(protocol, "docker")
-        harness.run("down")
-        yield Ratio(f"{protocol}: Docker up / idle containers", up, idle, "s", 1.2)
+        yield Ratio(f"{protocol}: Docker up / idle containers", median(ups[protocol]), median(idle), "s", 1.2)
 
 
 def capture(harness: Harness) -> Iterator[Ratio]:
@@ -97,7 +106,8 @@ def capture(harness: Harness) -> Iterator[Ratio]:
     )
     for protocol in PROTOCOLS:
         totals, drops = {True: [], False: []}, 0
-        for captures in [True, False] * 3:
+        for captures in [True, False] * CAPTURE_ROUNDS:
+            time.sleep(CLEANUP_SECONDS)
             flags = ["--protocols", protocol, "--runtime", "native"] + ["--no-capture"] * (not captures)
             rows = harness.run("run", str(experiment), *flags)["rows"]
             totals[captures].append(sum(row["convergence_ms"] for row in rows) / 1000)

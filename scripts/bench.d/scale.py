@@ -52,4 +52,4 @@ def growth(harness: Harness) -> Iterator[Size]:
         found = harness.run("verify")
         harness.run("down")
         counters, losses = found["counters"], found["unexplained_adjacency_losses"]
-        yield Size(protocol, routers, prefixes, seconds, used, memory, counters["entries"], counters["operations"], len(losses))
+        yield Size(protocol, routers, prefixes, seconds, used, memory, counters["entries"], counters["operations"], losses)

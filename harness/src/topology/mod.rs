@@ -22,7 +22,7 @@ use std::path::Path;
 
 pub use formats::Format;
 pub use import::Import;
-pub use settings::{format_option, parse_option, parse_protocol, tree_options};
+pub use settings::{allow_for_size, format_option, parse_option, parse_protocol, tree_options};
 pub use types::{Link, LinkId, Placement, RouterId, Settings, Topology, Workload};
 pub use workload::WorkloadParts;
 

@@ -1,5 +1,7 @@
 //! Reads `timers`, `forwarding` and `options`, as the protocols describe them.
 
+use std::time::Duration;
+
 use icn_node::options::{DEAD, FORWARDING, HELLO, OptionKind, OptionSpec, OptionValue, TIMERS};
 use icn_node::{Options, ProtocolName};
 
@@ -12,6 +14,8 @@ use crate::input::{Error, Result, unknown};
 pub(super) const SHARED: [(&str, &[OptionSpec]); 2] =
     [("timers", TIMERS), ("forwarding", FORWARDING)];
 const TREE: &str = "tree";
+/// Two of the scheduler's time slices. A busy router may wait for a slice of every other router.
+const DEAD_TIME_FOR_EACH_ROUTER: Duration = Duration::from_millis(8);
 
 pub fn parse_protocol(text: &str) -> Result<ProtocolName> {
     let names = ProtocolName::all().map(ProtocolName::as_str);
@@ -57,6 +61,24 @@ pub(super) fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
 pub fn tree_options() -> impl Iterator<Item = (ProtocolName, &'static OptionSpec)> {
     let option = |p: ProtocolName| Some((p, p.options().iter().find(|spec| spec.name == TREE)?));
     ProtocolName::all().filter_map(option)
+}
+
+/// Lengthens the dead time for a large network, unless a timer was set, and then gives a notice. It
+/// does not depend on the host, so that a file means the same everywhere.
+pub fn allow_for_size(
+    options: &mut Options,
+    protocol: ProtocolName,
+    routers: usize,
+) -> Option<String> {
+    let needed = Duration::from_secs((DEAD_TIME_FOR_EACH_ROUTER * routers as u32).as_secs());
+    let is_set = TIMERS.iter().any(|timer| options.0.contains_key(timer.name));
+    (!is_set && needed > protocol.resolve(options).duration(&DEAD)).then(|| {
+        options.set(DEAD.name, OptionValue::Duration(needed));
+        format!(
+            "the dead time is {}, since {routers} routers wait long for a core; set `dead` to choose it",
+            format_duration(needed)
+        )
+    })
 }
 
 fn read_options(node: &Node, specs: &[OptionSpec], options: &mut Options) -> Result<()> {

@@ -176,6 +176,22 @@ fn a_flag_sets_what_the_same_key_sets_in_a_file() {
 }
 
 #[test]
+fn the_default_dead_time_grows_with_a_large_network() {
+    let dead = |protocol: &str, setting: &str, routers| {
+        let (protocol, mut settings) = (parse_protocol(protocol).unwrap(), Settings::default());
+        setting.split_once('=').inspect(|(key, text)| settings.set(key, text).unwrap());
+        let mut options = settings.for_protocol(protocol);
+        let notice = allow_for_size(&mut options, protocol, routers);
+        (format_option(&protocol.resolve(&options).0["dead"]), notice.is_some())
+    };
+    assert_eq!(dead("dnrp", "", 624), ("4s".into(), false));
+    assert_eq!(dead("dnrp", "", 1540), ("12s".into(), true));
+    assert_eq!(dead("dnrp", "dead=3s", 1540), ("3s".into(), false));
+    assert_eq!(dead("dnrp", "hello=2s", 1540), ("8s".into(), false));
+    assert_eq!(dead("nlsr", "nlsr.preset=nlsr", 1540), ("63s".into(), false));
+}
+
+#[test]
 fn a_missing_link_is_reported_with_the_neighbours() {
     let topology = parse("links: [[a, b], [b, c]]").unwrap().topology;
     assert_eq!(topology.find_link("c", "b"), Ok(1));

@@ -37,10 +37,10 @@ impl Plane {
         }
     }
 
-    /// Frames read in one turn, so that hellos and acknowledgements go out during a flood.
-    fn turn(self) -> usize {
+    /// The most frames that one call reads.
+    fn batch(self) -> usize {
         match self {
-            Plane::Routing => 512,
+            Plane::Routing => 16,
             Plane::Data => 128,
         }
     }
@@ -129,7 +129,7 @@ impl FrameSocket {
         // One byte over, so that a frame that is too long is seen to be.
         let mut frame = [0; MAX_FRAME + 1];
         let mut count = 0;
-        while count < self.plane.turn() {
+        while count < self.plane.batch() {
             match recvfrom::<LinkAddr>(self.socket.as_raw_fd(), &mut frame) {
                 Ok((length, Some(from))) => take(from.ifindex() as u32, &frame[..length]),
                 Ok((_, None)) | Err(Errno::EINTR | Errno::ENETDOWN) => {}
@@ -142,7 +142,7 @@ impl FrameSocket {
             ..SURELY_ROOM => 0,
             _ => sys::take_packet_drops(self.socket.as_fd())?,
         };
-        Ok(Drained { any: count > 0, more: count == self.plane.turn(), drops: drops.into() })
+        Ok(Drained { any: count > 0, more: count == self.plane.batch(), drops: drops.into() })
     }
 
     /// Gives `false` if the kernel refused the frame, as it does on a link that is down.

@@ -33,6 +33,8 @@ use crate::{AppId, Io, Map, Router, Time, sys};
 /// The exit status when the disk is full, which is then the only way left to say so.
 const DISK_FULL: i32 = 3;
 const PANICKED: i32 = 101;
+/// Of routing frames, so that acknowledgements and new routes go out during a flood.
+const BATCHES_IN_A_TURN: usize = 32;
 
 /// Completes "the router ...".
 pub(crate) fn explain_exit(status: i32) -> String {
@@ -192,13 +194,19 @@ impl Node {
     /// Gives `true` if it left some for the next turn.
     fn read_frames(&mut self) -> io::Result<bool> {
         let Some(router) = &mut self.router else { return Ok(false) };
-        let drained = self.outside.frames.drain(|ifindex, frame| {
-            if let Some(&port) = self.ports.get(&ifindex) {
-                router.receive(port, frame, now());
+        for _ in 0..BATCHES_IN_A_TURN {
+            let drained = self.outside.frames.drain(|ifindex, frame| {
+                if let Some(&port) = self.ports.get(&ifindex) {
+                    router.receive(port, frame, now());
+                }
+            })?;
+            router.count_socket_drops(drained.drops);
+            if !drained.more {
+                return Ok(false);
             }
-        })?;
-        router.count_socket_drops(drained.drops);
-        Ok(drained.more)
+            router.keep_alive(&mut self.outside);
+        }
+        Ok(true)
     }
 
     /// Forwards one batch from the links and one from the applications. Gives `true` if it left some.

@@ -73,6 +73,7 @@ struct Peer {
     mac: [u8; 6],
     session: u64,
     window: u64,
+    /// When its silence began, moved on by any time for which this router was not running.
     heard: Time,
     /// Present once the peer has named our session.
     adjacency: Option<(Sender, Receiver)>,
@@ -232,8 +233,18 @@ impl Link {
         }
     }
 
+    /// Time by which this router is itself late with a hello is not held against the neighbour: a
+    /// host too busy to run the one holds up the other too.
+    fn excuse_lateness(&mut self, settings: &LinkSettings, now: Time) {
+        let due = self.hello_due(settings);
+        if let Some(peer) = &mut self.peer {
+            peer.heard = peer.heard + now.since(due.max(peer.heard));
+        }
+    }
+
     /// Gives up a neighbour that has been silent for the dead time.
     pub fn expire(&mut self, settings: &LinkSettings, now: Time, events: &mut Vec<LinkEvent>) {
+        self.excuse_lateness(settings, now);
         if self.peer.as_ref().is_some_and(|peer| now >= peer.heard + settings.dead) {
             self.reset(LossCause::Silence, now, events);
         }
@@ -255,6 +266,26 @@ impl Link {
         self.hello_due(settings).min(dead).min(resend)
     }
 
+    fn empty_frame(&self) -> Frame<'static> {
+        let receiver = self.peer.as_ref().map_or(0, |peer| peer.session);
+        let sessions = Sessions { sender: self.session, receiver };
+        Frame { source: self.mac, sessions, ..Frame::default() }
+    }
+
+    /// Sends a hello, and nothing else, if an adjacency has had none for a whole interval.
+    pub fn keep_alive(
+        &mut self,
+        settings: &LinkSettings,
+        now: Time,
+        counters: &mut Counters,
+        send: impl FnMut(&Frame<'_>) -> Option<u64>,
+    ) {
+        if self.channel().is_some() && now >= self.last_hello + settings.hello {
+            self.excuse_lateness(settings, now);
+            self.send_hello(settings, now, counters, send);
+        }
+    }
+
     /// Sends what is due: a hello, routing frames as far as the window allows, an acknowledgement.
     /// `send` gives the length of the frame if the kernel took it.
     pub fn transmit(
@@ -268,20 +299,9 @@ impl Link {
         if !self.carrier {
             return;
         }
-        let mut frame = Frame {
-            source: self.mac,
-            sessions: Sessions {
-                sender: self.session,
-                receiver: self.peer.as_ref().map_or(0, |peer| peer.session),
-            },
-            ..Frame::default()
-        };
+        let mut frame = self.empty_frame();
         if now >= self.hello_due(settings) {
-            let hello = self.next_hello(settings, now);
-            if let Some(length) = send(&Frame { payload: Some(&hello), ..frame }) {
-                counters.hellos += 1;
-                counters.hello_bytes += length;
-            }
+            self.send_hello(settings, now, counters, &mut send);
         }
         let Some((sender, receiver)) = self.peer.as_mut().and_then(|p| p.adjacency.as_mut()) else {
             return;
@@ -325,8 +345,14 @@ impl Link {
         }
     }
 
-    /// Encodes the hello to send now, and sets the time of the next.
-    fn next_hello(&mut self, settings: &LinkSettings, now: Time) -> Vec<u8> {
+    /// Also sets the time of the next.
+    fn send_hello(
+        &mut self,
+        settings: &LinkSettings,
+        now: Time,
+        counters: &mut Counters,
+        mut send: impl FnMut(&Frame<'_>) -> Option<u64>,
+    ) {
         let adjacent = self.channel().is_some();
         let overdue = self.peer.as_ref().is_some_and(|p| now >= p.heard + settings.overdue());
         self.last_hello = now;
@@ -341,6 +367,10 @@ impl Link {
             window: settings.window,
             reply_wanted: !adjacent || overdue,
         };
-        hello.encode(self.nonces.u32(..))
+        let payload = hello.encode(self.nonces.u32(..));
+        if let Some(length) = send(&Frame { payload: Some(&payload), ..self.empty_frame() }) {
+            counters.hellos += 1;
+            counters.hello_bytes += length;
+        }
     }
 }

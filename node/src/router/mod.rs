@@ -258,6 +258,24 @@ impl Router {
         }
         self.send_data(io);
         self.counters += &self.engine.take_counters();
+        self.log_work(time, io);
+    }
+
+    /// Sends the hellos that cannot wait for the next step. On a crowded host a hub can take longer
+    /// than the dead time to get through the frames of one turn.
+    pub(crate) fn keep_alive(&mut self, io: &mut impl Io) {
+        let (time, mut bytes) = (io.now(), Vec::new());
+        for (port, Interface { link, .. }) in (0..).zip(&mut self.interfaces) {
+            link.keep_alive(&self.settings, time, &mut self.counters, |frame| {
+                frame.encode(&mut bytes);
+                io.send(port, &bytes).then_some(bytes.len() as u64)
+            });
+        }
+        self.log_work(time, io);
+    }
+
+    /// `time` was read before the frames that are counted were sent.
+    fn log_work(&mut self, time: Time, io: &mut impl Io) {
         if self.counters != Counters::default() {
             let work = LogEvent::Work(Box::new(mem::take(&mut self.counters)));
             io.log(LogBatch { time, events: vec![work] });

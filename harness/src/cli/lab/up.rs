@@ -15,7 +15,7 @@ use crate::cli::{Outcome, Output};
 use crate::input::units;
 use crate::lab::catalog::{self, Phase};
 use crate::lab::{Lab, Lifetime};
-use crate::network::Model;
+use crate::network::{Model, State};
 use crate::runtime::{Choice, Progress};
 use crate::topology::{self, Import, WorkloadParts};
 use crate::{interrupt, verify};
@@ -87,7 +87,12 @@ impl Args {
         topology.override_workload(self.workload)?;
         let placement = topology.placement()?;
         let seed = self.workload.seed.or(topology.workload.map(|workload| workload.seed));
-        Ok(Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED)))
+        let model = Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED));
+        let (routers, mut state) = (model.routers.len(), State::from(model));
+        if let Some(notice) = topology::allow_for_size(&mut state.options, protocol, routers) {
+            output.notice(notice);
+        }
+        Ok(state.into())
     }
 
     pub fn run(self, output: Output) -> Result<Outcome> {

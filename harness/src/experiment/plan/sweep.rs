@@ -13,7 +13,9 @@ use super::{Plan, PlannedTrial, Scenario, timeline};
 use crate::experiment::results::{Coordinates, Trial, VERSION};
 use crate::experiment::spec::{Experiment, Mode, Sweep, WorkloadSweep};
 use crate::network::Model;
-use crate::topology::{Placement, Settings, Topology, WorkloadParts, format_option};
+use crate::topology::{
+    Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option,
+};
 
 const MAX_TRIALS: usize = 100_000;
 /// Events and replicas in the whole plan, which is held in memory.
@@ -199,7 +201,8 @@ fn variants(experiment: &Experiment, topology: &Topology) -> Result<Vec<Variant>
             let set = |options: &mut Options, value: &OptionValue| options.set(name, value.clone());
             points = multiply(points, name, values, format_option, set)?;
         }
-        for (options, point) in points {
+        for (mut options, point) in points {
+            allow_for_size(&mut options, protocol, topology.routers.len());
             let own = [(protocol, options.clone())].into();
             let settings = Settings { timers: Options::default(), options: own };
             settings.check().map_err(|error| experiment.settings_place.error(error))?;

@@ -91,6 +91,19 @@ fn ten_percent_loss_ends_no_adjacency_in_ten_minutes() {
 }
 
 #[test]
+fn time_for_which_a_router_did_not_run_is_not_held_against_its_neighbour() {
+    let mut bench = Bench::new("dnrp", "0-1", "/p", &[1]);
+    bench.apply("pause 0, pause 1");
+    bench.wait(ms(60_000));
+    bench.apply("resume 0");
+    // At most 1.5 s of silence passed before a hello was due.
+    bench.wait(ms(2_400));
+    assert_eq!(bench.findings().route_changes, 0);
+    bench.wait(ms(1_700));
+    assert_eq!(bench.findings().route_changes, 1);
+}
+
+#[test]
 fn the_nlsr_preset_waits_ten_seconds_to_advertise_and_fifteen_to_compute() {
     let mut bench = Bench::new("nlsr preset=nlsr", "0-1 1-2 0-2", "/p", &[0]);
     let failed = bench.network.driver.now();

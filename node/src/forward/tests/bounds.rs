@@ -14,6 +14,29 @@ fn admitted(line: &mut Line, producer: App, padding: usize) -> Option<usize> {
 }
 
 #[test]
+fn a_router_that_cannot_finish_its_turn_keeps_its_neighbour_by_hellos_alone() {
+    let mut line = Line::new(2);
+    let adjacency = |line: &mut Line| match line.routers[1].request(Request::Status, line.world.now)
+    {
+        Response::Status(status) => status.ports[0].adjacency.clone(),
+        other => panic!("{other:?}"),
+    };
+    let before = adjacency(&mut line).unwrap();
+    for _ in 0..1000 {
+        line.world.now = line.world.now + ms(10);
+        line.world.current = 0;
+        line.routers[0].keep_alive(&mut line.world);
+        line.world.current = 1;
+        line.routers[1].step(&mut line.world);
+        for (to, port, frame) in line.world.frames.drain(..) {
+            line.routers[to].receive(port, &frame, line.world.now);
+        }
+    }
+    line.run();
+    assert_eq!(adjacency(&mut line), Some(before));
+}
+
+#[test]
 fn a_full_pit_answers_congestion_until_its_entries_expire() {
     let (mut line, producer) = Line::with_producer(1);
     assert_eq!(admitted(&mut line, producer, 0), Some(16_384));

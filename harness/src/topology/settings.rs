@@ -14,8 +14,12 @@ use crate::input::{Error, Result, unknown};
 pub(super) const SHARED: [(&str, &[OptionSpec]); 2] =
     [("timers", TIMERS), ("forwarding", FORWARDING)];
 const TREE: &str = "tree";
-/// Two of the scheduler's time slices. A busy router may wait for a slice of every other router.
-const DEAD_TIME_FOR_EACH_ROUTER: Duration = Duration::from_millis(8);
+/// A network with more routers than this gets a longer dead time.
+const LARGE: usize = 500;
+/// Four of the scheduler's time slices. A busy router may wait for several of every other router.
+const DEAD_TIME_FOR_EACH_ROUTER: Duration = Duration::from_millis(16);
+/// A silent failure must be noticed within the default timeouts.
+const LONGEST_DEAD_TIME: Duration = Duration::from_secs(24);
 
 pub fn parse_protocol(text: &str) -> Result<ProtocolName> {
     let names = ProtocolName::all().map(ProtocolName::as_str);
@@ -71,8 +75,9 @@ pub fn allow_for_size(
     routers: usize,
 ) -> Option<String> {
     let needed = Duration::from_secs((DEAD_TIME_FOR_EACH_ROUTER * routers as u32).as_secs());
+    let needed = needed.min(LONGEST_DEAD_TIME);
     let is_set = TIMERS.iter().any(|timer| options.0.contains_key(timer.name));
-    (!is_set && needed > protocol.resolve(options).duration(&DEAD)).then(|| {
+    (routers > LARGE && !is_set && needed > protocol.resolve(options).duration(&DEAD)).then(|| {
         options.set(DEAD.name, OptionValue::Duration(needed));
         format!(
             "the dead time is {}, since {routers} routers wait long for a core; set `dead` to choose it",

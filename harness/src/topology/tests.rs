@@ -184,8 +184,9 @@ fn the_default_dead_time_grows_with_a_large_network() {
         let notice = allow_for_size(&mut options, protocol, routers);
         (format_option(&protocol.resolve(&options).0["dead"]), notice.is_some())
     };
-    assert_eq!(dead("dnrp", "", 624), ("4s".into(), false));
-    assert_eq!(dead("dnrp", "", 1540), ("12s".into(), true));
+    assert_eq!(dead("dnrp", "", 500), ("4s".into(), false));
+    assert_eq!(dead("dnrp", "", 754), ("12s".into(), true));
+    assert_eq!(dead("dnrp", "", 5000), ("24s".into(), true));
     assert_eq!(dead("dnrp", "dead=3s", 1540), ("3s".into(), false));
     assert_eq!(dead("dnrp", "hello=2s", 1540), ("8s".into(), false));
     assert_eq!(dead("nlsr", "nlsr.preset=nlsr", 1540), ("63s".into(), false));

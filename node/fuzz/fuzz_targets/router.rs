@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|script: &[u8]| _ = icn_node::fuzz::router(script));
+libfuzzer_sys::fuzz_target!(|script: &[u8]| {
+    icn_node::fuzz::router(script);
+});

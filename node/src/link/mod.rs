@@ -144,6 +144,11 @@ impl Link {
         self.channel().is_some_and(|(sender, _)| sender.holds(refresh))
     }
 
+    /// How many entries of this adjacency, from the first on, have been acknowledged.
+    pub fn delivered_entries(&self) -> u64 {
+        self.channel().map_or(0, |(sender, _)| sender.delivered_entries)
+    }
+
     pub fn set_carrier(&mut self, carrier: bool, now: Time, events: &mut Vec<LinkEvent>) {
         if carrier != self.carrier {
             self.carrier = carrier;

@@ -31,6 +31,8 @@ pub(super) struct Sender {
     /// The sequence number of the first segment.
     base: u64,
     segments: VecDeque<Segment>,
+    /// The entries of all segments before those.
+    pub delivered_entries: u64,
     transmitted: u64,
     /// The latest transmission known to have arrived. An earlier one that has not is overtaken.
     latest_arrived: u64,
@@ -46,6 +48,7 @@ impl Sender {
             window: window as usize,
             base: 0,
             segments: VecDeque::new(),
+            delivered_entries: 0,
             transmitted: 0,
             latest_arrived: 0,
             round_trip: None,
@@ -108,7 +111,8 @@ impl Sender {
                 }
             });
         }
-        while self.segments.front().is_some_and(|segment| segment.arrived) {
+        while let Some(segment) = self.segments.front().filter(|segment| segment.arrived) {
+            self.delivered_entries += segment.entries;
             self.segments.pop_front();
             self.base += 1;
         }

@@ -289,6 +289,7 @@ impl Router {
         let link = &mut self.interfaces[usize::from(port)].link;
         let mut events = Vec::new();
         link.expire(&self.settings, now, &mut events);
+        self.engine.set_acknowledged(port, link.delivered_entries());
         if self.engine.backlog(port).is_overfull() {
             link.reset(LossCause::Backlog, now, &mut events);
         }

@@ -17,6 +17,10 @@ use crate::{Cost, Distance, Map, Prefix, RouterName, Set, Time};
 pub(crate) struct Neighbour {
     pub name: RouterName,
     pub cost: Cost,
+    /// Entries queued for it in this adjacency.
+    pub sent: u64,
+    /// How many of those, from the first on, it is known to have handled.
+    pub acknowledged: u64,
 }
 
 pub(crate) struct Context {
@@ -146,6 +150,9 @@ impl Context {
         self.counters.tree_entries +=
             u64::from(entry.kind >= multipoint::FIRST_KIND && !entry.refresh);
         self.backlogs[usize::from(port)].push(entry);
+        if let Some(neighbour) = &mut self.neighbours[usize::from(port)] {
+            neighbour.sent += 1;
+        }
     }
 
     pub fn release_held(&mut self) {

@@ -90,7 +90,8 @@ impl Engine {
     ) {
         let neighbour = name.clone();
         self.cx.events.push(LogEvent::AdjacencyUp { port, neighbour, id });
-        self.cx.neighbours[usize::from(port)] = Some(Neighbour { name, cost });
+        self.cx.neighbours[usize::from(port)] =
+            Some(Neighbour { name, cost, sent: 0, acknowledged: 0 });
         self.handle(Input::NeighbourUp(port), now);
     }
 
@@ -106,6 +107,12 @@ impl Engine {
             && mem::replace(&mut neighbour.cost, cost) != cost
         {
             self.handle(Input::CostChanged, now);
+        }
+    }
+
+    pub fn set_acknowledged(&mut self, port: Port, entries: u64) {
+        if let Some(neighbour) = &mut self.cx.neighbours[usize::from(port)] {
+            neighbour.acknowledged = entries;
         }
     }
 

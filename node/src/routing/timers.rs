@@ -19,7 +19,7 @@ pub(super) const HOLD: OptionSpec = OptionSpec::duration(
     "How long what was withdrawn is remembered; never less than three dead times",
 );
 
-/// The hold time. It must outlast any message in flight, which the dead time bounds.
+/// The hold time. It outlasts a message in flight to a neighbour that has fallen silent.
 pub(super) fn hold_time(options: &Options) -> Duration {
     options.duration(&HOLD).max(options.duration(&DEAD) * 3)
 }

@@ -112,6 +112,12 @@ mod tests {
     }
 
     #[test]
+    fn dcr_does_not_loop_where_loss_delays_a_withdrawal_past_the_hold_time() {
+        let tally = run("dcr".parse().unwrap(), 42_396..42_397, NonZeroUsize::MIN).unwrap();
+        assert_eq!((tally.cases, tally.failed), (1, 0));
+    }
+
+    #[test]
     fn lscr_loops_in_passing_and_is_right_at_rest() {
         assert!(passing_batch("lscr").looped > 0);
     }

@@ -132,6 +132,23 @@ fn d8_an_anchor_that_has_forgotten_the_numbers_catches_up() {
 }
 
 #[test]
+fn d9_a_label_is_kept_until_the_withdrawal_is_acknowledged() {
+    let mut bench = Bench::new("dcr hello=250ms hold=3s", "0-1", PLAIN, &[]);
+    // Step by step, so that no gap between hellos ends the adjacency.
+    for delay in (1..=16).map(|step| ms(250 * step)) {
+        bench.impair_all(Impairment { delay, ..Impairment::default() });
+        bench.wait(ms(1_000));
+    }
+    bench.apply("add 1");
+    bench.wait(ms(4_500));
+    bench.apply("del 1");
+    bench.wait(ms(30_000));
+    let findings = bench.findings();
+    assert_eq!((findings.loops.len(), findings.route_changes), (0, 4));
+    assert_eq!(bench.network.stored(&[1]).unwrap()[0].prefixes, 0);
+}
+
+#[test]
 fn n1_next_hops_are_rebuilt_though_the_distance_stays() {
     Scenario("0-1:4 1-2:3", &[0, 2], "del 0").holds("dnrp");
 }

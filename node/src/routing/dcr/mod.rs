@@ -80,10 +80,18 @@ struct Peer {
     behind: bool,
     /// It was a next hop until a periodic round came by.
     lapsed: bool,
+    /// How many entries it had been sent when the hold time ended.
+    sent_by_hold: u64,
 }
 
-const NEW_PEER: Peer =
-    Peer { report: Report::NONE, sequence: 0, last_sent: None, behind: false, lapsed: false };
+const NEW_PEER: Peer = Peer {
+    report: Report::NONE,
+    sequence: 0,
+    last_sent: None,
+    behind: false,
+    lapsed: false,
+    sent_by_hold: 0,
+};
 
 /// The state for one prefix.
 struct Destination {
@@ -106,13 +114,15 @@ enum Timer {
     Period(Time),
     /// Runs while the router and all its neighbours have no route.
     Forget(Time),
+    /// Follows it until all have acknowledged the withdrawal, which loss can put off for any time.
+    Confirm(Time),
 }
 
 impl Timer {
     fn deadline(self) -> Time {
         match self {
             Timer::Off => Time::NEVER,
-            Timer::Period(time) | Timer::Forget(time) => time,
+            Timer::Period(time) | Timer::Forget(time) | Timer::Confirm(time) => time,
         }
     }
 }
@@ -202,7 +212,12 @@ impl Dcr {
         self.deadline = Time::NEVER;
         self.table.retain(|prefix, destination| {
             match destination.timer {
-                Timer::Forget(time) if time <= cx.now => return false,
+                Timer::Forget(time) | Timer::Confirm(time) if time <= cx.now => {
+                    if destination.is_confirmed(cx) {
+                        return false;
+                    }
+                    destination.timer = Timer::Confirm(cx.now + self.settings.hold / 8);
+                }
                 Timer::Period(time) if time <= cx.now => {
                     cx.refresh = true;
                     destination.highest += 1;
@@ -261,7 +276,7 @@ impl Destination {
         self.timer = match (successor.is_none() && self.own.is_finite(), self.timer) {
             (true, Timer::Period(_)) if self.feasible_sequence == sequence_before => self.timer,
             (true, _) => Timer::Period(end_of_period(settings.period, cx)),
-            (false, Timer::Forget(_)) if unreachable => self.timer,
+            (false, Timer::Forget(_) | Timer::Confirm(_)) if unreachable => self.timer,
             (false, _) if unreachable => {
                 Timer::Forget((cx.now + settings.hold).round_up(settings.hold / 8))
             }
@@ -277,6 +292,20 @@ impl Destination {
         if cx.metric == Metric::Root {
             self.send(prefix, refresh, cx);
         }
+    }
+
+    /// Whether every neighbour has all that was sent to it within the hold time. Until then one may
+    /// still forward to this router, and only the label stops this router from forwarding back.
+    fn is_confirmed(&mut self, cx: &Context) -> bool {
+        let mut confirmed = true;
+        for (port, neighbour) in cx.neighbours() {
+            let peer = &mut self.peers[usize::from(port)];
+            if matches!(self.timer, Timer::Forget(_)) {
+                peer.sent_by_hold = neighbour.sent;
+            }
+            confirmed &= neighbour.acknowledged >= peer.sent_by_hold;
+        }
+        confirmed
     }
 
     /// Whether a periodic round brings a next hop that no round took away.

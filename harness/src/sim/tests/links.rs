@@ -121,3 +121,15 @@ fn nlsr_ages_out_the_lsas_of_a_dead_router_and_refreshes_the_rest() {
     assert_eq!(bench.network.stored(&[1]).unwrap()[0].anchors, 1);
     assert_eq!(bench.settle().route_changes, 0);
 }
+
+#[test]
+fn nlsr_keeps_its_own_lsas_through_a_pause_longer_than_their_lifetime() {
+    for dead in ["4s", "1h"] {
+        let mut bench = Bench::new(&format!("nlsr refresh=10s dead={dead}"), "0-1 1-2", "/p", &[0]);
+        bench.apply("pause 0");
+        bench.wait(ms(25_000));
+        bench.apply("resume 0");
+        bench.settle();
+        assert_eq!(bench.network.stored(&[2]).unwrap()[0].anchors, 1);
+    }
+}

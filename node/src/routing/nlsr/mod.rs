@@ -92,7 +92,7 @@ impl Protocol for Nlsr {
             Input::CostChanged => self.note_neighbours(cx),
             Input::Local(_) => self.names_changed = true,
             Input::Entry(port, entry) => self.database.receive(port, entry, cx),
-            Input::Timer => self.database.age(cx.now),
+            Input::Timer => self.database.age(cx),
         }
     }
 

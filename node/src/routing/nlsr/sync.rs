@@ -199,12 +199,14 @@ impl Database {
         self.pending.extend(self.slots.keys().cloned());
     }
 
-    /// Removes the LSAs whose lifetime is over.
-    pub fn age(&mut self, now: Time) {
-        if self.deadline > now {
+    /// Removes the LSAs whose lifetime is over. This router's own are spared: they can be that old
+    /// only after it has been held up, and their refresh is then due.
+    pub fn age(&mut self, cx: &Context) {
+        if self.deadline > cx.now {
             return;
         }
-        let over = self.slots.iter().filter(|(_, slot)| slot.expires <= now);
+        let over =
+            self.slots.iter().filter(|(key, slot)| slot.expires <= cx.now && key.0 != cx.name);
         for key in over.map(|(key, _)| key.clone()).collect::<Vec<Key>>() {
             self.install(&key, key.1.lsa(&key.0), Time::NEVER, None);
         }

@@ -12,7 +12,7 @@ pub fn section(study: &Study) -> Section {
         "The share of the measurements that had converged by each time. A curve stops short of 100% if some never did.",
     );
     for (point, rows) in study.by_point(None) {
-        let events: Vec<&Row> = rows.iter().copied().filter(|row| row.step_index > 0).collect();
+        let events: Vec<&Row> = rows.iter().copied().filter(|row| row.events > 0).collect();
         let mut steps = by_step(&rows);
         let pooled = (steps.len() > 2).then_some(("all events", events));
         if pooled.is_some() {

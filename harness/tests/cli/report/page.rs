@@ -141,3 +141,12 @@ fn what_is_not_a_run_is_refused() {
     sandbox.write("run/results.json", r#"{"version": 99}"#);
     assert!(sandbox.error(&["report", "run"]).contains("upgrade harness"));
 }
+
+#[test]
+fn a_wait_is_no_sample_of_the_pooled_distribution() {
+    let pooled = |waits: &str| {
+        let steps = format!("steps: [link-down: [a, b], link-up: last{waits}]");
+        simulate(RING, &steps).read("run/plots/convergence-cdf-all-events.svg")
+    };
+    assert_eq!(pooled(", wait: 1s, wait: 1s"), pooled(""));
+}

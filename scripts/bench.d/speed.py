@@ -86,10 +86,11 @@ def docker(harness: Harness) -> Iterator[Ratio]:
     ours = (c for c in peers.engine("GET", "/containers/json") if str(harness.scratch) in str(c["Labels"]))
     image = next(ours)["Image"]
     harness.run("down")
+    routers = harness.run("topo", "check", MAP)["routers"]
     idle, ups = [], {p: [] for p in PROTOCOLS}
     for _ in range(DOCKER_ROUNDS):
         time.sleep(CLEANUP_SECONDS)
-        idle.append(peers.idle_containers(harness.run("topo", "check", MAP)["routers"], image))
+        idle.append(peers.idle_containers(routers, image))
         for protocol in PROTOCOLS:
             time.sleep(CLEANUP_SECONDS)
             ups[protocol].append(harness.up(protocol, "docker"))

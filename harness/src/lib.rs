@@ -1,21 +1,7 @@
 //! A testbed for name-based (ICN/NDN) routing. Its interface is the `harness` command.
 //!
-//! Data flows one way: topology, lab, events, records, verdicts and metrics, report.
+//! This crate only joins the commands to the protocols. It is all that is compiled again, beside the
+//! protocols themselves, when one of them changes.
 
-mod capture;
-mod cli;
-mod experiment;
-mod input;
-mod interrupt;
-mod lab;
-mod network;
-mod regress;
-mod replay;
-mod report;
-mod runtime;
-mod sim;
-mod sys;
-mod topology;
-mod verify;
-
-pub use cli::main;
+pub use icn_cli::main;
+use icn_routing as _;

@@ -2,12 +2,15 @@
 
 use std::time::Duration;
 
-use crate::control::{Impairment, Port, PortConfig, Request, Response, RouterConfig};
-use crate::log::{LogBatch, LogEvent};
-use crate::wire::app::{self, Answer, Envelope};
-use crate::wire::packet::Packet;
-use crate::wire::{Ack, DataFrame, Frame, Hello, Message, Sessions};
-use crate::{Cost, Io, Options, ProtocolName, Router, Time};
+use icn_control::log::{LogBatch, LogEvent};
+use icn_control::{Impairment, PortConfig, Request, Response, RouterConfig};
+use icn_protocol::options::{OptionKind, OptionValue};
+use icn_protocol::{Options, Port, ProtocolName};
+use icn_wire::app::{self, Answer, Envelope};
+use icn_wire::packet::Packet;
+use icn_wire::{Ack, Cost, DataFrame, Frame, Hello, Message, Sessions, Time};
+
+use crate::{Io, Router};
 
 /// Gives the bytes to every decoder. What decodes must encode, and decode to the same.
 pub fn decode(bytes: &[u8]) {
@@ -24,9 +27,7 @@ pub fn decode(bytes: &[u8]) {
         assert_eq!(Packet::decode(&interest.encode()), Ok(Packet::Interest(interest)));
     }
     // The digest would stop nearly all input short of the entries.
-    if let Ok(Message::Routing(_, entries)) =
-        Message::decode(&Message::routing(ProtocolName::default(), bytes, 0))
-    {
+    if let Ok(Message::Routing(_, entries)) = Message::decode(&Message::routing("any", bytes, 0)) {
         entries.for_each(drop);
     }
     let _ = (Message::decode(bytes), Envelope::decode(bytes), Answer::decode(bytes));
@@ -70,7 +71,7 @@ impl Io for Neighbours {
 impl Neighbours {
     /// Frames the bytes as `kind` says: 0 a hello, 1 entries, 2 a fragment, 3 an Interest or Data,
     /// 4 the fields of a data frame, and otherwise not at all.
-    fn frame(&mut self, kind: u8, port: Port, protocol: ProtocolName, bytes: &[u8]) -> Vec<u8> {
+    fn frame(&mut self, kind: u8, port: Port, protocol: &str, bytes: &[u8]) -> Vec<u8> {
         let (receiver, next, next_expected) = &mut self.links[usize::from(port)];
         let sessions = Sessions { sender: 1, receiver: *receiver };
         let ack = Some(Ack { next_expected: *next_expected, beyond: 0 });
@@ -87,7 +88,7 @@ impl Neighbours {
                 let (sequence, payload) = (Some(*next), Some(&message[..]));
                 Frame { sessions, sequence, fragment, ack, payload, ..Frame::default() }
                     .encode(&mut out);
-                *next += u64::from(out.len() <= crate::wire::MAX_FRAME);
+                *next += u64::from(out.len() <= icn_wire::MAX_FRAME);
             }
             3 => DataFrame { sessions, payload: bytes, ..DataFrame::default() }.encode(&mut out),
             4 => {
@@ -103,14 +104,19 @@ impl Neighbours {
 
 /// Runs a script against a router with two live adjacencies, and gives its count of malformed input.
 ///
-/// The first byte picks the protocol. Each step is then a kind and port, a length, and that many bytes.
+/// The first byte picks the protocol and, from 128 up, the last word for each option that takes one.
+/// Each step is then a kind and port, a length, and that many bytes.
 pub fn router(script: &[u8]) -> u64 {
     let Some((&choice, mut script)) = script.split_first() else { return 0 };
     let protocols: Vec<ProtocolName> = ProtocolName::all().collect();
     let protocol = protocols[usize::from(choice) % protocols.len()];
     let mut options = Options::default();
     if choice >= 128 {
-        options.set("tree", crate::options::OptionValue::Word("scoped".to_owned()));
+        for spec in protocol.options() {
+            if let OptionKind::Word([.., last]) = spec.kind {
+                options.set(spec.name, OptionValue::Word((*last).to_owned()));
+            }
+        }
     }
     let (cost, impairment) = (Cost::ONE, Impairment::default());
     let config = RouterConfig {
@@ -127,7 +133,7 @@ pub fn router(script: &[u8]) -> u64 {
     for port in 0..2 {
         router.set_carrier(port, true, outside.now);
         router.step(&mut outside);
-        router.receive(port, &outside.frame(0, port, protocol, &[]), outside.now);
+        router.receive(port, &outside.frame(0, port, protocol.as_str(), &[]), outside.now);
     }
     let Response::Status(status) = router.request(Request::Status, outside.now) else { return 0 };
     assert!(status.ports.iter().all(|port| port.adjacency.is_some()));
@@ -137,7 +143,11 @@ pub fn router(script: &[u8]) -> u64 {
         match step >> 1 & 7 {
             6 => router.receive_local(port.into(), bytes, outside.now),
             7 => outside.now = outside.now + Duration::from_millis(u64::from(*length).pow(2)),
-            kind => router.receive(port, &outside.frame(kind, port, protocol, bytes), outside.now),
+            kind => router.receive(
+                port,
+                &outside.frame(kind, port, protocol.as_str(), bytes),
+                outside.now,
+            ),
         }
         router.step(&mut outside);
         script = rest;
@@ -147,11 +157,16 @@ pub fn router(script: &[u8]) -> u64 {
 
 #[cfg(test)]
 mod tests {
+    use icn_wire::app::Parameters;
+    use icn_wire::packet::{Data, Interest};
+    use icn_wire::{Distance, Entry, Header, Kind, Prefix, Push, Reach, Stage};
+
     use super::*;
-    use crate::wire::app::Parameters;
-    use crate::wire::packet::{Data, Interest};
-    use crate::wire::{Entry, Header, Push, Reach, Stage};
-    use crate::{Distance, Prefix};
+
+    fn entry_kind(rng: &mut fastrand::Rng) -> Kind {
+        let number = rng.choice([0, 0, 1, 2, 3, 4, 5, 16, 17, 18, 19, 20, 21, 22, 23, 26]);
+        Kind::all().nth(number.unwrap()).unwrap()
+    }
 
     /// One step that is well framed, with fields chosen at random.
     fn step(rng: &mut fastrand::Rng) -> (u8, Vec<u8>) {
@@ -173,9 +188,7 @@ mod tests {
                 lifetime: Duration::from_millis(number(rng)),
                 links: (0..rng.u8(..3)).map(|_| (name(rng), Cost::ONE)).collect(),
                 prefixes: vec![prefix],
-                ..Entry::new(
-                    rng.choice([0, 0, 1, 2, 3, 4, 5, 16, 17, 18, 19, 20, 21, 22, 23, 26]).unwrap(),
-                )
+                ..Entry::new(entry_kind(rng))
             }
             .encode(&mut bytes),
             4 | 5 => {

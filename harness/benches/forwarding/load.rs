@@ -5,8 +5,8 @@ use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use icn_node::wire::packet::{Data, Interest, Packet};
-use icn_node::wire::{DataFrame, Header, Sessions, Trace};
+use icn_wire::packet::{Data, Interest, Packet};
+use icn_wire::{DataFrame, Header, Sessions, Trace};
 use nix::poll::{PollFd, PollFlags, poll};
 
 use crate::socket::{BATCH, Slot, Socket};

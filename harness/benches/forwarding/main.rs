@@ -10,11 +10,13 @@ use std::io::Write;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::{Command, ExitCode};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use icn_node::container::{self, Handle, INIT_SOCKET, Order, framing};
+use icn_control::framing;
+use icn_lab::container::{self, Handle, INIT_SOCKET, Order};
 use nix::time::{ClockId, clock_getcpuclockid, clock_gettime};
 use tempfile::TempDir;
 

@@ -5,7 +5,7 @@
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::{io, mem, ptr};
 
-use icn_node::wire::{ETHER_TYPE, MAX_FRAME};
+use icn_wire::{ETHER_TYPE, MAX_FRAME};
 use nix::errno::Errno;
 use nix::sys::socket::{setsockopt, sockopt};
 use nix::sys::time::TimeVal;

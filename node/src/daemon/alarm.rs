@@ -5,10 +5,10 @@ use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
+use icn_linux::sys;
+use icn_wire::Time;
 use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 use tokio::io::unix::AsyncFd;
-
-use crate::{Time, sys};
 
 pub(super) struct Alarm {
     timer: TimerFd,

@@ -6,12 +6,13 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::PermissionsExt;
 use std::task::{Context, Poll};
 
+use icn_linux::now;
+use icn_protocol::Map;
+use icn_wire::app::{SOCKET, element_length};
 use tokio::net::{UnixListener, UnixStream};
 
 use super::Drained;
-use crate::container::now;
-use crate::wire::app::{SOCKET, element_length};
-use crate::{AppId, Map, Router};
+use crate::{AppId, Router};
 
 /// One more is closed as soon as it is accepted.
 const MAX_CONNECTIONS: usize = 256;

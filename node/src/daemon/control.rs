@@ -2,12 +2,10 @@
 
 use std::io;
 
+use icn_control::{CONTROL_SOCKET, Request, Response, framing};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::{mpsc, oneshot};
-
-use crate::container::{CONTROL_SOCKET, framing};
-use crate::control::{Request, Response};
 
 pub(super) struct Call {
     pub request: Request,

@@ -4,6 +4,9 @@
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 
+use icn_linux::sys;
+use icn_protocol::Port;
+use icn_wire::{ETHER_TYPE, MAX_FRAME};
 use nix::errno::Errno;
 use nix::sys::socket::{
     AddressFamily, LinkAddr, MsgFlags, SockFlag, SockType, bind, getsockopt, recvfrom, sendto,
@@ -13,9 +16,6 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use super::Drained;
-use crate::control::Port;
-use crate::sys;
-use crate::wire::{ETHER_TYPE, MAX_FRAME};
 
 /// What the kernel charges to the buffer for a full frame, rounded up.
 const FRAME_CHARGE: usize = 2560;
@@ -45,7 +45,7 @@ impl Plane {
         }
     }
 
-    /// The test of [`crate::wire::DataFrame::is_one`]: the multicast bit of the destination.
+    /// The test of [`icn_wire::DataFrame::is_one`]: the multicast bit of the destination.
     fn filter(self) -> [libc::sock_filter; 4] {
         use libc::{BPF_ABS, BPF_B, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET};
         let step = |code: u32, k, jf| libc::sock_filter { code: code as u16, jt: 0, jf, k };
@@ -61,7 +61,7 @@ impl Plane {
 
 /// A raw socket that receives nothing until it is bound. Binding one that was opened with a
 /// protocol would wait some ten milliseconds for the kernel to unhook it.
-pub(crate) fn packet_socket() -> io::Result<OwnedFd> {
+pub fn packet_socket() -> io::Result<OwnedFd> {
     Ok(socket(AddressFamily::Packet, SockType::Raw, SockFlag::SOCK_CLOEXEC, None)?)
 }
 

@@ -21,14 +21,16 @@ use tokio::runtime::Runtime;
 use alarm::Alarm;
 use apps::Apps;
 use control::{Call, Calls};
-pub(crate) use frames::packet_socket;
-use frames::{FrameSocket, Plane};
+pub use frames::packet_socket;
+use icn_control::log::LogBatch;
+use icn_control::{Request, Response, RouterConfig, route_log};
+use icn_linux::netlink::CarrierWatch;
+use icn_linux::{failed_to, now, sys};
+use icn_protocol::{Map, Port};
+use icn_wire::Time;
 
-use crate::container::netlink::CarrierWatch;
-use crate::container::{failed_to, now, route_log};
-use crate::control::{Port, Request, Response, RouterConfig};
-use crate::log::LogBatch;
-use crate::{AppId, Io, Map, Router, Time, sys};
+use crate::{AppId, Io, Router};
+use frames::{FrameSocket, Plane};
 
 /// The exit status when the disk is full, which is then the only way left to say so.
 const DISK_FULL: i32 = 3;
@@ -37,7 +39,7 @@ const PANICKED: i32 = 101;
 const BATCHES_IN_A_TURN: usize = 32;
 
 /// Completes "the router ...".
-pub(crate) fn explain_exit(status: i32) -> String {
+pub fn explain_exit(status: i32) -> String {
     match status {
         DISK_FULL => "could not write its route log, as the disk is full".to_owned(),
         PANICKED => "panicked".to_owned(),
@@ -45,12 +47,12 @@ pub(crate) fn explain_exit(status: i32) -> String {
     }
 }
 
-pub(crate) struct Daemon {
+pub struct Daemon {
     runtime: Runtime,
-    node: Node,
+    process: Process,
 }
 
-struct Node {
+struct Process {
     /// `None` until it is configured. Frames wait in the socket until then.
     router: Option<Router>,
     outside: Outside,
@@ -118,7 +120,7 @@ impl Daemon {
         let log = route_log::Writer::open(Path::new("."), log_budget);
         let watch = CarrierWatch::open().map_err(failed_to("watch the links"))?;
         let frames = |plane| FrameSocket::open(plane).map_err(failed_to("open a packet socket"));
-        let mut node = Node {
+        let mut process = Process {
             router: None,
             data_frames: frames(Plane::Data)?,
             outside: Outside {
@@ -136,14 +138,14 @@ impl Daemon {
             calls: Calls::listen().map_err(failed_to("make the control socket"))?,
         };
         sys::keep_capabilities(0).map_err(failed_to("drop capabilities"))?;
-        node.read_carriers()?;
+        process.read_carriers()?;
         drop(context);
-        Ok(Daemon { runtime, node })
+        Ok(Daemon { runtime, process })
     }
 
     /// Returns only on failure, with the exit status.
     pub fn run(mut self) -> i32 {
-        let Err(error) = self.runtime.block_on(self.node.run());
+        let Err(error) = self.runtime.block_on(self.process.run());
         tracing::error!("{error}");
         match error.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => DISK_FULL,
@@ -152,7 +154,7 @@ impl Daemon {
     }
 }
 
-impl Node {
+impl Process {
     async fn run(&mut self) -> io::Result<Infallible> {
         let mut input_left = false;
         loop {

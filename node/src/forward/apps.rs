@@ -1,7 +1,9 @@
 //! What applications have asked of the router: prefixes that they produce, and groups that they are in.
 
+use icn_protocol::{Group, Map, Role};
+use icn_wire::{Prefix, Time};
+
 use super::{AppId, Claim, Outbox};
-use crate::{Group, Map, Prefix, Role, Time};
 
 /// Registrations and memberships together.
 const MAX_REGISTRATIONS: usize = 16_384;

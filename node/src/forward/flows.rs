@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use icn_control::traffic::{Action, Flow, Objects, Outcome, Pick, TrafficEvent};
+use icn_wire::packet::{COMPONENT, Interest};
+use icn_wire::{Header, Prefix, Time, tlv};
+
 use super::{Face, Forwarder, Outbox, View};
-use crate::traffic::{Action, Flow, Objects, Outcome, Pick, TrafficEvent};
-use crate::wire::packet::{COMPONENT, Interest};
-use crate::wire::{Header, tlv};
-use crate::{Prefix, Time};
 
 /// A flow that falls further behind than this, as in a paused router, skips what it missed.
 const CATCH_UP: Duration = Duration::from_millis(100);

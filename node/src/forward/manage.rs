@@ -4,13 +4,14 @@
 
 use std::time::Duration;
 
+use icn_protocol::{Group, Role};
+use icn_wire::app::{Answer, Parameters};
+use icn_wire::packet::{Data, Interest};
+use icn_wire::tlv::Reader;
+use icn_wire::{Header, Prefix, Reach, Time};
+
 use super::apps::{Part, Registration};
 use super::{AppId, Asker, Forwarder, View};
-use crate::wire::app::{Answer, Parameters};
-use crate::wire::packet::{Data, Interest};
-use crate::wire::tlv::Reader;
-use crate::wire::{Header, Reach};
-use crate::{Group, Prefix, Role, Time};
 
 const MALFORMED: u64 = 400;
 const UNSUPPORTED: u64 = 501;
@@ -123,7 +124,7 @@ impl Forwarder {
                 let content = content
                     .ok_or_else(|| refusal(MALFORMED, "send needs ApplicationParameters"))?;
                 self.push(name, content, *reach, view).map_err(|why| refusal(MALFORMED, why))?;
-                let routed = view.engine.context().route(name.as_wire()).is_some();
+                let routed = view.engine.state().route(name.as_wire()).is_some();
                 routed.then_some(()).ok_or_else(|| {
                     refusal(Answer::NOT_FOUND, format!("no anchor of {name} can be reached"))
                 })

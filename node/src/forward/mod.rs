@@ -19,20 +19,19 @@ use smallvec::SmallVec;
 
 use apps::Apps;
 use flows::Flows;
+use icn_control::log::{Counters, LogEvent};
+use icn_control::traffic::{Flow, TrafficEvent};
+use icn_protocol::options::{ADVERTISE, CACHE, STRATEGY};
+use icn_protocol::{Options, Port, Set};
+use icn_wire::app::Envelope;
+use icn_wire::packet::{MAX_PACKET, Packet};
+use icn_wire::{Header, Malformed, Prefix, Time};
 use pit::Pit;
 pub use push::parse_pushed;
+
+use crate::routing::Engine;
 use recent::Recent;
 use store::Store;
-
-use crate::control::Port;
-use crate::log::{Counters, LogEvent};
-use crate::options::{ADVERTISE, CACHE, STRATEGY};
-use crate::routing::Engine;
-use crate::traffic::{Flow, TrafficEvent};
-use crate::wire::app::Envelope;
-use crate::wire::packet::{MAX_PACKET, Packet};
-use crate::wire::{Header, Malformed};
-use crate::{Options, Prefix, Set, Time};
 
 /// A connection to the local socket. Numbers are never used twice.
 pub type AppId = u64;

@@ -3,13 +3,12 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use icn_wire::packet::{self, DEFAULT_LIFETIME, Data, Interest, Packet};
+use icn_wire::{Header, NackReason, Prefix, Trace};
 use smallvec::SmallVec;
 
 use super::pit::{Downstream, Pending};
 use super::{Advertise, Asker, Claim, Face, Forwarder, View};
-use crate::Prefix;
-use crate::wire::packet::{self, DEFAULT_LIFETIME, Data, Interest, Packet};
-use crate::wire::{Header, NackReason, Trace};
 
 const LOCALHOST: &[u8] = b"\x08\x09localhost";
 const LOCALHOP: &[u8] = b"\x08\x08localhop";
@@ -112,7 +111,7 @@ impl Forwarder {
     }
 
     fn way(&self, name: &[u8], pending: &Pending, view: View<'_>) -> Way {
-        let cx = view.engine.context();
+        let routing = view.engine.state();
         let mut anchored = false;
         for prefix in packet::prefixes(name) {
             let apps = self.apps.producers(prefix).map(Face::App);
@@ -120,7 +119,7 @@ impl Forwarder {
             if !apps.is_empty() {
                 return Way::Faces(apps);
             }
-            match cx.route(prefix).filter(|_| !anchored && !is_scoped(name)) {
+            match routing.route(prefix).filter(|_| !anchored && !is_scoped(name)) {
                 // An application with a shorter prefix still comes before the router's own answer.
                 Some(route) if route.next_hops.is_empty() => {
                     let claim = Prefix::from_wire(prefix).map(Claim::Anchor);
@@ -128,7 +127,8 @@ impl Forwarder {
                         && claim.is_ok_and(|claim| view.configured.contains(&claim));
                 }
                 Some(route) => {
-                    let live = route.next_hops.iter().filter(|&&port| cx.neighbour(port).is_some());
+                    let live =
+                        route.next_hops.iter().filter(|&&port| routing.neighbour(port).is_some());
                     return Way::Faces(live.map(|&port| Face::Link(port)).collect());
                 }
                 None => {}
@@ -139,7 +139,7 @@ impl Forwarder {
 
     /// An anchor's own answer, whose content is its name.
     fn answer(&mut self, pending: &Pending, interest: Interest<'_>, view: View<'_>) {
-        let content = view.engine.context().name.as_str().as_bytes();
+        let content = view.engine.state().name().as_str().as_bytes();
         let (name, digest) = packet::split_digest(interest.name);
         let packet: Rc<[u8]> = Data { name, freshness: FRESHNESS, content }.encode().into();
         let is_another = digest.is_some() && packet::full_name(name, &packet) != interest.name;
@@ -218,7 +218,7 @@ impl Forwarder {
     ) {
         let trace = match (from, trace) {
             (Face::Link(port), Some(trace)) if !is_scoped(data.name) => {
-                let cost = view.engine.context().neighbour(port).map_or(0, |n| n.cost.get());
+                let cost = view.engine.state().neighbour(port).map_or(0, |n| n.cost.get());
                 Trace {
                     hops: trace.hops.saturating_add(1),
                     cost: trace.cost.saturating_add(cost.into()),
@@ -252,5 +252,5 @@ impl Forwarder {
 }
 
 fn from_here(cached: bool, view: View<'_>) -> Trace {
-    Trace { origin: view.engine.context().name.clone(), hops: 0, cost: 0, cached }
+    Trace { origin: view.engine.state().name().clone(), hops: 0, cost: 0, cached }
 }

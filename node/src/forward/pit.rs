@@ -3,12 +3,12 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use icn_protocol::Map;
+use icn_wire::packet::{self, DEFAULT_LIFETIME, Interest};
+use icn_wire::{NackReason, Time};
 use smallvec::SmallVec;
 
 use super::{Asker, Face};
-use crate::wire::NackReason;
-use crate::wire::packet::{self, DEFAULT_LIFETIME, Interest};
-use crate::{Map, Time};
 
 const MAX_ENTRIES: usize = 16_384;
 const MAX_BYTES: usize = 16 << 20;

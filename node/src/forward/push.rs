@@ -4,13 +4,14 @@
 
 use std::rc::Rc;
 
+use icn_control::TreePlace;
+use icn_control::traffic::TrafficEvent;
+use icn_protocol::{Group, Port, Role};
+use icn_wire::packet::{self, COMPONENT, Data, MAX_PACKET, Packet};
+use icn_wire::tlv::{self, Reader};
+use icn_wire::{Header, Malformed, Prefix, Push, Reach, RouterName, Stage};
+
 use super::{Forwarder, View};
-use crate::control::{Port, TreePlace};
-use crate::traffic::TrafficEvent;
-use crate::wire::packet::{self, COMPONENT, Data, MAX_PACKET, Packet};
-use crate::wire::tlv::{self, Reader};
-use crate::wire::{Header, Malformed, Push, Reach, Stage};
-use crate::{Group, Prefix, Role, RouterName};
 
 const SEQUENCE_COMPONENT: u64 = 58;
 const HOP_LIMIT: u64 = 255;
@@ -40,7 +41,7 @@ impl Forwarder {
         let sequence = view.now.as_nanos().max(self.last_push + 1);
         self.last_push = sequence;
         let mut name = group.as_wire().to_vec();
-        tlv::put(&mut name, COMPONENT, view.engine.context().name.as_str().as_bytes());
+        tlv::put(&mut name, COMPONENT, view.engine.state().name().as_str().as_bytes());
         tlv::put_number(&mut name, SEQUENCE_COMPONENT, sequence);
         let bytes: Rc<[u8]> = Data { name: &name, content, ..Data::default() }.encode().into();
         let (Packet::Data(data), ..=MAX_PACKET) = (Packet::decode(&bytes)?, bytes.len()) else {
@@ -66,15 +67,15 @@ impl Forwarder {
         view: View<'_>,
     ) -> Result<(), Malformed> {
         let (group, source, sequence) = parse_pushed(data.name).ok_or(Malformed::Misplaced)?;
-        let cx = view.engine.context();
+        let routing = view.engine.state();
         let nowhere = TreePlace::default();
         let place = view.engine.trees().place(&group).unwrap_or(&nowhere);
-        let is_anchor = cx.is_anchor(&group);
+        let is_anchor = routing.is_anchor(&group);
         let tree: Vec<Port> = place.parent.iter().chain(&place.children).copied().collect();
         // A link counts only if this end agrees that it does.
         match push.stage {
             Stage::Toward if !is_anchor && place.children.is_empty() => {
-                let next = cx.route(group.as_wire()).and_then(|route| cx.live_hop(route));
+                let next = routing.route(group.as_wire()).and_then(|route| routing.live_hop(route));
                 self.pass_on(next, push, &packet);
                 return Ok(());
             }

@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Bound;
 use std::rc::Rc;
 
+use icn_protocol::{Group, Set};
+use icn_wire::packet::{self, Data, Interest};
+use icn_wire::{Prefix, Time};
+
 use super::{Claim, Outbox};
-use crate::wire::packet::{self, Data, Interest};
-use crate::{Group, Prefix, Set, Time};
 
 /// Packets under a prefix that are examined for a fresh one.
 const SEARCH: usize = 64;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::wire::{Entry, MAX_BATCH};
+use icn_wire::{Entry, MAX_BATCH};
 
 /// A neighbour that falls this many bytes behind loses its adjacency, which frees them.
 const LIMIT: usize = 32 << 20;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::wire::{DataFrame, Header};
+use icn_wire::{DataFrame, Header};
 
 /// Packets that may be incomplete at once on one link. The oldest makes way.
 const PARTIAL_PACKETS: usize = 16;

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::Time;
-use crate::control::Impairment;
-use crate::wire::DataFrame;
+use icn_control::Impairment;
+use icn_wire::{DataFrame, Time};
 
 /// Frames held for one link. More are lost, as at a full queue.
 const QUEUE: usize = 4096;

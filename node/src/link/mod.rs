@@ -14,14 +14,14 @@ use std::time::Duration;
 
 pub(crate) use backlog::Backlog;
 pub(crate) use fragments::Fragments;
+use icn_control::AdjacencyId;
+use icn_control::log::{Counters, LossCause};
+use icn_protocol::ProtocolName;
+use icn_wire::{DataFrame, Frame, Hello, Malformed, Message, RouterName, Sessions, Time};
 pub(crate) use impair::Impairer;
+
 use receiver::Receiver;
 use sender::Sender;
-
-use crate::control::AdjacencyId;
-use crate::log::{Counters, LossCause};
-use crate::wire::{DataFrame, Frame, Hello, Malformed, Message, Sessions};
-use crate::{ProtocolName, RouterName, Time};
 
 /// The most frames in flight on a link: as many as one acknowledgement can describe.
 pub(crate) const MAX_WINDOW: u64 = 64;
@@ -116,8 +116,7 @@ impl Link {
 
     pub fn adjacency(&self) -> Option<(RouterName, AdjacencyId)> {
         let peer = self.peer.as_ref().filter(|peer| peer.adjacency.is_some())?;
-        let (ours, theirs) = (self.session, peer.session);
-        Some((peer.name.clone(), AdjacencyId(ours.min(theirs), ours.max(theirs))))
+        Some((peer.name.clone(), AdjacencyId::of_sessions(self.session, peer.session)))
     }
 
     /// An empty frame of the data plane, addressed within the adjacency, if there is one.
@@ -182,8 +181,10 @@ impl Link {
             return Ok(());
         }
         if let (None, Some(payload)) = (frame.sequence, frame.payload) {
-            match Message::decode(payload)? {
-                Message::Hello(hello) if hello.protocol == settings.protocol => {
+            let message = Message::decode(payload)?;
+            let protocol = ProtocolName::from_wire(message.protocol())?;
+            match message {
+                Message::Hello(hello) if protocol == settings.protocol => {
                     self.hear(hello, frame, settings, now, events);
                 }
                 _ => return Ok(()),
@@ -211,7 +212,7 @@ impl Link {
 
     fn hear(
         &mut self,
-        hello: Hello,
+        hello: Hello<'_>,
         frame: &Frame<'_>,
         settings: &LinkSettings,
         now: Time,
@@ -316,7 +317,8 @@ impl Link {
         while sender.has_room()
             && let Some(batch) = backlog.take_batch()
         {
-            let message = Message::routing(settings.protocol, batch.bytes, self.nonces.u32(..));
+            let message =
+                Message::routing(settings.protocol.as_str(), batch.bytes, self.nonces.u32(..));
             sender.push(message, batch.entries, batch.refresh_entries);
         }
         backlog.compact();
@@ -368,7 +370,7 @@ impl Link {
         }
         let hello = Hello {
             router: settings.router.clone(),
-            protocol: settings.protocol,
+            protocol: settings.protocol.as_str(),
             window: settings.window,
             reply_wanted: !adjacent || overdue,
         };

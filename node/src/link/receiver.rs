@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::mem;
 
+use icn_wire::{Ack, Frame, Malformed};
+
 use super::MAX_WINDOW;
-use crate::wire::{Ack, Frame, Malformed};
 
 type Fragment = Option<(u64, u64)>;
 

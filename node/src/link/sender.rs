@@ -3,8 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::Time;
-use crate::wire::{Ack, MAX_FRAGMENT};
+use icn_wire::{Ack, MAX_FRAGMENT, Time};
 
 /// Far above a veth's round trip, because routers that share a core wait for it.
 const MIN_TIMEOUT: Duration = Duration::from_millis(200);

@@ -1,10 +1,12 @@
 //! Why the router is an anchor or a subscriber: its configuration, its applications or its cache.
 
-use crate::control::Local;
+use icn_control::Local;
+use icn_control::log::LogEvent;
+use icn_protocol::{Map, Set};
+use icn_wire::Time;
+
 use crate::forward::{Claim, View};
-use crate::log::LogEvent;
 use crate::routing::Engine;
-use crate::{Map, Set, Time};
 
 /// The engine is told of a claim for as long as anyone holds it.
 #[derive(Default)]

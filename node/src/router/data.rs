@@ -2,11 +2,11 @@
 
 use std::mem;
 
+use icn_protocol::Port;
+use icn_wire::{DataFrame, Malformed, Time};
+
 use super::{Io, Router};
-use crate::Time;
-use crate::control::Port;
 use crate::forward::AppId;
-use crate::wire::{DataFrame, Malformed};
 
 impl Router {
     /// Takes one whole element from an application's socket.

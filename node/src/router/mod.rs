@@ -6,18 +6,16 @@ mod data;
 
 use std::mem;
 
-use claims::Claims;
+use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
+use icn_control::{Local, PortConfig, PortStatus, Request, Response, RouterConfig, Status};
+use icn_protocol::options::{DEAD, HELLO};
+use icn_protocol::{Input, Port};
+use icn_wire::{DataFrame, Frame, MAX_FRAME, Malformed, Message, Time};
 
-use crate::Time;
-use crate::control::{
-    Local, Port, PortConfig, PortStatus, Request, Response, RouterConfig, Status,
-};
 use crate::forward::{AppId, Claim, Forwarder};
 use crate::link::{Fragments, Impairer, Link, LinkEvent, LinkSettings, MAX_WINDOW};
-use crate::log::{Counters, LogBatch, LogEvent, LossCause};
-use crate::options::{DEAD, HELLO};
-use crate::routing::{Engine, Input};
-use crate::wire::{DataFrame, Frame, MAX_FRAME, Malformed, Message};
+use crate::routing::Engine;
+use claims::Claims;
 
 /// The world outside a [`Router`].
 pub trait Io {
@@ -67,8 +65,13 @@ impl Router {
             window: (share as u64).clamp(1, MAX_WINDOW),
         };
         let ports = config.ports.len();
-        let engine =
-            Engine::new(config.name.clone(), config.protocol, &options, ports, seeds.u64(..));
+        let engine = Engine::new(
+            config.name.clone(),
+            config.protocol,
+            &config.options,
+            ports,
+            seeds.u64(..),
+        );
         let forwarder = Forwarder::new(&options, seeds.u64(..));
         let interface = |config: &PortConfig| Interface {
             config: config.clone(),
@@ -223,7 +226,7 @@ impl Router {
 
     fn take_message(&mut self, port: Port, message: &[u8], now: Time) -> Result<(), Malformed> {
         match Message::decode(message)? {
-            Message::Routing(protocol, entries) if protocol == self.settings.protocol => {
+            Message::Routing(protocol, entries) if protocol == self.settings.protocol.as_str() => {
                 for entry in entries {
                     self.engine.handle(Input::Entry(port, entry?), now);
                 }

@@ -2,18 +2,21 @@
 
 use std::mem;
 
-use super::context::{Context, Neighbour};
-use super::{Input, Protocol, ProtocolName};
-use crate::control::{AdjacencyId, Port, Route, Status, Stored};
+use icn_control::log::{Counters, LogEvent, LossCause};
+use icn_control::{AdjacencyId, Status};
+use icn_protocol::{
+    Cause, Delivery, Group, Input, Neighbour, Options, Port, Protocol, ProtocolName, Route, Stored,
+};
+use icn_wire::{Cost, Prefix, Purpose, RouterName, Time};
+
+use super::state::RoutingState;
+use super::trees::Trees;
 use crate::link::Backlog;
-use crate::log::{Counters, LogEvent, LossCause};
-use crate::multipoint::{self, Group, Trees};
-use crate::{Cost, Options, Prefix, RouterName, Time};
 
 pub(crate) struct Engine {
     protocol: Box<dyn Protocol>,
     trees: Trees,
-    cx: Context,
+    state: RoutingState,
     /// An input has come since the protocol last settled.
     unsettled: bool,
 }
@@ -27,40 +30,39 @@ impl Engine {
         seed: u64,
     ) -> Engine {
         Engine {
-            protocol: (protocol.descriptor().build)(options),
-            trees: Trees::new(super::dcr::is_scoped(options)),
-            cx: Context::new(name, ports, seed),
+            protocol: protocol.build(options),
+            trees: Trees::new(protocol.tree_rule(options)),
+            state: RoutingState::new(name, ports, seed),
             unsettled: true,
         }
     }
 
     pub fn handle(&mut self, input: Input, now: Time) {
-        self.cx.now = now;
-        self.cx.refresh = matches!(&input, Input::Entry(_, entry) if entry.refresh);
+        let state = &mut self.state;
         if !matches!(input, Input::Timer) {
-            self.cx.note_activity(self.cx.refresh);
+            state.tables.note_activity(input.cause());
         }
-        self.cx.count(1);
+        state.operations += 1;
         self.unsettled = true;
         match &input {
-            Input::NeighbourDown(port) => self.trees.forget_neighbour(*port, &mut self.cx),
+            Input::NeighbourDown(port) => self.trees.forget_neighbour(*port, state),
             Input::Local(prefix) if Group::of(prefix).is_some() => {
-                self.cx.touched.insert(prefix.clone());
+                state.tables.changed_groups.insert(prefix.clone());
             }
             _ => {}
         }
         match input {
-            Input::Entry(port, entry) if entry.kind >= multipoint::JOIN => {
-                self.trees.receive(port, entry, &mut self.cx);
+            Input::Entry(port, entry) if entry.kind.purpose() == Purpose::Membership => {
+                self.trees.receive(port, entry, state);
             }
-            other => self.protocol.handle(other, &mut self.cx),
+            other => self.protocol.handle(other, &mut state.context(now)),
         }
-        self.trees.follow(&mut self.cx);
+        self.trees.follow(state);
     }
 
     /// The routes, the neighbours and the prefixes anchored.
-    pub fn context(&self) -> &Context {
-        &self.cx
+    pub fn state(&self) -> &RoutingState {
+        &self.state
     }
 
     pub fn trees(&self) -> &Trees {
@@ -71,13 +73,13 @@ impl Engine {
         if self.trees.is_subscribed(&group) == subscribed {
             return;
         }
-        self.cx.note_activity(false);
-        self.trees.set_subscribed(group, subscribed, &mut self.cx);
-        self.trees.follow(&mut self.cx);
+        self.state.tables.note_activity(Cause::News);
+        self.trees.set_subscribed(group, subscribed, &mut self.state);
+        self.trees.follow(&mut self.state);
     }
 
     pub fn log(&mut self, event: LogEvent) {
-        self.cx.log(event);
+        self.state.tables.log(event);
     }
 
     pub fn neighbour_up(
@@ -88,22 +90,25 @@ impl Engine {
         id: AdjacencyId,
         now: Time,
     ) {
-        let neighbour = name.clone();
-        self.cx.events.push(LogEvent::AdjacencyUp { port, neighbour, id });
-        self.cx.neighbours[usize::from(port)] =
-            Some(Neighbour { name, cost, sent: 0, acknowledged: 0 });
+        self.state.tables.events.push(LogEvent::AdjacencyUp { port, neighbour: name.clone(), id });
+        self.set_neighbour(port, Some(Neighbour { name, cost }));
         self.handle(Input::NeighbourUp(port), now);
     }
 
     pub fn neighbour_down(&mut self, port: Port, cause: LossCause, now: Time) {
-        self.cx.events.push(LogEvent::AdjacencyDown { port, cause });
-        self.cx.neighbours[usize::from(port)] = None;
+        self.state.tables.events.push(LogEvent::AdjacencyDown { port, cause });
+        self.set_neighbour(port, None);
         *self.backlog(port) = Backlog::default();
         self.handle(Input::NeighbourDown(port), now);
     }
 
+    fn set_neighbour(&mut self, port: Port, neighbour: Option<Neighbour>) {
+        self.state.surroundings.neighbours[usize::from(port)] = neighbour;
+        self.state.tables.deliveries[usize::from(port)] = Delivery::default();
+    }
+
     pub fn set_cost(&mut self, port: Port, cost: Cost, now: Time) {
-        if let Some(neighbour) = &mut self.cx.neighbours[usize::from(port)]
+        if let Some(neighbour) = &mut self.state.surroundings.neighbours[usize::from(port)]
             && mem::replace(&mut neighbour.cost, cost) != cost
         {
             self.handle(Input::CostChanged, now);
@@ -111,15 +116,14 @@ impl Engine {
     }
 
     pub fn set_acknowledged(&mut self, port: Port, entries: u64) {
-        if let Some(neighbour) = &mut self.cx.neighbours[usize::from(port)] {
-            neighbour.acknowledged = entries;
-        }
+        self.state.tables.deliveries[usize::from(port)].acknowledged = entries;
     }
 
     pub fn set_local(&mut self, prefix: Prefix, anchored: bool, now: Time) {
+        let prefixes = &mut self.state.surroundings.anchored;
         let changed = match anchored {
-            true => self.cx.local.insert(prefix.clone()),
-            false => self.cx.local.swap_remove(&prefix),
+            true => prefixes.insert(prefix.clone()),
+            false => prefixes.swap_remove(&prefix),
         };
         if changed {
             self.handle(Input::Local(prefix), now);
@@ -132,10 +136,8 @@ impl Engine {
             self.handle(Input::Timer, now);
         }
         if mem::take(&mut self.unsettled) {
-            self.cx.now = now;
-            self.cx.refresh = false;
-            self.protocol.settle(&mut self.cx);
-            self.trees.follow(&mut self.cx);
+            self.protocol.settle(&mut self.state.context(now));
+            self.trees.follow(&mut self.state);
         }
     }
 
@@ -144,19 +146,20 @@ impl Engine {
     }
 
     pub fn backlog(&mut self, port: Port) -> &mut Backlog {
-        &mut self.cx.backlogs[usize::from(port)]
+        &mut self.state.tables.backlogs[usize::from(port)]
     }
 
     pub fn take_events(&mut self) -> Vec<LogEvent> {
-        mem::take(&mut self.cx.events)
+        mem::take(&mut self.state.tables.events)
     }
 
     pub fn take_counters(&mut self) -> Counters {
-        mem::take(&mut self.cx.counters)
+        let operations = mem::take(&mut self.state.operations);
+        Counters { operations, ..mem::take(&mut self.state.tables.counters) }
     }
 
     pub fn routes(&self) -> Vec<(Prefix, Route)> {
-        let routes = self.cx.routes.iter();
+        let routes = self.state.tables.routes.iter();
         routes.map(|(prefix, route)| (prefix.clone(), route.clone())).collect()
     }
 
@@ -166,12 +169,13 @@ impl Engine {
 
     /// The protocol's part of the router's status.
     pub fn status(&self) -> Status {
-        let waiting = |refresh: bool| self.cx.backlogs.iter().any(|b| b.holds(refresh));
+        let tables = &self.state.tables;
+        let waiting = |refresh: bool| tables.backlogs.iter().any(|backlog| backlog.holds(refresh));
         Status {
             busy: self.unsettled || self.protocol.is_busy() || waiting(false),
             refreshing: waiting(true),
-            activity: self.cx.activity,
-            refreshes: self.cx.refreshes,
+            activity: tables.activity,
+            refreshes: tables.refreshes,
             ports: Vec::new(),
         }
     }

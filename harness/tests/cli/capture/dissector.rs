@@ -1,10 +1,11 @@
 use std::time::Duration;
 
-use icn_node::wire::packet::{Data, Interest};
-use icn_node::wire::{
-    DataFrame, Entry, Frame, Header, Message, NackReason, Push, Reach, Sessions, Stage, Trace,
+use icn_protocol::ProtocolName;
+use icn_wire::packet::{Data, Interest};
+use icn_wire::{
+    Cost, DataFrame, Distance, Entry, Frame, Header, Kind, Message, NackReason, Push, Reach,
+    Sessions, Stage, Trace,
 };
-use icn_node::{Cost, Distance, ProtocolName};
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 
 use super::*;
@@ -21,7 +22,7 @@ fn write_pcap(sandbox: &Sandbox, frames: &[Vec<u8>]) {
 fn message(protocol: ProtocolName, entry: &Entry) -> Vec<u8> {
     let mut encoded = Vec::new();
     entry.encode(&mut encoded);
-    Message::routing(protocol, &encoded, 0)
+    Message::routing(protocol.as_str(), &encoded, 0)
 }
 
 fn frame(sequence: u64, fragment: Option<(u64, u64)>, payload: &[u8]) -> Vec<u8> {
@@ -44,7 +45,7 @@ fn full_entry() -> Entry {
         links: vec![("b".parse().unwrap(), Cost::new(7).unwrap())],
         prefixes: vec!["/".parse().unwrap(), "/%FF".parse().unwrap()],
         refresh: true,
-        kind: 0,
+        kind: Kind::own(0),
     }
 }
 
@@ -57,8 +58,9 @@ fn the_example_in_the_specification_is_what_a_router_sends() {
     let bytes: Vec<u8> = digits.map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect();
     let mut entry = Vec::new();
     let (prefix, router) = ("/video".parse().ok(), "c".parse().ok());
-    Entry { prefix, router, distance: Distance::new(2), ..Entry::new(0) }.encode(&mut entry);
-    let payload = Message::routing("dnrp".parse().unwrap(), &entry, 0x6343_5307);
+    Entry { prefix, router, distance: Distance::new(2), ..Entry::new(Kind::own(0)) }
+        .encode(&mut entry);
+    let payload = Message::routing("dnrp", &entry, 0x6343_5307);
     let mut sent = Vec::new();
     Frame { payload: Some(&payload), ..Frame::decode(&bytes).unwrap() }.encode(&mut sent);
     assert_eq!(bytes, sent);
@@ -72,7 +74,7 @@ fn it_names_every_kind_of_entry_of_every_protocol() {
     }
     let (mut frames, mut expected) = (Vec::new(), Vec::new());
     for protocol in ProtocolName::all() {
-        for (kind, name) in (0..=26).filter_map(|kind| Some((kind, protocol.message(kind)?))) {
+        for (kind, name) in Kind::all().filter_map(|kind| Some((kind, protocol.message(kind)?))) {
             frames.push(frame(0, None, &message(protocol, &Entry::new(kind))));
             expected.push([protocol.as_str(), name]);
         }

@@ -62,17 +62,28 @@ fn needed_by(package: &Path) -> BTreeSet<PathBuf> {
     needed
 }
 
+/// The two top crates, and those inside them. The fuzzers' crates are never packaged.
+fn packages(workspace: &Path) -> Vec<PathBuf> {
+    let tops = ["node", "harness"].map(|top| workspace.join(top));
+    let inside = tops.iter().flat_map(|top| fs::read_dir(top).unwrap()).map(|e| e.unwrap().path());
+    let inside = inside.filter(|path| path.join("Cargo.toml").exists() && !path.ends_with("fuzz"));
+    inside.chain(tops.clone()).collect()
+}
+
 #[test]
 fn the_packages_hold_every_file_that_the_build_embeds() {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
-    for (name, example) in [("node", "src/lib.rs"), ("harness", "images/router.Dockerfile")] {
-        let package = workspace.join(name);
+    let mut embedded = BTreeSet::new();
+    for package in packages(workspace) {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["package", "--list", "--allow-dirty", "--offline"]).current_dir(&package);
         let listed = Run::of(&mut cargo).exits(0).stdout;
         let listed: BTreeSet<_> = listed.lines().map(|file| package.join(file)).collect();
         let needed = needed_by(&package);
-        assert!(needed.contains(&package.join(example)));
         assert_eq!(needed.difference(&listed).collect::<Vec<_>>(), [&package; 0]);
+        embedded.extend(needed);
+    }
+    for example in ["node/src/lib.rs", "harness/lab/images/router.Dockerfile"] {
+        assert!(embedded.contains(&workspace.join(example)));
     }
 }

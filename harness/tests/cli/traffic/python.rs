@@ -5,10 +5,9 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use icn_node::Prefix;
-use icn_node::wire::app::{Envelope, Parameters};
-use icn_node::wire::packet::{Data, Interest, Packet};
-use icn_node::wire::{Header, NackReason};
+use icn_wire::app::{Envelope, Parameters};
+use icn_wire::packet::{Data, Interest, Packet};
+use icn_wire::{Header, NackReason, Prefix};
 
 use super::{Background, up, words};
 use crate::support::{Run, Sandbox, has_runtime, on_both_runtimes, skip};

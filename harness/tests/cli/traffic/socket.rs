@@ -3,14 +3,15 @@
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
-use icn_node::Prefix;
-use icn_node::container::route_log::Reader;
-use icn_node::log::{Counters, LogEvent};
-use icn_node::wire::app::{Answer, Parameters, element_length};
-use icn_node::wire::packet::{Interest, Packet};
+use icn_control::log::{Counters, LogEvent};
+use icn_control::route_log::Reader;
+use icn_wire::Prefix;
+use icn_wire::app::{Answer, Parameters, element_length};
+use icn_wire::packet::{Interest, Packet};
 
 use super::{LINE, up, words};
 use crate::support::{Sandbox, has_runtime, wait_for};

@@ -1,5 +1,6 @@
+use icn_wire::Reach;
+
 use super::*;
-use crate::wire::Reach;
 
 const MEMBER: App = (1, 1);
 const OTHER: App = (0, 2);

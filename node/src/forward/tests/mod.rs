@@ -7,12 +7,14 @@ mod pipeline;
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::control::{Local, Port, PortConfig, Request, Response, RouterConfig};
-use crate::log::LogBatch;
-use crate::wire::app::{Answer, Envelope, Parameters};
-use crate::wire::packet::{Data, Interest, Packet};
-use crate::wire::{DataFrame, Header, NackReason};
-use crate::{AppId, Cost, Io, Prefix, Router, Time};
+use icn_control::log::LogBatch;
+use icn_control::{Local, PortConfig, Request, Response, RouterConfig};
+use icn_protocol::Port;
+use icn_wire::app::{Answer, Envelope, Parameters};
+use icn_wire::packet::{Data, Interest, Packet};
+use icn_wire::{Cost, DataFrame, Header, NackReason, Prefix, Time};
+
+use crate::{AppId, Io, Router};
 
 /// An application: its router, and its connection there.
 type App = (usize, AppId);

@@ -1,6 +1,7 @@
+use icn_wire::packet::{COMPONENT, full_name};
+use icn_wire::tlv;
+
 use super::*;
-use crate::wire::packet::{COMPONENT, full_name};
-use crate::wire::tlv;
 
 const ONE: App = (0, 1);
 const TWO: App = (0, 2);

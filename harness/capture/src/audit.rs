@@ -1,0 +1,188 @@
+//! Checks the routers' counters against the capture.
+//!
+//! Totals for a step cannot be compared, since a frame sent at its boundary is logged on one side
+//! and captured on the other. But a router reads the clock, sends, and logs what it sent under that
+//! reading, so the frames that it sent between two such records must add up to the first exactly.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use icn_control::log::{Counters, LogEvent, LossCause};
+use icn_network::Log;
+use icn_protocol::Port;
+use icn_topology::RouterId;
+use icn_wire::{RouterName, Time};
+
+use super::counts::{Counts, Share};
+
+/// The longest that the kernel may keep the news of a lost carrier from a router.
+const CARRIER_LAG: Duration = Duration::from_secs(1);
+
+/// What a router says that it sent from `time` until its next record.
+struct Record {
+    time: Time,
+    sent: Figures,
+    /// It stands for a new process. The one before may have died between sending and logging.
+    started: bool,
+    reported: bool,
+}
+
+type Figures = [u64; FIGURES.len()];
+
+const FIGURES: [&str; 11] = [
+    "packets",
+    "bytes",
+    "entries",
+    "hellos",
+    "bytes of hellos",
+    "acknowledgements",
+    "bytes of acknowledgements",
+    "retransmissions",
+    "retransmitted bytes",
+    "data frames",
+    "bytes of data frames",
+];
+
+fn figures(counters: &Counters) -> Figures {
+    [
+        counters.packets,
+        counters.bytes,
+        counters.entries,
+        counters.hellos,
+        counters.hello_bytes,
+        counters.acks,
+        counters.ack_bytes,
+        counters.retransmissions,
+        counters.retransmitted_bytes,
+        counters.data_frames,
+        counters.data_bytes,
+    ]
+}
+
+/// A link that has lost its carrier, for as long as its router may not know. The kernel accepts, and
+/// discards, what is sent on it.
+struct DyingLink {
+    port: Port,
+    start: Time,
+    /// Absent until the router logs it, which it does only if it had an adjacency there.
+    noticed: Option<Time>,
+}
+
+impl DyingLink {
+    fn end(&self) -> Time {
+        self.noticed.unwrap_or(self.start + CARRIER_LAG)
+    }
+}
+
+#[derive(Default)]
+struct Sender {
+    records: VecDeque<Record>,
+    frames: Vec<(Time, Share)>,
+    dying_links: Vec<DyingLink>,
+}
+
+pub struct Audit {
+    names: Vec<RouterName>,
+    senders: Vec<Sender>,
+    began: Time,
+}
+
+impl Audit {
+    /// For a capture that has every frame from `began` on.
+    pub fn new(names: Vec<RouterName>, began: Time) -> Audit {
+        Audit { senders: names.iter().map(|_| Sender::default()).collect(), names, began }
+    }
+
+    pub fn add_frame(&mut self, sender: RouterId, time: Time, share: Share) {
+        self.senders[sender].frames.push((time, share));
+    }
+
+    pub fn add_lost_carrier(&mut self, router: RouterId, port: Port, start: Time) {
+        self.senders[router].dying_links.push(DyingLink { port, start, noticed: None });
+    }
+
+    pub fn add_log(&mut self, log: &Log) {
+        for (router, batch) in log.batches.iter().filter(|(_, batch)| batch.time >= self.began) {
+            for event in &batch.events {
+                let (sent, started) = match event {
+                    LogEvent::Work(counters) => (figures(counters), false),
+                    LogEvent::Started => (Figures::default(), true),
+                    LogEvent::AdjacencyDown { port, cause: LossCause::Carrier } => {
+                        self.senders[*router].notice(*port, batch.time);
+                        continue;
+                    }
+                    _ => continue,
+                };
+                let record = Record { time: batch.time, sent, started, reported: false };
+                self.senders[*router].records.push_back(record);
+            }
+        }
+    }
+
+    /// Checks the records from before `end`, and describes the first difference. The frames must
+    /// have been read after the log was.
+    pub fn check(&mut self, end: Time) -> Option<String> {
+        let mut differences = Vec::new();
+        for (sender, name) in self.senders.iter_mut().zip(&self.names) {
+            differences.extend(sender.check(end).into_iter().map(|found| (found, name)));
+        }
+        let ((time, figure, logged, captured), name) = differences.iter().min()?;
+        let mut text = format!(
+            "router {name} counted {logged} {} where the capture has {captured}, {:.6} s into it",
+            FIGURES[*figure],
+            time.since(self.began).as_secs_f64(),
+        );
+        if differences.len() > 1 {
+            text += &format!(" (the first of {} differences)", differences.len());
+        }
+        Some(text)
+    }
+}
+
+impl Sender {
+    fn notice(&mut self, port: Port, time: Time) {
+        let mut unnoticed = self.dying_links.iter_mut().filter(|link| link.noticed.is_none());
+        if let Some(link) = unnoticed.find(|link| link.port == port && link.start <= time) {
+            link.noticed = Some(time);
+        }
+    }
+
+    /// Gives (time, figure, logged, captured) for each record that is wrong.
+    fn check(&mut self, end: Time) -> Vec<(Time, usize, u64, u64)> {
+        self.frames.sort_by_key(|frame| frame.0);
+        let before = |time: Time| self.frames.partition_point(|frame| frame.0 < time);
+        let mut differences = Vec::new();
+        while self.records.front().is_some_and(|record| record.time < end) {
+            let next = self.records.get(1).map(|next| (next.time, next.started));
+            let record = &mut self.records[0];
+            let until = next.map_or(Time::NEVER, |next| next.0);
+            let mut counts = Counts::default();
+            for frame in self.frames.iter().take(before(until)).skip(before(record.time)) {
+                counts += frame.1;
+            }
+            let captured = figures(&counts.counters());
+            // After the last record come frames that are not logged yet, or never will be.
+            let may_have_more = next.is_none_or(|(_, started)| started);
+            let may_have_less =
+                self.dying_links.iter().any(|link| link.start < until && record.time < link.end());
+            let wrong = (0..FIGURES.len()).find(|&figure| {
+                let (logged, captured) = (record.sent[figure], captured[figure]);
+                (captured > logged && !may_have_more) || (captured < logged && !may_have_less)
+            });
+            if let Some(figure) = wrong.filter(|_| !record.reported) {
+                differences.push((record.time, figure, record.sent[figure], captured[figure]));
+                record.reported = true;
+            }
+            if next.is_none() {
+                break;
+            }
+            self.records.pop_front();
+        }
+        if let Some(first) = self.records.front() {
+            let done = before(first.time);
+            self.frames.drain(..done);
+            self.dying_links.retain(|link| link.end() > first.time);
+        }
+        differences
+    }
+}

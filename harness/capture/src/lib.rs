@@ -1,0 +1,33 @@
+//! Packet captures: the kernel's evidence of what the routers sent.
+//!
+//! Frames are taken where they arrive, so each is seen once, and before the receiving router
+//! applies the link's delay and loss.
+
+mod analysis;
+mod audit;
+mod classify;
+mod cooked;
+mod counts;
+mod directions;
+mod format;
+mod fragments;
+mod live;
+mod reader;
+mod recorder;
+mod story;
+mod tap;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+#[cfg(test)]
+use icn_routing as _;
+
+pub use analysis::{Analysis, analyze};
+pub use counts::{Class, Counts};
+pub use live::{Limits, Live, Stop};
+pub use recorder::Recorder;
+pub use story::{Story, Telling};
+
+/// The Wireshark dissector, in Lua.
+pub const DISSECTOR: &str = include_str!("../wireshark/icn.lua");

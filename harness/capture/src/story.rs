@@ -1,0 +1,119 @@
+//! The story of one prefix: who told whom what, and when.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Seek, Write};
+
+use anyhow::{Context, Result};
+use icn_protocol::ProtocolName;
+use icn_wire::{Entry, Kind, Prefix, RouterName};
+use serde::{Deserialize, Serialize};
+
+use super::analysis::{Analysis, message_name};
+
+const SPOOL: &str = "cannot keep the story in a temporary file";
+
+/// Where in a capture something was said.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Place {
+    pub frame: u64,
+    pub time_ms: Option<f64>,
+    /// Its place in [`Analysis::steps`].
+    pub step: Option<usize>,
+    pub link: usize,
+}
+
+/// What an entry says of the prefix.
+#[derive(Serialize, Deserialize)]
+pub struct Statement {
+    pub protocol: ProtocolName,
+    pub message: String,
+    pub anchor: Option<RouterName>,
+    pub distance: Option<u64>,
+    pub sequence: u64,
+    /// For an entry that lists all of a router's prefixes: whether this one is among them.
+    pub listed: Option<bool>,
+    pub refresh: bool,
+}
+
+#[derive(Serialize)]
+pub struct Telling<'a> {
+    /// Counted from 1, as in Wireshark.
+    pub frame: u64,
+    /// Since the first frame.
+    pub time_ms: Option<f64>,
+    pub step: Option<u64>,
+    #[serde(skip)]
+    pub label: Option<&'a str>,
+    pub from: &'a str,
+    pub to: &'a str,
+    #[serde(flatten)]
+    pub statement: Statement,
+}
+
+/// It waits in a file, because it can be long and the routers' names may come last.
+pub struct Story {
+    prefix: Prefix,
+    spool: BufWriter<File>,
+    links: Vec<[String; 2]>,
+    /// The routers that have listed the prefix, each with the kind of entry that did.
+    listers: HashSet<(RouterName, ProtocolName, Kind)>,
+}
+
+impl Story {
+    pub fn new(prefix: Prefix) -> Result<Story> {
+        let spool = BufWriter::new(tempfile::tempfile().context(SPOOL)?);
+        Ok(Story { prefix, spool, links: Vec::new(), listers: HashSet::new() })
+    }
+
+    pub(super) fn add(&mut self, at: Place, protocol: ProtocolName, all: &[Entry]) -> Result<()> {
+        for entry in all {
+            let listed = self.listing(protocol, entry);
+            if listed.is_some() || entry.prefix.as_ref() == Some(&self.prefix) {
+                let statement = Statement {
+                    protocol,
+                    message: message_name(protocol, entry.kind),
+                    anchor: entry.router.clone(),
+                    distance: entry.distance.finite(),
+                    sequence: entry.sequence,
+                    listed,
+                    refresh: entry.refresh,
+                };
+                serde_json::to_writer(&mut self.spool, &(at, statement)).context(SPOOL)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A router that sends a list withdraws a prefix by leaving it out.
+    fn listing(&mut self, protocol: ProtocolName, entry: &Entry) -> Option<bool> {
+        let lister = (entry.router.clone()?, protocol, entry.kind);
+        if entry.prefixes.contains(&self.prefix) {
+            self.listers.insert(lister);
+            return Some(true);
+        }
+        (entry.sequence > 0 && self.listers.contains(&lister)).then_some(false)
+    }
+
+    pub(super) fn name_links(&mut self, links: Vec<[String; 2]>) {
+        self.links = links;
+    }
+
+    /// Tells it in the order of the capture, of which this is the analysis.
+    pub fn tell(
+        &mut self,
+        analysis: &Analysis,
+        mut listen: impl FnMut(Telling<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.spool.flush().and_then(|()| self.spool.rewind()).context(SPOOL)?;
+        let spool = serde_json::Deserializer::from_reader(BufReader::new(self.spool.get_ref()));
+        for line in spool.into_iter() {
+            let (Place { frame, time_ms, step, link }, statement) = line.context(SPOOL)?;
+            let step = step.and_then(|step| analysis.steps.get(step));
+            let [from, to] = self.links.get(link).context(SPOOL)?;
+            let (step, label) = step.map(|step| (step.step, step.label.as_str())).unzip();
+            listen(Telling { frame, time_ms, step, label, from, to, statement })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! Real routers on a link in virtual time give the frames, and the counters to compare with.
+
+mod audit;
+mod counting;
+mod files;
+
+use std::mem;
+use std::time::Duration;
+
+use icn_control::log::{Counters, LogBatch, LogEvent};
+use icn_control::{Impairment, PortConfig, RouterConfig};
+use icn_network::Log;
+use icn_node::{Io, Router};
+use icn_protocol::{Options, Port};
+use icn_wire::{Cost, Time};
+use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
+
+use super::{Analysis, analyze};
+
+const NAMES: [&str; 2] = ["a", "b"];
+const TICK: Duration = Duration::from_millis(5);
+
+/// What two routers did in a cold start.
+#[derive(Default)]
+struct Exchange {
+    /// (time, sender, bytes)
+    frames: Vec<(Time, usize, Vec<u8>)>,
+    log: Log,
+}
+
+struct Wire {
+    now: Time,
+    sender: usize,
+    refusals: fastrand::Rng,
+    exchange: Exchange,
+}
+
+impl Io for Wire {
+    fn now(&mut self) -> Time {
+        self.now
+    }
+
+    fn log(&mut self, batch: LogBatch) {
+        self.exchange.log.batches.push((self.sender, batch));
+    }
+
+    fn send(&mut self, _: Port, frame: &[u8]) -> bool {
+        let taken = self.refusals.f64() > 0.15;
+        if taken {
+            self.now = self.now + Duration::from_micros(1);
+            self.exchange.frames.push((self.now, self.sender, frame.to_vec()));
+        }
+        taken
+    }
+}
+
+impl Exchange {
+    /// Each router has 400 prefixes. The link loses frames, and the kernel refuses some.
+    fn run(protocol: &str, seed: u64) -> Exchange {
+        let mut routers = [0, 1].map(|id| {
+            let port = PortConfig {
+                ifindex: 1,
+                mac: [2, 0, 0, id as u8, 0, 0],
+                cost: Cost::ONE,
+                impairment: Impairment { loss: 0.15, ..Impairment::default() },
+                silenced: false,
+            };
+            let prefix = |n| format!("/{}/item/{n}", NAMES[id]).parse().unwrap();
+            let config = RouterConfig {
+                name: NAMES[id].parse().unwrap(),
+                protocol: protocol.parse().unwrap(),
+                options: Options::default(),
+                seed: seed * 2 + id as u64,
+                ports: vec![port],
+                subscriptions: Vec::new(),
+                prefixes: (0..400).map(prefix).collect(),
+            };
+            let mut router = Router::new(config, 2048, Time::ZERO);
+            router.set_carrier(0, true, Time::from_nanos(1 + id as u64));
+            router
+        });
+        let refusals = fastrand::Rng::with_seed(seed);
+        let mut wire = Wire { now: Time::ZERO, sender: 0, refusals, exchange: Exchange::default() };
+        let mut delivered = 0;
+        for turn in 0..4000 {
+            (wire.now, wire.sender) = (wire.now + TICK, turn % 2);
+            let sent = wire.exchange.frames.len();
+            for (_, _, frame) in &wire.exchange.frames[mem::replace(&mut delivered, sent)..] {
+                routers[wire.sender].receive(0, frame, wire.now);
+            }
+            routers[wire.sender].step(&mut wire);
+        }
+        wire.exchange
+    }
+
+    /// The routers' own counts of what they sent.
+    fn sent(&self) -> Counters {
+        let mut sum = Counters::default();
+        for event in self.log.batches.iter().flat_map(|(_, batch)| &batch.events) {
+            if let LogEvent::Work(counters) = event {
+                sum += counters;
+            }
+        }
+        Counters { operations: 0, impaired: 0, ..sum }
+    }
+
+    fn pcap(&self) -> Vec<u8> {
+        self.pcap_as(PcapHeader::default(), |frame| (frame.to_vec(), frame.len()))
+    }
+
+    /// `record` gives what is kept of a frame, and its whole length.
+    fn pcap_as(&self, header: PcapHeader, record: impl Fn(&[u8]) -> (Vec<u8>, usize)) -> Vec<u8> {
+        let mut writer = PcapWriter::with_header(Vec::new(), header).unwrap();
+        for (time, _, frame) in &self.frames {
+            let (kept, length) = record(frame);
+            let packet = PcapPacket::new(time.since(Time::ZERO), length as u32, kept).unwrap();
+            writer.write_packet(&packet).unwrap();
+        }
+        writer.into_inner()
+    }
+}
+
+fn analysis(mut file: &[u8]) -> Analysis {
+    analyze(&mut file, None).unwrap()
+}

@@ -1,0 +1,206 @@
+//! `harness run`.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use icn_experiment::results::Results;
+use icn_experiment::summary::{self, Summary};
+use icn_experiment::{Experiment, Finished, Plan, Runtime};
+use icn_input::ready::Kind;
+use icn_protocol::ProtocolName;
+use icn_topology::parse_protocol;
+use serde::Serialize;
+use serde_json::json;
+
+use super::output::table;
+use super::{Outcome, Output};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Run an experiment: take each protocol through its steps, and compare them
+    #[command(after_help = examples())]
+    Run(Run),
+}
+
+fn examples() -> String {
+    let ready: Vec<&str> = Kind::Experiment.files().iter().map(|(name, _)| *name).collect();
+    format!(
+        "Examples:
+  harness run compare.yaml
+  harness run partition.yaml --runtime sim --protocols dnrp,nlsr --repeat 10
+  harness run mine.yaml --check
+  harness run --resume results/mine-001
+
+Ready experiments: {}",
+        ready.join(", ")
+    )
+}
+
+#[derive(clap::Args)]
+pub struct Run {
+    /// An experiment file, or the name of a ready one
+    #[arg(required_unless_present_any = ["resume", "schema"])]
+    experiment: Option<PathBuf>,
+    /// A new or empty directory for the results [default: a new one under results/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[arg(long, value_enum, default_value_t, help = "Where the routers run")]
+    runtime: Runtime,
+    /// Replaces the file's seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Replaces the file's protocols
+    #[arg(long, alias = "protocol", value_name = "P,...", value_delimiter = ',', value_parser = parse_protocol)]
+    protocols: Vec<ProtocolName>,
+    /// Replaces the file's number of repetitions
+    #[arg(long, value_name = "N", value_parser = icn_experiment::parse_repeat)]
+    repeat: Option<usize>,
+    /// Replaces the file's topology; give it again for a sweep
+    #[arg(long, value_name = "FILE")]
+    topology: Vec<PathBuf>,
+    /// Capture nothing, and take the counts from the routers
+    #[arg(long)]
+    no_capture: bool,
+    /// Check the file and show what would be done, without running it
+    #[arg(long)]
+    check: bool,
+    /// Carry an unfinished run on, with the inputs and the runtime that it began with
+    #[arg(long, value_name = "DIR", conflicts_with_all = INPUTS)]
+    resume: Option<PathBuf>,
+    /// Print the JSON schema of experiment files
+    #[arg(long, conflicts_with_all = INPUTS, conflicts_with = "resume")]
+    schema: bool,
+}
+
+const INPUTS: [&str; 9] = [
+    "experiment",
+    "out",
+    "runtime",
+    "seed",
+    "protocols",
+    "repeat",
+    "topology",
+    "no_capture",
+    "check",
+];
+
+impl Command {
+    pub fn run(self, output: Output) -> Result<Outcome> {
+        let Command::Run(run) = self;
+        if run.schema {
+            output.line(serde_json::to_string_pretty(&icn_experiment::schema())?)?;
+            return Ok(Outcome::Passed);
+        }
+        if let Some(directory) = &run.resume {
+            return show(&icn_experiment::resume(directory)?, output);
+        }
+        let plan = Plan::new(&run.experiment(output)?)?;
+        if run.check {
+            return show_plan(&plan, output);
+        }
+        show(&icn_experiment::run(&plan, run.runtime, run.out.as_deref())?, output)
+    }
+}
+
+impl Run {
+    /// The file, with what the flags replace.
+    fn experiment(&self, output: Output) -> Result<Experiment> {
+        let topologies: Vec<&Path> = self.topology.iter().map(PathBuf::as_path).collect();
+        let mut notices = Vec::new();
+        let file = self.experiment.as_deref().context("name an experiment")?;
+        let mut experiment = icn_experiment::load(file, &topologies, &mut notices)?;
+        notices.iter().for_each(|notice| output.notice(notice));
+        for (place, protocol) in self.protocols.iter().enumerate() {
+            ensure!(
+                !self.protocols[..place].contains(protocol),
+                "--protocols has {protocol} twice"
+            );
+        }
+        if !self.protocols.is_empty() {
+            experiment.protocols.clone_from(&self.protocols);
+        }
+        experiment.seed = self.seed.unwrap_or(experiment.seed);
+        experiment.repeat = self.repeat.unwrap_or(experiment.repeat);
+        experiment.capture &= !self.no_capture;
+        Ok(experiment)
+    }
+}
+
+/// The results stand without a report, and the page itself says what it left out.
+fn write_report(directory: &Path, output: Output) -> Option<PathBuf> {
+    let page = icn_report::write(directory).map(|written| written.page);
+    let explain = |error: &anyhow::Error| {
+        output.notice(format_args!("no report: {error:#}; `harness report` tries again"));
+    };
+    page.inspect_err(explain).ok()
+}
+
+fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Outcome> {
+    #[derive(Serialize)]
+    struct Document<'a> {
+        directory: &'a str,
+        passed: bool,
+        #[serde(flatten)]
+        results: &'a Results,
+    }
+    let report = write_report(directory, output);
+    let (directory, passed) = (&directory.to_string_lossy(), results.passed());
+    let warnings =
+        summary::warnings(&results.rows).into_iter().map(|line| format!("warning: {line}"));
+    let failures =
+        summary::failures(&results.rows).into_iter().map(|line| format!("failed: {line}"));
+    let remarks: Vec<String> = warnings.chain(failures).collect();
+    output.result(&Document { directory, passed, results }, || {
+        let Summary { header, first_figure, lines } = Summary::of(results);
+        let mut text = table(&header, |column| column >= first_figure, &lines) + "\n";
+        let repetitions = results.trials.iter().map(|trial| trial.at.repetition).max().unwrap_or(1);
+        if repetitions > 1 {
+            let _ = writeln!(text, "Each figure is the mean of {repetitions} repetitions.");
+        }
+        remarks.iter().for_each(|remark| text.extend([remark, "\n"]));
+        let _ = writeln!(text, "Results ({} runtime): {directory}", results.runtime);
+        text.extend(report.iter().map(|page| format!("Report: {}", page.display())));
+        text
+    })?;
+    if output.json {
+        remarks.iter().for_each(super::output::to_stderr);
+    }
+    Ok(Outcome::of(passed))
+}
+
+/// The JSON has every scenario. The text has the first, as an example.
+fn show_plan(plan: &Plan, output: Output) -> Result<Outcome> {
+    let steps = |scenario: usize| {
+        plan.scenarios[scenario].phases.iter().flat_map(|phase| {
+            let offsets = phase.cues.iter().filter(|cue| cue.begins).map(|cue| cue.offset);
+            let last = phase.steps.last().map(|step| step.index);
+            let waits = move |index| phase.timeout.is_some() && Some(index) == last;
+            phase.steps.iter().zip(offsets).map(move |(step, at)| (step, at, waits(step.index)))
+        })
+    };
+    let trials = plan.trials.iter().map(|planned| {
+        let steps = steps(planned.scenario).map(|(step, at, waits)| {
+            json!({"step": step.key, "label": step.label, "at_ms": at.as_nanos() as f64 / 1e6,
+                   "waits": waits, "events": step.events, "split": step.split, "chosen": step.chosen})
+        });
+        let mut trial = json!(planned.trial);
+        trial["steps"] = steps.collect();
+        trial
+    });
+    let trials: Vec<_> = if output.json { trials.collect() } else { Vec::new() };
+    output.result(&json!({"name": plan.name, "seed": plan.seed, "trials": trials}), || {
+        let word = |yes: bool| if yes { "yes" } else { "no" }.to_owned();
+        let lines = steps(0).map(|(step, at, waits)| {
+            let (at, events) = (icn_input::units::format_duration(at), step.events.to_string());
+            vec![step.label.clone(), at, events, word(waits), word(step.split), step.chosen.clone()]
+        });
+        let header = ["step", "at", "events", "waits", "splits", "chosen"];
+        let table = table(&header, |column| (1..=2).contains(&column), &lines.collect::<Vec<_>>());
+        match plan.trials.len() {
+            1 => format!("{} is valid. Its one trial:\n\n{table}", plan.name),
+            count => format!("{} is valid. The first of its {count} trials:\n\n{table}", plan.name),
+        }
+    })?;
+    Ok(Outcome::Passed)
+}

@@ -1,0 +1,236 @@
+//! `harness logs`.
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_control::log::{Counters, LogEvent, LossCause};
+use icn_lab::journal::{Item, Journal};
+use icn_network::Model;
+use icn_topology::RouterId;
+use icn_wire::{Prefix, RouterName};
+use serde::Serialize;
+
+use super::routes::NamedRoute;
+use super::{LabArg, listed, millis_between};
+use crate::{Outcome, Output};
+
+const FOLLOW_PAUSE: Duration = Duration::from_millis(100);
+
+#[derive(clap::Args)]
+#[command(after_help = "Times count from the lab's cold start.
+
+Examples:
+  harness logs a
+  harness logs a -f --prefix /video
+  harness logs a --counters --json")]
+pub struct Args {
+    #[command(flatten)]
+    lab: LabArg,
+    /// The router's name
+    router: String,
+    /// Keep printing until the lab is removed; with --json, one entry on each line
+    #[arg(long, short)]
+    follow: bool,
+    /// Leave out what concerns other prefixes
+    #[arg(long)]
+    prefix: Option<Prefix>,
+    /// Also show what was sent, lost and computed at each moment
+    #[arg(long)]
+    counters: bool,
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    router: &'a RouterName,
+    entries: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    time_ms: f64,
+    #[serde(flatten)]
+    what: What,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+enum What {
+    Started,
+    AdjacencyUp {
+        neighbour: RouterName,
+    },
+    AdjacencyDown {
+        neighbour: RouterName,
+        cause: &'static str,
+    },
+    Route {
+        prefix: Prefix,
+        #[serde(flatten)]
+        route: NamedRoute,
+        refresh: bool,
+    },
+    Unreachable {
+        prefix: Prefix,
+    },
+    /// For an application or for the cache.
+    Announced {
+        prefix: Prefix,
+        announced: bool,
+    },
+    Tree {
+        prefix: Prefix,
+        root: Option<RouterName>,
+        parent: Option<RouterName>,
+        children: Vec<RouterName>,
+        upstream: Option<RouterName>,
+        subscribers: Vec<RouterName>,
+    },
+    Counters(Box<Counters>),
+    Message {
+        text: String,
+    },
+    Gap,
+}
+
+impl Args {
+    pub fn run(self, output: Output) -> Result<Outcome> {
+        let lab = self.lab.open()?;
+        let (model, router) = (lab.network.model(), lab.router(&self.router)?);
+        let mut journal = Journal::open(&lab, router)?;
+        let mut document = Document { router: model.name(router), entries: Vec::new() };
+        let is_document = output.json && !self.follow;
+        loop {
+            let (items, more) = match journal.next_page() {
+                Err(_) if self.follow && !lab.is_up() => break,
+                page => page?,
+            };
+            let entries = items.into_iter().filter_map(|(time, item)| {
+                let what = self.describe(model, router, item)?;
+                Some(Entry { time_ms: millis_between(lab.origin(), time), what })
+            });
+            if is_document {
+                document.entries.extend(entries);
+            } else {
+                let line = |entry: Entry| match output.json {
+                    true => serde_json::to_string(&entry),
+                    false => Ok(format!("{:12.6}  {}", entry.time_ms / 1e3, entry.what)),
+                };
+                let lines = entries.map(line).collect::<Result<Vec<_>, _>>()?;
+                if !lines.is_empty() {
+                    output.line(lines.join("\n"))?;
+                }
+            }
+            if !more {
+                if !self.follow || !lab.is_up() {
+                    break;
+                }
+                std::thread::sleep(FOLLOW_PAUSE);
+            }
+        }
+        if is_document {
+            output.result(&document, String::new)?;
+        }
+        Ok(Outcome::Passed)
+    }
+
+    /// `None` for what was not asked for.
+    fn describe(&self, model: &Model, router: RouterId, item: Item) -> Option<What> {
+        let event = match item {
+            Item::Event(event) => event,
+            Item::Message(text) => return Some(What::Message { text }),
+            Item::Gap => return Some(What::Gap),
+        };
+        let neighbour = |port| Some(model.name(model.wiring().peer(router, port)?.router).clone());
+        Some(match event {
+            LogEvent::Started => What::Started,
+            LogEvent::AdjacencyUp { neighbour, .. } => What::AdjacencyUp { neighbour },
+            LogEvent::AdjacencyDown { port, cause } => What::AdjacencyDown {
+                neighbour: neighbour(port)?,
+                cause: match cause {
+                    LossCause::Carrier => "no carrier",
+                    LossCause::Silence => "silence",
+                    LossCause::Replaced => "new session",
+                    LossCause::Backlog => "backlog",
+                },
+            },
+            LogEvent::Route { prefix, .. }
+            | LogEvent::Announced { prefix, .. }
+            | LogEvent::Tree { prefix, .. }
+                if self.prefix.as_ref().is_some_and(|p| *p != prefix) =>
+            {
+                return None;
+            }
+            LogEvent::Route { prefix, route: None, .. } => What::Unreachable { prefix },
+            LogEvent::Route { prefix, route: Some(route), refresh } => {
+                What::Route { prefix, route: NamedRoute::new(model, router, route), refresh }
+            }
+            LogEvent::Announced { prefix, announced } => What::Announced { prefix, announced },
+            LogEvent::Tree { prefix, place } => What::Tree {
+                prefix,
+                root: place.root,
+                parent: place.parent.and_then(neighbour),
+                children: place.children.into_iter().filter_map(neighbour).collect(),
+                upstream: place.upstream.and_then(neighbour),
+                subscribers: place.subscribers.into_iter().filter_map(neighbour).collect(),
+            },
+            // The command that began the traffic reports on it.
+            LogEvent::Traffic(_) => return None,
+            LogEvent::Work(counters) => self.counters.then_some(What::Counters(counters))?,
+        })
+    }
+}
+
+impl fmt::Display for What {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            What::Started => write!(f, "started"),
+            What::AdjacencyUp { neighbour } => write!(f, "adjacency with {neighbour} up"),
+            What::AdjacencyDown { neighbour, cause } => {
+                write!(f, "adjacency with {neighbour} down: {cause}")
+            }
+            What::Route { prefix, route, .. } if route.distance.finite() == Some(0) => {
+                write!(f, "{prefix} is anchored here")
+            }
+            What::Route { prefix, route, refresh } => {
+                write!(f, "{prefix} is {} away at {}, ", route.distance, route.anchor)?;
+                match route.next_hops.is_empty() {
+                    true => write!(f, "with no next hop")?,
+                    false => write!(f, "via {}", listed(&route.next_hops))?,
+                }
+                f.write_str(if *refresh { " (refresh)" } else { "" })
+            }
+            What::Unreachable { prefix } => write!(f, "{prefix} is unreachable"),
+            What::Announced { prefix, announced } => {
+                let verb = if *announced { "announced" } else { "withdrawn" };
+                write!(f, "{prefix} is {verb} for an application or the cache")
+            }
+            What::Tree { prefix, root, parent, children, upstream, subscribers } => {
+                let roles = [
+                    ("root", root.as_slice()),
+                    ("parent", parent.as_slice()),
+                    ("children", children),
+                    ("upstream", upstream.as_slice()),
+                    ("subscribers", subscribers),
+                ];
+                let held = roles.iter().filter(|(_, routers)| !routers.is_empty());
+                let parts: Vec<_> =
+                    held.map(|(role, all)| format!("{role} {}", listed(all))).collect();
+                match parts.is_empty() {
+                    true => write!(f, "{prefix} has no tree here"),
+                    false => write!(f, "tree of {prefix}: {}", parts.join("; ")),
+                }
+            }
+            What::Counters(counters) => {
+                let all = serde_json::to_value(counters).map_err(|_| fmt::Error)?;
+                let moved = all.as_object().into_iter().flatten().filter(|(_, count)| **count != 0);
+                let parts: Vec<_> = moved.map(|(name, count)| format!("{name} {count}")).collect();
+                f.write_str(&parts.join(", "))
+            }
+            What::Message { text } => f.write_str(text),
+            What::Gap => {
+                write!(f, "(earlier entries were removed to keep the log within its limit)")
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! `harness up`.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use icn_input::units;
+use icn_lab::catalog::{self, Phase};
+use icn_lab::runtime::{Choice, Progress};
+use icn_lab::{Lab, Lifetime};
+use icn_network::{Model, State, interrupt, verify};
+use icn_protocol::ProtocolName;
+use icn_topology::{Import, WorkloadParts};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+
+use super::counted;
+use super::verify::describe_problems;
+use crate::output::to_stderr;
+use crate::{Outcome, Output};
+
+const DEFAULT_SEED: u64 = 1;
+/// The time between checks that all routers live grows with their number, as the cost does.
+const ROLL_CALL_FOR_EACH: Duration = Duration::from_millis(20);
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness up att.yaml
+  harness up att.yaml --protocol lscr --runtime native --prefixes 1200 --replicas 3
+  harness up ring.yaml --lab fast --set hello=100ms --set dead=400ms")]
+pub struct Args {
+    /// A topology file in any format that `harness topo` reads, or a ready one such as att.yaml
+    topology: PathBuf,
+    /// The lab's name [default: the topology's]
+    #[arg(long, value_name = "NAME")]
+    lab: Option<String>,
+    #[arg(long, short, value_parser = icn_topology::parse_protocol, help = protocol_help())]
+    protocol: Option<ProtocolName>,
+    /// What makes the containers
+    #[arg(long, value_enum, default_value_t)]
+    runtime: Choice,
+    /// Set a timer or a protocol's option, such as hello=100ms or period=5s; may be repeated
+    #[arg(long = "set", value_name = "NAME=VALUE")]
+    settings: Vec<String>,
+    /// How long to wait for convergence, once the routers have started
+    #[arg(long, value_name = "TIME", default_value = "120s", value_parser = units::duration)]
+    timeout: Duration,
+    /// Keep the lab even if it does not converge in time
+    #[arg(long)]
+    keep: bool,
+    #[command(flatten, next_help_heading = "Workload")]
+    workload: WorkloadParts,
+    #[command(flatten, next_help_heading = "Reading the file")]
+    import: Import,
+}
+
+fn protocol_help() -> String {
+    let names: Vec<&str> = ProtocolName::all().map(ProtocolName::as_str).collect();
+    format!("{} [default: the file's, or {}]", names.join(", "), ProtocolName::default())
+}
+
+impl Args {
+    /// All that can be wrong with the input is found here, before anything is made.
+    fn model(&self, output: Output) -> Result<Model> {
+        let loaded = icn_topology::load(&self.topology, None, &self.import)?;
+        loaded.notices.iter().for_each(|notice| output.notice(notice));
+        let mut topology = loaded.topology;
+        let protocol = self.protocol.or(topology.protocol).unwrap_or_default();
+        for setting in &self.settings {
+            let (name, value) = setting
+                .split_once('=')
+                .with_context(|| format!("--set {setting}: write NAME=VALUE, as in hello=100ms"))?;
+            // Set for the protocol, even a timer takes precedence over all that the file says.
+            let key =
+                if name.contains('.') { name.to_owned() } else { format!("{protocol}.{name}") };
+            topology.settings.set(&key, value).with_context(|| format!("--set {setting}"))?;
+            if key.split_once('.').is_some_and(|(of, _)| of.parse().ok() != Some(protocol)) {
+                output.notice(format_args!("--set {setting} has no effect under {protocol}"));
+            }
+        }
+        topology.settings.check()?;
+        topology.override_workload(self.workload)?;
+        let placement = topology.placement()?;
+        let seed = self.workload.seed.or(topology.workload.map(|workload| workload.seed));
+        let model = Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED));
+        let (routers, mut state) = (model.routers.len(), State::from(model));
+        if let Some(notice) = icn_topology::allow_for_size(&mut state.options, protocol, routers) {
+            output.notice(notice);
+        }
+        Ok(state.into())
+    }
+
+    pub fn run(self, output: Output) -> Result<Outcome> {
+        let model = self.model(output)?;
+        let name = self.lab.clone().unwrap_or_else(|| model.topology.name.clone());
+        let (protocol, routers, links) = (model.protocol, model.routers.len(), model.links.len());
+        let prefixes = model.placement.len();
+        if catalog::pick(Some(&name)).is_ok_and(|old| old.phase == Phase::Stale) {
+            output.notice(format_args!("replacing the stale lab {name}"));
+        }
+        interrupt::catch()?;
+        let began = Instant::now();
+        let style = ProgressStyle::with_template("{msg:17} [{bar:30}] {pos}/{len} {elapsed}")?;
+        let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));
+        let bar = bar.with_finish(ProgressFinish::AndClear);
+        let mut last_stage = "";
+        let mut show = |Progress { stage, done, total }| {
+            // With no terminal for the bar, each stage gets a line.
+            if std::mem::replace(&mut last_stage, stage) != stage && bar.is_hidden() {
+                to_stderr(format_args!("waiting for {stage} ({total})"));
+            }
+            bar.update(|state| {
+                state.set_len(total as u64);
+                state.set_pos(done as u64);
+            });
+            bar.set_message(stage);
+        };
+        let mut lab = Lab::create(model, &name, self.runtime, Lifetime::Detached, &mut show)?;
+        let (runtime, reason) = (lab.runtime(), lab.reason().map(str::to_owned));
+        if let Some(reason) = &reason {
+            bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
+        }
+        let started = lab.network.start()?;
+        let mut last_roll_call = Instant::now();
+        let verdict = verify::converge(&mut lab.network, self.timeout, |network, done| {
+            // Only routers that have yet to settle are asked anything, and any other could die.
+            if last_roll_call.elapsed() > ROLL_CALL_FOR_EACH * routers as u32 {
+                network.driver.ensure_all_running()?;
+                last_roll_call = Instant::now();
+            }
+            show(Progress { stage: "routers to settle", done, total: routers });
+            Ok(())
+        })?;
+        interrupt::check()?;
+        let (converged, elapsed) = (verdict.converged(), began.elapsed());
+        bar.finish_and_clear();
+        let kept = converged || self.keep;
+        if kept {
+            lab.release(started)?
+        } else {
+            lab.remove()?
+        }
+        let result = json!({
+            "name": name,
+            "runtime": runtime,
+            "runtime_reason": reason,
+            "protocol": protocol.as_str(),
+            "routers": routers,
+            "links": links,
+            "prefixes": prefixes,
+            "converged": converged,
+            "kept": kept,
+            "elapsed_ms": elapsed.as_millis() as u64,
+            "routes": verdict.routes,
+            "problems": verdict.problems,
+            "problem_count": verdict.problem_count,
+        });
+        output.result(&result, || {
+            if !converged {
+                let fate = match kept {
+                    true => "The lab is kept; `harness down` removes it.",
+                    false => "The lab has been removed; --keep would keep it.",
+                };
+                let limit = units::format_duration(self.timeout);
+                let problems = describe_problems(&verdict);
+                return format!("Lab {name} did not converge within {limit}.\n{problems}{fate}");
+            }
+            format!(
+                "Lab {name} is up: {}, {}, {}; {protocol} on the {runtime} runtime.\n\
+                 Converged, with {} verified, after {:.2} s in all.",
+                counted(routers, "router", "routers"),
+                counted(links, "link", "links"),
+                counted(prefixes, "prefix", "prefixes"),
+                counted(verdict.routes, "route", "routes"),
+                elapsed.as_secs_f64(),
+            )
+        })?;
+        Ok(Outcome::of(converged))
+    }
+}

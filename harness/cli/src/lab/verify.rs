@@ -1,0 +1,174 @@
+//! `harness verify`.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_control::log::Counters;
+use icn_input::units;
+use icn_lab::{Casualty, Judgement, Lab};
+use icn_network::Driver;
+use icn_network::replay::{Episode, Findings};
+use icn_network::verify::Verdict;
+use icn_wire::{Prefix, RouterName, Time};
+use serde::Serialize;
+
+use super::{LabArg, counted, millis_between};
+use crate::{Outcome, Output};
+
+/// The text shows this many of the latest episodes of each kind, and this many routers of each.
+const SHOWN: usize = 5;
+const SHOWN_ROUTERS: usize = 8;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness verify
+  harness link down a b && harness verify --timeout 10s
+  harness verify --json | jq .transient_loops")]
+pub struct Args {
+    #[command(flatten)]
+    lab: LabArg,
+    /// How long to wait for convergence; 0 judges the lab as it is
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = units::duration)]
+    timeout: Duration,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    name: &'a str,
+    converged: bool,
+    #[serde(flatten)]
+    verdict: &'a Verdict,
+    dead_routers: &'a [Casualty],
+    /// If it is not, nothing can be told from it, and all that follows is null.
+    log_complete: bool,
+    /// From the last event, or else the cold start, to the last route change.
+    convergence_ms: Option<f64>,
+    transient_loops: Option<Vec<Transient<'a>>>,
+    black_holes: Option<Vec<Transient<'a>>>,
+    unexplained_adjacency_losses: Option<usize>,
+    counters: Option<Counters>,
+}
+
+#[derive(Serialize)]
+struct Transient<'a> {
+    prefix: &'a Prefix,
+    routers: Vec<&'a RouterName>,
+    /// Since the cold start.
+    start_ms: f64,
+    /// So far, if it has not ended.
+    duration_ms: f64,
+    ended: bool,
+}
+
+impl Args {
+    pub fn run(self, output: Output) -> Result<Outcome> {
+        let mut lab = self.lab.open()?;
+        let judgement = lab.judge(self.timeout)?;
+        let end = lab.network.driver.now();
+        let findings = lab.history(end)?;
+        let report = Report::new(&lab, &judgement, findings.as_ref(), end);
+        output.result(&report, || report.text(self.timeout))?;
+        Ok(Outcome::of(report.converged))
+    }
+}
+
+impl<'a> Report<'a> {
+    fn new(
+        lab: &'a Lab,
+        judgement: &'a Judgement,
+        findings: Option<&'a Findings>,
+        end: Time,
+    ) -> Report<'a> {
+        let transient = |episode: &'a Episode| Transient {
+            prefix: &episode.prefix,
+            routers: episode.routers.iter().map(|&id| lab.network.model().name(id)).collect(),
+            start_ms: millis_between(lab.origin(), episode.start),
+            duration_ms: millis_between(episode.start, episode.end.unwrap_or(end)),
+            ended: episode.end.is_some(),
+        };
+        let convergence = |findings: &Findings| {
+            millis_between(lab.last_event(), findings.last_route_change.unwrap_or(Time::ZERO))
+        };
+        Report {
+            name: lab.name(),
+            converged: judgement.converged(),
+            verdict: &judgement.verdict,
+            dead_routers: &judgement.casualties,
+            log_complete: findings.is_some(),
+            convergence_ms: findings.filter(|_| judgement.converged()).map(convergence),
+            transient_loops: findings.map(|found| found.loops.iter().map(transient).collect()),
+            black_holes: findings.map(|found| found.black_holes.iter().map(transient).collect()),
+            unexplained_adjacency_losses: findings.map(|found| found.unexplained_losses.len()),
+            counters: findings.map(|found| found.counters),
+        }
+    }
+
+    fn text(&self, timeout: Duration) -> String {
+        let name = self.name;
+        let mut text = if self.converged {
+            let routes = counted(self.verdict.routes, "route", "routes");
+            format!("Lab {name} has converged: {routes} verified.\n")
+        } else if self.dead_routers.is_empty() {
+            let (limit, problems) =
+                (units::format_duration(timeout), describe_problems(self.verdict));
+            format!("Lab {name} has not converged within {limit}.\n{problems}")
+        } else {
+            let line = |dead: &Casualty| format!("  router {} {}\n", dead.router, dead.detail);
+            format!(
+                "Lab {name} has failed.\n{}`harness logs ROUTER` may say why. `harness router start \
+                 ROUTER` starts a dead router again.\n",
+                self.dead_routers.iter().map(line).collect::<String>()
+            )
+        };
+        match self.convergence_ms {
+            Some(0.0) => text += "No route has changed since the last event.\n",
+            Some(ms) => text += &format!("Convergence time of the last event: {ms:.3} ms\n"),
+            None => {}
+        }
+        let (Some(loops), Some(holes)) = (&self.transient_loops, &self.black_holes) else {
+            return text + "The route log has outgrown its limit, so it cannot be replayed.";
+        };
+        text += &describe_transients("Transient loops", loops);
+        text += &describe_transients("Black holes", holes);
+        if let Some(lost @ 1..) = self.unexplained_adjacency_losses {
+            text += &format!("Adjacencies lost with no fault injected: {lost}\n");
+        }
+        if let Some(drops @ 1..) = self.counters.map(|counters| counters.socket_drops) {
+            text += &format!("Frames dropped at full sockets: {drops}\n");
+        }
+        text
+    }
+}
+
+/// One indented line for each.
+pub fn describe_problems(verdict: &Verdict) -> String {
+    let mut text: String =
+        verdict.problems.iter().map(|problem| format!("  {problem}\n")).collect();
+    if verdict.problem_count > verdict.problems.len() {
+        text += &format!("  and {} more\n", verdict.problem_count - verdict.problems.len());
+    }
+    text
+}
+
+fn describe_transients(title: &str, all: &[Transient<'_>]) -> String {
+    let mut text = match all.len() {
+        0 => format!("{title} since the cold start: none\n"),
+        count @ ..=SHOWN => format!("{title} since the cold start: {count}\n"),
+        count => format!("{title} since the cold start: {count}; the latest (--json has all):\n"),
+    };
+    for transient in &all[all.len().saturating_sub(SHOWN)..] {
+        let Transient { prefix, routers, start_ms, duration_ms, ended } = transient;
+        let names: Vec<&str> = routers.iter().take(SHOWN_ROUTERS).map(|r| r.as_str()).collect();
+        let others = match routers.len() - names.len() {
+            0 => String::new(),
+            count => format!(" and {count} more"),
+        };
+        text += &format!(
+            "  at {:.3} s, for {duration_ms:.3} ms{}: {prefix} at {}{others}\n",
+            start_ms / 1e3,
+            if *ended { "" } else { " so far" },
+            names.join(", "),
+        );
+    }
+    text
+}

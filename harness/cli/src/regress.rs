@@ -1,0 +1,86 @@
+//! `harness regress`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use icn_experiment::Runtime;
+use icn_regress::{Case, Settings, Verdict};
+
+use super::output::table;
+use super::{Outcome, Output};
+
+/// Regressions of one baseline that the terminal shows.
+const LISTED: usize = 12;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Run the regression suite, and compare it with its baselines
+    #[command(after_help = "Examples:
+  harness regress
+  harness regress --runtime sim          only the exact counts, with no containers
+  harness regress --update               accept what the code does now
+  harness regress --update mine.yaml     add an experiment to the suite")]
+    Regress(Regress),
+}
+
+#[derive(clap::Args)]
+pub struct Regress {
+    /// Only the baselines of these experiments
+    #[arg(value_name = "EXPERIMENT")]
+    experiments: Vec<String>,
+    /// Where the baselines are [default: results/baselines, or else those built in]
+    #[arg(long, value_name = "DIR")]
+    baselines: Option<PathBuf>,
+    /// Where containers run; `sim` leaves their baselines out
+    #[arg(long, value_enum, default_value_t)]
+    runtime: Runtime,
+    /// For junit.xml, summary.md, the history and its plots
+    #[arg(long, value_name = "DIR", default_value = "results/regress")]
+    out: PathBuf,
+    /// Write new baselines, if every run verifies
+    #[arg(long)]
+    update: bool,
+    /// How many runs on containers the new tolerances are measured from
+    #[arg(long, value_name = "N", default_value_t = 10, requires = "update")]
+    #[arg(value_parser = clap::value_parser!(u16).range(3..=1000))]
+    noise_runs: u16,
+}
+
+impl Command {
+    pub fn run(self, output: Output) -> Result<Outcome> {
+        let Command::Regress(Regress { experiments, baselines, runtime, out, update, noise_runs }) =
+            self;
+        let noise_runs = noise_runs.into();
+        let settings = Settings { experiments, baselines, runtime, out, update, noise_runs };
+        let verdict = icn_regress::run(&settings, &mut |notice| output.notice(notice))?;
+        output.result(&verdict, || text(&verdict))?;
+        let regressed = verdict.cases.iter().any(|case| !case.regressions.is_empty());
+        match verdict.cases.iter().find_map(|case| Some((&case.name, case.error.as_ref()?))) {
+            Some((name, error)) if !regressed => bail!("{name} could not run: {error}"),
+            _ => Ok(Outcome::of(verdict.passed)),
+        }
+    }
+}
+
+fn text(verdict: &Verdict) -> String {
+    let line = |case: &Case| {
+        let (name, runtime) = (case.name.clone(), case.runtime.clone().unwrap_or_default());
+        vec![name, runtime, case.figures.to_string(), case.runs.to_string(), case.verdict()]
+    };
+    let lines: Vec<Vec<String>> = verdict.cases.iter().map(line).collect();
+    let header = ["baseline", "runtime", "figures", "runs", "result"];
+    let mut text = table(&header, |column| (2..=3).contains(&column), &lines);
+    for case in &verdict.cases {
+        let remarks = case.remarks(LISTED);
+        if !remarks.is_empty() {
+            text += &format!("\n{}\n  {}\n", case.name, remarks.join("\n  "));
+        }
+    }
+    let baselines = verdict.baselines.as_ref().map(|directory| directory.display().to_string());
+    format!(
+        "{text}\n{}\nBaselines: {}\nSummary: {}",
+        verdict.headline,
+        baselines.as_deref().unwrap_or("built in"),
+        verdict.summary.display()
+    )
+}

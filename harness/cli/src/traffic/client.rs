@@ -1,0 +1,114 @@
+//! A connection to a router's local socket, as any application makes.
+
+use std::io::{ErrorKind, Read, Write};
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use icn_lab::Lab;
+use icn_linux::now;
+use icn_network::interrupt;
+use icn_topology::RouterId;
+use icn_wire::app::{self, Answer, Envelope, Parameters};
+use icn_wire::packet::{MAX_PACKET, Packet};
+use icn_wire::{RouterName, Time};
+
+/// How long a router may take over a command.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// A wait looks for Ctrl-C this often.
+const SLICE: Duration = Duration::from_millis(100);
+
+pub fn socket_path(lab: &Lab, router: RouterId) -> Result<PathBuf> {
+    Ok(std::path::absolute(lab.network.driver.router_dir(router).join(app::SOCKET))?)
+}
+
+pub struct Client {
+    pub router: RouterName,
+    stream: UnixStream,
+    input: Vec<u8>,
+}
+
+impl Client {
+    pub fn connect(lab: &mut Lab, router: &str) -> Result<Client> {
+        let id = lab.router(router)?;
+        // This says why, if the router is stopped or paused.
+        lab.network.status(&[id])?;
+        let router = lab.network.model().name(id).clone();
+        let stream = UnixStream::connect(socket_path(lab, id)?)
+            .with_context(|| format!("cannot connect to router {router}"))?;
+        stream.set_write_timeout(Some(PATIENCE))?;
+        Ok(Client { router, stream, input: Vec::new() })
+    }
+
+    pub fn send(&mut self, element: &[u8]) -> Result<()> {
+        let written = self.stream.write_all(element);
+        written.with_context(|| format!("cannot write to router {}", self.router))
+    }
+
+    /// The next element, or `None` at the deadline.
+    pub fn receive(&mut self, deadline: Time) -> Result<Option<Vec<u8>>> {
+        use ErrorKind::{ConnectionReset, Interrupted, WouldBlock};
+        let mut chunk = [0; app::MAX_ELEMENT];
+        loop {
+            if let Some(length) = app::element_length(&self.input)? {
+                return Ok(Some(self.input.drain(..length).collect()));
+            }
+            interrupt::check()?;
+            match deadline.since(now()) {
+                Duration::ZERO => return Ok(None),
+                left => self.stream.set_read_timeout(Some(left.min(SLICE)))?,
+            }
+            match self.stream.read(&mut chunk).map_err(|error| (error.kind(), error)) {
+                Ok(0) | Err((ConnectionReset, _)) => {
+                    bail!("router {} closed the connection", self.router)
+                }
+                Ok(length) => self.input.extend_from_slice(&chunk[..length]),
+                Err((WouldBlock | Interrupted, _)) => {}
+                Err((_, error)) => return Err(error.into()),
+            }
+        }
+    }
+
+    /// Gives an MGMP command. Nothing else may be on its way to this connection.
+    pub fn command(
+        &mut self,
+        words: &[&str],
+        parameters: &Parameters,
+        content: Option<&[u8]>,
+    ) -> Result<Answer> {
+        let interest = parameters.command(&[&["mgmp"], words].concat(), content);
+        if interest.len() > MAX_PACKET {
+            bail!(
+                "the message is {} bytes too long for a packet of 8,800 bytes",
+                interest.len() - MAX_PACKET
+            );
+        }
+        self.send(&interest)?;
+        let element = self.receive(now() + PATIENCE)?;
+        let element = element.with_context(|| format!("router {} does not answer", self.router))?;
+        match Packet::decode(Envelope::decode(&element)?.packet)? {
+            Packet::Data(data) => Ok(Answer::decode(data.content)?),
+            Packet::Interest(_) => bail!("router {} does not speak MGMP", self.router),
+        }
+    }
+
+    /// Gives an MGMP command that must succeed.
+    pub fn demand(&mut self, words: &[&str], parameters: &Parameters) -> Result<()> {
+        let answer = self.command(words, parameters, None)?;
+        self.accept(answer)
+    }
+
+    pub fn accept(&self, answer: Answer) -> Result<()> {
+        match answer.code {
+            Answer::OK => Ok(()),
+            _ => bail!("router {}: {}", self.router, answer.text),
+        }
+    }
+}
+
+/// What came of a command that runs until it is done or Ctrl-C ends it. Both leave a result to print.
+pub fn until_interrupted(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    interrupt::catch()?;
+    work().or_else(|error| if error.is::<interrupt::Interrupted>() { Ok(()) } else { Err(error) })
+}

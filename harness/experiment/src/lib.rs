@@ -1,0 +1,23 @@
+//! Scripted experiments: reading the file, planning every trial, running them, and storing results.
+//!
+//! [`load`] gives an [`Experiment`], [`Plan::new`] resolves it, and [`run`] carries the plan out.
+
+mod expect;
+pub mod figures;
+mod file;
+mod plan;
+pub mod record;
+pub mod results;
+mod run;
+mod spec;
+mod store;
+pub mod summary;
+
+#[cfg(test)]
+use icn_routing as _;
+
+pub use file::{load, parse_repeat, schema};
+pub use plan::Plan;
+pub use run::{Finished, Runtime, resume, run};
+pub use spec::Experiment;
+pub use store::hand_over;

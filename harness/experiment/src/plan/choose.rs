@@ -1,0 +1,262 @@
+//! Turns `random`, `hub`, `last` and names into routers, links and prefixes.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result, bail};
+use icn_network::{Event, LinkState, Model};
+use icn_protocol::{Group, Role};
+use icn_topology::{LinkId, RouterId};
+use icn_wire::Prefix;
+
+use super::dice::Dice;
+use super::graph::{self, Parts};
+use super::traffic::Members;
+use crate::spec::{AnchorChoice, LinkChoice, PrefixChoice, RouterChoice};
+
+pub const NO_GROUP: &str = "this needs a group; add a `multicast` section";
+
+/// The network as the steps so far have left it, and what they chose.
+pub struct Chooser {
+    pub model: Model,
+    /// The routers that anchored a prefix at the cold start.
+    anchors: BTreeSet<RouterId>,
+    /// Every prefix that the network has had, but for the groups that it began with.
+    prefixes: BTreeSet<Prefix>,
+    links_chosen: Vec<LinkId>,
+    routers_chosen: Vec<RouterId>,
+    pairs_chosen: Vec<(RouterId, Prefix)>,
+    /// Links that a flap has not finished with.
+    pub flapping: BTreeSet<LinkId>,
+    pub members: Option<Members>,
+}
+
+impl Chooser {
+    pub fn new(model: Model, members: Option<Members>) -> Chooser {
+        Chooser {
+            anchors: model.placement.values().flatten().copied().collect(),
+            prefixes: model.placement.keys().filter(|p| Group::of(p).is_none()).cloned().collect(),
+            model,
+            links_chosen: Vec::new(),
+            routers_chosen: Vec::new(),
+            pairs_chosen: Vec::new(),
+            flapping: BTreeSet::new(),
+            members,
+        }
+    }
+
+    fn named_router(&self, name: &str) -> Result<RouterId> {
+        Ok(self.model.topology.find_router(name)?)
+    }
+
+    /// `suits` tells which links the step can be done to; `wanted` describes them, as "failed link".
+    pub fn links(
+        &mut self,
+        choice: &LinkChoice,
+        dice: Dice,
+        wanted: &str,
+        suits: impl Fn(&Model, LinkId) -> bool,
+    ) -> Result<Vec<LinkId>> {
+        let model = &self.model;
+        let is_free = |link: &LinkId| suits(model, *link) && !self.flapping.contains(link);
+        let free = (0..model.links.len()).filter(is_free);
+        let link = match *choice {
+            LinkChoice::All => {
+                let links: Vec<LinkId> = free.collect();
+                return (!links.is_empty())
+                    .then_some(links)
+                    .context(format!("there is no {wanted}"));
+            }
+            LinkChoice::Between(ref a, ref b) => model.topology.find_link(a, b)?,
+            LinkChoice::Last => {
+                let link = self.links_chosen.iter().copied().rfind(|&link| suits(model, link));
+                link.with_context(|| format!("`last` needs a {wanted} that an earlier step chose"))?
+            }
+            LinkChoice::Random { split } => {
+                let parts = Parts::of(model);
+                let splits = |link| parts.is_split_in(&Parts::without(model, |l| l == link));
+                let mut links = dice.order(free).into_iter();
+                let link = links.find(|&link| split.is_none_or(|split| split == splits(link)));
+                link.with_context(|| format!("there is no {wanted}{}", narrowed(split)))?
+            }
+        };
+        self.links_chosen.push(link);
+        Ok(vec![link])
+    }
+
+    pub fn router(
+        &mut self,
+        choice: &RouterChoice,
+        dice: Dice,
+        wanted: &str,
+        suits: impl Fn(&Model, RouterId) -> bool,
+    ) -> Result<RouterId> {
+        let model = &self.model;
+        let suitable = (0..model.routers.len()).filter(|&router| suits(model, router));
+        let first = |routers: Vec<RouterId>| {
+            let parts = Parts::of(model);
+            let splits = |router: RouterId| {
+                let is_lost = |link: LinkId| model.topology.links[link].ends.contains(&router);
+                parts.is_split_in(&Parts::without(model, is_lost).ignoring(router))
+            };
+            let found = routers.into_iter().find(|&r| choice.split.is_none_or(|s| s == splits(r)));
+            found.with_context(|| format!("there is no {wanted}{}", narrowed(choice.split)))
+        };
+        let router =
+            match (model.topology.router(&choice.word), choice.word.to_lowercase().as_str()) {
+                (Some(router), _) => router,
+                (None, "random") => first(dice.order(suitable))?,
+                (None, "hub") => {
+                    let mut routers: Vec<RouterId> = suitable.collect();
+                    routers
+                        .sort_by_key(|&r| (Reverse(model.wiring().ports(r).len()), model.name(r)));
+                    first(routers)?
+                }
+                (None, "root") => self.members.as_ref().context(NO_GROUP)?.root(model)?,
+                (None, "last") => {
+                    let router = self.routers_chosen.iter().copied().rfind(|&r| suits(model, r));
+                    router.with_context(|| {
+                        format!("`last` needs a {wanted} that an earlier step chose")
+                    })?
+                }
+                (None, _) => self.named_router(&choice.word)?,
+            };
+        self.routers_chosen.push(router);
+        Ok(router)
+    }
+
+    /// The router that joins or leaves the group, and the events that follow.
+    pub fn membership(
+        &mut self,
+        choice: &RouterChoice,
+        role: Role,
+        joins: bool,
+        dice: Dice,
+    ) -> Result<(RouterId, Vec<Event>)> {
+        let mut members = self.members.clone().context(NO_GROUP)?;
+        let suits = |model: &Model, router| {
+            model.is_running(router) && members.with_role(role).contains(&router) != joins
+        };
+        let wanted = if joins {
+            "running router that lacks that role"
+        } else {
+            "running router in that role"
+        };
+        let router = self.router(choice, dice, wanted, suits)?;
+        let events = members.change(router, role, joins)?;
+        self.members = Some(members);
+        Ok((router, events))
+    }
+
+    /// One side of a partition, and the working links that leave it.
+    pub fn cut(&self, side: Option<&[String]>, dice: Dice) -> Result<(usize, Vec<LinkId>)> {
+        let side: BTreeSet<RouterId> = match side {
+            Some(names) => {
+                names.iter().map(|name| self.named_router(name)).collect::<Result<_>>()?
+            }
+            None => graph::random_side(&self.model, &mut fastrand::Rng::with_seed(dice.value()))
+                .context("no two routers are connected, so there is nothing to partition")?,
+        };
+        // A link to a stopped router is cut too, or starting that router would heal the partition.
+        let crosses = |&link: &LinkId| {
+            let [a, b] = self.model.topology.links[link].ends.map(|end| side.contains(&end));
+            a != b && self.model.links[link] == LinkState::Up
+        };
+        let links: Vec<LinkId> = (0..self.model.links.len()).filter(crosses).collect();
+        if links.is_empty() {
+            bail!("no working link joins these routers to the rest");
+        }
+        Ok((side.len(), links))
+    }
+
+    /// The addition, or else the deletion, of one replica.
+    pub fn replica(&mut self, choice: &AnchorChoice, add: bool, dice: Dice) -> Result<Event> {
+        let (router, prefix) = match choice {
+            AnchorChoice::Pair(router, prefix) => self.pair(router.as_ref(), prefix, add, dice)?,
+            AnchorChoice::Last => {
+                let mut pairs = self.pairs_chosen.iter();
+                let verb = if add { "deleted" } else { "added" };
+                (pairs.rfind(|(router, prefix)| self.model.is_anchor(*router, prefix) != add))
+                    .with_context(|| format!("`last` needs a prefix that an earlier step {verb}"))?
+                    .clone()
+            }
+        };
+        self.pairs_chosen.push((router, prefix.clone()));
+        Ok(self.change(router, prefix, add))
+    }
+
+    /// A deletion or an addition, by turns, which `last` does not see.
+    pub fn churn(&mut self, number: u32, dice: Dice) -> Result<Event> {
+        let dice = dice.derive(number.into());
+        let has_replica =
+            self.model.placement.values().flatten().any(|&r| self.model.is_running(r));
+        let add = number % 2 == 1 || !has_replica;
+        let (router, prefix) = self.pair(None, &PrefixChoice::Random, add, dice)?;
+        Ok(self.change(router, prefix, add))
+    }
+
+    fn change(&mut self, router: RouterId, prefix: Prefix, add: bool) -> Event {
+        self.prefixes.insert(prefix.clone());
+        if add { Event::AddPrefix(router, prefix) } else { Event::DeletePrefix(router, prefix) }
+    }
+
+    fn pair(
+        &mut self,
+        router: Option<&RouterChoice>,
+        prefix: &PrefixChoice,
+        add: bool,
+        dice: Dice,
+    ) -> Result<(RouterId, Prefix)> {
+        let is_random = |choice: &&RouterChoice| {
+            choice.is("random") && self.model.topology.router(&choice.word).is_none()
+        };
+        let routers = match router.filter(|choice| !is_random(choice)) {
+            Some(choice) => vec![self.router(choice, dice, "running router", Model::is_running)?],
+            // With no anchors at all, any router may become the first.
+            None if add && !self.anchors.is_empty() => {
+                dice.order(self.model.running().filter(|router| self.anchors.contains(router)))
+            }
+            None => dice.order(self.model.running()),
+        };
+        let suited = |prefix: &Prefix| {
+            let mut routers = routers.iter().copied();
+            Some((routers.find(|&r| self.model.is_anchor(r, prefix) != add)?, prefix.clone()))
+        };
+        let found = match prefix {
+            PrefixChoice::Named(prefix) if routers.len() == 1 => Some((routers[0], prefix.clone())),
+            PrefixChoice::Named(prefix) => suited(prefix),
+            PrefixChoice::New => suited(&self.new_prefix()?),
+            PrefixChoice::Random => {
+                let count = self.prefixes.len().max(1) as u64;
+                let skipped = (dice.derive_from(b"prefix").value() % count) as usize;
+                let mut prefixes = self.prefixes.iter().skip(skipped).chain(&self.prefixes);
+                match prefixes.find_map(suited) {
+                    None if add => suited(&self.new_prefix()?),
+                    found => found,
+                }
+            }
+        };
+        found.context(match add {
+            true => "there is no running anchor that lacks the prefix",
+            false => "no running router that the step allows anchors such a prefix",
+        })
+    }
+
+    fn new_prefix(&self) -> Result<Prefix> {
+        for number in 1.. {
+            let prefix: Prefix = format!("/new/{number}").parse()?;
+            if !self.prefixes.contains(&prefix) {
+                return Ok(prefix);
+            }
+        }
+        bail!("there is no unused prefix")
+    }
+}
+
+fn narrowed(split: Option<bool>) -> &'static str {
+    match split {
+        None => "",
+        Some(true) => " whose loss would split the network",
+        Some(false) => " whose loss would leave the network whole",
+    }
+}

@@ -1,0 +1,139 @@
+//! Every trial of a run, with every choice made, before anything is created.
+
+mod choose;
+mod dice;
+mod graph;
+mod sweep;
+mod timeline;
+mod traffic;
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use icn_protocol::Options;
+use serde::{Deserialize, Serialize};
+
+pub use traffic::{Flows, LEAD};
+
+use icn_network::{Event, LinkState, Model, RouterState, State};
+use icn_topology::{Placement, Topology};
+
+use super::expect::Expectation;
+use super::record::checked_model;
+use super::results::Trial;
+
+/// The resolved inputs of a run. It needs no other file, so a run can be resumed from it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Plan {
+    pub version: u32,
+    pub name: String,
+    pub description: String,
+    /// The experiment file as it was read.
+    pub source: String,
+    pub seed: u64,
+    pub capture: bool,
+    pub topologies: Vec<Topology>,
+    pub scenarios: Vec<Scenario>,
+    /// Those on one topology are together, so that they share a lab.
+    pub trials: Vec<PlannedTrial>,
+}
+
+/// A placement and the events done to it, which every protocol and option meets alike.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scenario {
+    pub topology: usize,
+    pub placement: Placement,
+    pub receivers: Placement,
+    /// The first is the cold start.
+    pub phases: Vec<Phase>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PlannedTrial {
+    pub trial: Trial,
+    pub scenario: usize,
+    /// Those that were set.
+    pub options: Options,
+}
+
+/// Steps that run by the clock, and then one wait for convergence.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Phase {
+    pub steps: Vec<PlannedStep>,
+    /// In order of time.
+    pub cues: Vec<Cue>,
+    /// They start [`LEAD`] before the first cue, and end before the wait.
+    pub flows: Vec<Flows>,
+    /// When the wait begins.
+    pub length: Duration,
+    /// `None` if the trial ends without that wait.
+    pub timeout: Option<Duration>,
+}
+
+/// Events that are injected together.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cue {
+    pub offset: Duration,
+    /// The phase's next step begins with them.
+    pub begins: bool,
+    pub events: Vec<Event>,
+    pub flows: Vec<Flows>,
+}
+
+/// What a row says of its step before it has run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct PlannedStep {
+    pub index: usize,
+    pub key: String,
+    pub label: String,
+    pub chosen: String,
+    pub split: bool,
+    pub events: usize,
+    pub expect: Vec<Expectation>,
+}
+
+impl Scenario {
+    pub fn steps(&self) -> impl Iterator<Item = &PlannedStep> {
+        self.phases.iter().flat_map(|phase| &phase.steps)
+    }
+}
+
+impl Plan {
+    /// The network of a trial at its cold start.
+    pub fn model(&self, planned: &PlannedTrial) -> Result<Model> {
+        let scenario = &self.scenarios[planned.scenario];
+        let topology = self.topologies[scenario.topology].clone();
+        checked_model(State {
+            protocol: planned.trial.at.protocol,
+            options: planned.options.clone(),
+            seed: planned.trial.seed,
+            placement: scenario.placement.clone(),
+            receivers: scenario.receivers.clone(),
+            links: vec![LinkState::Up; topology.links.len()],
+            routers: vec![RouterState::Running; topology.routers.len()],
+            topology,
+        })
+    }
+
+    /// Refuses a plan, read from a file, whose parts do not fit together.
+    pub(super) fn check(&self) -> Result<()> {
+        for planned in &self.trials {
+            let scenario = self.scenarios.get(planned.scenario).context("a scenario is missing")?;
+            ensure!(scenario.topology < self.topologies.len(), "a topology is missing");
+            let model = self.model(planned)?;
+            for Phase { steps, cues, flows, .. } in &scenario.phases {
+                let flows = flows.iter().chain(cues.iter().flat_map(|cue| &cue.flows));
+                let mut senders = flows.flat_map(|flows| &flows.routers);
+                let mut events = cues.iter().flat_map(|cue| &cue.events);
+                ensure!(
+                    cues.first().is_some_and(|cue| cue.begins)
+                        && cues.iter().filter(|cue| cue.begins).count() == steps.len()
+                        && senders.all(|&router| router < model.routers.len())
+                        && events.all(|event| super::record::event_fits(event, &model)),
+                    "its steps are damaged"
+                );
+            }
+        }
+        Ok(())
+    }
+}

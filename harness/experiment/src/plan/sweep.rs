@@ -1,0 +1,211 @@
+//! Multiplies an experiment's lists out into trials.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, ensure};
+use icn_network::Model;
+use icn_protocol::options::OptionValue;
+use icn_protocol::{Options, ProtocolName};
+use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option};
+use indexmap::IndexMap;
+
+use super::dice::Dice;
+use super::traffic::Members;
+use super::{Plan, PlannedTrial, Scenario, timeline};
+use crate::results::{Coordinates, Trial, VERSION};
+use crate::spec::{Experiment, Mode, Sweep, WorkloadSweep};
+
+const MAX_TRIALS: usize = 100_000;
+/// Events and replicas in the whole plan, which is held in memory.
+const MAX_SIZE: usize = 10_000_000;
+
+/// The values of what is swept, by name.
+type Point = IndexMap<String, String>;
+
+impl Plan {
+    /// Fails, with the place in the file, if any step is impossible in any trial.
+    pub fn new(experiment: &Experiment) -> Result<Plan> {
+        let mut plan = Plan {
+            version: VERSION,
+            name: experiment.name.clone(),
+            description: experiment.description.clone(),
+            source: experiment.source.clone(),
+            seed: experiment.seed,
+            capture: experiment.capture,
+            topologies: experiment.topologies.clone(),
+            scenarios: Vec::new(),
+            trials: Vec::new(),
+        };
+        let mut size = 0;
+        for (index, topology) in experiment.topologies.iter().enumerate() {
+            let variants = variants(experiment, topology)?;
+            let workloads = workloads(experiment)?;
+            let planned = variants.len() * workloads.len() * experiment.repeat;
+            check_count(plan.trials.len() + planned)?;
+            // Protocols take turns, so that a slow spell of the host does not fall on one of them.
+            for repetition in 1..=experiment.repeat {
+                for (parts, point) in &workloads {
+                    let mut sweep = Point::new();
+                    if experiment.topologies.len() > 1 {
+                        sweep.insert("topology".to_owned(), topology.name.clone());
+                    }
+                    sweep.extend(point.clone());
+                    let at = Coordinates { sweep, repetition, ..Coordinates::default() };
+                    size += plan.add_scenario(experiment, index, *parts, at, &variants)?;
+                    ensure!(
+                        size <= MAX_SIZE,
+                        "the plan has over {MAX_SIZE} events and replicas; split the experiment"
+                    );
+                }
+            }
+        }
+        Ok(plan)
+    }
+
+    /// Adds a scenario and its trials, and gives its size.
+    fn add_scenario(
+        &mut self,
+        experiment: &Experiment,
+        index: usize,
+        (parts, mode): Load,
+        mut at: Coordinates,
+        variants: &[Variant],
+    ) -> Result<usize> {
+        let topology = &experiment.topologies[index];
+        let dice = Dice::new(experiment.seed).derive(at.repetition as u64);
+        // Short enough for a JSON reader that has only doubles.
+        let seed = dice.value() >> 32;
+        let context = context(&at);
+        let placement = match &experiment.workload {
+            None if experiment.without_prefixes => Placement::new(),
+            None => topology.placement()?,
+            Some(workload) => {
+                let mut topology = topology.clone();
+                let parts = WorkloadParts { seed: workload.seed.or(Some(seed)), ..parts };
+                let placed = topology.override_workload(parts).and_then(|_| topology.placement());
+                at.replicas = topology.workload.map(|workload| workload.replicas);
+                placed.map_err(|error| workload.place.error(format_args!("{error}{context}")))?
+            }
+        };
+        describe(&mut at, topology, &placement);
+        let mut model = Model::new(topology.clone(), ProtocolName::default(), placement, seed);
+        let mut members = None;
+        if let Some((spec, mode)) = experiment.multicast.as_ref().zip(mode) {
+            let chosen = Members::new(spec, mode, &model, dice.derive_from(b"group"));
+            let chosen =
+                chosen.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))?;
+            members.insert(chosen).joins()?.iter().for_each(|event| model.apply(event));
+        }
+        let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
+        let phases = timeline::phases(experiment, model, members, dice, &context)?;
+        for Variant { protocol, options, point } in variants {
+            let mut at =
+                Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };
+            at.sweep.extend(point.clone());
+            let resolved = protocol.resolve(options).0.into_iter();
+            let resolved = resolved.map(|(name, value)| (name, format_option(&value))).collect();
+            self.trials.push(PlannedTrial {
+                trial: Trial { at, seed, options: resolved },
+                scenario: self.scenarios.len(),
+                options: options.clone(),
+            });
+        }
+        let replicas: usize = placement.values().map(BTreeSet::len).sum();
+        let scenario = Scenario { topology: index, placement, receivers, phases };
+        let events: usize = scenario.steps().map(|step| step.events).sum();
+        self.scenarios.push(scenario);
+        Ok(replicas + events)
+    }
+}
+
+fn check_count(trials: usize) -> Result<()> {
+    ensure!(trials <= MAX_TRIALS, "the sweep has over {MAX_TRIALS} trials; split the experiment");
+    Ok(())
+}
+
+/// Says in which scenario an error arose, where there are several.
+fn context(at: &Coordinates) -> String {
+    let repetition = (at.repetition > 1).then(|| format!("repetition {}", at.repetition));
+    let point = Some(at.point()).filter(|point| !point.is_empty());
+    let parts: Vec<String> = point.into_iter().chain(repetition).collect();
+    if parts.is_empty() { String::new() } else { format!(" (at {})", parts.join(", ")) }
+}
+
+fn describe(at: &mut Coordinates, topology: &Topology, placement: &Placement) {
+    let replicas: BTreeSet<usize> = placement.values().map(BTreeSet::len).collect();
+    at.topology = topology.name.clone();
+    at.routers = topology.routers.len();
+    at.links = topology.links.len();
+    at.anchors = placement.values().flatten().collect::<BTreeSet<_>>().len();
+    at.prefixes = placement.len();
+    at.replicas = at.replicas.or(replicas.first().copied().filter(|_| replicas.len() == 1));
+}
+
+/// Each of `points` with each of `values`. A list of one is no sweep, and gets no coordinate.
+fn multiply<T: Clone, V>(
+    points: Vec<(T, Point)>,
+    name: &str,
+    values: &[V],
+    show: impl Fn(&V) -> String,
+    set: impl Fn(&mut T, &V),
+) -> Result<Vec<(T, Point)>> {
+    if values.is_empty() {
+        return Ok(points);
+    }
+    check_count(points.len() * values.len())?;
+    let with = |(mut item, mut point): (T, Point), value| {
+        set(&mut item, value);
+        if values.len() > 1 {
+            point.insert(name.to_owned(), show(value));
+        }
+        (item, point)
+    };
+    let pairs = points.iter().flat_map(|point| values.iter().map(move |value| (point, value)));
+    Ok(pairs.map(|(point, value)| with(point.clone(), value)).collect())
+}
+
+/// What is placed on the network: its prefixes, and its group's mode.
+type Load = (WorkloadParts, Option<Mode>);
+
+fn workloads(experiment: &Experiment) -> Result<Vec<(Load, Point)>> {
+    let mut points = vec![(Load::default(), Point::new())];
+    if let Some(WorkloadSweep { anchors, prefixes, replicas, .. }) = &experiment.workload {
+        let show = usize::to_string;
+        points = multiply(points, "anchors", anchors, show, |w, &n| w.0.anchors = Some(n))?;
+        points = multiply(points, "prefixes", prefixes, show, |w, &n| w.0.prefixes = Some(n))?;
+        points = multiply(points, "replicas", replicas, show, |w, &n| w.0.replicas = Some(n))?;
+    }
+    let modes = experiment.multicast.as_ref().map_or(&[][..], |multicast| &multicast.modes);
+    multiply(points, "mode", modes, |mode| mode.word().to_owned(), |w, &mode| w.1 = Some(mode))
+}
+
+/// A protocol with one value for each timer and option.
+struct Variant {
+    protocol: ProtocolName,
+    options: Options,
+    point: Point,
+}
+
+/// An option of one protocol multiplies the trials of that protocol alone.
+fn variants(experiment: &Experiment, topology: &Topology) -> Result<Vec<Variant>> {
+    let own = [topology.protocol.unwrap_or_default()];
+    let protocols = if experiment.protocols.is_empty() { &own } else { &experiment.protocols[..] };
+    let mut variants = Vec::new();
+    for &protocol in protocols {
+        let mut sweep: Sweep = experiment.timers.clone();
+        sweep.extend(experiment.options.get(&protocol).cloned().unwrap_or_default());
+        let mut points = vec![(topology.settings.for_protocol(protocol), Point::new())];
+        for (name, values) in &sweep {
+            let set = |options: &mut Options, value: &OptionValue| options.set(name, value.clone());
+            points = multiply(points, name, values, format_option, set)?;
+        }
+        for (mut options, point) in points {
+            allow_for_size(&mut options, protocol, topology.routers.len());
+            let own = [(protocol, options.clone())].into();
+            let settings = Settings { timers: Options::default(), options: own };
+            settings.check().map_err(|error| experiment.settings_place.error(error))?;
+            variants.push(Variant { protocol, options, point });
+        }
+    }
+    Ok(variants)
+}

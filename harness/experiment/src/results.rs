@@ -1,0 +1,300 @@
+//! What a run found: the contents of `results.json`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use icn_protocol::ProtocolName;
+use icn_wire::{Prefix, RouterName};
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::figures::{MulticastFigures, TrafficFigures};
+use super::store::journal;
+
+/// Of `results.json`, and of every other file in a run's directory.
+pub const VERSION: u32 = 1;
+pub const FILE: &str = "results.json";
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Results {
+    pub version: u32,
+    /// Every trial ran to its end. It says nothing of whether they converged.
+    pub complete: bool,
+    pub name: String,
+    pub description: String,
+    pub harness_version: String,
+    pub seed: u64,
+    /// `docker`, `native` or `sim`.
+    pub runtime: String,
+    /// Seconds since 1970.
+    pub started: u64,
+    pub host: Host,
+    /// The host on which each `--resume` ran.
+    pub resumed: Vec<Host>,
+    /// All that were planned, in the order in which they run.
+    pub trials: Vec<Trial>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Host {
+    pub kernel: String,
+    pub cores: usize,
+    pub cpu: String,
+}
+
+/// One protocol taken from a cold start through every step, at one point of the sweep.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    #[serde(flatten)]
+    pub at: Coordinates,
+    /// What the placement and the random choices were drawn from.
+    pub seed: u64,
+    /// Every timer and option as the routers had it, defaults included.
+    pub options: IndexMap<String, String>,
+}
+
+/// Where in a run a trial stands.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Coordinates {
+    /// From 1.
+    pub trial: usize,
+    pub protocol: ProtocolName,
+    pub topology: String,
+    pub routers: usize,
+    pub links: usize,
+    /// At the cold start, as is `prefixes`.
+    pub anchors: usize,
+    pub prefixes: usize,
+    /// `None` where prefixes were placed by hand, with unequal numbers of anchors.
+    pub replicas: Option<usize>,
+    /// The value here of each thing that the run sweeps: `topology`, `anchors`, `prefixes`,
+    /// `replicas`, `mode`, a timer, or an option of this trial's protocol.
+    pub sweep: IndexMap<String, String>,
+    /// From 1.
+    pub repetition: usize,
+}
+
+/// One step of one trial. Times are in milliseconds.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Row {
+    #[serde(flatten)]
+    pub at: Coordinates,
+    /// 0 for the cold start, then the step's place in the file.
+    pub step_index: usize,
+    /// `start`, or the step's key.
+    pub step: String,
+    /// The step's `name`, or else its key, with a number if another step has the same. It is the
+    /// same in every trial, and no two steps share it.
+    pub label: String,
+    /// What it was done to, with `random` and `last` resolved.
+    pub chosen: String,
+    /// It parted routers that could reach each other.
+    pub split: bool,
+    pub events: usize,
+    /// The network had been verified, and left alone, before it began.
+    pub from_rest: bool,
+    /// The most by which one of its events missed its set time.
+    pub late_ms: f64,
+    /// When it began, from the trial's cold start.
+    pub start_ms: f64,
+    /// The span that its counts cover.
+    pub duration_ms: f64,
+    /// `None` for a step that did not wait, and so was not verified.
+    pub converged: Option<bool>,
+    /// From its first event to the last route change. `None` unless it converged.
+    pub convergence_ms: Option<f64>,
+    /// The same, from its last event.
+    pub settle_ms: Option<f64>,
+    /// The same, from the last change of an adjacency, if there was one: without the time to notice.
+    pub reaction_ms: Option<f64>,
+    pub packets: u64,
+    pub bytes: u64,
+    pub entries: u64,
+    pub operations: u64,
+    pub transient_loops: usize,
+    /// Summed over the loops, as is `black_hole_ms` over the holes.
+    pub loop_ms: f64,
+    pub longest_loop_ms: f64,
+    pub black_holes: usize,
+    pub black_hole_ms: f64,
+    pub longest_black_hole_ms: f64,
+    pub route_changes: u64,
+    pub refresh_entries: u64,
+    pub hellos: u64,
+    pub hello_bytes: u64,
+    pub acks: u64,
+    pub ack_bytes: u64,
+    pub retransmissions: u64,
+    pub retransmitted_bytes: u64,
+    /// Where `packets`, `bytes` and `entries` come from.
+    pub counted_by: Source,
+    /// The routers' own counts, whatever `counted_by` is.
+    pub router_packets: u64,
+    pub router_bytes: u64,
+    pub router_entries: u64,
+    /// Anchors that a router holds for a prefix: the mean over running routers and anchored
+    /// prefixes at the end of the step. `None` for a step that did not wait.
+    pub stored_anchors: Option<f64>,
+    /// LSAs or neighbours' distance reports that a router holds, on average.
+    pub stored_records: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<TrafficFigures>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub multicast: Option<MulticastFigures>,
+    pub socket_drops: u64,
+    pub capture_drops: u64,
+    /// How the capture and the routers' counters differ, if they do.
+    pub capture_mismatch: Option<String>,
+    pub unexplained_losses: usize,
+    /// The share of the host's processor time that the lab and the harness took while the step
+    /// ran, from 0 to 1. `None` in the simulator, and for a step too short to measure.
+    pub cpu_lab: Option<f64>,
+    /// The share that other processes took, or a hypervisor stole.
+    pub cpu_other: Option<f64>,
+    /// Why the measurement may be spoiled. Empty for a sound one.
+    pub flags: Vec<Flag>,
+    /// Why it did not converge: the first few of `problem_count`.
+    pub problems: Vec<String>,
+    pub problem_count: usize,
+    pub failed_expectations: Vec<String>,
+    /// The first few.
+    pub loop_episodes: Vec<Episode>,
+    pub black_hole_episodes: Vec<Episode>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Source {
+    #[default]
+    Routers,
+    Capture,
+}
+
+/// A way in which the host spoiled a measurement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Flag {
+    SocketDrops,
+    CaptureDrops,
+    CaptureMismatch,
+    UnexplainedLoss,
+    LogOverrun,
+    CpuSaturated,
+    LateEvent,
+    TrafficEnded,
+}
+
+impl Flag {
+    /// Completes "in N rows, ...".
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Flag::SocketDrops => "a router's socket dropped frames",
+            Flag::CaptureDrops => "the capture dropped frames",
+            Flag::CaptureMismatch => "the capture and the routers' counters disagree",
+            Flag::UnexplainedLoss => "an adjacency was lost with no injected cause",
+            Flag::LogOverrun => "part of a route log was lost",
+            Flag::CpuSaturated => "other processes saturated the CPUs",
+            Flag::LateEvent => "an event was injected late",
+            Flag::TrafficEnded => {
+                "the traffic ended before the routes settled, so its losses and outage are too low"
+            }
+        }
+    }
+}
+
+/// An unbroken time for which one prefix had a loop, or a black hole, somewhere.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Episode {
+    pub prefix: Prefix,
+    pub routers: Vec<RouterName>,
+    /// From the start of the step.
+    pub start_ms: f64,
+    pub duration_ms: f64,
+    /// It had not ended when the wait for convergence did, so it lasted at least `duration_ms`.
+    pub ongoing: bool,
+}
+
+impl Results {
+    /// Reads a run's directory, or a file like its `results.json`.
+    pub fn load(path: &Path) -> Result<Results> {
+        if !path.is_dir() {
+            return read_versioned(path);
+        }
+        let mut results: Results = read_versioned(&path.join(FILE))?;
+        // After a crash, the journal may be ahead.
+        if !results.complete && path.join(journal::FILE).exists() {
+            results.rows.clear();
+            journal::read(path)?.into_iter().for_each(|row| results.add(row));
+        }
+        Ok(results)
+    }
+
+    /// The first row of a trial that is run again replaces the rows of its earlier attempt.
+    pub(super) fn add(&mut self, row: Row) {
+        while row.step_index == 0 && self.rows.last().is_some_and(|r| r.at.trial == row.at.trial) {
+            self.rows.pop();
+        }
+        self.rows.push(row);
+    }
+
+    /// Every step that waited converged, and every expectation was met.
+    pub fn passed(&self) -> bool {
+        self.rows.iter().all(Row::passed)
+    }
+}
+
+impl Row {
+    pub fn passed(&self) -> bool {
+        self.converged != Some(false) && self.failed_expectations.is_empty()
+    }
+}
+
+impl Coordinates {
+    /// As in "replicas=3 hello=1s". Empty when nothing is swept.
+    pub fn point(&self) -> String {
+        let pairs = self.sweep.iter().map(|(name, value)| format!("{name}={value}"));
+        pairs.collect::<Vec<_>>().join(" ")
+    }
+
+    /// As in "dnrp, replicas=3, repetition 2".
+    pub fn title(&self) -> String {
+        let repetition = (self.repetition > 1).then(|| format!("repetition {}", self.repetition));
+        let parts = [self.protocol.to_string(), self.point()].into_iter().chain(repetition);
+        parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The trial's [record](super::record) in a run's directory.
+    pub fn record_path(&self, run: &Path) -> PathBuf {
+        run.join(format!("logs/{:04}-{}.jsonl.gz", self.trial, self.protocol))
+    }
+
+    pub fn capture_path(&self, run: &Path) -> PathBuf {
+        run.join(format!("captures/{:04}-{}.pcapng", self.trial, self.protocol))
+    }
+}
+
+/// Reads a JSON file of a run.
+pub(super) fn read_versioned<T: for<'a> Deserialize<'a>>(file: &Path) -> Result<T> {
+    let read = || parse_versioned(&fs::read(file)?);
+    read().with_context(|| format!("cannot read {}", file.display()))
+}
+
+/// The version is looked at first, since a newer document may fail to parse in any way.
+pub(super) fn parse_versioned<T: for<'a> Deserialize<'a>>(json: &[u8]) -> Result<T> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: u32,
+    }
+    let Versioned { version } = serde_json::from_slice(json)?;
+    ensure!(
+        version <= VERSION,
+        "it has version {version}, and this harness reads up to version {VERSION}; upgrade harness"
+    );
+    Ok(serde_json::from_slice(json)?)
+}

@@ -1,0 +1,244 @@
+//! Takes in the route logs and the capture of a trial, stores them, and shares them out among steps.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::mem;
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_capture::Recorder;
+use icn_control::log::{Counters, LogBatch, LogEvent};
+use icn_network::replay::{Findings, Replay};
+use icn_network::{Driver, Event, Model, interrupt};
+use icn_topology::RouterId;
+use icn_wire::Time;
+
+use super::excuses::Excuses;
+use super::tally::{Packets, Tally};
+use crate::record::{Entry, Writer};
+
+/// How the logs are handled before the network has come to rest.
+pub struct Pace {
+    /// They are left alone for this long, from a phase's beginning and between two readings.
+    pub interval: Duration,
+    /// Logged events that may wait in memory before they are replayed.
+    pub backlog: usize,
+    /// A router may log a batch this long after it read the batch's time.
+    pub straggle: Duration,
+}
+
+/// What happened from one step's beginning to the next, or to the end of its wait.
+#[derive(Default)]
+pub struct Span {
+    pub start: Time,
+    pub end: Time,
+    pub last_event: Time,
+    pub late: Duration,
+    pub last_route_change: Option<Time>,
+    pub last_adjacency_change: Option<Time>,
+    pub route_changes: u64,
+    pub counters: Counters,
+    pub captured: Option<Counters>,
+    pub damage: Damage,
+}
+
+/// What spoils a step. That which is noticed between steps is charged to the next.
+#[derive(Default)]
+pub struct Damage {
+    pub socket_drops: u64,
+    pub capture_drops: u64,
+    pub mismatch: Option<String>,
+}
+
+pub struct Logbook<'a> {
+    replay: Replay,
+    writer: Writer,
+    recorder: Option<&'a mut Recorder>,
+    /// Entries of the record that wait for the logs to catch up.
+    marks: VecDeque<Entry<'static>>,
+    spans: Vec<Span>,
+    between_steps: Damage,
+    excuses: Excuses,
+    pub tally: Tally,
+    backlog: usize,
+    /// The capture is counted up to here.
+    counted: Time,
+}
+
+impl<'a> Logbook<'a> {
+    pub fn new(model: &Model, writer: Writer, recorder: Option<&'a mut Recorder>) -> Logbook<'a> {
+        Logbook {
+            replay: Replay::new(model.clone()),
+            writer,
+            recorder,
+            marks: VecDeque::new(),
+            spans: Vec::new(),
+            between_steps: Damage::default(),
+            excuses: Excuses::new(model),
+            tally: Tally::new(model.clone()),
+            backlog: 0,
+            counted: Time::ZERO,
+        }
+    }
+
+    pub fn begin(&mut self, time: Time, step: usize, title: &str) {
+        if let Some(previous) = self.spans.last_mut() {
+            previous.end = time;
+        }
+        self.spans.push(Span {
+            start: time,
+            end: Time::NEVER,
+            last_event: time,
+            ..Span::default()
+        });
+        self.marks.push_back(Entry::Begin { time, step });
+        self.recorder.iter_mut().for_each(|recorder| recorder.mark(time, title));
+    }
+
+    pub fn add_event(&mut self, time: Time, event: &Event) {
+        self.replay.add_event(time, event.clone());
+        self.excuses.add_event(time, event);
+        self.tally.add_event(time, event);
+        self.marks.push_back(Entry::Event { time, event: event.clone() });
+        self.recorder.iter_mut().for_each(|recorder| recorder.add_event(time, event));
+        if let Some(span) = self.spans.last_mut() {
+            span.last_event = time;
+        }
+    }
+
+    pub fn add_lateness(&mut self, late: Duration) {
+        if let Some(span) = self.spans.last_mut() {
+            span.late = span.late.max(late);
+        }
+    }
+
+    /// Empties the routers' logs during a long wait, so that neither they nor memory overflow.
+    pub fn keep_up(&mut self, driver: &mut dyn Driver, pace: &Pace) -> Result<()> {
+        let settled = Time::ZERO + driver.now().since(Time::ZERO + pace.straggle);
+        self.collect(driver)?;
+        if self.backlog > pace.backlog { self.advance(settled) } else { Ok(()) }
+    }
+
+    /// Ends the last step at `end`, and gives all the steps since the last call.
+    pub fn close(
+        &mut self,
+        driver: &mut dyn Driver,
+        end: Time,
+    ) -> Result<(Vec<Span>, Findings, Packets)> {
+        if let Some(span) = self.spans.last_mut() {
+            span.end = end;
+        }
+        self.marks.push_back(Entry::End { time: end });
+        self.recorder.iter_mut().for_each(|recorder| recorder.mark_end(end));
+        self.collect(driver)?;
+        self.advance(end)?;
+        self.marks.drain(..).try_for_each(|mark| self.writer.write(&mark))?;
+        self.writer.flush()?;
+        let mut findings = self.replay.take_findings();
+        findings.unexplained_losses.retain(|loss| !self.excuses.explains_loss(loss));
+        self.excuses.forget_resumed();
+        Ok((mem::take(&mut self.spans), findings, self.tally.take(end)))
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.recorder.map_or(Ok(()), Recorder::finish)?;
+        self.writer.finish()
+    }
+
+    fn collect(&mut self, driver: &mut dyn Driver) -> Result<()> {
+        let log = driver.take_log()?;
+        self.backlog += log.batches.iter().map(|(_, batch)| batch.events.len()).sum::<usize>();
+        self.recorder.iter_mut().for_each(|recorder| recorder.add_log(&log));
+        self.replay.add_log(log);
+        Ok(())
+    }
+
+    fn advance(&mut self, end: Time) -> Result<()> {
+        self.count_capture(end)?;
+        let Logbook {
+            replay, writer, marks, spans, between_steps, excuses, tally, backlog, ..
+        } = self;
+        let mut store = |router: RouterId, batch: &LogBatch| {
+            interrupt::check()?;
+            while marks.front().is_some_and(|mark| mark.time() <= batch.time) {
+                marks.pop_front().map_or(Ok(()), |mark| writer.write(&mark))?;
+            }
+            writer.write(&Entry::Log { router, batch: Cow::Borrowed(batch) })
+        };
+        let mut stored = Ok(());
+        replay.advance(end, |router, batch| {
+            *backlog -= batch.events.len();
+            tally.observe(router, batch);
+            if stored.is_ok() {
+                stored = store(router, batch);
+            }
+            let begun = spans.partition_point(|span| span.start <= batch.time);
+            let damage = match spans[..begun].last_mut() {
+                Some(span) => span.add(batch),
+                None => &mut *between_steps,
+            };
+            if !excuses.explains_drops(router) {
+                damage.socket_drops += work(batch).map(|work| work.socket_drops).sum::<u64>();
+            }
+        });
+        if let Some(first) = spans.first_mut() {
+            first.damage.add(mem::take(between_steps));
+        }
+        stored
+    }
+
+    fn count_capture(&mut self, end: Time) -> Result<()> {
+        let Some(recorder) = &mut self.recorder else { return Ok(()) };
+        let mut take = |until: Time, damage: &mut Damage| -> Result<Counters> {
+            if until.min(end) <= self.counted {
+                return Ok(Counters::default());
+            }
+            self.counted = until.min(end);
+            let captured = recorder.take(self.counted)?;
+            let (capture_drops, mismatch) = (captured.drops, captured.mismatch);
+            damage.add(Damage { socket_drops: 0, capture_drops, mismatch });
+            Ok(captured.counters)
+        };
+        take(self.spans.first().map_or(end, |first| first.start), &mut self.between_steps)?;
+        for span in &mut self.spans {
+            *span.captured.get_or_insert_default() += &take(span.end, &mut span.damage)?;
+        }
+        Ok(())
+    }
+}
+
+fn work(batch: &LogBatch) -> impl Iterator<Item = &Counters> {
+    batch.events.iter().filter_map(|event| match event {
+        LogEvent::Work(counters) => Some(&**counters),
+        _ => None,
+    })
+}
+
+impl Span {
+    fn add(&mut self, batch: &LogBatch) -> &mut Damage {
+        work(batch).for_each(|counters| self.counters += counters);
+        let is_change = |event: &&LogEvent| {
+            matches!(event, LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. })
+        };
+        let is_adjacency = |e: &LogEvent| {
+            matches!(e, LogEvent::AdjacencyUp { .. } | LogEvent::AdjacencyDown { .. })
+        };
+        if batch.events.iter().any(is_adjacency) {
+            self.last_adjacency_change = self.last_adjacency_change.max(Some(batch.time));
+        }
+        let changes = batch.events.iter().filter(is_change).count();
+        if changes > 0 {
+            self.route_changes += changes as u64;
+            self.last_route_change = self.last_route_change.max(Some(batch.time));
+        }
+        &mut self.damage
+    }
+}
+
+impl Damage {
+    fn add(&mut self, other: Damage) {
+        self.socket_drops += other.socket_drops;
+        self.capture_drops += other.capture_drops;
+        self.mismatch = self.mismatch.take().or(other.mismatch);
+    }
+}

@@ -1,0 +1,198 @@
+//! Carries a plan out, in labs or in the simulator.
+
+mod excuses;
+mod host;
+mod logbook;
+mod progress;
+mod rows;
+mod tally;
+mod trial;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow};
+use clap::ValueEnum;
+use icn_capture::Recorder;
+use icn_lab::runtime::{Choice, LabDriver};
+use icn_lab::{Lab, Lifetime};
+use icn_network::Network;
+use icn_network::interrupt::{self, Interrupted};
+use icn_sim::Simulator;
+
+use super::plan::{Plan, PlannedTrial};
+use super::results::Results;
+use super::store::{Directory, Store};
+use logbook::Pace;
+use progress::Progress;
+use trial::{Testbed, Trial};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Runtime {
+    /// Docker where an engine can be used, and else native
+    #[default]
+    Auto,
+    Docker,
+    Native,
+    /// The simulator: no containers, virtual time, exactly repeatable
+    Sim,
+}
+
+/// A run whose trials have all ended.
+pub struct Finished {
+    pub directory: PathBuf,
+    pub results: Results,
+}
+
+/// Runs every trial. The results go to `out`, or else to a new directory under `results/`.
+pub fn run(plan: &Plan, runtime: Runtime, out: Option<&Path>) -> Result<Finished> {
+    interrupt::catch()?;
+    let directory = Directory::claim(out, &plan.name)?;
+    let mut runner = Runner::new(plan, plan.trials.iter().collect(), runtime);
+    // The first lab settles what `auto` means, and a runtime that cannot work leaves no files.
+    runner.prepare(plan.trials.first().context("there are no trials")?)?;
+    let name = runner.runtime.to_possible_value().map(|value| value.get_name().to_owned());
+    runner.complete(Store::begin(directory, plan, name.unwrap_or_default(), host::describe())?)
+}
+
+/// Runs the trials that a run's directory lacks, on the runtime that it began on.
+pub fn resume(directory: &Path) -> Result<Finished> {
+    interrupt::catch()?;
+    let (store, plan) = Store::resume(Directory::reopen(directory)?, host::describe())?;
+    let runtime = Runtime::from_str(&store.results.runtime, false).map_err(|e| anyhow!(e))?;
+    let rows = store.results.rows.iter();
+    let done: BTreeSet<(usize, usize)> = rows.map(|row| (row.at.trial, row.step_index)).collect();
+    let is_due = |planned: &&PlannedTrial| {
+        let mut steps = plan.scenarios[planned.scenario].steps();
+        steps.any(|step| !done.contains(&(planned.trial.at.trial, step.index)))
+    };
+    let runner = Runner::new(&plan, plan.trials.iter().filter(is_due).collect(), runtime);
+    let (left, all) = (runner.trials.len(), plan.trials.len());
+    runner.progress.notice(&format!("{} of {all} trials were done, and are kept", all - left));
+    runner.complete(store)
+}
+
+/// The lab of one topology.
+struct Bench {
+    topology: usize,
+    // It must be dropped before the lab.
+    recorder: Option<Recorder>,
+    lab: Lab,
+}
+
+struct Runner<'a> {
+    plan: &'a Plan,
+    trials: Vec<&'a PlannedTrial>,
+    runtime: Runtime,
+    bench: Option<Bench>,
+    progress: Progress,
+}
+
+impl<'a> Runner<'a> {
+    fn new(plan: &'a Plan, trials: Vec<&'a PlannedTrial>, runtime: Runtime) -> Runner<'a> {
+        let steps = trials.iter().map(|trial| plan.scenarios[trial.scenario].steps().count()).sum();
+        let progress = Progress::new(plan.trials.len(), trials.len(), steps);
+        Runner { plan, trials, runtime, bench: None, progress }
+    }
+
+    fn complete(mut self, mut store: Store) -> Result<Finished> {
+        let outcome = std::mem::take(&mut self.trials).into_iter().try_for_each(|planned| {
+            let at = &planned.trial.at;
+            let outcome = self.trial(planned, &mut store);
+            outcome.with_context(|| format!("trial {} ({})", at.trial, at.title()))
+        });
+        let closed = store.close(outcome.is_ok());
+        let removed = self.remove_lab();
+        let directory = store.directory.path().to_owned();
+        if let Err(error) = outcome.and(closed) {
+            // Ctrl-C reaches the lab too, which may then fail in any way.
+            let error =
+                interrupt::check().map_or_else(|Interrupted| Interrupted.into(), |()| error);
+            let shown = directory.display();
+            return Err(anyhow!(
+                "{error:#}\nThe finished rows are in {shown}; carry on with: harness run --resume {shown}"
+            ));
+        }
+        if let Err(error) = removed {
+            self.progress.notice(&format!("{error:#}; `harness down` removes what is left"));
+        }
+        Ok(Finished { directory, results: std::mem::take(&mut store.results) })
+    }
+
+    fn trial(&mut self, planned: &PlannedTrial, store: &mut Store) -> Result<()> {
+        self.prepare(planned)?;
+        let (at, model) = (&planned.trial.at, self.plan.model(planned)?);
+        let phases = &self.plan.scenarios[planned.scenario].phases;
+        let progress = &mut self.progress;
+        progress.begin_trial(at);
+        if let Some(Bench { lab, recorder, .. }) = &mut self.bench {
+            lab.network.reset(model)?;
+            Trial::new(at, &mut lab.network, recorder.as_mut(), store, progress)?
+                .run(phases, store)?;
+        } else {
+            let simulator = Box::new(Simulator::new(&model));
+            let mut network = Network::new(model, simulator);
+            Trial::new(at, &mut network, None, store, progress)?.run(phases, store)?;
+        }
+        progress.end_trial();
+        Ok(())
+    }
+
+    /// Makes the trial's lab, unless it needs none or the last one will do.
+    fn prepare(&mut self, planned: &PlannedTrial) -> Result<()> {
+        let topology = self.plan.scenarios[planned.scenario].topology;
+        let choice = match self.runtime {
+            _ if self.bench.as_ref().is_some_and(|bench| bench.topology == topology) => {
+                return Ok(());
+            }
+            Runtime::Sim => return Ok(()),
+            Runtime::Auto => Choice::Auto,
+            Runtime::Docker => Choice::Docker,
+            Runtime::Native => Choice::Native,
+        };
+        self.remove_lab()?;
+        let (model, name) = (self.plan.model(planned)?, format!("run-{}", std::process::id()));
+        let lab = Lab::create(model.clone(), &name, choice, Lifetime::Owned, &mut |step| {
+            self.progress.status(format!("{} {}/{}", step.stage, step.done, step.total));
+        })?;
+        let kind = lab.runtime().to_string();
+        if let Some(reason) = lab.reason() {
+            self.progress.notice(&format!("using the {kind} runtime: {reason}"));
+        }
+        self.runtime = Runtime::from_str(&kind, false).map_err(|error| anyhow!(error))?;
+        let open = || Recorder::open(&model, |router| lab.network.driver.packet_socket(router));
+        let recorder = self.plan.capture.then(open).transpose();
+        let recorder = recorder.context("cannot capture the links (--no-capture runs without)")?;
+        self.bench = Some(Bench { topology, recorder, lab });
+        Ok(())
+    }
+
+    fn remove_lab(&mut self) -> Result<()> {
+        let Some(Bench { recorder, lab, .. }) = self.bench.take() else { return Ok(()) };
+        self.progress.status("removing the lab".to_owned());
+        drop(recorder);
+        lab.remove()
+    }
+}
+
+impl Testbed for Simulator {
+    const PACE: Pace = Pace { interval: Duration::ZERO, backlog: 0, straggle: Duration::ZERO };
+
+    fn pids(&self, _routers: usize) -> Option<Vec<i32>> {
+        None
+    }
+}
+
+impl Testbed for LabDriver {
+    /// Work on the logs takes processor time from the routers, so it is put off while it can be.
+    const PACE: Pace = Pace {
+        interval: Duration::from_secs(5),
+        backlog: 1_000_000,
+        straggle: Duration::from_secs(1),
+    };
+
+    fn pids(&self, routers: usize) -> Option<Vec<i32>> {
+        Some((0..routers).filter_map(|router| self.pid(router)).collect())
+    }
+}

@@ -1,0 +1,167 @@
+//! Turns what was observed in a phase into one row for each of its steps.
+
+use std::time::Duration;
+
+use icn_network::Model;
+use icn_network::replay::{self, Findings};
+use icn_network::verify::Verdict;
+use icn_protocol::Stored;
+use icn_wire::Time;
+
+use super::host::Load;
+use super::logbook::Span;
+use super::tally::Packets;
+use crate::plan::PlannedStep;
+use crate::results::{Coordinates, Episode, Flag, Row, Source};
+
+/// Episodes and problems that a row spells out.
+const LISTED: usize = 5;
+const TOO_LATE: Duration = Duration::from_millis(50);
+
+/// What a phase's rows are made of, beside their spans.
+pub struct Observed<'a> {
+    pub at: &'a Coordinates,
+    /// At the end of the phase.
+    pub model: &'a Model,
+    pub cold_start: Time,
+    pub began_at_rest: bool,
+    pub end: Time,
+    pub findings: Findings,
+    pub packets: Packets,
+    pub load: Option<Load>,
+    /// The verdict, and what each running router stores. `None` if the phase did not wait.
+    pub rest: Option<(Verdict, Vec<Stored>)>,
+}
+
+impl Observed<'_> {
+    pub fn rows(&self, steps: &[PlannedStep], spans: &[Span]) -> Vec<Row> {
+        let row = |(place, (step, span)): (usize, (&PlannedStep, &Span))| {
+            let mut row = self.described(step, span);
+            row.from_rest = self.began_at_rest && place == 0;
+            add_counts(&mut row, span);
+            self.add_episodes(&mut row, span);
+            // What was sent just before the first event may be lost to it.
+            let window = if place == 0 { Time::ZERO } else { span.start }..span.end;
+            row.traffic = self.packets.traffic(&window, span.start);
+            row.multicast = self.packets.multicast(&window, span.start);
+            self.add_flags(&mut row, span, place == 0);
+            if let Some((verdict, stored)) = self.rest.as_ref().filter(|_| place + 1 == steps.len())
+            {
+                add_verdict(&mut row, span, verdict);
+                self.add_stored(&mut row, stored);
+            }
+            row.failed_expectations = step.expect.iter().filter_map(|e| e.failure(&row)).collect();
+            row
+        };
+        steps.iter().zip(spans).enumerate().map(row).collect()
+    }
+
+    fn described(&self, step: &PlannedStep, span: &Span) -> Row {
+        Row {
+            at: self.at.clone(),
+            step_index: step.index,
+            step: step.key.clone(),
+            label: step.label.clone(),
+            chosen: step.chosen.clone(),
+            split: step.split,
+            events: step.events,
+            late_ms: millis(span.late),
+            start_ms: millis(span.start.since(self.cold_start)),
+            duration_ms: millis(span.end.since(span.start)),
+            ..Row::default()
+        }
+    }
+
+    fn add_episodes(&self, row: &mut Row, span: &Span) {
+        let length =
+            |episode: &replay::Episode| episode.end.unwrap_or(self.end).since(episode.start);
+        let shown = |episode: &replay::Episode| Episode {
+            prefix: episode.prefix.clone(),
+            routers: episode
+                .routers
+                .iter()
+                .map(|&router| self.model.name(router).clone())
+                .collect(),
+            start_ms: millis(episode.start.since(span.start)),
+            duration_ms: millis(length(episode)),
+            ongoing: episode.end.is_none(),
+        };
+        let summary = |all: &[replay::Episode]| {
+            let before = |time| all.partition_point(|episode| episode.start < time);
+            let own = &all[before(span.start)..before(span.end)];
+            let longest = own.iter().map(length).max().unwrap_or_default();
+            let first = own.iter().take(LISTED).map(shown).collect();
+            (own.len(), millis(own.iter().map(length).sum()), millis(longest), first)
+        };
+        (row.transient_loops, row.loop_ms, row.longest_loop_ms, row.loop_episodes) =
+            summary(&self.findings.loops);
+        (row.black_holes, row.black_hole_ms, row.longest_black_hole_ms, row.black_hole_episodes) =
+            summary(&self.findings.black_holes);
+    }
+
+    fn add_flags(&self, row: &mut Row, span: &Span, is_first: bool) {
+        let losses = self.findings.unexplained_losses.iter();
+        let from = if is_first { Time::ZERO } else { span.start };
+        row.unexplained_losses =
+            losses.filter(|loss| (from..span.end).contains(&loss.time)).count();
+        row.socket_drops = span.damage.socket_drops;
+        row.capture_drops = span.damage.capture_drops;
+        row.capture_mismatch = span.damage.mismatch.clone();
+        row.cpu_lab = self.load.map(|load| rounded(load.lab, 2));
+        row.cpu_other = self.load.map(|load| rounded(load.other, 2));
+        let flags = [
+            (Flag::SocketDrops, row.socket_drops > 0),
+            (Flag::CaptureDrops, row.capture_drops > 0),
+            (Flag::CaptureMismatch, row.capture_mismatch.is_some()),
+            (Flag::UnexplainedLoss, row.unexplained_losses > 0),
+            (Flag::LogOverrun, self.findings.overrun),
+            (Flag::CpuSaturated, self.load.is_some_and(Load::is_spoiled)),
+            (Flag::LateEvent, span.late > TOO_LATE),
+            (Flag::TrafficEnded, self.packets.ended_before(span.last_route_change)),
+        ];
+        row.flags = flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect();
+    }
+
+    fn add_stored(&self, row: &mut Row, stored: &[Stored]) {
+        let mean = |field: fn(&Stored) -> u64, among: usize| {
+            let total = stored.iter().map(field).sum::<u64>() as f64;
+            (among > 0).then(|| rounded(total / among as f64, 4))
+        };
+        row.stored_anchors = mean(|s| s.anchors, stored.len() * self.model.placement.len());
+        row.stored_records = mean(|s| s.records, stored.len());
+    }
+}
+
+fn add_counts(row: &mut Row, span: &Span) {
+    let (logged, sent) = (&span.counters, span.captured.as_ref().unwrap_or(&span.counters));
+    row.counted_by = if span.captured.is_some() { Source::Capture } else { Source::Routers };
+    (row.packets, row.bytes, row.entries) = (sent.packets, sent.bytes, sent.entries);
+    (row.hellos, row.hello_bytes) = (sent.hellos, sent.hello_bytes);
+    (row.acks, row.ack_bytes) = (sent.acks, sent.ack_bytes);
+    row.retransmissions = sent.retransmissions;
+    row.retransmitted_bytes = sent.retransmitted_bytes;
+    (row.router_packets, row.router_bytes) = (logged.packets, logged.bytes);
+    (row.router_entries, row.refresh_entries) = (logged.entries, logged.refresh_entries);
+    (row.operations, row.route_changes) = (logged.operations, span.route_changes);
+}
+
+fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {
+    row.converged = Some(verdict.converged());
+    row.problem_count = verdict.problem_count;
+    row.problems = verdict.problems.iter().take(LISTED).map(ToString::to_string).collect();
+    if verdict.converged() {
+        let last_change = span.last_route_change.unwrap_or(span.start);
+        row.convergence_ms = Some(millis(last_change.since(span.start)));
+        row.reaction_ms = span.last_adjacency_change.map(|time| millis(last_change.since(time)));
+        row.settle_ms = Some(millis(last_change.since(span.last_event)));
+    }
+}
+
+/// To the microsecond.
+pub fn millis(time: Duration) -> f64 {
+    ((time.as_nanos() + 500) / 1000) as f64 / 1000.0
+}
+
+pub fn rounded(value: f64, places: i32) -> f64 {
+    (value * 10f64.powi(places)).round() / 10f64.powi(places)
+}

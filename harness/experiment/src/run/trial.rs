@@ -1,0 +1,247 @@
+//! Takes one protocol from a cold start through every step.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use icn_capture::Recorder;
+use icn_control::Request;
+use icn_control::traffic::Action;
+use icn_network::verify::{self, Verdict};
+use icn_network::{Driver, Network, interrupt};
+use icn_protocol::Stored;
+use icn_topology::RouterId;
+use icn_wire::Time;
+
+use super::host::LoadMeter;
+use super::logbook::{Logbook, Pace};
+use super::progress::Progress;
+use super::rows::Observed;
+use crate::plan::{Cue, Flows, LEAD, Phase, PlannedStep};
+use crate::record::Writer;
+use crate::results::{Coordinates, Row};
+use crate::store::Store;
+
+/// The longest sleep, so that Ctrl-C is noticed.
+const NAP: Duration = Duration::from_millis(100);
+
+/// The most that is waited for packets beyond their lifetime.
+const LONGEST_FLIGHT: Duration = Duration::from_secs(5);
+
+/// What a trial needs to know of a driver, beside how to drive it.
+pub trait Testbed: Driver {
+    const PACE: Pace;
+
+    /// The routers' processes on this host. `None` where time is virtual, and load does not matter.
+    fn pids(&self, routers: usize) -> Option<Vec<i32>>;
+}
+
+pub struct Trial<'a, D> {
+    at: &'a Coordinates,
+    network: &'a mut Network<D>,
+    logbook: Logbook<'a>,
+    meter: LoadMeter,
+    cold_start: Time,
+    logs_read: Time,
+    /// The routers that have flows, when those will have sent all, and their longest lifetime.
+    senders: (BTreeSet<RouterId>, Time, Duration),
+    progress: &'a mut Progress,
+}
+
+impl<'a, D: Testbed> Trial<'a, D> {
+    /// The network must have its model, and no router yet.
+    pub fn new(
+        at: &'a Coordinates,
+        network: &'a mut Network<D>,
+        mut recorder: Option<&'a mut Recorder>,
+        store: &Store,
+        progress: &'a mut Progress,
+    ) -> Result<Trial<'a, D>> {
+        let run = store.directory.path();
+        let record = at.record_path(run);
+        let writer = Writer::new(store.directory.create(&record)?, &record, network.model())?;
+        if let Some(recorder) = &mut recorder {
+            let capture = at.capture_path(run);
+            store.directory.make_way(&capture)?;
+            recorder.begin(&capture, &format!("{}: {}", store.results.name, at.title()))?;
+        }
+        let logbook = Logbook::new(network.model(), writer, recorder);
+        let (meter, never) = (LoadMeter::default(), Time::NEVER);
+        Ok(Trial {
+            at,
+            network,
+            logbook,
+            meter,
+            cold_start: never,
+            logs_read: never,
+            senders: Default::default(),
+            progress,
+        })
+    }
+
+    pub fn run(mut self, phases: &[Phase], store: &mut Store) -> Result<()> {
+        let mut rows: Vec<Row> = Vec::new();
+        for phase in phases {
+            let at_rest = rows.last().is_some_and(|row| row.converged == Some(true));
+            store.add(rows)?;
+            let label = phase.steps.first().map_or("", |step| &step.label);
+            rows = self.measure(phase, at_rest).with_context(|| format!("step {label}"))?;
+            self.progress.add_steps(rows.len());
+        }
+        // The last row marks the trial as done, so its files must be whole by then.
+        self.logbook.finish()?;
+        store.add(rows)?;
+        store.sync()
+    }
+
+    fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
+        self.play(phase)?;
+        self.drain()?;
+        let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
+        let end = self.network.driver.now();
+        self.sample();
+        let rest =
+            verdict.map(|verdict| self.stored().map(|stored| (verdict, stored))).transpose()?;
+        let (spans, findings, packets) = self.logbook.close(&mut *self.network.driver, end)?;
+        let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
+        let load = self.meter.load();
+        let observed =
+            Observed { at, model, cold_start, began_at_rest, end, findings, packets, load, rest };
+        Ok(observed.rows(&phase.steps, &spans))
+    }
+
+    /// Injects the events at their times.
+    fn play(&mut self, phase: &Phase) -> Result<()> {
+        let mut steps = phase.steps.iter();
+        let mut zero = None;
+        for cue in &phase.cues {
+            let step = if cue.begins { steps.next() } else { None };
+            step.iter().for_each(|step| self.progress.begin_step(&step.label));
+            if zero.is_none() {
+                self.logs_read = self.network.driver.now();
+                self.send(&phase.flows)?;
+                let lead = if phase.flows.is_empty() { Duration::ZERO } else { LEAD };
+                self.wait_until(self.logs_read + lead + cue.offset)?;
+                self.sample();
+            }
+            let due = zero.map(|zero| zero + cue.offset);
+            due.map_or(Ok(()), |due| self.wait_until(due))?;
+            let time = self.inject(cue, step)?;
+            self.logbook.add_lateness(time.since(due.unwrap_or(time)));
+            // Offsets count from the first event as it happened, so that gaps are as the file says.
+            zero.get_or_insert(Time::ZERO + time.since(Time::ZERO + cue.offset));
+        }
+        zero.map_or(Ok(()), |zero| self.wait_until(zero + phase.length))
+    }
+
+    /// Gives the time of the cue's first event.
+    fn inject(&mut self, cue: &Cue, step: Option<&PlannedStep>) -> Result<Time> {
+        let mut events = cue.events.iter();
+        let first = events.next();
+        let time = match first {
+            Some(event) => self.network.apply(event)?,
+            None if self.cold_start == Time::NEVER => self.start()?,
+            None => self.network.driver.now(),
+        };
+        if let Some(step) = step {
+            let title = format!("{} {}", step.label, step.chosen);
+            self.logbook.begin(time, step.index, title.trim_end());
+        }
+        first.iter().for_each(|event| self.logbook.add_event(time, event));
+        for event in events {
+            let time = self.network.apply(event)?;
+            self.logbook.add_event(time, event);
+        }
+        self.send(&cue.flows)?;
+        Ok(time)
+    }
+
+    fn send(&mut self, all: &[Flows]) -> Result<()> {
+        let (routers, sent_by, longest) = &mut self.senders;
+        let mut requests = Vec::new();
+        for flows in all {
+            *sent_by = (*sent_by).max(self.network.driver.now() + flows.length());
+            if let Action::Fetch { lifetime, .. } = flows.flow.action {
+                *longest = lifetime.max(*longest);
+            }
+            for (router, flow) in flows.each() {
+                routers.insert(router);
+                self.logbook.tally.add_flow(router, &flow);
+                requests.push((router, Request::StartFlow(Box::new(flow))));
+            }
+        }
+        self.network.command(requests)
+    }
+
+    /// Waits until the phase's packets have all arrived, or been given up.
+    fn drain(&mut self) -> Result<()> {
+        let (senders, sent_by, lifetime) = std::mem::take(&mut self.senders);
+        if senders.is_empty() {
+            return Ok(());
+        }
+        self.wait_until(sent_by)?;
+        let model = self.network.model();
+        let senders: Vec<RouterId> = senders.into_iter().filter(|&r| model.is_running(r)).collect();
+        // Nothing says when a pushed packet has arrived. No path is longer than all the links together.
+        let delays =
+            model.topology.links.iter().map(|link| link.impairment.delay + link.impairment.jitter);
+        let flight = NAP + delays.sum::<Duration>().min(LONGEST_FLIGHT);
+        while self.network.driver.now() < sent_by + lifetime + LONGEST_FLIGHT
+            && self.network.local(&senders)?.iter().any(|local| local.outstanding > 0)
+        {
+            self.wait_until(self.network.driver.now() + NAP / 4)?;
+        }
+        self.network
+            .command(senders.iter().map(|&router| (router, Request::StopFlows)).collect())?;
+        self.wait_until(self.network.driver.now() + flight)
+    }
+
+    fn start(&mut self) -> Result<Time> {
+        self.cold_start = self.network.start()?;
+        self.logs_read = self.cold_start;
+        // The engine's work in making the processes would count as load by others.
+        self.meter = LoadMeter::default();
+        self.sample();
+        Ok(self.cold_start)
+    }
+
+    fn wait_until(&mut self, time: Time) -> Result<()> {
+        loop {
+            interrupt::check()?;
+            let now = self.network.driver.now();
+            if now >= time {
+                return Ok(());
+            }
+            keep_up(self.network, &mut self.logbook, &mut self.logs_read)?;
+            self.network.driver.wait_until(time.min(now + NAP))?;
+        }
+    }
+
+    fn converge(&mut self, timeout: Duration) -> Result<Verdict> {
+        let Trial { network, logbook, logs_read, .. } = self;
+        verify::converge(network, timeout, |network, _| keep_up(network, logbook, logs_read))
+    }
+
+    fn stored(&mut self) -> Result<Vec<Stored>> {
+        let routers: Vec<RouterId> = self.network.model().running().collect();
+        self.network.stored(&routers)
+    }
+
+    fn sample(&mut self) {
+        if let Some(processes) = self.network.driver.pids(self.network.model().routers.len()) {
+            self.meter.sample(processes);
+        }
+    }
+}
+
+fn keep_up<D: Testbed>(
+    network: &mut Network<D>,
+    logbook: &mut Logbook,
+    read: &mut Time,
+) -> Result<()> {
+    if network.driver.now().since(*read) >= D::PACE.interval {
+        logbook.keep_up(&mut *network.driver, &D::PACE)?;
+        *read = network.driver.now();
+    }
+    Ok(())
+}

@@ -1,0 +1,236 @@
+//! An experiment as its file states it, with nothing chosen or swept yet.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use icn_control::traffic::Objects;
+use icn_input::yaml::Node;
+use icn_protocol::options::OptionValue;
+use icn_protocol::{ProtocolName, Role};
+use icn_topology::Topology;
+use icn_wire::{Cost, Prefix, Reach};
+
+use super::expect::Expectation;
+
+/// In one step.
+pub const MAX_EVENTS: u32 = 100_000;
+
+/// The values that each timer or option takes in turn.
+pub type Sweep = BTreeMap<String, Vec<OptionValue>>;
+
+pub struct Experiment {
+    pub name: String,
+    pub description: String,
+    /// The file's text, which is kept with the results.
+    pub source: String,
+    pub topologies: Vec<Topology>,
+    /// Empty for each topology's own.
+    pub protocols: Vec<ProtocolName>,
+    pub seed: u64,
+    pub repeat: usize,
+    pub workload: Option<WorkloadSweep>,
+    /// The file says `workload: none`: only its group and its steps anchor anything.
+    pub without_prefixes: bool,
+    pub traffic: Option<Traffic>,
+    pub multicast: Option<Multicast>,
+    /// And the data plane's options.
+    pub timers: Sweep,
+    pub options: BTreeMap<ProtocolName, Sweep>,
+    /// Where an error about timers that contradict each other points.
+    pub settings_place: Node,
+    pub capture: bool,
+    pub timeout: Duration,
+    /// Holds for every step.
+    pub expect: Vec<Expectation>,
+    /// The cold start comes first.
+    pub steps: Vec<Step>,
+}
+
+/// An empty list stands for the topology's value.
+pub struct WorkloadSweep {
+    pub anchors: Vec<usize>,
+    pub prefixes: Vec<usize>,
+    pub replicas: Vec<usize>,
+    /// Fixes the placement, which otherwise differs between repetitions.
+    pub seed: Option<u64>,
+    pub place: Node,
+}
+
+pub enum Routers {
+    Count(usize),
+    /// Of all routers, from 0 to 1.
+    Share(f64),
+    Named(Vec<String>),
+}
+
+/// Consumers that send Interests around every step.
+pub struct Traffic {
+    pub consumers: Routers,
+    pub interval: Duration,
+    /// After a step's last event.
+    pub duration: Duration,
+    /// Of Zipf's law. 0 is uniform.
+    pub exponent: f64,
+    pub objects: Objects,
+    pub lifetime: Duration,
+    pub place: Node,
+}
+
+/// A group whose sources send around every step.
+pub struct Multicast {
+    pub modes: Vec<Mode>,
+    pub sources: Routers,
+    pub receivers: Routers,
+    pub interval: Duration,
+    pub duration: Duration,
+    pub place: Node,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Sim,
+    Rim,
+    /// The baseline: one tree for each source.
+    PerSource,
+}
+
+impl Mode {
+    pub const ALL: [Mode; 3] = [Mode::Sim, Mode::Rim, Mode::PerSource];
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Mode::Sim => "sim",
+            Mode::Rim => "rim",
+            Mode::PerSource => "per-source",
+        }
+    }
+}
+
+pub struct Step {
+    pub key: &'static str,
+    pub name: Option<String>,
+    pub action: Action,
+    /// From the end of the last wait for convergence.
+    pub at: Option<Duration>,
+    /// Whether it waits for convergence, where the file says.
+    pub wait: Option<bool>,
+    /// Time that passes after its last event.
+    pub linger: Duration,
+    pub timeout: Option<Duration>,
+    pub expect: Vec<Expectation>,
+    pub place: Node,
+}
+
+pub enum Action {
+    Start,
+    Wait,
+    LinkDown {
+        link: LinkChoice,
+        silent: bool,
+    },
+    LinkUp(LinkChoice),
+    LinkSet(LinkChoice, LinkChange),
+    LinkFlap {
+        link: LinkChoice,
+        silent: bool,
+        count: u32,
+        down: Duration,
+        up: Duration,
+    },
+    Router(RouterAction, RouterChoice),
+    /// Cuts these routers off from the rest, or a random half.
+    Partition {
+        side: Option<Vec<String>>,
+        silent: bool,
+    },
+    Heal,
+    PrefixAdd(AnchorChoice),
+    PrefixDelete(AnchorChoice),
+    PrefixChurn {
+        changes: u32,
+        interval: Duration,
+    },
+    Fetch {
+        consumers: Routers,
+        prefixes: usize,
+        interval: Duration,
+    },
+    Membership {
+        router: RouterChoice,
+        role: Role,
+        joins: bool,
+    },
+    /// With no `group`, to that of the `multicast` section.
+    GroupSend {
+        router: RouterChoice,
+        group: Option<Prefix>,
+        count: u64,
+        interval: Duration,
+        reach: Reach,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RouterAction {
+    Kill,
+    Start,
+    Pause,
+    Resume,
+}
+
+pub enum LinkChoice {
+    Between(String, String),
+    /// `split` narrows it to the links whose loss does, or does not, split the network.
+    Random {
+        split: Option<bool>,
+    },
+    Last,
+    All,
+}
+
+/// A router's name, or else `random`, `hub`, `root` or `last`: which it is depends on the topology.
+pub struct RouterChoice {
+    pub word: String,
+    pub split: Option<bool>,
+}
+
+pub enum AnchorChoice {
+    Last,
+    /// `None` is a random one of the anchors.
+    Pair(Option<RouterChoice>, PrefixChoice),
+}
+
+pub enum PrefixChoice {
+    Named(Prefix),
+    Random,
+    /// One that the network has never had.
+    New,
+}
+
+/// What is absent stays as it is.
+#[derive(Default, PartialEq)]
+pub struct LinkChange {
+    pub cost: Option<Cost>,
+    pub delay: Option<Duration>,
+    pub jitter: Option<Duration>,
+    pub loss: Option<f64>,
+    /// `Some(None)` lifts the limit.
+    pub rate: Option<Option<u64>>,
+}
+
+impl RouterChoice {
+    pub fn is(&self, keyword: &str) -> bool {
+        self.word.eq_ignore_ascii_case(keyword)
+    }
+}
+
+impl Action {
+    /// From its first event to its last.
+    pub fn length(&self) -> Duration {
+        match *self {
+            Action::LinkFlap { count, down, up, .. } => (down + up) * count - up,
+            Action::PrefixChurn { changes, interval } => interval * (changes - 1),
+            _ => Duration::ZERO,
+        }
+    }
+}

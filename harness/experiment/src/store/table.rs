@@ -1,0 +1,52 @@
+//! `results.csv`: the fields of the JSON rows, less the lists of episodes.
+
+use anyhow::Result;
+use indexmap::{IndexMap, IndexSet};
+use serde_json::Value;
+
+use crate::results::Row;
+
+pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
+    let rows: Vec<_> = rows.iter().map(cells).collect::<Result<_>>()?;
+    // Columns that only some runs have go last, so that the others keep their places.
+    let fixed = cells(&Row::default())?;
+    let columns: IndexSet<&String> =
+        fixed.keys().chain(rows.iter().flat_map(|r| r.keys())).collect();
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(&columns)?;
+    for row in &rows {
+        writer.write_record(
+            columns.iter().map(|&column| row.get(column).map_or("", String::as_str)),
+        )?;
+    }
+    Ok(writer.into_inner()?)
+}
+
+fn cells(row: &Row) -> Result<IndexMap<String, String>> {
+    let mut cells = IndexMap::new();
+    let fields: IndexMap<String, Value> = serde_json::from_value(serde_json::to_value(row)?)?;
+    for (name, value) in fields.into_iter().filter(|(name, _)| !name.ends_with("_episodes")) {
+        match value {
+            Value::Object(inner) => {
+                cells.extend(
+                    inner.iter().map(|(key, value)| (format!("{name}_{key}"), cell(value))),
+                );
+            }
+            value => drop(cells.insert(name, cell(&value))),
+        }
+    }
+    Ok(cells)
+}
+
+fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        // A spreadsheet would run this as a formula.
+        Value::String(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => {
+            format!("'{text}")
+        }
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(cell).collect::<Vec<_>>().join("; "),
+        other => other.to_string(),
+    }
+}

@@ -1,0 +1,33 @@
+//! Tries what a container needs, in namespaces that end with this process.
+
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+
+use icn_linux::failed_to;
+use icn_linux::netlink::{Change, Interface, Netlink};
+use icn_node::daemon;
+
+use super::{READY, supervisor};
+
+pub(super) fn run() -> io::Result<()> {
+    supervisor::begin_lab()?;
+    let namespaces = supervisor::isolate(0)?;
+    let end = |side: u8| Interface {
+        ifindex: 1000 + u32::from(side),
+        name: format!("eth{side}"),
+        mac: [0x02, 0, 0, 0, 0, side],
+    };
+    let far_namespace = namespaces.network.as_fd();
+    let pair = Change::AddVeth { near: end(0), far: end(1), far_namespace };
+    let outcomes = [
+        Ok(()),
+        Netlink::open()
+            .and_then(|netlink| netlink.apply(&[pair]))
+            .map_err(failed_to("make a veth")),
+        daemon::packet_socket().map(drop),
+    ];
+    outcomes.into_iter().try_for_each(|outcome| match outcome {
+        Ok(()) => writeln!(io::stdout(), "{READY}"),
+        Err(error) => writeln!(io::stdout(), "{error}"),
+    })
+}

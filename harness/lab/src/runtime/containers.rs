@@ -1,0 +1,121 @@
+//! Giving orders to the inits of a lab's containers.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use icn_control::framing;
+use icn_network::interrupt;
+use icn_topology::RouterId;
+use icn_wire::RouterName;
+
+use super::{native, socket};
+use crate::container::{self, Handle, INIT_SOCKET, Order, Report, router_directory};
+
+/// Orders under way at one time, which bounds the descriptors that they take.
+pub const AT_ONCE: usize = 256;
+
+pub struct Containers {
+    directory: PathBuf,
+    names: Vec<RouterName>,
+}
+
+/// `None` if the container is gone.
+type Answer = Option<(Report, Option<OwnedFd>)>;
+
+pub fn connect(lab: &Path, router: RouterId) -> io::Result<UnixStream> {
+    socket::connect(&lab.join(router_directory(router)).join(INIT_SOCKET))
+}
+
+pub fn send(lab: &Path, router: RouterId, order: Order) -> io::Result<UnixStream> {
+    let mut stream = connect(lab, router)?;
+    stream.write_all(&framing::encode(&order)?)?;
+    Ok(stream)
+}
+
+pub fn any_answers(lab: &Path, routers: usize) -> bool {
+    (0..routers).any(|router| !connect(lab, router).is_err_and(|error| socket::is_gone(&error)))
+}
+
+impl Containers {
+    pub fn new(directory: &Path, names: Vec<RouterName>) -> Containers {
+        Containers { directory: directory.to_owned(), names }
+    }
+
+    pub fn all(&self) -> Vec<RouterId> {
+        (0..self.names.len()).collect()
+    }
+
+    pub fn name(&self, router: RouterId) -> &RouterName {
+        &self.names[router]
+    }
+
+    pub fn directory(&self, router: RouterId) -> PathBuf {
+        self.directory.join(router_directory(router))
+    }
+
+    pub fn any_answers(&self) -> bool {
+        any_answers(&self.directory, self.names.len())
+    }
+
+    /// The inits work at the same time.
+    pub fn try_order(&self, routers: &[RouterId], order: Order) -> Result<Vec<Answer>> {
+        let mut answers = Vec::new();
+        for chunk in routers.chunks(AT_ONCE) {
+            let sent: Vec<_> = chunk.iter().map(|&id| send(&self.directory, id, order)).collect();
+            for (&router, stream) in chunk.iter().zip(sent) {
+                let context = || format!("the container of router {}", self.name(router));
+                if let Ok(stream) = &stream {
+                    await_answer(stream).with_context(context)?;
+                }
+                answers.push(match stream.and_then(|stream| container::read_answer(&stream)) {
+                    Err(error) if socket::is_gone(&error) => None,
+                    answer => Some(answer.with_context(context)?),
+                });
+            }
+        }
+        Ok(answers)
+    }
+
+    /// Fails if one of the containers is gone.
+    pub fn order(&self, routers: &[RouterId], order: Order) -> Result<Vec<Option<OwnedFd>>> {
+        let answers = routers.iter().zip(self.try_order(routers, order)?);
+        answers.map(|(&id, answer)| Ok(answer.ok_or_else(|| self.gone(id))?.1)).collect()
+    }
+
+    pub fn open_all(&self, routers: &[RouterId], handle: Handle) -> Result<Vec<OwnedFd>> {
+        let handles = self.order(routers, Order::Open(handle))?.into_iter();
+        handles.collect::<Option<_>>().context("a container sent no descriptor (see `ulimit -n`)")
+    }
+
+    pub fn open(&self, router: RouterId, handle: Handle) -> Result<OwnedFd> {
+        self.open_all(&[router], handle)?.pop().ok_or_else(|| self.gone(router))
+    }
+
+    pub fn gone(&self, router: RouterId) -> anyhow::Error {
+        let has_died = native::supervisor_has_died(&self.directory);
+        let cause = if has_died { ": the lab's supervisor has died" } else { "" };
+        anyhow!("the container of router {} is gone{cause}", self.name(router))
+    }
+}
+
+fn await_answer(stream: &UnixStream) -> Result<()> {
+    let began = Instant::now();
+    while !socket::becomes_readable(stream)? {
+        interrupt::check()?;
+        ensure!(began.elapsed() < socket::PATIENCE, "its init does not answer");
+    }
+    Ok(())
+}
+
+/// Whether a namespace is the one of its kind, such as "net", that this process is in.
+pub fn is_own_namespace(namespace: &OwnedFd, kind: &str) -> Result<bool> {
+    use nix::sys::stat::fstat;
+    let own = File::open(format!("/proc/self/ns/{kind}")).context("cannot read /proc")?;
+    let (ours, theirs) = (fstat(own)?, fstat(namespace)?);
+    Ok((ours.st_dev, ours.st_ino) == (theirs.st_dev, theirs.st_ino))
+}

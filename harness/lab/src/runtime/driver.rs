@@ -1,0 +1,251 @@
+//! The [`Driver`] of a lab of real containers, whichever runtime made them.
+
+use std::io::{self, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use icn_control::route_log::Reader;
+use icn_control::{CONTROL_SOCKET, Request, Response, framing};
+use icn_linux::netlink::{Change, Netlink};
+use icn_network::{Driver, End, Log, Model, Wiring, interrupt};
+use icn_topology::{LinkId, RouterId};
+use icn_wire::Time;
+use nix::sched::{CloneFlags, setns};
+
+use super::containers::{Containers, is_own_namespace};
+use super::{Progress, socket, wiring};
+use crate::container::{Handle, Order, Process, Report};
+
+/// The bytes of route log that a lab may keep, and the least and most for one router.
+const LAB_LOG: u64 = 1 << 30;
+const LEAST_LOG: u64 = 4 << 20;
+const MOST_LOG: u64 = 64 << 20;
+const LONGEST_SLEEP: Duration = Duration::from_millis(50);
+
+/// The bytes of route log that each router may keep, in a lab of so many.
+pub fn log_budget(routers: usize) -> u64 {
+    (LAB_LOG / routers.max(1) as u64).clamp(LEAST_LOG, MOST_LOG)
+}
+
+pub struct LabDriver {
+    containers: Containers,
+    wiring: Wiring,
+    /// To each router's control socket, made on first use.
+    connections: Vec<Option<UnixStream>>,
+    /// In each container. They are kept so that fetching one is no part of a link event's time.
+    netlinks: Vec<Option<Netlink>>,
+    logs: Vec<Reader>,
+}
+
+impl LabDriver {
+    /// A driver that `consumes` the route logs frees their space as it reads them.
+    pub fn new(directory: &Path, model: &Model, consumes: bool) -> LabDriver {
+        let containers = Containers::new(directory, model.topology.routers.clone());
+        let routers = 0..model.routers.len();
+        LabDriver {
+            wiring: model.wiring().clone(),
+            connections: routers.clone().map(|_| None).collect(),
+            netlinks: routers.clone().map(|_| None).collect(),
+            logs: routers.map(|id| Reader::new(containers.directory(id), consumes)).collect(),
+            containers,
+        }
+    }
+
+    pub fn wire(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<()> {
+        let sockets = wiring::wire(&self.containers, &self.wiring, progress)?;
+        self.netlinks = sockets.into_iter().map(Some).collect();
+        Ok(())
+    }
+
+    /// Gets ready to set a link's carrier, and gives the socket through which that is done.
+    pub fn reach_link(&mut self, link: LinkId) -> Result<&Netlink> {
+        let [End { router, .. }, _] = self.wiring.ends(link);
+        Ok(match &mut self.netlinks[router] {
+            Some(netlink) => netlink,
+            vacant => vacant.insert(self.containers.open(router, Handle::Netlink)?.into()),
+        })
+    }
+
+    /// Whether any of the containers still runs.
+    pub fn is_alive(&self) -> bool {
+        self.containers.any_answers()
+    }
+
+    /// What has truly become of each router, or `None` where its container is gone.
+    pub fn processes(&self) -> Result<Vec<Option<Report>>> {
+        let answers = self.containers.try_order(&self.containers.all(), Order::Report)?;
+        Ok(answers.into_iter().map(|answer| Some(answer?.0)).collect())
+    }
+
+    /// Whether each link truly has a carrier, or `None` where it is gone with a container.
+    pub fn carriers(&self) -> Result<Vec<Option<bool>>> {
+        wiring::carriers(&self.containers, &self.wiring)
+    }
+
+    /// The router's process as this host sees it, if it has one here.
+    pub fn pid(&self, router: RouterId) -> Option<i32> {
+        match &self.connections[router] {
+            Some(stream) => socket::peer_pid(stream),
+            None => socket::peer_pid(&self.connect(router).ok()?),
+        }
+    }
+
+    /// The directory that the router shares with the host. The path of a socket in it may have a
+    /// name of up to 12 bytes.
+    pub fn router_dir(&self, router: RouterId) -> PathBuf {
+        self.containers.directory(router)
+    }
+
+    /// A raw packet socket in the router's network namespace: unbound, with protocol 0.
+    pub fn packet_socket(&self, router: RouterId) -> Result<OwnedFd> {
+        self.containers.open(router, Handle::PacketSocket)
+    }
+
+    /// Moves this process, which must have only one thread, into the router's network namespace,
+    /// and into the lab's user namespace if it has one.
+    pub fn enter_network(&self, router: RouterId) -> Result<()> {
+        let network = self.containers.open(router, Handle::NetworkNamespace)?;
+        let user = self.containers.open(router, Handle::UserNamespace)?;
+        if !is_own_namespace(&user, "user")? {
+            setns(user, CloneFlags::CLONE_NEWUSER).context("cannot enter the lab")?;
+        }
+        setns(network, CloneFlags::CLONE_NEWNET).context("cannot enter the router's network")
+    }
+
+    fn connect(&self, router: RouterId) -> io::Result<UnixStream> {
+        socket::connect(&self.router_dir(router).join(CONTROL_SOCKET))
+    }
+
+    fn send(&mut self, router: RouterId, request: &Request) -> Result<()> {
+        let bytes = framing::encode(request)?;
+        // A connection that was kept may be to a process that another command has since replaced.
+        if self.connections[router].as_ref().is_some_and(|mut s| s.write_all(&bytes).is_ok()) {
+            return Ok(());
+        }
+        let fresh = self.connect(router).and_then(|mut s| s.write_all(&bytes).map(|()| s));
+        self.connections[router] = Some(fresh.map_err(|error| self.explain(router, error))?);
+        Ok(())
+    }
+
+    fn receive(&self, router: RouterId) -> Result<Response> {
+        let name = self.containers.name(router);
+        let mut stream = self.connections[router].as_ref().context("no request was sent")?;
+        let began = Instant::now();
+        while !socket::becomes_readable(stream)? {
+            interrupt::check()?;
+            self.ensure_running(router)?;
+            ensure!(began.elapsed() < socket::PATIENCE, "router {name} does not answer");
+        }
+        framing::read(&mut stream).map_err(|error| self.explain(router, error))
+    }
+
+    fn ensure_running(&self, router: RouterId) -> Result<()> {
+        let answer = self.containers.try_order(&[router], Order::Report)?.pop().flatten();
+        self.judge_report(router, answer.map(|(report, _)| report))
+    }
+
+    /// Fails with the cause if any router is not running.
+    pub fn ensure_all_running(&self) -> Result<()> {
+        let mut reports = self.processes()?.into_iter().enumerate();
+        reports.try_for_each(|(router, report)| self.judge_report(router, report))
+    }
+
+    fn judge_report(&self, router: RouterId, report: Option<Report>) -> Result<()> {
+        let name = self.containers.name(router);
+        match report.ok_or_else(|| self.containers.gone(router))?.process {
+            Process::Running => Ok(()),
+            Process::Paused => bail!("router {name} is paused"),
+            Process::Absent => bail!("router {name} is stopped"),
+            Process::Died(how) => bail!("router {name} has died: it {how}"),
+        }
+    }
+
+    /// A process closes its sockets some time before its init learns of its end, so this waits for
+    /// the init, unless a new process has taken the place.
+    fn explain(&self, router: RouterId, error: io::Error) -> anyhow::Error {
+        let began = Instant::now();
+        while socket::is_gone(&error) && began.elapsed() < socket::PATIENCE {
+            if let Err(cause) = self.ensure_running(router) {
+                return cause;
+            }
+            std::thread::sleep(LONGEST_SLEEP);
+            if self.connect(router).is_ok() {
+                break;
+            }
+        }
+        let name = self.containers.name(router);
+        anyhow::Error::new(error).context(format!("cannot talk to router {name}"))
+    }
+
+    fn exchange(&mut self, requests: &[(RouterId, Request)]) -> Result<Vec<Response>> {
+        requests.iter().try_for_each(|(router, request)| self.send(*router, request))?;
+        requests.iter().map(|&(router, _)| self.receive(router)).collect()
+    }
+}
+
+impl Driver for LabDriver {
+    fn now(&self) -> Time {
+        icn_linux::now()
+    }
+
+    fn wait_until(&mut self, time: Time) -> Result<()> {
+        loop {
+            interrupt::check()?;
+            match time.since(self.now()) {
+                Duration::ZERO => return Ok(()),
+                left => std::thread::sleep(left.min(LONGEST_SLEEP)),
+            }
+        }
+    }
+
+    fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
+        // A response that was left unread would be taken for that of the next request.
+        self.exchange(&requests).inspect_err(|_| self.connections.fill_with(|| None))
+    }
+
+    fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
+        let log_budget = log_budget(self.logs.len());
+        self.containers.order(routers, Order::Spawn { log_budget })?;
+        // Connecting now keeps it out of the time of the cold start.
+        for &router in routers {
+            self.connections[router] = self.connect(router).ok();
+        }
+        Ok(())
+    }
+
+    fn kill(&mut self, routers: &[RouterId]) -> Result<()> {
+        self.containers.try_order(routers, Order::Kill)?;
+        routers.iter().for_each(|&router| self.connections[router] = None);
+        Ok(())
+    }
+
+    fn set_paused(&mut self, router: RouterId, paused: bool) -> Result<()> {
+        let order = if paused { Order::Pause } else { Order::Resume };
+        self.containers.order(&[router], order).map(drop)
+    }
+
+    fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {
+        // Taking one end of a veth down takes the carrier from both.
+        let [end, _] = self.wiring.ends(link);
+        let change = Change::SetUp { ifindex: end.ifindex(), up: carrier };
+        self.reach_link(link)?.apply(&[change]).with_context(|| {
+            let interface = wiring::interface_name(end.port);
+            format!("cannot set {interface} of router {}", self.containers.name(end.router))
+        })
+    }
+
+    fn take_log(&mut self) -> Result<Log> {
+        let mut log = Log::default();
+        for (router, reader) in self.logs.iter_mut().enumerate() {
+            let part = reader.read(usize::MAX).with_context(|| {
+                format!("cannot read the route log of router {}", self.containers.name(router))
+            })?;
+            log.overrun |= part.gap;
+            log.batches.extend(part.batches.into_iter().map(|batch| (router, batch)));
+        }
+        Ok(log)
+    }
+}

@@ -1,0 +1,98 @@
+//! The veth pairs. Each is made with both ends already inside their containers.
+
+use std::os::fd::AsFd;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use icn_linux::netlink::{Change, Interface, Netlink};
+use icn_network::{End, Wiring, interrupt};
+use icn_protocol::Port;
+
+use super::Progress;
+use super::containers::{AT_ONCE, Containers, is_own_namespace};
+use super::socket::PATIENCE;
+use crate::container::{Handle, Order};
+
+pub fn interface_name(port: Port) -> String {
+    format!("eth{port}")
+}
+
+fn interface(end: End) -> Interface {
+    Interface { ifindex: end.ifindex(), name: interface_name(end.port), mac: end.mac() }
+}
+
+/// Returns once every link has a carrier, so that no cold start is timed waiting for one. Gives
+/// each container's netlink socket.
+pub fn wire(
+    containers: &Containers,
+    wiring: &Wiring,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Vec<Netlink>> {
+    let routers = containers.all();
+    let namespaces = containers.open_all(&routers, Handle::NetworkNamespace)?;
+    for (router, namespace) in namespaces.iter().enumerate() {
+        ensure!(
+            !is_own_namespace(namespace, "net")?,
+            "the container of router {} shares the host's network, so it is not safe to wire",
+            containers.name(router)
+        );
+    }
+    let sockets = containers.open_all(&routers, Handle::Netlink)?;
+    let sockets: Vec<Netlink> = sockets.into_iter().map(Netlink::from).collect();
+    let total = routers.iter().map(|&router| wiring.ports(router).len()).sum::<usize>() / 2;
+    let mut done = 0;
+    for (router, netlink) in sockets.iter().enumerate() {
+        // A link is made by the first of its routers, and completed by the second.
+        let change = |&end: &End| match wiring.opposite(end) {
+            far if far.router > router => Change::AddVeth {
+                near: interface(end),
+                far: interface(far),
+                far_namespace: namespaces[far.router].as_fd(),
+            },
+            _ => {
+                done += 1;
+                Change::SetUp { ifindex: end.ifindex(), up: true }
+            }
+        };
+        let changes: Vec<Change> = wiring.ports(router).iter().map(change).collect();
+        netlink.apply(&changes).with_context(|| {
+            let name = containers.name(router);
+            format!("cannot make the links of router {name}, which needs the kernel's veth module")
+        })?;
+        progress(Progress { stage: "links", done, total });
+        interrupt::check()?;
+    }
+    let began = Instant::now();
+    for (router, netlink) in sockets.iter().enumerate() {
+        while netlink.carriers(&ifindexes(wiring.ports(router)))?.iter().any(|&c| c != Some(true)) {
+            let name = containers.name(router);
+            ensure!(began.elapsed() < PATIENCE, "a link of router {name} gets no carrier");
+            interrupt::check()?;
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+    Ok(sockets)
+}
+
+fn ifindexes(ends: &[End]) -> Vec<u32> {
+    ends.iter().map(|end| end.ifindex()).collect()
+}
+
+/// By link: whether the kernel says that it has a carrier, or `None` if the veth is gone.
+pub fn carriers(containers: &Containers, wiring: &Wiring) -> Result<Vec<Option<bool>>> {
+    let mut carriers = Vec::new();
+    for chunk in containers.all().chunks(AT_ONCE) {
+        let answers = containers.try_order(chunk, Order::Open(Handle::Netlink))?;
+        for (&router, answer) in chunk.iter().zip(answers) {
+            let mut ends = wiring.ports(router).to_vec();
+            ends.retain(|end| end.side == 0);
+            let found = match answer.and_then(|(_, socket)| socket) {
+                Some(socket) => Netlink::from(socket).carriers(&ifindexes(&ends))?,
+                None => vec![None; ends.len()],
+            };
+            carriers.extend(ends.iter().map(|end| end.link).zip(found));
+        }
+    }
+    carriers.sort_unstable();
+    Ok(carriers.into_iter().map(|(_, carrier)| carrier).collect())
+}

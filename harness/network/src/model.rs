@@ -1,0 +1,282 @@
+//! The true state of a network: what was built, and what has been done to it since.
+
+use anyhow::{Result, bail, ensure};
+use icn_control::{Impairment, PortConfig, RouterConfig};
+use icn_protocol::{Options, ProtocolName, TreeRule};
+use icn_topology::{LinkId, Placement, RouterId, Topology};
+use icn_wire::{Cost, Prefix, RouterName};
+use serde::{Deserialize, Serialize};
+
+use super::{End, Wiring};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LinkState {
+    Up,
+    /// It has no carrier.
+    Down,
+    /// It has a carrier, and loses every frame.
+    Silent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RouterState {
+    Running,
+    Paused,
+    /// Its process is gone. Its container and its links remain.
+    Stopped,
+}
+
+/// Something done to a network.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Event {
+    Link(LinkId, LinkState),
+    SetLink(LinkId, Cost, Impairment),
+    Kill(RouterId),
+    Start(RouterId),
+    Pause(RouterId),
+    Resume(RouterId),
+    AddPrefix(RouterId, Prefix),
+    DeletePrefix(RouterId, Prefix),
+    /// A receiver joins a group whose anchors are its sources. Other members join as anchors.
+    Subscribe(RouterId, Prefix),
+    Unsubscribe(RouterId, Prefix),
+}
+
+/// All of a [`Model`] that is not derived.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    /// Its links have their present costs and impairments.
+    pub topology: Topology,
+    pub protocol: ProtocolName,
+    /// As they were set: [`ProtocolName::resolve`] adds the defaults.
+    pub options: Options,
+    pub seed: u64,
+    /// A router keeps its prefixes while it is stopped, and anchors them again when it starts.
+    pub placement: Placement,
+    /// The routers that subscribe to each group.
+    pub receivers: Placement,
+    pub links: Vec<LinkState>,
+    pub routers: Vec<RouterState>,
+}
+
+/// What the verifier takes as the truth. It reads as a [`State`], and changes only by events.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "State", into = "State")]
+pub struct Model {
+    state: State,
+    wiring: Wiring,
+}
+
+impl From<State> for Model {
+    fn from(state: State) -> Model {
+        Model { wiring: Wiring::new(&state.topology), state }
+    }
+}
+
+impl From<Model> for State {
+    fn from(model: Model) -> State {
+        model.state
+    }
+}
+
+impl std::ops::Deref for Model {
+    type Target = State;
+
+    fn deref(&self) -> &State {
+        &self.state
+    }
+}
+
+impl Model {
+    /// Every link up and every router running, with the options that the topology sets.
+    pub fn new(
+        topology: Topology,
+        protocol: ProtocolName,
+        placement: Placement,
+        seed: u64,
+    ) -> Model {
+        Model::from(State {
+            protocol,
+            options: topology.settings.for_protocol(protocol),
+            seed,
+            placement,
+            receivers: Placement::new(),
+            links: vec![LinkState::Up; topology.links.len()],
+            routers: vec![RouterState::Running; topology.routers.len()],
+            topology,
+        })
+    }
+
+    pub fn wiring(&self) -> &Wiring {
+        &self.wiring
+    }
+
+    pub fn name(&self, router: RouterId) -> &RouterName {
+        &self.topology.routers[router]
+    }
+
+    /// As in "a - b".
+    pub fn link_name(&self, link: LinkId) -> String {
+        let [a, b] = self.topology.links[link].ends;
+        format!("{} - {}", self.name(a), self.name(b))
+    }
+
+    /// The event in the words of the command that causes it.
+    pub fn describe(&self, event: &Event) -> String {
+        let name = |router: &RouterId| self.name(*router);
+        match event {
+            Event::Link(link, LinkState::Up) => format!("link up {}", self.link_name(*link)),
+            Event::Link(link, LinkState::Down) => format!("link down {}", self.link_name(*link)),
+            Event::Link(link, _) => format!("link down {}, silently", self.link_name(*link)),
+            Event::SetLink(link, cost, impairment) => {
+                format!("link set {}, cost {cost}, {impairment:?}", self.link_name(*link))
+            }
+            Event::Kill(router) => format!("router kill {}", name(router)),
+            Event::Start(router) => format!("router start {}", name(router)),
+            Event::Pause(router) => format!("router pause {}", name(router)),
+            Event::Resume(router) => format!("router resume {}", name(router)),
+            Event::AddPrefix(router, prefix) => format!("prefix add {} {prefix}", name(router)),
+            Event::DeletePrefix(router, prefix) => format!("prefix del {} {prefix}", name(router)),
+            Event::Subscribe(router, group) => format!("group join {} {group}", name(router)),
+            Event::Unsubscribe(router, group) => format!("group leave {} {group}", name(router)),
+        }
+    }
+
+    pub fn is_running(&self, router: RouterId) -> bool {
+        self.routers[router] == RouterState::Running
+    }
+
+    pub fn running(&self) -> impl Iterator<Item = RouterId> + '_ {
+        (0..self.routers.len()).filter(|&router| self.is_running(router))
+    }
+
+    /// Whether the link can carry an adjacency: it passes frames, and both its routers run.
+    pub fn is_usable(&self, link: LinkId) -> bool {
+        let wanted = &self.topology.links[link];
+        self.links[link] == LinkState::Up
+            && wanted.impairment.loss < 1.0
+            && wanted.ends.iter().all(|&router| self.is_running(router))
+    }
+
+    pub fn is_anchor(&self, router: RouterId, prefix: &Prefix) -> bool {
+        self.placement.get(prefix).is_some_and(|anchors| anchors.contains(&router))
+    }
+
+    pub fn is_receiver(&self, router: RouterId, group: &Prefix) -> bool {
+        self.receivers.get(group).is_some_and(|receivers| receivers.contains(&router))
+    }
+
+    /// What the protocol promises of its trees, under these options.
+    pub fn tree_rule(&self) -> TreeRule {
+        self.protocol.tree_rule(&self.options)
+    }
+
+    /// Refuses an event that makes no sense now, or would change nothing, and says why.
+    pub fn check(&self, event: &Event) -> Result<()> {
+        use RouterState::{Paused, Running, Stopped};
+        let (router, allowed): (RouterId, &[RouterState]) = match *event {
+            Event::Link(link, state) => {
+                let word = format!("{state:?}").to_lowercase();
+                ensure!(
+                    self.links[link] != state,
+                    "link {} is already {word}",
+                    self.link_name(link)
+                );
+                return Ok(());
+            }
+            Event::SetLink(..) => return Ok(()),
+            Event::AddPrefix(router, ref prefix) if self.is_anchor(router, prefix) => {
+                bail!("router {} already anchors {prefix}", self.name(router))
+            }
+            Event::DeletePrefix(router, ref prefix) if !self.is_anchor(router, prefix) => {
+                bail!("router {} does not anchor {prefix}", self.name(router))
+            }
+            Event::Subscribe(router, ref group) if self.is_receiver(router, group) => {
+                bail!("router {} already receives {group}", self.name(router))
+            }
+            Event::Unsubscribe(router, ref group) if !self.is_receiver(router, group) => {
+                bail!("router {} does not receive {group}", self.name(router))
+            }
+            Event::AddPrefix(..) | Event::DeletePrefix(..) => return Ok(()),
+            Event::Subscribe(..) | Event::Unsubscribe(..) => return Ok(()),
+            Event::Kill(router) => (router, &[Running, Paused]),
+            Event::Start(router) => (router, &[Stopped]),
+            Event::Pause(router) => (router, &[Running]),
+            Event::Resume(router) => (router, &[Paused]),
+        };
+        let state = self.routers[router];
+        let word = format!("{state:?}").to_lowercase();
+        ensure!(allowed.contains(&state), "router {} is {word}", self.name(router));
+        Ok(())
+    }
+
+    pub fn apply(&mut self, event: &Event) {
+        let state = &mut self.state;
+        match *event {
+            Event::Link(link, new) => state.links[link] = new,
+            Event::SetLink(link, cost, impairment) => {
+                state.topology.links[link].cost = cost;
+                state.topology.links[link].impairment = impairment;
+            }
+            Event::Kill(router) => state.routers[router] = RouterState::Stopped,
+            Event::Pause(router) => state.routers[router] = RouterState::Paused,
+            Event::Start(router) | Event::Resume(router) => {
+                state.routers[router] = RouterState::Running;
+            }
+            Event::AddPrefix(router, ref prefix) => {
+                state.placement.entry(prefix.clone()).or_default().insert(router);
+            }
+            Event::DeletePrefix(router, ref prefix) => remove(&mut state.placement, router, prefix),
+            Event::Subscribe(router, ref group) => {
+                state.receivers.entry(group.clone()).or_default().insert(router);
+            }
+            Event::Unsubscribe(router, ref group) => remove(&mut state.receivers, router, group),
+        }
+    }
+
+    pub(super) fn port_config(&self, end: End) -> PortConfig {
+        let link = &self.topology.links[end.link];
+        PortConfig {
+            ifindex: end.ifindex(),
+            mac: end.mac(),
+            cost: link.cost,
+            impairment: link.impairment,
+            silenced: self.links[end.link] == LinkState::Silent,
+        }
+    }
+
+    /// The configurations of these routers, in one pass over the placement.
+    pub(super) fn router_configs(&self, routers: &[RouterId]) -> Vec<RouterConfig> {
+        let anchored = by_router(&self.placement, self.routers.len());
+        let subscribed = by_router(&self.receivers, self.routers.len());
+        let config = |&router: &RouterId| RouterConfig {
+            name: self.name(router).clone(),
+            protocol: self.protocol,
+            options: self.options.clone(),
+            seed: self.seed ^ (router as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15),
+            ports: self.wiring.ports(router).iter().map(|&end| self.port_config(end)).collect(),
+            prefixes: anchored[router].iter().copied().cloned().collect(),
+            subscriptions: subscribed[router].iter().copied().cloned().collect(),
+        };
+        routers.iter().map(config).collect()
+    }
+}
+
+fn remove(placement: &mut Placement, router: RouterId, prefix: &Prefix) {
+    if let Some(routers) = placement.get_mut(prefix) {
+        routers.remove(&router);
+        if routers.is_empty() {
+            placement.remove(prefix);
+        }
+    }
+}
+
+fn by_router(placement: &Placement, routers: usize) -> Vec<Vec<&Prefix>> {
+    let mut lists = vec![Vec::new(); routers];
+    for (prefix, routers) in placement {
+        routers.iter().for_each(|&router| lists[router].push(prefix));
+    }
+    lists
+}

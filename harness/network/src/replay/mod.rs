@@ -1,0 +1,136 @@
+//! Replays the routers' merged logs, to find what happened between the verifier's looks: when routes
+//! last changed, what was sent, and every transient loop and black hole.
+
+mod cycle;
+mod forwarding;
+
+use std::collections::VecDeque;
+use std::mem;
+
+use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
+use icn_protocol::{NextHopRule, Port};
+use icn_wire::{Prefix, Time};
+
+pub use cycle::cycle_from;
+use icn_topology::{LinkId, RouterId};
+
+use crate::{Event, Log, Model};
+use forwarding::Forwarding;
+
+/// The next hops among which a cycle counts as a loop. A protocol that ranks all its neighbours has
+/// cycles among the lesser ones even at rest, so there only the first counts.
+pub fn loop_free_hops<'a>(model: &Model, next_hops: &'a [Port]) -> &'a [Port] {
+    match model.protocol.rule() {
+        NextHopRule::Ranked => &next_hops[..next_hops.len().min(1)],
+        NextHopRule::Closer | NextHopRule::Feasible => next_hops,
+    }
+}
+
+/// An unbroken time for which one prefix had a loop, or a black hole, somewhere.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Episode {
+    pub prefix: Prefix,
+    /// Those that were seen in it at any moment, in ascending order.
+    pub routers: Vec<RouterId>,
+    pub start: Time,
+    /// `None` if it had not ended when the findings were taken.
+    pub end: Option<Time>,
+}
+
+/// An adjacency that ended although nothing had been done to its link or its routers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UnexplainedLoss {
+    pub time: Time,
+    pub link: LinkId,
+    pub cause: LossCause,
+}
+
+/// What the log shows for a span of time.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    /// Of a route or of a tree, refreshes aside.
+    pub last_route_change: Option<Time>,
+    pub route_changes: u64,
+    pub counters: Counters,
+    /// Those that began in the span.
+    pub loops: Vec<Episode>,
+    pub black_holes: Vec<Episode>,
+    /// Each change that closed a cycle among the tree links that both ends agreed on.
+    pub tree_cycles: Vec<(Time, Prefix)>,
+    pub unexplained_losses: Vec<UnexplainedLoss>,
+    /// Part of the log was lost, here or earlier, so the other findings cannot be trusted.
+    pub overrun: bool,
+}
+
+/// Give it the log and the injected events as they come, and advance it to the end of each span.
+pub struct Replay {
+    forwarding: Forwarding,
+    events: VecDeque<(Time, Event)>,
+    batches: Vec<(RouterId, LogBatch)>,
+    findings: Findings,
+}
+
+impl Replay {
+    /// Begins at a cold start of this model.
+    pub fn new(model: Model) -> Replay {
+        Replay {
+            forwarding: Forwarding::new(model),
+            events: VecDeque::new(),
+            batches: Vec::new(),
+            findings: Findings::default(),
+        }
+    }
+
+    /// Events come in order of time.
+    pub fn add_event(&mut self, time: Time, event: Event) {
+        self.events.push_back((time, event));
+    }
+
+    pub fn add_log(&mut self, mut log: Log) {
+        self.findings.overrun |= log.overrun;
+        self.batches.append(&mut log.batches);
+    }
+
+    /// Replays all that came before `end`, and shows each batch to `observe` in causal order. The
+    /// log must have been taken after `end`.
+    pub fn advance(&mut self, end: Time, mut observe: impl FnMut(RouterId, &LogBatch)) {
+        let mut batches = mem::take(&mut self.batches);
+        batches.sort_by_key(|(_, batch)| batch.time);
+        self.batches = batches.split_off(batches.partition_point(|(_, batch)| batch.time < end));
+        for (router, batch) in batches {
+            self.inject(|time| time <= batch.time);
+            observe(router, &batch);
+            for event in &batch.events {
+                match event {
+                    LogEvent::Work(counters) => self.findings.counters += counters,
+                    LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
+                        self.findings.route_changes += 1;
+                        self.findings.last_route_change = Some(batch.time);
+                    }
+                    _ => {}
+                }
+            }
+            self.forwarding.apply(router, batch, &mut self.findings);
+        }
+        self.inject(|time| time < end);
+    }
+
+    fn inject(&mut self, is_due: impl Fn(Time) -> bool) {
+        while self.events.front().is_some_and(|&(time, _)| is_due(time)) {
+            if let Some((time, event)) = self.events.pop_front() {
+                self.forwarding.inject(&event, time, &mut self.findings);
+            }
+        }
+    }
+
+    /// What was found since the last call. An episode is given once, in the span where it began.
+    pub fn take_findings(&mut self) -> Findings {
+        self.forwarding.report_open(&mut self.findings);
+        let overrun = self.findings.overrun;
+        let mut findings =
+            mem::replace(&mut self.findings, Findings { overrun, ..Findings::default() });
+        findings.loops.sort_by_key(|episode| episode.start);
+        findings.black_holes.sort_by_key(|episode| episode.start);
+        findings
+    }
+}

@@ -1,0 +1,221 @@
+//! The verifier. It shares no routing code with the protocols: it computes the right answer from
+//! the [`Model`] and holds every route of every router against it.
+
+mod oracle;
+mod routes;
+mod trees;
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_control::Status;
+use icn_topology::RouterId;
+use icn_wire::{Prefix, RouterName};
+use serde::{Deserialize, Serialize};
+
+use crate::{Driver, Event, Model, Network, interrupt};
+pub use oracle::{Oracle, UNREACHABLE};
+use routes::Checker;
+
+/// A verdict lists this many problems, and counts the rest.
+const LISTED: usize = 20;
+/// Routers asked at once, which bounds the memory that their tables take.
+const CHUNK: usize = 32;
+const FIRST_PAUSE: Duration = Duration::from_millis(2);
+const LONGEST_PAUSE: Duration = Duration::from_millis(250);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fault {
+    /// Routing messages are still under way.
+    Busy,
+    /// An adjacency is missing over a working link, or is held over a broken one.
+    Adjacency,
+    MissingRoute,
+    /// A route to a prefix that cannot be reached.
+    StaleRoute,
+    WrongDistance,
+    WrongAnchor,
+    WrongNextHops,
+    Loop,
+    /// A tree among anchors, or a group's subscriptions.
+    Tree,
+}
+
+/// One reason why a network has not converged.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Problem {
+    pub fault: Fault,
+    pub router: RouterName,
+    pub prefix: Option<Prefix>,
+    pub detail: String,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.prefix {
+            Some(prefix) => write!(f, "router {}, prefix {prefix}: {}", self.router, self.detail),
+            None => write!(f, "router {}: {}", self.router, self.detail),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Verdict {
+    /// The routes that were examined.
+    pub routes: usize,
+    /// The first few problems.
+    pub problems: Vec<Problem>,
+    pub problem_count: usize,
+}
+
+impl Verdict {
+    pub fn converged(&self) -> bool {
+        self.problem_count == 0
+    }
+
+    /// A loop goes first: it is the worst fault, and the last to be looked for.
+    fn report(&mut self, fault: Fault, describe: impl FnOnce(Fault) -> Problem) {
+        self.problem_count += 1;
+        if fault == Fault::Loop && self.problems.first().is_none_or(|p| p.fault != fault) {
+            self.problems.insert(0, describe(fault));
+            self.problems.truncate(LISTED);
+        } else if self.problems.len() < LISTED {
+            self.problems.push(describe(fault));
+        }
+    }
+}
+
+/// Waits until the network has converged or the time is up, and gives the last verdict.
+///
+/// `between` runs after each look, with the number of routers that were found at rest.
+pub fn converge<D: Driver + ?Sized>(
+    network: &mut Network<D>,
+    timeout: Duration,
+    mut between: impl FnMut(&mut Network<D>, usize) -> Result<()>,
+) -> Result<Verdict> {
+    let began = network.driver.now();
+    let deadline = began + timeout;
+    let mut suspects: Vec<RouterId> = network.model().running().collect();
+    let mut rejected = None;
+    while network.driver.now() < deadline {
+        // Looking takes processor time from the routers, so it begins late and stays rare.
+        let now = network.driver.now();
+        let pause = (now.since(began) / 8).clamp(FIRST_PAUSE, LONGEST_PAUSE);
+        network.driver.wait_until(deadline.min(now + pause))?;
+        interrupt::check()?;
+        let statuses = at_rest(network, &mut suspects)?;
+        if statuses.len() == suspects.len() {
+            // Routes that were wrong are still wrong if nothing has happened since.
+            let marks = Some(statuses.iter().map(|s| s.activity + s.refreshes).sum::<u64>());
+            if marks != rejected {
+                let verdict = examine(network, &suspects, &statuses)?;
+                if verdict.converged() {
+                    return Ok(verdict);
+                }
+                rejected = marks;
+            }
+        }
+        between(network, statuses.len())?;
+    }
+    verify(network)
+}
+
+/// Judges the network as it is now.
+pub fn verify<D: Driver + ?Sized>(network: &mut Network<D>) -> Result<Verdict> {
+    let routers: Vec<RouterId> = network.model().running().collect();
+    let statuses = network.status(&routers)?;
+    examine(network, &routers, &statuses)
+}
+
+/// The statuses of the routers up to the first that is not at rest, which is then asked first.
+fn at_rest<D: Driver + ?Sized>(
+    network: &mut Network<D>,
+    routers: &mut [RouterId],
+) -> Result<Vec<Status>> {
+    let mut statuses = Vec::new();
+    while statuses.len() < routers.len() {
+        let from = statuses.len();
+        let chunk = &routers[from..routers.len().min(from + (from + 1).min(CHUNK))];
+        for status in network.status(chunk)? {
+            let mut verdict = Verdict::default();
+            check_status(network.model(), routers[statuses.len()], &status, &mut verdict);
+            if !verdict.converged() {
+                routers.rotate_left(statuses.len());
+                return Ok(statuses);
+            }
+            statuses.push(status);
+        }
+    }
+    Ok(statuses)
+}
+
+/// Reads the routes between two rounds of statuses. If no router did anything between its two, the
+/// tables were all true at one instant, at which nothing was in flight.
+fn examine<D: Driver + ?Sized>(
+    network: &mut Network<D>,
+    routers: &[RouterId],
+    before: &[Status],
+) -> Result<Verdict> {
+    // What applications and caches have added is known only to their routers.
+    let mut model = network.model().clone();
+    let mut places = trees::Places::new();
+    for (&router, local) in routers.iter().zip(network.local(routers)?) {
+        local
+            .announced
+            .into_iter()
+            .for_each(|prefix| model.apply(&Event::AddPrefix(router, prefix)));
+        local
+            .subscribed
+            .into_iter()
+            .for_each(|group| model.apply(&Event::Subscribe(router, group)));
+        for (prefix, place) in local.trees {
+            places.entry(prefix).or_default().insert(router, place);
+        }
+    }
+    let mut verdict = Verdict::default();
+    for (&router, status) in routers.iter().zip(before) {
+        check_status(&model, router, status, &mut verdict);
+    }
+    let mut checker = Checker::new(&model, verdict);
+    for chunk in routers.chunks(CHUNK) {
+        for (&router, table) in chunk.iter().zip(network.routes(chunk)?) {
+            checker.check_table(router, &table);
+        }
+    }
+    let after = network.status(routers)?;
+    let pairs = || before.iter().zip(&after);
+    let refreshing = pairs().any(|(a, b)| a.refreshing || a.refreshes != b.refreshes);
+    let mut verdict = checker.finish(refreshing);
+    trees::check(&model, places, &mut verdict);
+    for (&router, (before, after)) in routers.iter().zip(pairs()) {
+        if !before.busy && (after.busy || after.activity != before.activity) {
+            verdict.report(Fault::Busy, problem(&model, router, "is still routing".to_owned()));
+        }
+    }
+    Ok(verdict)
+}
+
+fn problem(model: &Model, router: RouterId, detail: String) -> impl FnOnce(Fault) -> Problem {
+    let router = model.name(router).clone();
+    |fault| Problem { fault, router, prefix: None, detail }
+}
+
+fn check_status(model: &Model, router: RouterId, status: &Status, verdict: &mut Verdict) {
+    if status.busy {
+        let detail = "has routing messages to send, or work put off".to_owned();
+        verdict.report(Fault::Busy, problem(model, router, detail));
+    }
+    for (port, &end) in model.wiring().ports(router).iter().enumerate() {
+        let peer = model.name(model.wiring().opposite(end).router);
+        let held = status.ports.get(port).and_then(|port| port.adjacency.as_ref());
+        let detail = match (held, model.is_usable(end.link)) {
+            (None, true) => format!("has no adjacency with {peer}"),
+            (Some(_), false) => format!("has not yet noticed that {peer} is gone"),
+            (Some((name, _)), true) if name != peer => format!("takes {peer} for {name}"),
+            _ => continue,
+        };
+        verdict.report(Fault::Adjacency, problem(model, router, detail));
+    }
+}

@@ -1,0 +1,49 @@
+//! Shortest distances over the links that truly work.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use icn_topology::RouterId;
+
+use crate::Model;
+
+/// The distance to a router that cannot be reached.
+pub const UNREACHABLE: u64 = u64::MAX;
+
+pub struct Oracle {
+    /// (neighbour, cost) for each port that can carry an adjacency.
+    pub ports: Vec<Vec<Option<(RouterId, u64)>>>,
+}
+
+impl Oracle {
+    pub fn new(model: &Model) -> Oracle {
+        let wiring = model.wiring();
+        let ports = (0..model.routers.len()).map(|router| {
+            let ends = wiring.ports(router).iter();
+            ends.map(|&end| {
+                let cost = model.topology.links[end.link].cost.get().into();
+                model.is_usable(end.link).then_some((wiring.opposite(end).router, cost))
+            })
+            .collect()
+        });
+        Oracle { ports: ports.collect() }
+    }
+
+    /// The distance from `source` to every router, by paths that do not touch `avoided`.
+    pub fn distances(&self, source: RouterId, avoided: Option<RouterId>) -> Vec<u64> {
+        let mut distances = vec![UNREACHABLE; self.ports.len()];
+        let mut frontier = BinaryHeap::from([Reverse((0, source))]);
+        while let Some(Reverse((distance, router))) = frontier.pop() {
+            if distances[router] != UNREACHABLE {
+                continue;
+            }
+            distances[router] = distance;
+            for &(next, cost) in self.ports[router].iter().flatten() {
+                if distances[next] == UNREACHABLE && Some(next) != avoided {
+                    frontier.push(Reverse((distance + cost, next)));
+                }
+            }
+        }
+        distances
+    }
+}

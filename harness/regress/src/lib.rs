@@ -1,0 +1,99 @@
+//! Runs a suite of experiments, and compares each with the baseline that was last accepted.
+
+mod baseline;
+mod case;
+mod compare;
+mod figures;
+mod files;
+mod history;
+mod noise;
+mod publish;
+mod suite;
+
+#[cfg(test)]
+use icn_routing as _;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use icn_experiment::Runtime;
+use icn_network::interrupt;
+use icn_report::text::counted;
+use serde::Serialize;
+
+use baseline::Testbed;
+pub use case::Case;
+use history::History;
+use suite::Suite;
+
+pub struct Settings {
+    /// Empty for the whole suite.
+    pub experiments: Vec<String>,
+    pub baselines: Option<PathBuf>,
+    /// Where containers run. `Sim` leaves their baselines out.
+    pub runtime: Runtime,
+    pub out: PathBuf,
+    pub update: bool,
+    pub noise_runs: usize,
+}
+
+#[derive(Serialize)]
+pub struct Verdict {
+    pub passed: bool,
+    pub headline: String,
+    /// `None` for those that the binary carries.
+    pub baselines: Option<PathBuf>,
+    pub junit: PathBuf,
+    pub summary: PathBuf,
+    pub plots: Vec<PathBuf>,
+    pub cases: Vec<Case>,
+}
+
+/// An experiment that cannot run is an error of its case, and the others still run.
+pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<Verdict> {
+    let suite = Suite::open(settings.baselines.as_deref())?;
+    let testbeds: &[Testbed] = match settings.runtime {
+        Runtime::Sim => &[Testbed::Sim],
+        _ => &[Testbed::Sim, Testbed::Containers],
+    };
+    let items = suite.select(&settings.experiments, testbeds, settings.update)?;
+    files::make_directory(&settings.out)?;
+    let mut history = History::open(&settings.out, notices)?;
+    let mut cases = Vec::new();
+    for item in &items {
+        notices(format!("running {}", item.name));
+        cases.push(Case::run(item, settings));
+        interrupt::check()?;
+    }
+    let passed = cases.iter().all(Case::passed);
+    let updated = settings.update && passed;
+    if updated {
+        let renewed = cases.iter().filter_map(|c| Some((c.name.clone(), c.renewed.clone()?)));
+        suite.accept(&renewed.collect::<Vec<_>>())?;
+    } else {
+        cases.iter_mut().for_each(|case| case.renewed = None);
+    }
+    history.add(&cases)?;
+    let mut plots = Vec::new();
+    for case in &cases {
+        plots.extend(history.plot(case)?);
+    }
+    let headline = headline(&cases, settings.update);
+    let (junit, summary) = (settings.out.join("junit.xml"), settings.out.join("summary.md"));
+    files::replace(&junit, &publish::junit(&cases)?)?;
+    files::replace(&summary, &publish::markdown(&headline, &cases, &plots)?)?;
+    let baselines = (updated || !suite.is_carried).then(|| suite.directory.clone());
+    Ok(Verdict { passed, headline, baselines, junit, summary, plots, cases })
+}
+
+fn headline(cases: &[Case], update: bool) -> String {
+    let regressions: usize = cases.iter().map(|case| case.regressions.len()).sum();
+    let errors = cases.iter().filter(|case| case.error.is_some()).count();
+    let outcome = match (regressions, errors) {
+        (0, 0) if update => return counted(cases.len(), "baseline updated", "baselines updated"),
+        (0, 0) => return "No regression".to_owned(),
+        (0, _) => format!("{errors} of {} could not run", counted(cases.len(), "case", "cases")),
+        _ => counted(regressions, "regression", "regressions"),
+    };
+    if update { format!("{outcome}, so no baseline was updated") } else { outcome }
+}

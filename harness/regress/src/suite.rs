@@ -1,0 +1,142 @@
+//! Finds the baselines: those of a directory, or else those that the binary carries.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::baseline::{Baseline, Subject, Testbed};
+use super::files;
+
+const DIRECTORY: &str = "results/baselines";
+const CARRIED: [&str; 3] = [
+    include_str!("../baselines/regress-att.sim.json"),
+    include_str!("../baselines/regress-geant.containers.json"),
+    include_str!("../baselines/regress-geant.sim.json"),
+];
+
+pub struct Suite {
+    pub directory: PathBuf,
+    pub is_carried: bool,
+    /// With the stem of each one's file.
+    baselines: Vec<(String, Baseline)>,
+}
+
+/// Something to run, and its baseline if it has one yet.
+pub struct Item<'a> {
+    pub name: String,
+    pub subject: Subject,
+    pub baseline: Option<&'a Baseline>,
+}
+
+impl Suite {
+    pub fn open(given: Option<&Path>) -> Result<Suite> {
+        let directory = given.unwrap_or(Path::new(DIRECTORY)).to_owned();
+        let is_there = directory.symlink_metadata().is_ok();
+        let is_carried = given.is_none() && !is_there;
+        let mut baselines = Vec::new();
+        if is_carried {
+            for json in CARRIED {
+                let baseline = Baseline::parse(json)?;
+                baselines.push((baseline.subject.name(), baseline));
+            }
+        } else if is_there {
+            let unreadable = |path: &Path| format!("cannot read {}", path.display());
+            for entry in fs::read_dir(&directory).with_context(|| unreadable(&directory))? {
+                let path = entry.with_context(|| unreadable(&directory))?.path();
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                if let Some(stem) = name.strip_suffix(".json").filter(|_| !name.starts_with('.')) {
+                    let read = || Baseline::parse(&fs::read_to_string(&path)?);
+                    baselines.push((stem.to_owned(), read().with_context(|| unreadable(&path))?));
+                }
+            }
+        }
+        // The simulator's answer is quick, and needs no privileges.
+        baselines.sort_by_key(|(name, b)| (b.subject.testbed != Testbed::Sim, name.clone()));
+        Ok(Suite { directory, is_carried, baselines })
+    }
+
+    /// The baselines of these experiments, or all. With `add`, a named one need not have any yet.
+    pub fn select(
+        &self,
+        experiments: &[String],
+        testbeds: &[Testbed],
+        add: bool,
+    ) -> Result<Vec<Item<'_>>> {
+        let known = self.baselines.iter().map(|(name, baseline)| Item {
+            name: name.clone(),
+            subject: baseline.subject.clone(),
+            baseline: Some(baseline),
+        });
+        let is_of = |item: &Item, experiment: &str| same_file(&item.subject.experiment, experiment);
+        let mut items: Vec<Item> =
+            known.filter(|i| testbeds.contains(&i.subject.testbed)).collect();
+        items.retain(|item| experiments.is_empty() || experiments.iter().any(|e| is_of(item, e)));
+        for experiment in experiments {
+            for &testbed in testbeds.iter().filter(|_| add) {
+                if items.iter().any(|i| i.subject.testbed == testbed && is_of(i, experiment)) {
+                    continue;
+                }
+                let subject = Subject { experiment: experiment.clone(), testbed };
+                let name = subject.name();
+                let mut taken =
+                    self.baselines.iter().map(|b| &b.0).chain(items.iter().map(|i| &i.name));
+                ensure!(
+                    !taken.any(|other| *other == name),
+                    "{name}.json is the baseline of another file; rename {experiment}"
+                );
+                items.push(Item { name, subject, baseline: None });
+            }
+            ensure!(
+                items.iter().any(|item| is_of(item, experiment)),
+                "{experiment} has no baseline {}; --update makes one",
+                self.place()
+            );
+        }
+        if items.is_empty() {
+            bail!("there is no baseline to run {}; --update EXPERIMENT makes one", self.place());
+        }
+        Ok(items)
+    }
+
+    /// Writes these baselines. A new directory also gets the rest of the carried suite, which it
+    /// would otherwise hide.
+    pub fn accept(&self, new: &[(String, Baseline)]) -> Result<()> {
+        files::make_directory(&self.directory)?;
+        let carried = self.baselines.iter().filter(|_| self.is_carried);
+        for (name, baseline) in carried.chain(new) {
+            files::replace(&self.directory.join(format!("{name}.json")), &baseline.to_json()?)?;
+        }
+        Ok(())
+    }
+
+    fn place(&self) -> String {
+        match self.is_carried {
+            true => "in the built-in suite".to_owned(),
+            false => format!("in {}", self.directory.display()),
+        }
+    }
+}
+
+/// `./` may be added, and `.yaml` left out.
+fn same_file(one: &str, other: &str) -> bool {
+    let bare =
+        |path: &'_ str| PathBuf::from(path.trim_start_matches("./").trim_end_matches(".yaml"));
+    bare(one) == bare(other)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_binary_carries_every_committed_baseline_as_it_would_write_it() {
+        let directory = concat!(env!("CARGO_MANIFEST_DIR"), "/baselines");
+        let committed = Suite::open(Some(Path::new(directory))).unwrap().baselines;
+        assert_eq!(committed.len(), CARRIED.len());
+        for (name, baseline) in committed {
+            assert_eq!(name, baseline.subject.name());
+            assert!(CARRIED.contains(&baseline.to_json().unwrap().as_str()), "{name}");
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Places the routers of a connected graph so that distances on the page follow those along links.
+//!
+//! This is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman, 2019). In
+//! a large graph each router heeds only its nearest routers and a few pivots, so the work is linear.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use icn_topology::RouterId;
+
+use super::{Graph, Place};
+
+/// Up to this many routers, every pair counts.
+const EXACT: usize = 300;
+const NEAREST: usize = 40;
+const PIVOTS: usize = 40;
+const ROUNDS: i32 = 30;
+
+/// The wish that `router` be at `distance` from `other`.
+struct Term {
+    router: RouterId,
+    other: RouterId,
+    distance: f64,
+    weight: f64,
+    /// `other` moves too. A pivot does not, or the many that heed it would drag it about.
+    mutual: bool,
+}
+
+pub fn places(graph: &Graph) -> Vec<Place> {
+    let mut terms = terms(graph);
+    // A descent can end in a fold, so a small graph gets several.
+    let attempts = (640 / graph.len().max(1)).clamp(1, 6) as u64;
+    let attempt = |seed| {
+        let places = descend(graph.len(), &mut terms, seed);
+        let error = |t: &Term| {
+            t.weight * ((places[t.router] - places[t.other]).length() - t.distance).powi(2)
+        };
+        (terms.iter().map(error).sum::<f64>(), places)
+    };
+    (0..attempts).map(attempt).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
+}
+
+/// How long a link should be. Hubs stand far enough apart for their neighbours to fit round them.
+pub fn link_length(graph: &Graph, a: RouterId, b: RouterId) -> f64 {
+    let (ours, theirs) = (graph[a].len() as f64, graph[b].len() as f64);
+    let fan = |degree: f64| (0.42 * degree.sqrt()).max(1.0);
+    let lesser = ours.min(theirs);
+    fan(ours.max(theirs))
+        + if lesser > 2.0 { 1.25 * fan(lesser) * (1.0 - 2.0 / lesser) } else { 0.1 }
+}
+
+fn terms(graph: &Graph) -> Vec<Term> {
+    let count = graph.len();
+    let mut terms = Vec::new();
+    let mut add = |router, other, distance: f64, share: f64, mutual| {
+        terms.push(Term { router, other, distance, weight: share / (distance * distance), mutual });
+    };
+    for router in 0..count {
+        for (other, distance) in
+            nearest(graph, router, if count <= EXACT { count } else { NEAREST })
+        {
+            if other < router || count > EXACT {
+                add(router, other, distance, 1.0, true);
+            }
+        }
+    }
+    // Each pivot is the router farthest from those before it, and stands for its share of the graph.
+    let mut from_pivots = vec![f64::INFINITY; count];
+    for _ in 0..if count > EXACT { PIVOTS } else { 0 } {
+        let pivot =
+            (0..count).max_by(|&a, &b| from_pivots[a].total_cmp(&from_pivots[b])).unwrap_or(0);
+        from_pivots[pivot] = 0.0;
+        for (rank, (router, distance)) in nearest(graph, pivot, count).into_iter().enumerate() {
+            from_pivots[router] = from_pivots[router].min(distance);
+            add(router, pivot, distance, (rank as f64 / PIVOTS as f64).max(1.0), false);
+        }
+    }
+    terms
+}
+
+/// Up to `limit` other routers with their distances, the nearest first.
+fn nearest(graph: &Graph, source: RouterId, limit: usize) -> Vec<(RouterId, f64)> {
+    const STEPS_PER_UNIT: f64 = 1024.0;
+    let (mut done, mut found) = (vec![false; graph.len()], Vec::new());
+    let mut queue = BinaryHeap::from([Reverse((0u64, source))]);
+    while let Some(Reverse((distance, router))) = queue.pop().filter(|_| found.len() < limit) {
+        if std::mem::replace(&mut done[router], true) {
+            continue;
+        }
+        found.extend((router != source).then_some((router, distance as f64 / STEPS_PER_UNIT)));
+        for &next in graph[router].iter().filter(|&&next| !done[next]) {
+            let length = (link_length(graph, router, next) * STEPS_PER_UNIT) as u64;
+            queue.push(Reverse((distance + length, next)));
+        }
+    }
+    found
+}
+
+fn descend(count: usize, terms: &mut [Term], seed: u64) -> Vec<Place> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut places: Vec<Place> = (0..count).map(|_| Place::random(&mut random)).collect();
+    // The rate falls from one that meets the weakest wish in full to one that hardly moves anything.
+    let mut rate = terms.iter().map(|term| 1.0 / term.weight).fold(1.0, f64::max);
+    let decay = (0.05 / rate).powf(1.0 / f64::from(ROUNDS - 1));
+    for _ in 0..ROUNDS {
+        random.shuffle(terms);
+        for term in &*terms {
+            let apart = places[term.router] - places[term.other];
+            let length = apart.length().max(1e-9);
+            let pull =
+                apart * ((term.weight * rate).min(1.0) * (length - term.distance) / (2.0 * length));
+            places[term.router] = places[term.router] - pull;
+            if term.mutual {
+                places[term.other] = places[term.other] + pull;
+            }
+        }
+        rate *= decay;
+    }
+    places
+}

@@ -1,0 +1,77 @@
+//! What was run, and where: what a reader needs to run it again.
+
+use icn_experiment::results::{Coordinates, Host};
+use indexmap::{IndexMap, IndexSet};
+
+use crate::study::{Study, group};
+use crate::text::{Escaped, counted, number, put};
+
+/// One line for the top of the page.
+pub fn summary(study: &Study) -> String {
+    let results = study.results;
+    let places =
+        || results.trials.iter().map(|t| &t.at).chain(results.rows.iter().map(|row| &row.at));
+    let range = |value: fn(&Coordinates) -> Option<usize>, one: &str, many: &str| {
+        let (least, most) = (places().filter_map(value).min()?, places().filter_map(value).max()?);
+        let from =
+            if least < most { format!("{} to ", number(least as f64)) } else { String::new() };
+        Some(from + &counted(most, one, many))
+    };
+    let topologies: IndexSet<&str> = places().map(|at| at.topology.as_str()).collect();
+    let parts = [
+        Some(Vec::from_iter(topologies).join(", ")),
+        range(|at| Some(at.routers), "router", "routers"),
+        range(|at| Some(at.links), "link", "links"),
+        range(|at| Some(at.prefixes), "prefix", "prefixes"),
+        range(|at| Some(at.anchors), "anchor", "anchors"),
+        range(|at| at.replicas, "replica", "replicas"),
+        places()
+            .map(|at| at.repetition)
+            .max()
+            .map(|most| counted(most, "repetition", "repetitions")),
+        Some(match results.runtime.as_str() {
+            "sim" => "simulated, in virtual time".to_owned(),
+            runtime => format!("{runtime} containers"),
+        }),
+    ];
+    parts.into_iter().flatten().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" · ")
+}
+
+pub fn section(study: &Study) -> String {
+    let results = study.results;
+    let host = |host: &Host| {
+        format!("{}, {}, kernel {}", host.cpu, counted(host.cores, "core", "cores"), host.kernel)
+    };
+    let mut facts = vec![
+        ("Version".to_owned(), format!("harness {}", results.harness_version)),
+        ("Runtime".to_owned(), results.runtime.clone()),
+        ("Seed".to_owned(), results.seed.to_string()),
+        ("Trials".to_owned(), results.trials.len().to_string()),
+        ("Host".to_owned(), host(&results.host)),
+    ];
+    facts.extend(results.resumed.iter().map(|other| ("Resumed on".to_owned(), host(other))));
+    for (name, values) in &study.dimensions {
+        facts.push((
+            format!("Sweep of {name}"),
+            values.iter().copied().collect::<Vec<_>>().join(", "),
+        ));
+    }
+    for (protocol, trials) in group(&results.trials, |trial| trial.at.protocol) {
+        let mut options: IndexMap<&str, IndexSet<&str>> = IndexMap::new();
+        for (name, value) in trials.iter().flat_map(|trial| &trial.options) {
+            options.entry(name).or_default().insert(value);
+        }
+        let option = |(name, values): (&str, IndexSet<&str>)| {
+            format!("{name}: {}", Vec::from_iter(values).join(" or "))
+        };
+        facts.push((
+            format!("Options of {protocol}"),
+            options.into_iter().map(option).collect::<Vec<_>>().join(", "),
+        ));
+    }
+    let mut out = String::from("<section id=\"setup\">\n<h2>Setup</h2>\n<dl>\n");
+    for (name, value) in facts {
+        put!(out, "<dt>{}</dt><dd>{}</dd>", Escaped(&name), Escaped(&value));
+    }
+    out + "</dl>\n</section>\n"
+}

@@ -1,0 +1,112 @@
+//! Sorts a run's rows into what may be compared, and what may be averaged.
+
+use std::hash::Hash;
+
+use icn_experiment::results::{Coordinates, Results, Row};
+use icn_protocol::ProtocolName;
+use indexmap::{IndexMap, IndexSet};
+
+use super::metrics::Metric;
+use super::stats::Estimate;
+
+/// A protocol with the swept options that are its own: a line in a table or a plot.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Contender {
+    pub protocol: ProtocolName,
+    /// As in "dcr" or "dcr period=1s".
+    pub name: String,
+}
+
+pub struct Study<'a> {
+    pub results: &'a Results,
+    /// The values of each thing that is swept, in the order in which they ran.
+    pub dimensions: IndexMap<&'a str, IndexSet<&'a str>>,
+    /// The dimensions that only some protocols have.
+    private: Vec<&'a str>,
+}
+
+impl<'a> Study<'a> {
+    pub fn new(results: &'a Results) -> Study<'a> {
+        let planned = results.trials.iter().map(|trial| &trial.at);
+        let places = results.rows.iter().map(|row| &row.at).chain(planned);
+        let mut dimensions: IndexMap<&str, IndexSet<&str>> = IndexMap::new();
+        for (name, value) in places.clone().flat_map(|at| &at.sweep) {
+            dimensions.entry(name).or_default().insert(value);
+        }
+        let is_private = |name: &&str| places.clone().any(|at| !at.sweep.contains_key(*name));
+        let private = dimensions.keys().copied().filter(is_private).collect();
+        Study { results, dimensions, private }
+    }
+
+    /// What all protocols share at this place in the sweep, as in "replicas=3 hello=1s". The
+    /// dimension `along` is left out.
+    pub fn point(&self, at: &Coordinates, along: Option<&str>) -> String {
+        let pairs = self.settings(at, along, false).map(|(name, value)| format!("{name}={value}"));
+        pairs.collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn contender(&self, at: &Coordinates, along: Option<&str>) -> Contender {
+        let mut name = at.protocol.to_string();
+        for (option, value) in self.settings(at, along, true) {
+            name += &format!(" {}={value}", option.rsplit('.').next().unwrap_or(option));
+        }
+        Contender { protocol: at.protocol, name }
+    }
+
+    fn settings<'b>(
+        &'b self,
+        at: &'b Coordinates,
+        along: Option<&'b str>,
+        private: bool,
+    ) -> impl Iterator<Item = (&'b str, &'b str)> {
+        let pairs = at.sweep.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        pairs
+            .filter(move |(name, _)| Some(*name) != along && self.private.contains(name) == private)
+    }
+
+    pub fn by_point(&self, along: Option<&str>) -> IndexMap<String, Vec<&'a Row>> {
+        group(&self.results.rows, |row| self.point(&row.at, along))
+    }
+
+    /// In the order of the table of protocols, whatever the order in which they ran.
+    pub fn by_contender(
+        &self,
+        rows: &[&'a Row],
+        along: Option<&str>,
+    ) -> IndexMap<Contender, Vec<&'a Row>> {
+        let mut groups = group(rows.iter().copied(), |row| self.contender(&row.at, along));
+        groups.sort_by(|a, _, b, _| a.protocol.cmp(&b.protocol));
+        groups
+    }
+}
+
+/// The rows of each step, under its label.
+pub fn by_step<'a>(rows: &[&'a Row]) -> Vec<(&'a str, Vec<&'a Row>)> {
+    let mut steps = group(rows.iter().copied(), |row| (row.step_index, row.label.as_str()));
+    steps.sort_keys();
+    steps.into_iter().map(|((_, label), rows)| (label, rows)).collect()
+}
+
+/// Groups come in the order of their first items.
+pub fn group<T: Copy, K: Hash + Eq>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(T) -> K,
+) -> IndexMap<K, Vec<T>> {
+    let mut groups: IndexMap<K, Vec<T>> = IndexMap::new();
+    for item in items {
+        groups.entry(key(item)).or_default().push(item);
+    }
+    groups
+}
+
+/// How many of the rows did not converge.
+pub fn failures(rows: &[&Row]) -> usize {
+    rows.iter().filter(|row| row.converged == Some(false)).count()
+}
+
+/// The mean over repetitions. A row that did not converge counted until an arbitrary timeout, so it
+/// is left out: show [`failures`] beside the result.
+pub fn estimate(rows: &[&Row], metric: &Metric) -> Option<Estimate> {
+    let sound = rows.iter().filter(|row| row.converged != Some(false));
+    Estimate::of(sound.filter_map(|row| (metric.value)(row)))
+}

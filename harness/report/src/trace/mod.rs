@@ -1,0 +1,151 @@
+//! What the page shows of single trials, taken from their records.
+//!
+//! Only one repetition at one point of the sweep is read, so the time and the memory that a report
+//! takes do not grow with the number of trials.
+
+mod history;
+mod read;
+mod tally;
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::thread;
+
+use anyhow::{Result, anyhow, ensure};
+use icn_wire::Time;
+
+pub use history::{Histories, History, Value};
+use icn_experiment::results::{Coordinates, Row};
+use icn_network::{Event, Model};
+use icn_topology::LinkId;
+
+use super::study::{Contender, Study, failures, group};
+use tally::{Cumulative, Timeline};
+
+const MOST_TRIALS: usize = 12;
+/// Each holds every router's routes while it reads.
+const MOST_READERS: usize = 4;
+
+pub struct Trace {
+    pub at: Coordinates,
+    pub contender: Contender,
+    /// At the cold start.
+    pub model: Model,
+    /// The time of the cold start.
+    pub origin: Time,
+    pub steps: Vec<Step>,
+    pub events: Vec<(Time, Event)>,
+    pub adjacencies: Vec<Adjacency>,
+    pub histories: Histories,
+    pub timeline: Timeline,
+}
+
+pub struct Step {
+    pub index: usize,
+    pub label: String,
+    pub begin: Time,
+    /// [`Time::NEVER`] if the record stops before the step does.
+    pub end: Time,
+    /// Routing packets.
+    pub sent: Cumulative,
+}
+
+/// One end of a link took up an adjacency, or gave it up.
+pub struct Adjacency {
+    pub time: Time,
+    pub link: LinkId,
+    pub side: usize,
+    /// The same at both ends if they hold the same adjacency, and 0 for none.
+    pub number: usize,
+}
+
+impl Trace {
+    pub fn new(at: Coordinates, contender: Contender, model: Model) -> Trace {
+        Trace {
+            at,
+            contender,
+            model,
+            origin: Time::ZERO,
+            steps: Vec::new(),
+            events: Vec::new(),
+            adjacencies: Vec::new(),
+            histories: Histories::default(),
+            timeline: Timeline::default(),
+        }
+    }
+}
+
+/// Reads the trial `wanted` and those that met the same events, or else the most eventful such set.
+/// A record that cannot be read is named in `omissions`.
+pub fn read(
+    run: &Path,
+    study: &Study,
+    wanted: Option<usize>,
+    omissions: &mut Vec<String>,
+) -> Result<Vec<Trace>> {
+    let mut sets =
+        group(&study.results.rows, |row| (study.point(&row.at, None), row.at.repetition));
+    if let Some(trial) = wanted {
+        sets.retain(|_, rows| rows.iter().any(|row| row.at.trial == trial));
+        let last = study.results.rows.iter().map(|row| row.at.trial).max().unwrap_or(0);
+        ensure!(!sets.is_empty(), "the run has no trial {trial}; its last is {last}");
+    }
+    let Some(rows) = sets.values().min_by_key(|rows| Reverse(interest(run, rows))) else {
+        return Ok(Vec::new());
+    };
+    let mut trials: Vec<Vec<&Row>> = study.by_contender(rows, None).into_values().collect();
+    if trials.len() > MOST_TRIALS {
+        omissions.push(format!(
+            "The replay has only {MOST_TRIALS} of the {} variants of the protocols.",
+            trials.len()
+        ));
+        trials.sort_by_key(|rows| Some(rows[0].at.trial) != wanted);
+        trials.truncate(MOST_TRIALS);
+    }
+    let readers = thread::available_parallelism().map_or(1, NonZeroUsize::get).min(MOST_READERS);
+    let mut traces = Vec::new();
+    for trials in trials.chunks(readers) {
+        thread::scope(|scope| {
+            let spawn = |rows| scope.spawn(move || read::trace(run, study, rows));
+            let threads: Vec<_> = trials.iter().map(Vec::as_slice).map(spawn).collect();
+            for (thread, rows) in threads.into_iter().zip(trials) {
+                match thread.join().unwrap_or_else(|_| Err(anyhow!("its record is damaged"))) {
+                    Ok(trace) => traces.push(trace),
+                    Err(error) => {
+                        let Coordinates { trial, protocol, .. } = rows[0].at;
+                        omissions.push(format!("Trial {trial} ({protocol}) has no replay and no traffic plot: {error:#}."));
+                    }
+                }
+            }
+        });
+    }
+    Ok(traces)
+}
+
+/// Greater for a set of trials that has its records, and in which more went wrong.
+fn interest(run: &Path, rows: &[&Row]) -> impl Ord + use<> {
+    let starts = rows.iter().filter(|row| row.step_index == 0);
+    let records = starts.filter(|row| row.at.record_path(run).exists()).count();
+    let count = |has: fn(&Row) -> bool| rows.iter().filter(|row| has(row)).count();
+    let failed = failures(rows) + count(|row| !row.failed_expectations.is_empty());
+    (
+        records > 0,
+        failed,
+        records,
+        count(|row| row.transient_loops > 0),
+        count(|row| row.black_holes > 0),
+    )
+}
+
+/// Which trials these are, as in "repetition 2 at replicas=3 (trials 7, 8)".
+pub fn describe(study: &Study, traces: &[Trace]) -> String {
+    let Some(first) = traces.first() else { return String::new() };
+    let point = study.point(&first.at, None);
+    let point = if point.is_empty() { point } else { format!(" at {point}") };
+    let numbers: BTreeSet<usize> = traces.iter().map(|trace| trace.at.trial).collect();
+    let numbers: Vec<String> = numbers.iter().map(usize::to_string).collect();
+    let plural = if numbers.len() > 1 { "s" } else { "" };
+    format!("repetition {}{point} (trial{plural} {})", first.at.repetition, numbers.join(", "))
+}

@@ -1,0 +1,124 @@
+//! One random test: a network, what is done to it, and the judgement.
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_control::Impairment;
+use icn_network::replay::Replay;
+use icn_network::{Driver, Event, Model, Network, State, verify};
+use icn_protocol::TreeRule;
+use icn_wire::Time;
+
+use crate::Simulator;
+
+/// Virtual time allowed for coming to rest after the last event.
+const PATIENCE: Duration = Duration::from_secs(120);
+/// Route changes and frames after which a case is taken never to come to rest.
+const ENDLESS: usize = 50_000;
+
+#[derive(Clone)]
+pub struct Case {
+    pub start: State,
+    pub carrier_lag: Duration,
+    /// Each follows the one before by its time. One that makes no sense by then is passed over.
+    pub events: Vec<(Duration, Event)>,
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    pub events: u64,
+    pub looped: bool,
+    pub failure: Option<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("it never comes to rest")]
+struct Endless;
+
+impl Case {
+    pub fn run(&self) -> Result<Outcome> {
+        let model = Model::from(self.start.clone());
+        let simulator = Simulator::new(&model).with_carrier_lag(self.carrier_lag);
+        let mut replay = Replay::new(model.clone());
+        let mut network = Network::new(model, Box::new(simulator));
+        let mut outcome = Outcome::default();
+        match self.play(&mut network, &mut replay, &mut outcome) {
+            Err(error) if error.is::<Endless>() => outcome.failure = Some(error.to_string()),
+            other => other?,
+        }
+        replay.add_log(network.driver.take_log()?);
+        replay.advance(Time::NEVER, |_, _| {});
+        let findings = replay.take_findings();
+        let model = network.model();
+        outcome.looped = !findings.loops.is_empty();
+        if let Some(episode) = findings.loops.first().filter(|_| model.protocol.is_loop_free()) {
+            let routers: Vec<&str> =
+                episode.routers.iter().map(|&r| model.name(r).as_str()).collect();
+            let at = episode.start.since(Time::ZERO);
+            outcome.failure = Some(format!("{} loops among {routers:?} at {at:?}", episode.prefix));
+        }
+        if let Some((_, prefix)) = findings
+            .tree_cycles
+            .first()
+            .filter(|_| model.protocol.is_loop_free() && model.tree_rule() == TreeRule::Shortest)
+        {
+            outcome.failure = Some(format!("the tree of {prefix} has a cycle"));
+        }
+        if findings.counters.malformed > 0 {
+            outcome.failure = Some("a router could not decode what another sent".to_owned());
+        }
+        Ok(outcome)
+    }
+
+    fn play(
+        &self,
+        network: &mut Network<Simulator>,
+        replay: &mut Replay,
+        outcome: &mut Outcome,
+    ) -> Result<()> {
+        let bounded = |network: &mut Network<Simulator>| match network.driver.log.len() {
+            0..ENDLESS => Ok(()),
+            _ => Err(anyhow::Error::new(Endless)),
+        };
+        network.start()?;
+        for (wait, event) in &self.events {
+            let due = network.driver.now() + *wait;
+            while network.driver.now() < due {
+                let slice = network.driver.now() + Duration::from_millis(100);
+                network.driver.wait_until(due.min(slice))?;
+                bounded(network)?;
+            }
+            if network.model().check(event).is_ok() {
+                replay.add_event(network.apply(event)?, event.clone());
+                outcome.events += 1;
+            }
+        }
+        let verdict = verify::converge(network, PATIENCE, |network, _| bounded(network))?;
+        outcome.failure = verdict.problems.first().map(ToString::to_string);
+        Ok(())
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let model = Model::from(self.start.clone());
+        writeln!(f, "protocol {} {:?}", model.protocol, model.options.0)?;
+        writeln!(f, "carrier changes are noticed within {:?}", self.carrier_lag)?;
+        for (id, link) in model.topology.links.iter().enumerate() {
+            write!(f, "link {}, cost {}", model.link_name(id), link.cost)?;
+            if link.impairment != Impairment::default() {
+                write!(f, ", {:?}", link.impairment)?;
+            }
+            writeln!(f)?;
+        }
+        for (prefix, anchors) in &model.placement {
+            let anchors: Vec<&str> = anchors.iter().map(|&a| model.name(a).as_str()).collect();
+            writeln!(f, "prefix {prefix} at {}", anchors.join(", "))?;
+        }
+        for (wait, event) in &self.events {
+            writeln!(f, "after {wait:?}: {}", model.describe(event))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,175 @@
+//! Makes the case of a seed. Every protocol meets the same network and events for the same seed.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use icn_control::Impairment;
+use icn_network::{Event, LinkState, Model, RouterState, State};
+use icn_protocol::options::{HELLO, OptionValue, TestValues};
+use icn_protocol::{Group, Options, ProtocolName};
+use icn_topology::{Link, Placement, Topology};
+use icn_wire::{Cost, Prefix};
+
+use super::case::Case;
+
+/// Draws from `u32`, so that a seed means the same on every platform.
+fn below(rng: &mut Rng, bound: usize) -> usize {
+    rng.u32(..bound as u32) as usize
+}
+
+fn micros(rng: &mut Rng, most: u64) -> Duration {
+    Duration::from_micros(rng.u64(..=most))
+}
+
+/// How rough the links of one case are.
+#[derive(Clone, Copy)]
+struct Weather {
+    most_cost: u32,
+    most_delay: u64,
+    reordering: bool,
+    loss: f64,
+}
+
+impl Weather {
+    fn link(self, rng: &mut Rng) -> (Cost, Impairment) {
+        let delay = micros(rng, self.most_delay);
+        let impairment = Impairment {
+            delay,
+            jitter: if self.reordering { delay } else { Duration::ZERO },
+            loss: self.loss,
+            rate: (rng.u8(..20) == 0).then_some(1_000_000),
+        };
+        (Cost::new(rng.u32(1..=self.most_cost)).unwrap_or(Cost::ONE), impairment)
+    }
+}
+
+pub fn case(protocol: ProtocolName, seed: u64) -> Case {
+    let rng = &mut Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let weather = Weather {
+        most_cost: [1, 4, 20][below(rng, 3)],
+        most_delay: [0, 5_000, 30_000][below(rng, 3)],
+        reordering: rng.bool(),
+        loss: [0.0, 0.0, 0.05, 0.25][below(rng, 4)],
+    };
+    let topology = topology(weather, rng);
+    // A few cases have more prefixes than one frame holds.
+    let count = if rng.u8(..40) == 0 { 80 } else { 1 + below(rng, 4) };
+    // In half the cases the first prefix is a group.
+    let first = ["/p", "/p", "/p", "/icm/sim", "/icm/rim", "/icm/sim"][below(rng, 6)];
+    let name = |n: usize| format!("{}/{n}", if n == 0 { first } else { "/p" });
+    let prefixes: Vec<Prefix> = (0..count).filter_map(|n| name(n).parse().ok()).collect();
+    let mut placement = Placement::new();
+    for prefix in &prefixes {
+        for _ in 0..below(rng, if Group::has_tree(prefix) { 7 } else { 4 }) {
+            placement.entry(prefix.clone()).or_default().insert(below(rng, topology.routers.len()));
+        }
+    }
+    let mut model = Model::new(topology, protocol, placement, seed);
+    let mut start = State::from(model.clone());
+    let mut events = Vec::new();
+    // A quarter of the cases begin their events during the cold start.
+    let mut wait = if rng.u8(..4) == 0 { Duration::ZERO } else { Duration::from_millis(900) };
+    for _ in 0..=below(rng, 30) {
+        for event in fault(&model, &prefixes, weather, rng) {
+            if model.check(&event).is_ok() {
+                model.apply(&event);
+                events.push((std::mem::take(&mut wait), event));
+            }
+        }
+        wait += match rng.u8(..24) {
+            0 => micros(rng, 6_000_000),
+            1..4 => micros(rng, 300_000),
+            4..10 => Duration::ZERO,
+            _ => micros(rng, weather.most_delay + 500),
+        };
+    }
+    let carrier_lag = micros(rng, weather.most_delay);
+    start.options = options(protocol, rng);
+    Case { start, carrier_lag, events }
+}
+
+/// Connected, with 2 to 12 routers or now and then up to 24, whose names are in no useful order.
+fn topology(weather: Weather, rng: &mut Rng) -> Topology {
+    let most = if rng.u8(..40) == 0 { 23 } else { 11 };
+    let count = 2 + below(rng, most);
+    let mut routers = Vec::new();
+    for letter in ('a'..='z').take(count) {
+        let place = below(rng, routers.len() + 1);
+        routers.splice(place..place, letter.to_string().parse().ok());
+    }
+    let mut topology = Topology { routers, ..Topology::default() };
+    let tree: Vec<_> = (1..count).map(|b| (below(rng, b), b)).collect();
+    let extra: Vec<_> =
+        (0..below(rng, count + 2)).map(|_| (below(rng, count), below(rng, count))).collect();
+    for (a, b) in tree.into_iter().chain(extra) {
+        if a != b && topology.link(a, b).is_none() {
+            let (cost, impairment) = weather.link(rng);
+            topology.links.push(Link { cost, impairment, ..Link::new(a, b) });
+        }
+    }
+    topology
+}
+
+/// Events that happen together.
+fn fault(model: &Model, prefixes: &[Prefix], weather: Weather, rng: &mut Rng) -> Vec<Event> {
+    let link = below(rng, model.links.len());
+    let router = below(rng, model.routers.len());
+    let prefix = &prefixes[below(rng, prefixes.len())];
+    let anchors = model.placement.get(prefix).into_iter().flatten();
+    let mut withdrawals = anchors.map(|&anchor| Event::DeletePrefix(anchor, prefix.clone()));
+    let broken = if rng.u8(..4) == 0 { LinkState::Silent } else { LinkState::Down };
+    let heal = (0..model.links.len()).map(|link| Event::Link(link, LinkState::Up));
+    let revive = (0..model.routers.len()).flat_map(|r| [Event::Start(r), Event::Resume(r)]);
+    let group = prefixes[0].clone();
+    match rng.u8(..if Group::of(&group) == Some(Group::Sim) { 27 } else { 22 }) {
+        22.. if model.is_receiver(router, &group) => vec![Event::Unsubscribe(router, group)],
+        22.. => vec![Event::Subscribe(router, group)],
+        0..4 if model.links[link] == LinkState::Up => vec![Event::Link(link, broken)],
+        0..4 => vec![Event::Link(link, LinkState::Up)],
+        4 => vec![Event::Link(link, broken), Event::Link(link, LinkState::Up)],
+        5..8 => {
+            let (cost, impairment) = weather.link(rng);
+            vec![Event::SetLink(link, cost, impairment)]
+        }
+        8..11 => vec![Event::AddPrefix(router, prefix.clone())],
+        11..13 => withdrawals.nth(below(rng, 2)).into_iter().collect(),
+        13 => withdrawals.collect(),
+        14 if model.routers[router] == RouterState::Running => vec![Event::Pause(router)],
+        14 | 15 => vec![Event::Kill(router)],
+        16 => vec![Event::Kill(router), Event::Start(router)],
+        17 => {
+            let forget = Event::DeletePrefix(router, prefix.clone());
+            vec![Event::Kill(router), forget, Event::Start(router)]
+        }
+        18 => {
+            let sides: Vec<bool> = model.routers.iter().map(|_| rng.bool()).collect();
+            let links = (0..).zip(&model.topology.links);
+            let cut = links.filter(|(_, link)| sides[link.ends[0]] != sides[link.ends[1]]);
+            cut.map(|(link, _)| Event::Link(link, broken)).collect()
+        }
+        19 => heal.collect(),
+        _ => revive.collect(),
+    }
+}
+
+/// Half the cases have timers so short that refreshing and forgetting happen among the faults.
+fn options(protocol: ProtocolName, rng: &mut Rng) -> Options {
+    let mut options = Options::default();
+    if rng.bool() {
+        return options;
+    }
+    options.set(HELLO.name, OptionValue::Duration(Duration::from_millis(250)));
+    for spec in protocol.options() {
+        let value = match spec.test_values {
+            TestValues::Default => continue,
+            TestValues::Duration(duration) => OptionValue::Duration(duration),
+            TestValues::Durations { first, step, count } => {
+                OptionValue::Duration(first + step * rng.u64(..count) as u32)
+            }
+            TestValues::CountsBelow(bound) => OptionValue::Count(rng.u64(..bound)),
+            TestValues::OnOrOff => OptionValue::Switch(rng.bool()),
+        };
+        options.set(spec.name, value);
+    }
+    options
+}

@@ -1,0 +1,145 @@
+//! The formats that topologies come in, recognised by content.
+
+mod attributes;
+mod brite;
+mod containerlab;
+mod costs;
+mod draft;
+mod gml;
+mod graphml;
+mod minindn;
+mod native;
+mod ndnsim;
+mod rocketfuel;
+mod table;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use clap::ValueEnum;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub(super) use costs::whole_costs;
+
+use icn_input::{Result, Source, yaml};
+
+use super::{Import, LinkId, Notes, Topology};
+use draft::Draft;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Format {
+    Yaml,
+    Graphml,
+    Gml,
+    RocketfuelCch,
+    RocketfuelWeights,
+    RocketfuelLatencies,
+    Minindn,
+    Ndnsim,
+    Brite,
+    Containerlab,
+    EdgeList,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.pad(value.get_name()))
+    }
+}
+
+/// What a file holds.
+pub(super) struct Map {
+    pub topology: Topology,
+    /// In kilometres, for the links whose length the file gives.
+    pub lengths: BTreeMap<LinkId, f64>,
+}
+
+pub(super) fn read(source: &Source, import: &Import, notes: &mut Notes) -> Result<(Format, Map)> {
+    let mut format = import.input_format.unwrap_or_else(|| recognise(source));
+    let mut draft = Draft::new(source, notes);
+    match format {
+        Format::Yaml | Format::Containerlab => {
+            let root = yaml::parse(source)?;
+            if format == Format::Yaml && !containerlab::recognises(&root) {
+                let topology = native::read(&root, source.stem())?;
+                return Ok((format, Map { topology, lengths: BTreeMap::new() }));
+            }
+            format = Format::Containerlab;
+            containerlab::read(&root, &mut draft)?;
+        }
+        Format::Graphml => graphml::read(&mut draft)?,
+        Format::Gml => gml::read(&mut draft)?,
+        Format::RocketfuelCch => rocketfuel::read_cch(&mut draft)?,
+        Format::RocketfuelWeights | Format::RocketfuelLatencies => {
+            if import.input_format.is_none() {
+                rocketfuel::note_guess(format, draft.notes);
+            }
+            rocketfuel::read_values(format, &mut draft)?;
+        }
+        Format::Minindn => minindn::read(&mut draft)?,
+        Format::Ndnsim => ndnsim::read(&mut draft)?,
+        Format::Brite => brite::read(&mut draft)?,
+        Format::EdgeList => table::read(&mut draft)?,
+    }
+    Ok((format, draft.finish()?))
+}
+
+/// From the most distinctive format to the least. Nearly any text is an edge list, so YAML with a
+/// mistake in it must be caught before that.
+fn recognise(source: &Source) -> Format {
+    let text = source.text();
+    let first = content_lines(text).next().unwrap_or("{}");
+    if graphml::recognises(first) {
+        Format::Graphml
+    } else if brite::recognises(first) {
+        Format::Brite
+    } else if minindn::recognises(text) {
+        Format::Minindn
+    } else if rocketfuel::is_cch(first) {
+        Format::RocketfuelCch
+    } else if ndnsim::recognises(text) {
+        Format::Ndnsim
+    } else if gml::recognises(text) {
+        Format::Gml
+    } else if content_lines(text).any(has_yaml_section) {
+        Format::Yaml
+    } else if table::has_header(text) {
+        Format::EdgeList
+    } else if starts_like_yaml(first) {
+        Format::Yaml
+    } else {
+        rocketfuel::values_format(source).unwrap_or(Format::EdgeList)
+    }
+}
+
+fn has_yaml_section(line: &str) -> bool {
+    const SECTIONS: [&str; 3] = ["links", "routers", "topology"];
+    line.split_once(':').is_some_and(|(key, rest)| {
+        let key = key.trim_matches([' ', '"', '\'']);
+        // `Links: March` is the title of a spreadsheet.
+        !rest.trim_start().starts_with(char::is_alphanumeric)
+            && SECTIONS.iter().any(|section| key.eq_ignore_ascii_case(section))
+    })
+}
+
+fn starts_like_yaml(line: &str) -> bool {
+    let word = line.split_whitespace().next().unwrap_or_default();
+    word.ends_with(':') || word.starts_with(['{', '[']) || ["-", "---", "%YAML"].contains(&word)
+}
+
+/// The trimmed lines that are neither empty nor `#` comments.
+fn content_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))
+}
+
+/// The words of a line, up to a `#` comment.
+fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
+    line.split_whitespace().take_while(|word| !word.starts_with('#'))
+}
+
+/// A finite number of either sign.
+fn signed_number(text: &str) -> Option<f64> {
+    text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
+}

@@ -1,0 +1,76 @@
+//! The Waxman and Barabási-Albert models.
+
+use std::collections::BTreeSet;
+use std::f64::consts::SQRT_2;
+
+use icn_input::Result;
+
+use super::{Graph, Random, require};
+use crate::limits;
+
+/// The side of the square. Points have whole coordinates, so that a file holds them exactly.
+const SIDE: usize = 1000;
+/// Waxman looks at every pair of routers.
+const MAX_WAXMAN: usize = 20_000;
+
+/// Gives the number of links that were added to connect the graph.
+pub fn waxman(
+    graph: &mut Graph,
+    random: &mut Random,
+    routers: usize,
+    alpha: f64,
+    beta: f64,
+) -> Result<usize> {
+    require(
+        (1..=MAX_WAXMAN).contains(&routers),
+        format_args!("waxman takes from 1 to {MAX_WAXMAN} routers"),
+    )?;
+    require(alpha > 0.0, "alpha is above 0")?;
+    require(beta > 0.0 && beta <= 1.0, "beta is above 0 and at most 1")?;
+    let ids = graph.routers("r", routers)?;
+    let points: Vec<_> = ids.iter().map(|_| (random.below(SIDE), random.below(SIDE))).collect();
+    graph.0.positions = points.iter().map(|&(x, y)| (x as f64, y as f64)).enumerate().collect();
+    let squared = |a: usize, b: usize| {
+        points[a].0.abs_diff(points[b].0).pow(2) + points[a].1.abs_diff(points[b].1).pow(2)
+    };
+    let reach = alpha * SQRT_2 * SIDE as f64;
+    for a in 0..routers {
+        for b in a + 1..routers {
+            if random.fraction() < beta * (-(squared(a, b) as f64).sqrt() / reach).exp() {
+                graph.link(a, b)?;
+            }
+        }
+    }
+
+    let components = graph.0.components();
+    let mut joined: Vec<usize> = Vec::new();
+    for component in &components {
+        let pairs = joined.iter().flat_map(|&a| component.iter().map(move |&b| (a, b)));
+        if let Some((a, b)) = pairs.min_by_key(|&(a, b)| squared(a, b)) {
+            graph.link(a, b)?;
+        }
+        joined.extend(component);
+    }
+    Ok(components.len() - 1)
+}
+
+/// Starts from `attach + 1` routers that are all linked to each other.
+pub fn barabasi_albert(
+    graph: &mut Graph,
+    random: &mut Random,
+    routers: usize,
+    attach: usize,
+) -> Result<()> {
+    require((1..routers).contains(&attach), "--attach is at least 1, and less than --routers")?;
+    limits::DEGREE.check(attach)?;
+    for router in graph.routers("r", routers)? {
+        let mut chosen = if router <= attach { (0..router).collect() } else { BTreeSet::new() };
+        // An end of a random link is a router drawn in proportion to its degree.
+        while chosen.len() < attach.min(router) {
+            let links = &graph.0.links;
+            chosen.insert(links[random.below(links.len())].ends[random.below(2)]);
+        }
+        chosen.into_iter().try_for_each(|other| graph.link(other, router))?;
+    }
+    Ok(())
+}

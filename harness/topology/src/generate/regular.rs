@@ -1,0 +1,53 @@
+//! Shapes with nothing random in them.
+
+use icn_input::Result;
+
+use super::{Graph, require};
+use crate::limits;
+
+pub fn line(graph: &mut Graph, routers: usize) -> Result<()> {
+    require(routers >= 1, "a line needs at least 1 router")?;
+    let routers = graph.routers("r", routers)?;
+    graph.path(&routers)
+}
+
+pub fn ring(graph: &mut Graph, routers: usize) -> Result<()> {
+    require(routers >= 3, "a ring needs at least 3 routers")?;
+    line(graph, routers)?;
+    graph.link(routers - 1, 0)
+}
+
+pub fn grid(graph: &mut Graph, rows: usize, columns: usize) -> Result<()> {
+    require(rows >= 1 && columns >= 1, "a grid needs at least 1 row and 1 column")?;
+    for row in 0..rows {
+        let routers = graph.routers(&format!("r{}-", row + 1), columns)?;
+        graph.path(&routers)?;
+        for (column, router) in routers.into_iter().enumerate() {
+            graph.0.positions.insert(router, (column as f64, row as f64));
+            if row > 0 {
+                graph.link(router - columns, router)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn fat_tree(graph: &mut Graph, k: usize, hosts: bool) -> Result<()> {
+    require(k >= 2 && k.is_multiple_of(2), format_args!("k is even and at least 2, not {k}"))?;
+    limits::DEGREE.check(k)?;
+    let half = k / 2;
+    let core = graph.routers("core", half * half)?;
+    for pod in 1..=k {
+        let aggregation = graph.routers(&format!("agg{pod}-"), half)?;
+        let edge = graph.routers(&format!("edge{pod}-"), half)?;
+        for (&switch, above) in aggregation.iter().zip(core.chunks(half)) {
+            above.iter().chain(&edge).try_for_each(|&other| graph.link(switch, other))?;
+        }
+        for (index, &switch) in edge.iter().enumerate().filter(|_| hosts) {
+            for host in graph.routers(&format!("host{pod}-{}-", index + 1), half)? {
+                graph.link(switch, host)?;
+            }
+        }
+    }
+    Ok(())
+}

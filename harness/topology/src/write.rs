@@ -1,0 +1,136 @@
+//! Writes a topology file, one link to a line, that reads back as the same topology.
+
+use std::fmt::{self, Write};
+
+use icn_input::units::{format_duration, format_loss, format_rate};
+use icn_input::yaml::{self, quote};
+use icn_protocol::Options;
+use icn_protocol::options::OptionValue;
+use icn_wire::Cost;
+use serde_json::{Map, Value};
+
+use super::settings::SHARED;
+use super::{Link, RouterId, Topology, VERSION, Workload, format_option};
+
+const WIDTH: usize = 100;
+
+impl Topology {
+    pub fn to_yaml(&self) -> String {
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = self.write_yaml(&mut text);
+        text
+    }
+
+    /// The keys `protocol`, `timers`, `forwarding` and `options`, where they say anything.
+    fn settings_yaml(&self) -> String {
+        let mut keys = Map::new();
+        keys.extend(
+            self.protocol.map(|protocol| ("protocol".to_owned(), protocol.as_str().into())),
+        );
+        for (key, specs) in SHARED {
+            let mut set = options(&self.settings.timers);
+            set.retain(|name, _| specs.iter().any(|spec| spec.name == name));
+            keys.insert(key.to_owned(), set.into());
+        }
+        let own = self.settings.options.iter().map(|(p, set)| (p.to_string(), options(set)));
+        keys.insert("options".to_owned(), own.collect());
+        keys.retain(|_, value| value.as_object().is_none_or(|map| !map.is_empty()));
+        // Maps of words and numbers can always be written.
+        if keys.is_empty() { String::new() } else { yaml::to_string(&keys).unwrap_or_default() }
+    }
+
+    fn write_yaml(&self, out: &mut String) -> fmt::Result {
+        let name = |id: RouterId| quote(self.routers[id].as_str());
+        writeln!(out, "version: {VERSION}\nname: {}", quote(&self.name))?;
+        out.push_str(&self.settings_yaml());
+        if let Some(Workload { anchors, prefixes, replicas, seed }) = self.workload {
+            let counts = format!("anchors: {anchors}, prefixes: {prefixes}, replicas: {replicas}");
+            writeln!(out, "workload: {{{counts}, seed: {seed}}}")?;
+        }
+        writeln!(out, "routers: {}", list((0..self.routers.len()).map(name)))?;
+        let link = |link: &Link| {
+            let ends = format!("[{}, {}]", name(link.ends[0]), name(link.ends[1]));
+            match properties(link) {
+                properties if properties.is_empty() => format!("- {ends}"),
+                properties => format!("- {{ends: {ends}, {properties}}}"),
+            }
+        };
+        section(out, "links", self.links.iter().map(link))?;
+        if self.prefixes.as_ref().is_some_and(|prefixes| prefixes.is_empty()) {
+            writeln!(out, "prefixes: {{}}")?;
+        }
+        let prefixes = self.prefixes.iter().flatten().map(|(prefix, anchors)| {
+            entry(&quote(&prefix.to_string()), &list(anchors.iter().copied().map(name)))
+        });
+        section(out, "prefixes", prefixes)?;
+        let coordinates = self.coordinates.iter().map(|(&id, (longitude, latitude))| {
+            entry(&name(id), &format!("{{lat: {latitude}, lon: {longitude}}}"))
+        });
+        section(out, "coordinates", coordinates)?;
+        let positions = self.positions.iter();
+        section(
+            out,
+            "positions",
+            positions.map(|(&id, (x, y))| entry(&name(id), &format!("[{x}, {y}]"))),
+        )
+    }
+}
+
+/// Writes nothing where there are no lines.
+fn section(out: &mut String, key: &str, lines: impl Iterator<Item = String>) -> fmt::Result {
+    for (index, line) in lines.enumerate() {
+        if index == 0 {
+            writeln!(out, "{key}:")?;
+        }
+        writeln!(out, "  {line}")?;
+    }
+    Ok(())
+}
+
+/// YAML needs a `?` before a key of more than 1,024 characters.
+fn entry(key: &str, value: &str) -> String {
+    if key.len() < 1000 { format!("{key}: {value}") } else { format!("? {key}\n  : {value}") }
+}
+
+/// A bracketed list, folded to the width of a page.
+fn list(items: impl Iterator<Item = String>) -> String {
+    let mut text = String::from("[");
+    let mut column = "routers: [".len();
+    for (index, item) in items.enumerate() {
+        if index > 0 && column + item.len() + 2 >= WIDTH {
+            text.push_str(",\n    ");
+            column = 4;
+        } else if index > 0 {
+            text.push_str(", ");
+            column += 2;
+        }
+        text.push_str(&item);
+        column += item.len();
+    }
+    text + "]"
+}
+
+fn options(options: &Options) -> Map<String, Value> {
+    let typed = |value: &OptionValue| match *value {
+        OptionValue::Count(count) => Value::from(count),
+        OptionValue::Switch(switch) => Value::from(switch),
+        _ => Value::from(format_option(value)),
+    };
+    options.0.iter().map(|(name, value)| (name.clone(), typed(value))).collect()
+}
+
+fn properties(link: &Link) -> String {
+    let Link { cost, impairment, .. } = link;
+    let time = |key, time: std::time::Duration| {
+        (!time.is_zero()).then(|| format!("{key}: {}", format_duration(time)))
+    };
+    let properties = [
+        (*cost != Cost::ONE).then(|| format!("cost: {cost}")),
+        time("delay", impairment.delay),
+        time("jitter", impairment.jitter),
+        (impairment.loss > 0.0).then(|| format!("loss: {}", format_loss(impairment.loss))),
+        impairment.rate.map(|rate| format!("rate: {}", format_rate(rate))),
+    ];
+    properties.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,16 @@
+//! All that passes between the harness and a router: the requests that it is sent, and the log that
+//! it writes. A container carries them over a socket and in files, and the simulator in memory.
+
+pub mod framing;
+pub mod log;
+mod messages;
+pub mod route_log;
+pub mod traffic;
+
+pub use messages::{
+    AdjacencyId, Impairment, Local, PortConfig, PortStatus, Request, Response, RouterConfig,
+    Status, TreePlace,
+};
+
+/// In a router's directory: where the router takes [`Request`]s.
+pub const CONTROL_SOCKET: &str = "control";

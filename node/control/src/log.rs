@@ -1,0 +1,120 @@
+//! The route log: all that a router did, from which every measurement is made.
+
+use std::ops::AddAssign;
+
+use icn_protocol::{Port, Route};
+use icn_wire::{Prefix, RouterName, Time};
+use serde::{Deserialize, Serialize};
+
+use crate::traffic::TrafficEvent;
+use crate::{AdjacencyId, TreePlace};
+
+/// Changes that took effect together.
+///
+/// The time is read after they were computed, and before any frame that they caused was sent, so
+/// the logs of all routers merge into causal order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LogBatch {
+    pub time: Time,
+    pub events: Vec<LogEvent>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum LogEvent {
+    /// A new router process began, with no route and no adjacency.
+    Started,
+    AdjacencyUp {
+        port: Port,
+        neighbour: RouterName,
+        id: AdjacencyId,
+    },
+    AdjacencyDown {
+        port: Port,
+        cause: LossCause,
+    },
+    Route {
+        prefix: Prefix,
+        /// `None` when the prefix became unreachable.
+        route: Option<Route>,
+        /// A periodic refresh caused it, and it changed neither the distance nor the best next hop.
+        refresh: bool,
+    },
+    /// What was done since the last such event.
+    Work(Box<Counters>),
+    /// The router began or ceased to anchor a prefix for an application or for its cache.
+    Announced {
+        prefix: Prefix,
+        announced: bool,
+    },
+    Tree {
+        prefix: Prefix,
+        place: Box<TreePlace>,
+    },
+    Traffic(Box<TrafficEvent>),
+}
+
+/// Why an adjacency ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum LossCause {
+    Carrier,
+    /// Nothing came for the dead time.
+    Silence,
+    /// The neighbour began a new adjacency: it restarted, or had given this one up.
+    Replaced,
+    /// The protocol queued more for the neighbour than the link layer will hold.
+    Backlog,
+}
+
+macro_rules! counters {
+    ($($(#[$doc:meta])* $field:ident,)*) => {
+        /// Frames count once the kernel has taken them. Bytes are whole Ethernet frames.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
+        pub struct Counters {
+            $($(#[$doc])* pub $field: u64,)*
+        }
+
+        impl AddAssign<&Counters> for Counters {
+            fn add_assign(&mut self, other: &Counters) {
+                $(self.$field += other.$field;)*
+            }
+        }
+    };
+}
+
+counters! {
+    /// First transmissions of frames that carry a routing message, or a fragment of one.
+    packets,
+    bytes,
+    /// The LSAs or distance updates in `packets`, counted with a message's last fragment.
+    entries,
+    /// Those of `entries` that were periodic refreshes.
+    refresh_entries,
+    hellos,
+    hello_bytes,
+    /// Frames that carry only an acknowledgement.
+    acks,
+    ack_bytes,
+    retransmissions,
+    retransmitted_bytes,
+    /// One for each event, and one for each pass through a loop body in the route computation.
+    operations,
+    /// Frames or entries that could not be decoded, and were dropped.
+    malformed,
+    /// Frames lost on arrival to an impairment or a silent failure.
+    impaired,
+    /// Frames that the kernel dropped because the router's socket was full.
+    socket_drops,
+    /// Entries queued to elect roots, join, leave and subscribe, refreshes aside.
+    tree_entries,
+    /// Frames of the data plane: Interests, Data, Nacks and groups' packets.
+    data_frames,
+    data_bytes,
+    /// Interests that came back to a router at which they were still pending.
+    looped_interests,
+    cache_hits,
+    /// Packets refused because a table, the data socket or an application's queue was full, or that ran out of hops.
+    refused,
+    /// A group's packets that came a second time, and were dropped.
+    duplicates,
+}

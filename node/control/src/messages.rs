@@ -1,0 +1,141 @@
+//! What the harness tells a router, and what it gets back. The simulator makes the same calls directly.
+
+use std::time::Duration;
+
+use icn_protocol::{Options, Port, ProtocolName, Route, Stored};
+use icn_wire::{Cost, Prefix, RouterName};
+use serde::{Deserialize, Serialize};
+
+use crate::traffic::Flow;
+
+/// All that a router is told. It learns its neighbours' names, and everything else, from the wire.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RouterConfig {
+    pub name: RouterName,
+    pub protocol: ProtocolName,
+    pub options: Options,
+    /// Seeds this router's impairments and timer jitter.
+    pub seed: u64,
+    pub ports: Vec<PortConfig>,
+    /// The prefixes that it anchors.
+    pub prefixes: Vec<Prefix>,
+    /// The groups that it receives without being their anchor.
+    pub subscriptions: Vec<Prefix>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PortConfig {
+    /// The interface, in the router's network namespace.
+    pub ifindex: u32,
+    /// The source address of frames sent here.
+    pub mac: [u8; 6],
+    pub cost: Cost,
+    pub impairment: Impairment,
+    /// A silent failure: every frame that arrives is lost, while the carrier stays up.
+    pub silenced: bool,
+}
+
+/// What happens to frames in one direction of a link. The receiving end applies it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Impairment {
+    pub delay: Duration,
+    /// Each frame's delay is drawn evenly from `delay` plus or minus this, and is at least zero.
+    pub jitter: Duration,
+    /// The chance that a frame is lost, from 0 to 1.
+    pub loss: f64,
+    /// Bits a second.
+    pub rate: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Request {
+    /// Starts routing. A router that has started takes only the ports, prefixes and subscriptions.
+    Configure(Box<RouterConfig>),
+    SetPort(Port, PortConfig),
+    AddPrefix(Prefix),
+    DeletePrefix(Prefix),
+    Status,
+    Routes,
+    Stored,
+    Local,
+    Subscribe(Prefix),
+    Unsubscribe(Prefix),
+    /// Starts a consumer, or a group's source, inside the router.
+    StartFlow(Box<Flow>),
+    /// Ends every flow. Interests already sent are still answered or timed out.
+    StopFlows,
+}
+
+impl Request {
+    /// Whether it leaves the router as it was.
+    pub fn is_query(&self) -> bool {
+        matches!(self, Request::Status | Request::Routes | Request::Stored | Request::Local)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Response {
+    Done,
+    Refused(String),
+    Status(Status),
+    Routes(Vec<(Prefix, Route)>),
+    Stored(Stored),
+    Local(Local),
+}
+
+/// A router's state, short of its routes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    /// A routing message is unsent or unacknowledged, or the protocol has work put off.
+    /// Hellos and refreshes do not count.
+    pub busy: bool,
+    /// A periodic refresh is unsent or unacknowledged.
+    pub refreshing: bool,
+    /// Grows with every input other than a hello or a refresh. If it is the same in two
+    /// statuses, nothing happened between them.
+    pub activity: u64,
+    /// Grows with every refresh sent or received.
+    pub refreshes: u64,
+    pub ports: Vec<PortStatus>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PortStatus {
+    pub carrier: bool,
+    pub adjacency: Option<(RouterName, AdjacencyId)>,
+}
+
+/// Names one adjacency on a link for all time. Both ends have the same value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AdjacencyId(u64, u64);
+
+impl AdjacencyId {
+    /// From the session numbers of the two ends, in either order.
+    pub fn of_sessions(one: u64, other: u64) -> AdjacencyId {
+        AdjacencyId(one.min(other), one.max(other))
+    }
+}
+
+/// What a router has taken on beyond its configuration, and its part in each tree.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Local {
+    /// Prefixes that it anchors for an application or for its cache.
+    pub announced: Vec<Prefix>,
+    /// Groups that it subscribes to for an application.
+    pub subscribed: Vec<Prefix>,
+    pub trees: Vec<(Prefix, TreePlace)>,
+    /// Interests of its own flows that are neither answered nor timed out.
+    pub outstanding: u64,
+}
+
+/// A router's links for one group. All are empty where it has no part in the group.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TreePlace {
+    /// Known to members of the tree: anchors, and routers with children.
+    pub root: Option<RouterName>,
+    pub parent: Option<Port>,
+    pub children: Vec<Port>,
+    /// Where it has sent a subscription.
+    pub upstream: Option<Port>,
+    pub subscribers: Vec<Port>,
+}

@@ -1,0 +1,241 @@
+//! Making veths, and setting and reading their carriers, over a route netlink socket.
+//!
+//! A socket belongs to the network namespace where it was opened, whoever holds it later. A request
+//! that names the kernel as its destination is judged by the sender's capabilities alone, so the
+//! harness can wire a container through a socket from an init that has no right to do so.
+
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+
+use netlink_packet_core::{
+    NLM_F_ACK, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NLM_F_REQUEST, NetlinkBuffer, NetlinkMessage,
+};
+use netlink_packet_route::RouteNetlinkMessage as Message;
+use netlink_packet_route::link::{
+    InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
+};
+use nix::errno::Errno;
+use nix::sys::socket::{
+    AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recv, sendto,
+    socket,
+};
+
+/// Requests sent at once. Their replies must fit the socket's buffer.
+const BATCH: usize = 32;
+/// The kernel makes no reply about veths larger than this, or than the buffer last offered.
+const DATAGRAM: usize = 8192;
+
+pub struct Netlink(OwnedFd);
+
+/// One end of a veth that is to be made.
+pub struct Interface {
+    pub ifindex: u32,
+    pub name: String,
+    pub mac: [u8; 6],
+}
+
+pub enum Change<'a> {
+    /// The near end is made up. The far end, in the given namespace, is made down: the kernel
+    /// refuses to raise it before the pair is whole.
+    AddVeth {
+        near: Interface,
+        far: Interface,
+        far_namespace: BorrowedFd<'a>,
+    },
+    SetUp {
+        ifindex: u32,
+        up: bool,
+    },
+}
+
+enum Reply {
+    Link { ifindex: u32, carrier: bool },
+    Outcome(Result<(), Errno>),
+}
+
+impl Netlink {
+    pub fn open() -> io::Result<Netlink> {
+        let (family, protocol) = (AddressFamily::Netlink, SockProtocol::NetlinkRoute);
+        Ok(Netlink(socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, protocol)?))
+    }
+
+    pub fn apply(&self, changes: &[Change<'_>]) -> io::Result<()> {
+        let replies = self.exchange(changes.iter().map(Change::request).collect())?;
+        replies.into_iter().try_for_each(|reply| match reply {
+            Reply::Outcome(outcome) => Ok(outcome?),
+            Reply::Link { .. } => Ok(()),
+        })
+    }
+
+    /// Whether each interface has a carrier, or `None` if it does not exist.
+    pub fn carriers(&self, ifindexes: &[u32]) -> io::Result<Vec<Option<bool>>> {
+        let request = |&ifindex: &u32| (Message::GetLink(link(ifindex)), 0);
+        let carrier = |reply| match reply {
+            Reply::Link { carrier, .. } => Ok(Some(carrier)),
+            Reply::Outcome(Ok(()) | Err(Errno::ENODEV)) => Ok(None),
+            Reply::Outcome(Err(error)) => Err(error.into()),
+        };
+        self.exchange(ifindexes.iter().map(request).collect())?.into_iter().map(carrier).collect()
+    }
+
+    /// Each request must draw exactly one reply.
+    fn exchange(&self, requests: Vec<(Message, u16)>) -> io::Result<Vec<Reply>> {
+        let mut replies = Vec::new();
+        let mut requests = requests.into_iter();
+        while requests.len() > 0 {
+            let expected = replies.len() + requests.len().min(BATCH);
+            self.send(requests.by_ref().take(BATCH))?;
+            while replies.len() < expected {
+                // The kernel has replied by the time that the send returns.
+                self.receive(|reply| replies.push(reply))?;
+            }
+        }
+        Ok(replies)
+    }
+
+    fn send(&self, requests: impl IntoIterator<Item = (Message, u16)>) -> io::Result<()> {
+        let mut bytes = Vec::new();
+        for (request, flags) in requests {
+            let mut message = NetlinkMessage::from(request);
+            message.header.flags = NLM_F_REQUEST | flags;
+            message.finalize();
+            let start = bytes.len();
+            bytes.resize(start + message.buffer_len(), 0);
+            message.serialize(&mut bytes[start..]);
+        }
+        sendto(self.0.as_raw_fd(), &bytes, &NetlinkAddr::new(0, 0), MsgFlags::empty())?;
+        Ok(())
+    }
+
+    fn receive(&self, mut take: impl FnMut(Reply)) -> Result<(), Errno> {
+        let mut datagram = [0; DATAGRAM];
+        let length = recv(self.0.as_raw_fd(), &mut datagram, MsgFlags::MSG_DONTWAIT)?;
+        let mut rest = &datagram[..length];
+        while let Ok(message) = NetlinkBuffer::new_checked(rest) {
+            Reply::decode(message.message_type(), message.payload()).map(&mut take);
+            rest = rest.get((message.length() as usize).next_multiple_of(4)..).unwrap_or_default();
+        }
+        Ok(())
+    }
+}
+
+impl Reply {
+    /// Reads only the fixed header of a link: its many attributes are of no use here, and change
+    /// from kernel to kernel.
+    fn decode(kind: u16, payload: &[u8]) -> Option<Reply> {
+        let word = |at: usize| Some(u32::from_ne_bytes(*payload.get(at..)?.first_chunk()?));
+        if i32::from(kind) == libc::NLMSG_ERROR {
+            let code = (word(0)? as i32).wrapping_neg();
+            return Some(Reply::Outcome(if code == 0 {
+                Ok(())
+            } else {
+                Err(Errno::from_raw(code))
+            }));
+        }
+        let flags = LinkFlags::from_bits_retain(word(8)?);
+        let carrier =
+            kind == libc::RTM_NEWLINK && flags.contains(LinkFlags::Running | LinkFlags::LowerUp);
+        let is_link = matches!(kind, libc::RTM_NEWLINK | libc::RTM_DELLINK);
+        is_link.then_some(Reply::Link { ifindex: word(4)?, carrier })
+    }
+}
+
+impl Change<'_> {
+    fn request(&self) -> (Message, u16) {
+        match self {
+            Change::SetUp { ifindex, up } => {
+                (Message::SetLink(with_state(link(*ifindex), *up)), NLM_F_ACK)
+            }
+            Change::AddVeth { near, far, far_namespace } => {
+                let mut far = far.message();
+                far.attributes.push(LinkAttribute::NetNsFd(far_namespace.as_raw_fd()));
+                let mut near = with_state(near.message(), true);
+                near.attributes.push(LinkAttribute::LinkInfo(vec![
+                    LinkInfo::Kind(InfoKind::Veth),
+                    LinkInfo::Data(InfoData::Veth(InfoVeth::Peer(far))),
+                ]));
+                (Message::NewLink(near), NLM_F_ACK | NLM_F_CREATE | NLM_F_EXCL)
+            }
+        }
+    }
+}
+
+impl Interface {
+    fn message(&self) -> LinkMessage {
+        let mut message = link(self.ifindex);
+        message.attributes = vec![
+            LinkAttribute::IfName(self.name.clone()),
+            LinkAttribute::Address(self.mac.to_vec()),
+            // The default is a queue for each processor.
+            LinkAttribute::NumTxQueues(1),
+            LinkAttribute::NumRxQueues(1),
+        ];
+        message
+    }
+}
+
+fn link(ifindex: u32) -> LinkMessage {
+    let mut message = LinkMessage::default();
+    message.header.index = ifindex;
+    message
+}
+
+fn with_state(mut message: LinkMessage, up: bool) -> LinkMessage {
+    message.header.flags.set(LinkFlags::Up, up);
+    message.header.change_mask = LinkFlags::Up;
+    message
+}
+
+impl From<OwnedFd> for Netlink {
+    fn from(socket: OwnedFd) -> Netlink {
+        Netlink(socket)
+    }
+}
+
+impl From<Netlink> for OwnedFd {
+    fn from(netlink: Netlink) -> OwnedFd {
+        netlink.0
+    }
+}
+
+/// Follows the carriers of every interface in this process's namespace.
+pub struct CarrierWatch {
+    netlink: Netlink,
+    /// Nothing is known yet, or the kernel has had no room for some news.
+    behind: bool,
+}
+
+impl CarrierWatch {
+    pub fn open() -> io::Result<CarrierWatch> {
+        let netlink = Netlink::open()?;
+        bind(netlink.0.as_raw_fd(), &NetlinkAddr::new(0, libc::RTMGRP_LINK as u32))?;
+        Ok(CarrierWatch { netlink, behind: true })
+    }
+
+    /// Gives all the news so far, in order, without waiting. It may repeat what is known.
+    pub fn drain(&mut self, mut take: impl FnMut(u32, bool)) -> io::Result<()> {
+        loop {
+            let outcome = self.netlink.receive(|reply| {
+                if let Reply::Link { ifindex, carrier } = reply {
+                    take(ifindex, carrier);
+                }
+            });
+            match outcome {
+                Ok(()) | Err(Errno::EINTR) => {}
+                Err(Errno::ENOBUFS) => self.behind = true,
+                Err(Errno::EAGAIN) if self.behind => {
+                    self.behind = false;
+                    self.netlink.send([(Message::GetLink(link(0)), NLM_F_DUMP)])?;
+                }
+                Err(Errno::EAGAIN) => return Ok(()),
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+}
+
+impl AsFd for CarrierWatch {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.netlink.0.as_fd()
+    }
+}

@@ -1,0 +1,11 @@
+//! The system calls that have no safe wrapper. This is the project's only `unsafe` code.
+#![allow(unsafe_code)]
+
+mod process;
+mod socket;
+
+pub use process::{NET_RAW, PidFd, close_inherited, fork, keep_capabilities, loaded_libraries};
+pub use socket::{
+    attach_filter, link_address, listen_to_arrivals, receive_with_descriptor, take_packet_drops,
+    watch,
+};

@@ -1,0 +1,194 @@
+//! What a protocol can see of its router, and all that it can do.
+
+use std::time::Duration;
+
+use icn_wire::{Cost, Distance, Entry, Prefix, RouterName, Time};
+use smallvec::SmallVec;
+
+use crate::{Port, Route, Set};
+
+/// The other end of a live adjacency.
+#[derive(Clone)]
+pub struct Neighbour {
+    pub name: RouterName,
+    pub cost: Cost,
+}
+
+/// How far the entries for a neighbour have come, in the present adjacency.
+#[derive(Clone, Copy, Default)]
+pub struct Delivery {
+    /// Entries queued for it.
+    pub sent: u64,
+    /// How many of those, from the first on, it is known to have handled.
+    pub acknowledged: u64,
+}
+
+/// Why a protocol acts. A network in which nothing happens but refreshes counts as converged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// Something changed in the network.
+    News,
+    /// A periodic round is passing by.
+    Refresh,
+}
+
+impl Cause {
+    pub fn of(entry: &Entry) -> Cause {
+        if entry.refresh { Cause::Refresh } else { Cause::News }
+    }
+
+    pub fn is_refresh(self) -> bool {
+        self == Cause::Refresh
+    }
+
+    /// The cause of what follows from both. It is a refresh only if both are.
+    pub fn and(self, other: Cause) -> Cause {
+        if self.is_refresh() { other } else { Cause::News }
+    }
+}
+
+/// What a router knows without any protocol.
+pub struct Surroundings {
+    pub name: RouterName,
+    /// By port.
+    pub neighbours: Vec<Option<Neighbour>>,
+    /// The prefixes that the router anchors.
+    pub anchored: Set<Prefix>,
+}
+
+/// The router's side of a [`Context`], whose methods of the same names say what these do.
+pub trait Host {
+    fn route(&self, prefix: &Prefix) -> Option<&Route>;
+    fn root(&self, prefix: &Prefix) -> Option<&Route>;
+    fn delivery(&self, port: Port) -> Delivery;
+    fn send(&mut self, port: Port, entry: &Entry);
+    fn send_after_leaves(&mut self, port: Port, entry: Entry);
+    fn set_route_for(&mut self, cause: Cause, prefix: &Prefix, route: Option<Route>);
+    fn set_root(&mut self, prefix: &Prefix, route: Option<Route>);
+    fn reject(&mut self);
+    fn jitter(&mut self, most: Duration) -> Duration;
+}
+
+/// A protocol's only way to its router. It has no modes: each method always does the same.
+pub struct Context<'a> {
+    /// This router's name.
+    pub name: &'a RouterName,
+    pub now: Time,
+    neighbours: &'a [Option<Neighbour>],
+    anchored: &'a Set<Prefix>,
+    operations: &'a mut u64,
+    host: &'a mut dyn Host,
+}
+
+impl<'a> Context<'a> {
+    /// What the protocol counts is added to `operations`.
+    pub fn new(
+        surroundings: &'a Surroundings,
+        now: Time,
+        operations: &'a mut u64,
+        host: &'a mut dyn Host,
+    ) -> Context<'a> {
+        let Surroundings { name, neighbours, anchored } = surroundings;
+        Context { name, now, neighbours, anchored, operations, host }
+    }
+
+    /// How many ports there are, with a neighbour or without.
+    pub fn ports(&self) -> usize {
+        self.neighbours.len()
+    }
+
+    pub fn neighbour(&self, port: Port) -> Option<&'a Neighbour> {
+        self.neighbours[usize::from(port)].as_ref()
+    }
+
+    pub fn neighbours(&self) -> impl Iterator<Item = (Port, &'a Neighbour)> + use<'a> {
+        (0..).zip(self.neighbours).filter_map(|(port, neighbour)| Some((port, neighbour.as_ref()?)))
+    }
+
+    /// The ports that have a neighbour.
+    pub fn live_ports(&self) -> impl Iterator<Item = Port> + use<'a> {
+        self.neighbours().map(|(port, _)| port)
+    }
+
+    pub fn delivery(&self, port: Port) -> Delivery {
+        self.host.delivery(port)
+    }
+
+    /// The prefixes that this router anchors.
+    pub fn anchored(&self) -> &'a Set<Prefix> {
+        self.anchored
+    }
+
+    #[inline]
+    pub fn is_anchor(&self, prefix: &Prefix) -> bool {
+        self.anchored.contains(prefix)
+    }
+
+    /// The route that was last set for the prefix.
+    pub fn route(&self, prefix: &Prefix) -> Option<&Route> {
+        self.host.route(prefix)
+    }
+
+    /// The way to the root that was last set for the prefix.
+    pub fn root(&self, prefix: &Prefix) -> Option<&Route> {
+        self.host.root(prefix)
+    }
+
+    /// The route that an anchor has to its own prefix.
+    pub fn own_route(&self) -> Route {
+        Route {
+            distance: Distance::ZERO,
+            anchor: self.name.clone(),
+            next_hops: SmallVec::new(),
+            feasible_distance: None,
+        }
+    }
+
+    /// Puts next hops in order: by the distance through each, then by name.
+    pub fn rank<K: Ord + Copy>(&self, mut hops: SmallVec<[(K, Port); 8]>) -> SmallVec<[Port; 8]> {
+        hops.sort_unstable_by_key(|&(via, port)| (via, self.neighbour(port).map(|n| &n.name)));
+        hops.into_iter().map(|(_, port)| port).collect()
+    }
+
+    /// Counts passes through loop bodies of the route computation.
+    pub fn count(&mut self, operations: usize) {
+        *self.operations += operations as u64;
+    }
+
+    /// Counts an entry that lacks a field which its kind needs.
+    pub fn reject(&mut self) {
+        self.host.reject();
+    }
+
+    /// A time from zero up to `most`.
+    pub fn jitter(&mut self, most: Duration) -> Duration {
+        self.host.jitter(most)
+    }
+
+    /// Queues an entry. It leaves after the route changes of this input are logged.
+    pub fn send(&mut self, port: Port, entry: &Entry) {
+        self.host.send(port, entry);
+    }
+
+    /// Queues an entry behind any leave that this input causes, and ahead of any join. An election
+    /// that sends in this order keeps its tree free of cycles.
+    pub fn send_after_leaves(&mut self, port: Port, entry: Entry) {
+        self.host.send_after_leaves(port, entry);
+    }
+
+    /// Installs a route, or removes it. Setting the same route again does nothing.
+    pub fn set_route(&mut self, prefix: &Prefix, route: Option<Route>) {
+        self.set_route_for(Cause::News, prefix, route);
+    }
+
+    /// As [`Context::set_route`]. A refresh that keeps the distance and the best next hop does not
+    /// count as a change.
+    pub fn set_route_for(&mut self, cause: Cause, prefix: &Prefix, route: Option<Route>) {
+        self.host.set_route_for(cause, prefix, route);
+    }
+
+    /// Sets the way to the root of a prefix's tree.
+    pub fn set_root(&mut self, prefix: &Prefix, route: Option<Route>) {
+        self.host.set_root(prefix, route);
+    }
+}

@@ -1,0 +1,63 @@
+//! A prefix asks for a tree, and a group chooses its mode, by its name.
+
+use icn_wire::Prefix;
+use serde::{Deserialize, Serialize};
+
+/// What a name under `/midst` or `/icm` stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Group {
+    /// `/midst/...`: an ordinary prefix whose anchors are joined by a tree.
+    Midst,
+    /// `/icm/sim/...`: the sources are the anchors, and receivers subscribe toward the nearest.
+    Sim,
+    /// `/icm/rim/...`: the receivers are the anchors, and sources push toward the nearest.
+    Rim,
+    /// `/icm/ssm/...`: as `Sim`, for one source, so with no tree among anchors.
+    Ssm,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    Source,
+    Receiver,
+}
+
+/// The name is not a group's.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0} is not a group; write /icm/sim/NAME, /icm/rim/NAME, /icm/ssm/NAME or /midst/NAME")]
+pub struct GroupError(Prefix);
+
+const STEMS: [(&[u8], Group); 4] = [
+    (b"\x08\x05midst", Group::Midst),
+    (b"\x08\x03icm\x08\x03sim", Group::Sim),
+    (b"\x08\x03icm\x08\x03rim", Group::Rim),
+    (b"\x08\x03icm\x08\x03ssm", Group::Ssm),
+];
+
+impl Group {
+    #[inline]
+    pub fn of(prefix: &Prefix) -> Option<Group> {
+        let is_under =
+            |stem: &[u8]| prefix.as_wire().strip_prefix(stem).is_some_and(|n| !n.is_empty());
+        STEMS.iter().find(|(stem, _)| is_under(stem)).map(|&(_, group)| group)
+    }
+
+    pub fn parse(prefix: &Prefix) -> Result<Group, GroupError> {
+        Group::of(prefix).ok_or_else(|| GroupError(prefix.clone()))
+    }
+
+    /// Whether the anchors of this prefix are joined by a tree.
+    pub fn has_tree(prefix: &Prefix) -> bool {
+        Group::of(prefix).is_some_and(|group| group != Group::Ssm)
+    }
+
+    /// The members that make their router an anchor.
+    pub fn anchor_role(self) -> Role {
+        match self {
+            Group::Sim | Group::Ssm => Role::Source,
+            Group::Rim | Group::Midst => Role::Receiver,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! DCR's table of prefixes. It hands each input to the prefixes that it concerns.
+
+use icn_protocol::{Cause, Context, Input, Map, Port, Protocol, Stored};
+use icn_wire::{Entry, Prefix, Time};
+
+use super::destination::{Destination, Due, Update};
+use super::settings::Settings;
+use crate::distance::{DistanceReport, Goal, Message, Touched};
+
+pub(super) struct Dcr<G> {
+    settings: Settings,
+    table: Map<Prefix, Destination<G>>,
+    touched: Touched,
+    /// No destination's timer is earlier.
+    deadline: Time,
+}
+
+impl<G: Goal> Protocol for Dcr<G> {
+    fn handle(&mut self, input: Input, cx: &mut Context) {
+        self.take_input(input, cx);
+    }
+
+    fn settle(&mut self, cx: &mut Context) {
+        for (index, cause) in self.touched.take() {
+            if let Some((prefix, destination)) = self.table.get_index_mut(index) {
+                destination.send(prefix, cause, cx);
+            }
+        }
+    }
+
+    fn deadline(&self) -> Time {
+        self.deadline
+    }
+
+    fn stored(&self) -> Stored {
+        let mut stored = Stored::default();
+        for destination in self.table.values() {
+            destination.tally(&mut stored);
+        }
+        stored
+    }
+}
+
+impl<G: Goal> Dcr<G> {
+    pub fn new(settings: Settings) -> Dcr<G> {
+        Dcr { settings, table: Map::default(), touched: Touched::default(), deadline: Time::NEVER }
+    }
+
+    pub fn destination(&self, prefix: &Prefix) -> Option<&Destination<G>> {
+        self.table.get(prefix)
+    }
+
+    /// Handles an input, and says whether what follows from it is still only a refresh.
+    pub fn take_input(&mut self, input: Input, cx: &mut Context) -> Cause {
+        match input {
+            Input::Entry(port, entry) => self.receive(port, entry, cx),
+            Input::Local(prefix) => self.update(prefix, Cause::News, cx, |_| {}),
+            Input::NeighbourUp(port) | Input::NeighbourDown(port) => {
+                self.update_all(cx, |destination| destination.forget_neighbour(port));
+                Cause::News
+            }
+            Input::CostChanged => {
+                self.update_all(cx, |_| {});
+                Cause::News
+            }
+            Input::Timer => self.run_timers(cx),
+        }
+    }
+
+    fn receive(&mut self, port: Port, entry: Entry, cx: &mut Context) -> Cause {
+        let cause = Cause::of(&entry);
+        let Entry { kind, sequence, highest, .. } = entry;
+        let is_update = kind == G::kind(Message::Update);
+        let Some((prefix, report)) = DistanceReport::from_entry(entry).filter(|_| is_update) else {
+            cx.reject();
+            return cause;
+        };
+        if !report.is_finite() && !self.table.contains_key(&prefix) {
+            return cause;
+        }
+        let update = Update { report, sequence, highest };
+        self.update(prefix, cause, cx, |destination| destination.hear(port, update))
+    }
+
+    /// Records an input for one prefix, and reacts to it.
+    fn update(
+        &mut self,
+        prefix: Prefix,
+        cause: Cause,
+        cx: &mut Context,
+        record: impl FnOnce(&mut Destination<G>),
+    ) -> Cause {
+        let slot = self.table.entry(prefix.clone());
+        let index = slot.index();
+        let destination = slot.or_insert_with(|| Destination::new(cx.ports()));
+        record(destination);
+        let cause = destination.react(&prefix, cause, &self.settings, cx);
+        self.touched.mark(index, cause);
+        self.deadline = self.deadline.min(destination.deadline());
+        cause
+    }
+
+    fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination<G>)) {
+        cx.count(self.table.len());
+        for (index, (prefix, destination)) in self.table.iter_mut().enumerate() {
+            record(destination);
+            self.touched.mark(index, Cause::News);
+            destination.react(prefix, Cause::News, &self.settings, cx);
+            self.deadline = self.deadline.min(destination.deadline());
+        }
+    }
+
+    /// Gives the cause that the last period to end left behind.
+    fn run_timers(&mut self, cx: &mut Context) -> Cause {
+        // Forgetting moves entries, so nothing may be left that refers to their places.
+        self.settle(cx);
+        self.deadline = Time::NEVER;
+        let mut cause = Cause::News;
+        self.table.retain(|prefix, destination| {
+            match destination.due(cx.now) {
+                Some(Due::Period) => cause = destination.begin_period(prefix, &self.settings, cx),
+                Some(Due::Hold) if destination.is_confirmed(cx) => return false,
+                Some(Due::Hold) => destination.await_confirmation(&self.settings, cx.now),
+                None => {}
+            }
+            self.deadline = self.deadline.min(destination.deadline());
+            true
+        });
+        cause
+    }
+}

@@ -1,0 +1,137 @@
+//! The topology as the routers advertise it, and Dijkstra's algorithm over it.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use icn_protocol::{Context, Map};
+use icn_wire::{Cost, Distance, RouterName};
+
+use super::{Distances, Vertex};
+
+#[derive(Clone, Copy)]
+struct Edge {
+    to: Vertex,
+    cost: Cost,
+    /// The cost that the other end gives. Without one the link does not count.
+    back: Option<Cost>,
+}
+
+#[derive(Default)]
+pub(crate) struct Graph {
+    routers: Map<RouterName, Box<[Edge]>>,
+}
+
+/// This router's live links, in the order in which an LSA lists them.
+pub(crate) fn own_links(cx: &Context) -> Vec<(RouterName, Cost)> {
+    let mut links: Vec<_> = cx.neighbours().map(|(_, n)| (n.name.clone(), n.cost)).collect();
+    links.sort_unstable();
+    links
+}
+
+impl Graph {
+    /// The router's place, which it is given on first mention and keeps.
+    pub fn vertex(&mut self, name: &RouterName) -> Vertex {
+        let known = self.routers.get_index_of(name);
+        Vertex::at(known.unwrap_or_else(|| self.routers.insert_full(name.clone(), [].into()).0))
+    }
+
+    pub fn name(&self, vertex: Vertex) -> &RouterName {
+        self.routers.get_index(vertex.index()).expect("a vertex comes from this graph").0
+    }
+
+    pub fn links(&self, vertex: Vertex) -> Vec<(RouterName, Cost)> {
+        let edges = self.routers[vertex.index()].iter();
+        edges.map(|edge| (self.name(edge.to).clone(), edge.cost)).collect()
+    }
+
+    /// The root of a tree: the least-named anchor that is this router, or that it reaches.
+    pub fn root(
+        &self,
+        anchors: &[Vertex],
+        reaches: impl Fn(Vertex) -> bool,
+        cx: &mut Context,
+    ) -> Option<Vertex> {
+        cx.count(anchors.len());
+        let reachable = anchors.iter().copied().filter(|&a| reaches(a) || self.name(a) == cx.name);
+        reachable.min_by_key(|&anchor| self.name(anchor))
+    }
+
+    /// This router, if it is one of these anchors.
+    pub fn own_among(&self, anchors: &[Vertex], cx: &Context) -> Option<Vertex> {
+        anchors.iter().copied().find(|&anchor| self.name(anchor) == cx.name)
+    }
+
+    fn edge_mut(&mut self, from: Vertex, to: Vertex) -> Option<&mut Edge> {
+        self.routers[from.index()].iter_mut().find(|edge| edge.to == to)
+    }
+
+    /// Replaces a router's links. Gives `true` if a link that counts came, went or changed its cost.
+    pub fn set_links(&mut self, vertex: Vertex, links: &[(RouterName, Cost)]) -> bool {
+        let old = std::mem::take(&mut self.routers[vertex.index()]);
+        for edge in &old {
+            if let Some(reverse) = self.edge_mut(edge.to, vertex) {
+                reverse.back = None;
+            }
+        }
+        let mut new = Vec::with_capacity(links.len());
+        for &(ref name, cost) in links {
+            let to = self.vertex(name);
+            let back = self.edge_mut(to, vertex).map(|reverse| {
+                reverse.back = Some(cost);
+                reverse.cost
+            });
+            new.push(Edge { to, cost, back });
+        }
+        let counted = |edge: &Edge| edge.back.map(|_| (edge.to, edge.cost));
+        let changed = !old.iter().filter_map(counted).eq(new.iter().filter_map(counted));
+        self.routers[vertex.index()] = new.into();
+        changed
+    }
+
+    /// Shortest distances from `source`, each link at the cost that the router it leaves gives it.
+    pub fn shortest(&self, source: Vertex, cx: &mut Context) -> Distances {
+        self.dijkstra(source, cx, |_, edge| edge.back.map(|_| edge.cost))
+    }
+
+    /// NLSR's run for one neighbour: the source keeps only that link, and a link has the higher of
+    /// its two costs.
+    pub fn shortest_through(
+        &self,
+        source: Vertex,
+        neighbour: Vertex,
+        cx: &mut Context,
+    ) -> Distances {
+        self.dijkstra(source, cx, |from, edge| {
+            let back = edge.back.filter(|_| from != source || edge.to == neighbour)?;
+            Some(edge.cost.max(back))
+        })
+    }
+
+    fn dijkstra(
+        &self,
+        source: Vertex,
+        cx: &mut Context,
+        cost: impl Fn(Vertex, &Edge) -> Option<Cost>,
+    ) -> Distances {
+        let mut distances = vec![Distance::INFINITE; self.routers.len()];
+        distances[source.index()] = Distance::ZERO;
+        let mut queue = BinaryHeap::from([Reverse((Distance::ZERO, source))]);
+        while let Some(Reverse((distance, vertex))) = queue.pop() {
+            cx.count(1);
+            if distance > distances[vertex.index()] {
+                continue;
+            }
+            let edges = &self.routers[vertex.index()];
+            cx.count(edges.len());
+            for edge in edges {
+                if let Some(cost) = cost(vertex, edge)
+                    && distance + cost < distances[edge.to.index()]
+                {
+                    distances[edge.to.index()] = distance + cost;
+                    queue.push(Reverse((distance + cost, edge.to)));
+                }
+            }
+        }
+        Distances(distances)
+    }
+}

@@ -1,0 +1,48 @@
+//! All that the router knows of routing, as its trees and its forwarder read it.
+
+use icn_protocol::{Context, Neighbour, Port, Route, Set, Surroundings};
+use icn_wire::{Prefix, RouterName, Time};
+
+use super::tables::Tables;
+
+pub(crate) struct RoutingState {
+    pub(super) surroundings: Surroundings,
+    pub(super) tables: Tables,
+    /// Those that are not yet in the counters.
+    pub(super) operations: u64,
+}
+
+impl RoutingState {
+    pub(super) fn new(name: RouterName, ports: usize, seed: u64) -> RoutingState {
+        let surroundings =
+            Surroundings { name, neighbours: vec![None; ports], anchored: Set::default() };
+        RoutingState { surroundings, tables: Tables::new(ports, seed), operations: 0 }
+    }
+
+    /// Lends itself to the protocol.
+    pub(super) fn context(&mut self, now: Time) -> Context<'_> {
+        Context::new(&self.surroundings, now, &mut self.operations, &mut self.tables)
+    }
+
+    pub fn name(&self) -> &RouterName {
+        &self.surroundings.name
+    }
+
+    pub fn neighbour(&self, port: Port) -> Option<&Neighbour> {
+        self.surroundings.neighbours[usize::from(port)].as_ref()
+    }
+
+    pub fn is_anchor(&self, prefix: &Prefix) -> bool {
+        self.surroundings.anchored.contains(prefix)
+    }
+
+    /// The route to exactly the prefix that has these encoded components.
+    pub fn route(&self, prefix: &[u8]) -> Option<&Route> {
+        self.tables.routes.get(prefix)
+    }
+
+    /// The best next hop, if it still has a neighbour.
+    pub fn live_hop(&self, route: &Route) -> Option<Port> {
+        route.next_hops.first().copied().filter(|&port| self.neighbour(port).is_some())
+    }
+}

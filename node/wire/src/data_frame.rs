@@ -1,0 +1,214 @@
+//! A frame of the data plane. It goes to the neighbour's own address, where routing uses the
+//! multicast address, so that the kernel can queue the two apart.
+
+use serde::{Deserialize, Serialize};
+
+use super::entry::{ROUTER, router_name};
+use super::frame::{self, FRAG_COUNT, FRAG_INDEX, FRAGMENT, SEQUENCE, SESSIONS};
+use super::tlv::{self, Reader};
+use super::{Malformed, Sessions};
+use crate::RouterName;
+
+const NACK: u64 = 800;
+const NACK_REASON: u64 = 801;
+pub(super) const TRACE: u64 = 916;
+const PUSH: u64 = 920;
+const HOPS: u64 = 156;
+const COST: u64 = 148;
+const CACHED: u64 = 158;
+const STAGE: u64 = 160;
+const HOP_LIMIT: u64 = 162;
+const WITHIN: u64 = 164;
+const WANTED: u64 = 166;
+/// Enough for the largest packet, behind the longest header.
+const MAX_FRAGMENTS: u64 = 9;
+
+/// From the least severe to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum NackReason {
+    Congestion = 50,
+    Duplicate = 100,
+    NoRoute = 150,
+}
+
+/// Where Data came from, and how far it has come.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trace {
+    pub origin: RouterName,
+    pub hops: u64,
+    /// The sum of the costs of the links crossed.
+    pub cost: u64,
+    /// It came from the origin's content store.
+    pub cached: bool,
+}
+
+/// How many of a prefix's anchors a pushed packet is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reach {
+    All,
+    /// Those within this many links of where it enters the tree.
+    Within(u64),
+    /// The first so many that a walk around the tree meets.
+    Anchors(u64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// On its way to the nearest anchor.
+    Toward = 0,
+    OnTree = 1,
+    /// On its way from the tree to a subscriber.
+    Down = 2,
+}
+
+/// Marks Data that is pushed to a group, and answers no Interest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Push {
+    pub stage: Stage,
+    pub hop_limit: u64,
+    pub reach: Reach,
+}
+
+/// What travels beside a packet.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Header {
+    #[default]
+    None,
+    Nack(NackReason),
+    Trace(Trace),
+    Push(Push),
+}
+
+impl Header {
+    /// `None` if the field is not a header.
+    pub(super) fn decode(kind: u64, value: &[u8]) -> Result<Option<Header>, Malformed> {
+        let field = |wanted: u64| Reader::new(value).flatten().find(|f| f.0 == wanted).map(|f| f.1);
+        let number = |kind: u64| field(kind).map(tlv::number).transpose();
+        let needed = |kind: u64| number(kind)?.ok_or(Malformed::Missing(kind));
+        Ok(Some(match kind {
+            NACK => Header::Nack(match number(NACK_REASON)? {
+                Some(50) => NackReason::Congestion,
+                Some(100) => NackReason::Duplicate,
+                _ => NackReason::NoRoute,
+            }),
+            TRACE => Header::Trace(Trace {
+                origin: router_name(field(ROUTER).ok_or(Malformed::Missing(ROUTER))?)?,
+                hops: needed(HOPS)?,
+                cost: needed(COST)?,
+                cached: field(CACHED).is_some(),
+            }),
+            PUSH => Header::Push(Push {
+                stage: match needed(STAGE)? {
+                    0 => Stage::Toward,
+                    1 => Stage::OnTree,
+                    2 => Stage::Down,
+                    _ => return Err(Malformed::Value(STAGE)),
+                },
+                hop_limit: needed(HOP_LIMIT)?,
+                reach: match (number(WITHIN)?, number(WANTED)?) {
+                    (Some(links), _) => Reach::Within(links),
+                    (None, Some(count)) => Reach::Anchors(count),
+                    (None, None) => Reach::All,
+                },
+            }),
+            _ => return Ok(None),
+        }))
+    }
+
+    pub(super) fn encode(&self, out: &mut Vec<u8>) {
+        match self {
+            Header::None => {}
+            Header::Nack(reason) => {
+                tlv::put_nested(out, NACK, |out| tlv::put_number(out, NACK_REASON, *reason as u64));
+            }
+            Header::Trace(trace) => tlv::put_nested(out, TRACE, |out| {
+                tlv::put(out, ROUTER, trace.origin.as_str().as_bytes());
+                tlv::put_number(out, HOPS, trace.hops);
+                tlv::put_number(out, COST, trace.cost);
+                if trace.cached {
+                    tlv::put(out, CACHED, &[]);
+                }
+            }),
+            Header::Push(push) => tlv::put_nested(out, PUSH, |out| {
+                tlv::put_number(out, STAGE, push.stage as u64);
+                tlv::put_number(out, HOP_LIMIT, push.hop_limit);
+                match push.reach {
+                    Reach::All => {}
+                    Reach::Within(links) => tlv::put_number(out, WITHIN, links),
+                    Reach::Anchors(count) => tlv::put_number(out, WANTED, count),
+                }
+            }),
+        }
+    }
+
+    /// The bytes of a packet that fit in one frame beside this header.
+    pub fn room(&self) -> usize {
+        match self {
+            Header::Trace(trace) => 1416 - trace.origin.as_str().len(),
+            _ => 1416,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct DataFrame<'a> {
+    pub destination: [u8; 6],
+    pub source: [u8; 6],
+    pub sessions: Sessions,
+    /// (sequence number, index, count), for a part of a packet that did not fit in one frame.
+    pub fragment: Option<(u64, u64, u64)>,
+    /// Only a packet's first frame has one.
+    pub header: Header,
+    pub payload: &'a [u8],
+}
+
+impl<'a> DataFrame<'a> {
+    /// Whether an NDN frame belongs to the data plane, which its first byte tells.
+    pub fn is_one(bytes: &[u8]) -> bool {
+        bytes.first().is_some_and(|byte| byte & 1 == 0)
+    }
+
+    pub fn decode(bytes: &'a [u8]) -> Result<DataFrame<'a>, Malformed> {
+        let (destination, source, fields) = frame::open(bytes)?;
+        let mut frame = DataFrame { destination, source, ..DataFrame::default() };
+        let (mut sequence, mut index, mut count) = (0, 0, 1);
+        for field in fields {
+            match field? {
+                (FRAGMENT, value) => frame.payload = value,
+                (SEQUENCE, value) => sequence = tlv::number(value)?,
+                (FRAG_INDEX, value) => index = tlv::number(value)?,
+                (FRAG_COUNT, value) => count = tlv::number(value)?,
+                (SESSIONS, value) => frame.sessions = Sessions::decode(value)?,
+                (kind, value) => match Header::decode(kind, value)? {
+                    Some(header) => frame.header = header,
+                    None => frame::skip_field(kind)?,
+                },
+            }
+        }
+        if index >= count || count > MAX_FRAGMENTS {
+            return Err(Malformed::Value(FRAG_COUNT));
+        }
+        if frame.payload.is_empty() {
+            return Err(Malformed::Missing(FRAGMENT));
+        }
+        frame.fragment = (count > 1).then_some((sequence, index, count));
+        Ok(frame)
+    }
+
+    /// Replaces the contents of `out` with the frame. Its fields go in the order of their types.
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        frame::seal(out, self.destination, self.source, |out| {
+            let (sequence, position) =
+                self.fragment.map(|(s, index, count)| (s, (index, count))).unzip();
+            frame::put_position(out, sequence, position);
+            if let Header::Nack(_) = self.header {
+                self.header.encode(out);
+                self.sessions.encode(out);
+            } else {
+                self.sessions.encode(out);
+                self.header.encode(out);
+            }
+            tlv::put(out, FRAGMENT, self.payload);
+        });
+    }
+}

@@ -1,0 +1,287 @@
+//! Router names and NDN name prefixes.
+
+use std::borrow::Borrow;
+use std::fmt::{self, Write};
+use std::hash::{Hash, Hasher};
+use std::str::FromStr;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use smallvec::SmallVec;
+use smol_str::SmolStr;
+
+use crate::tlv::{self, Reader};
+
+/// Why a text is not a router name or a prefix.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum NameError {
+    #[error("a router name cannot be empty")]
+    EmptyRouter,
+    #[error("a router name has at most {} bytes", RouterName::MAX_BYTES)]
+    LongRouter,
+    #[error("a router name cannot hold a control character, such as a tab or a line break")]
+    ControlCharacter,
+    #[error("a prefix starts with a slash, as in /video")]
+    NoSlash,
+    #[error("a prefix cannot have two slashes in a row")]
+    EmptyComponent,
+    #[error("`.` and `..` are not name components")]
+    DotComponent,
+    #[error("a % in a prefix is followed by two hex digits; write %25 for the sign itself")]
+    BadEscape,
+    #[error("a prefix has at most {} bytes", Prefix::MAX_BYTES)]
+    LongPrefix,
+    #[error("the bytes are not a sequence of name components")]
+    NotComponents,
+}
+
+/// The name of a router. Names order by their UTF-8 bytes.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "SmolStr")]
+pub struct RouterName(SmolStr);
+
+impl RouterName {
+    pub const MAX_BYTES: usize = 255;
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl TryFrom<SmolStr> for RouterName {
+    type Error = NameError;
+
+    fn try_from(text: SmolStr) -> Result<RouterName, NameError> {
+        if text.is_empty() {
+            Err(NameError::EmptyRouter)
+        } else if text.len() > RouterName::MAX_BYTES {
+            Err(NameError::LongRouter)
+        } else if text.chars().any(char::is_control) {
+            Err(NameError::ControlCharacter)
+        } else {
+            Ok(RouterName(text))
+        }
+    }
+}
+
+impl FromStr for RouterName {
+    type Err = NameError;
+
+    fn from_str(text: &str) -> Result<RouterName, NameError> {
+        SmolStr::new(text).try_into()
+    }
+}
+
+impl fmt::Display for RouterName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+impl fmt::Debug for RouterName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// An NDN name prefix, held as its encoded components, so that prefixes order canonically.
+///
+/// Its text is an NDN URI, except that letters and digits of any script stand unescaped.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Prefix(SmallVec<[u8; 24]>);
+
+const GENERIC_COMPONENT: u64 = 8;
+
+impl Prefix {
+    pub const MAX_BYTES: usize = 1024;
+
+    /// From the value of a Name element.
+    pub fn from_wire(components: &[u8]) -> Result<Prefix, NameError> {
+        if components.len() > Prefix::MAX_BYTES {
+            return Err(NameError::LongPrefix);
+        }
+        if Reader::new(components).all(|element| matches!(element, Ok((1..=0xffff, _)))) {
+            Ok(Prefix(SmallVec::from_slice(components)))
+        } else {
+            Err(NameError::NotComponents)
+        }
+    }
+
+    /// The value of the Name element.
+    pub fn as_wire(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// The prefix of one component that holds the router's name, whatever characters it has.
+    pub fn of_router(router: &RouterName) -> Prefix {
+        let mut wire = Vec::new();
+        tlv::put(&mut wire, GENERIC_COMPONENT, router.as_str().as_bytes());
+        Prefix(wire.into())
+    }
+}
+
+/// A derived one would copy byte by byte.
+impl Clone for Prefix {
+    fn clone(&self) -> Prefix {
+        Prefix(SmallVec::from_slice(&self.0))
+    }
+}
+
+impl Hash for Prefix {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_wire().hash(state);
+    }
+}
+
+impl Borrow<[u8]> for Prefix {
+    fn borrow(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl FromStr for Prefix {
+    type Err = NameError;
+
+    fn from_str(text: &str) -> Result<Prefix, NameError> {
+        let text = text.strip_prefix("ndn:").unwrap_or(text);
+        let path = text.strip_prefix('/').ok_or(NameError::NoSlash)?;
+        let mut wire = Vec::new();
+        for component in path.split_terminator('/') {
+            let (kind, value) = parse_component(component)?;
+            tlv::put(&mut wire, kind, &value);
+        }
+        Prefix::from_wire(&wire)
+    }
+}
+
+fn parse_component(text: &str) -> Result<(u64, Vec<u8>), NameError> {
+    if text.is_empty() {
+        return Err(NameError::EmptyComponent);
+    }
+    let typed = text.split_once('=').and_then(|(kind, value)| {
+        let number: u16 = kind.parse().ok()?;
+        (!kind.starts_with(['0', '+'])).then_some((u64::from(number), value))
+    });
+    let (kind, text) = typed.unwrap_or((GENERIC_COMPONENT, text));
+    if text.bytes().all(|byte| byte == b'.') {
+        // A component of only periods is written with three more.
+        let periods = text.get(3..).ok_or(NameError::DotComponent)?;
+        return Ok((kind, periods.into()));
+    }
+    let mut value = Vec::new();
+    let mut bytes = text.bytes();
+    while let Some(byte) = bytes.next() {
+        if byte == b'%' {
+            let mut digit = || bytes.next().and_then(|hex| char::from(hex).to_digit(16));
+            let (high, low) = digit().zip(digit()).ok_or(NameError::BadEscape)?;
+            value.push((high * 16 + low) as u8);
+        } else {
+            value.push(byte);
+        }
+    }
+    Ok((kind, value))
+}
+
+fn write_component(text: &mut String, kind: u64, value: &[u8]) -> fmt::Result {
+    if kind != GENERIC_COMPONENT {
+        write!(text, "{kind}=")?;
+    }
+    if value.iter().all(|&byte| byte == b'.') {
+        text.push_str("...");
+    }
+    let escape = |text: &mut String, bytes: &[u8]| {
+        bytes.iter().try_for_each(|byte| write!(text, "%{byte:02X}"))
+    };
+    for chunk in value.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            if character.is_alphanumeric() || "-._~".contains(character) {
+                text.push(character);
+            } else {
+                escape(text, character.encode_utf8(&mut [0; 4]).as_bytes())?;
+            }
+        }
+        escape(text, chunk.invalid())?;
+    }
+    Ok(())
+}
+
+impl fmt::Display for Prefix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = String::new();
+        for (kind, value) in Reader::new(&self.0).flatten() {
+            text.push('/');
+            write_component(&mut text, kind, value)?;
+        }
+        f.pad(if text.is_empty() { "/" } else { &text })
+    }
+}
+
+impl fmt::Debug for Prefix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Serialize for Prefix {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() {
+            serializer.collect_str(self)
+        } else {
+            serializer.serialize_bytes(&self.0)
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Prefix {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Prefix, D::Error> {
+        if deserializer.is_human_readable() {
+            String::deserialize(deserializer)?.parse()
+        } else {
+            Prefix::from_wire(<&[u8]>::deserialize(deserializer)?)
+        }
+        .map_err(de::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_prefix_has_one_spelling() {
+        for (typed, shown) in [
+            ("/", "/"),
+            ("/video/", "/video"),
+            ("ndn:/a/b", "/a/b"),
+            ("/Z%C3%BCrich", "/Zürich"),
+            ("/New York", "/New%20York"),
+            ("/a=b/32=c/8=d", "/a%3Db/32=c/d"),
+            ("/..../%ff", "/..../%FF"),
+        ] {
+            let prefix: Prefix = typed.parse().unwrap();
+            assert_eq!(prefix.to_string(), shown);
+            assert_eq!(shown.parse(), Ok(prefix));
+        }
+    }
+
+    #[test]
+    fn a_malformed_prefix_is_refused_with_its_cause() {
+        for (typed, error) in [
+            ("video", NameError::NoSlash),
+            ("/a//b", NameError::EmptyComponent),
+            ("/a/..", NameError::DotComponent),
+            ("/100%", NameError::BadEscape),
+            (&"/long".repeat(200), NameError::LongPrefix),
+        ] {
+            assert_eq!(typed.parse::<Prefix>(), Err(error));
+        }
+    }
+
+    #[test]
+    fn any_router_name_makes_a_prefix_of_one_component() {
+        for (name, shown) in [("../up", "/..%2Fup"), ("..", "/....."), ("1=2", "/1%3D2")] {
+            let prefix = Prefix::of_router(&name.parse().unwrap());
+            assert_eq!(prefix.to_string(), shown);
+            assert_eq!(shown.parse(), Ok(prefix));
+        }
+    }
+}

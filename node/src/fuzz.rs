@@ -34,12 +34,20 @@ pub fn decode(bytes: &[u8]) {
     let _ = app::element_length(bytes);
 }
 
+/// What a neighbour knows of its link to the router.
+#[derive(Default)]
+struct LinkEnd {
+    routers_session: u64,
+    next_sent: u64,
+    next_expected: u64,
+}
+
 /// Plays the router's two neighbours.
 #[derive(Default)]
 struct Neighbours {
     now: Time,
-    /// For each port: the router's session, and the sequence numbers next sent and next expected.
-    links: [(u64, u64, u64); 2],
+    /// By port.
+    links: [LinkEnd; 2],
     malformed: u64,
 }
 
@@ -59,10 +67,10 @@ impl Io for Neighbours {
     fn send(&mut self, port: Port, bytes: &[u8]) -> bool {
         if let Ok(Frame { sessions, sequence, .. }) = Frame::decode(bytes) {
             let link = &mut self.links[usize::from(port)];
-            if link.0 != sessions.sender {
-                *link = (sessions.sender, 0, 0);
+            if link.routers_session != sessions.sender {
+                *link = LinkEnd { routers_session: sessions.sender, ..LinkEnd::default() };
             }
-            link.2 = sequence.map_or(link.2, |sequence| sequence + 1);
+            link.next_expected = sequence.map_or(link.next_expected, |sequence| sequence + 1);
         }
         true
     }
@@ -72,8 +80,9 @@ impl Neighbours {
     /// Frames the bytes as `kind` says: 0 a hello, 1 entries, 2 a fragment, 3 an Interest or Data,
     /// 4 the fields of a data frame, and otherwise not at all.
     fn frame(&mut self, kind: u8, port: Port, protocol: &str, bytes: &[u8]) -> Vec<u8> {
-        let (receiver, next, next_expected) = &mut self.links[usize::from(port)];
-        let sessions = Sessions { sender: 1, receiver: *receiver };
+        let LinkEnd { routers_session, next_sent: next, next_expected } =
+            &mut self.links[usize::from(port)];
+        let sessions = Sessions { sender: 1, receiver: *routers_session };
         let ack = Some(Ack { next_expected: *next_expected, beyond: 0 });
         let mut out = bytes.to_vec();
         match kind {

@@ -9,3 +9,5 @@ mod report;
 mod support;
 mod topology;
 mod traffic;
+
+use icn_routing as _;

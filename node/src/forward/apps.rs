@@ -3,6 +3,7 @@
 use icn_protocol::{Group, Map, Role};
 use icn_wire::{Prefix, Time};
 
+use super::scope::is_scoped;
 use super::{AppId, Claim, Outbox};
 
 /// Registrations and memberships together.
@@ -27,7 +28,7 @@ impl Part {
     fn claim(self, prefix: &Prefix) -> Option<Claim> {
         let anchor_role = Group::of(prefix).map(Group::anchor_role);
         match self {
-            Part::Producer if super::pipeline::is_scoped(prefix.as_wire()) => None,
+            Part::Producer if is_scoped(prefix.as_wire()) => None,
             Part::Member(role) if Some(role) != anchor_role => {
                 (role == Role::Receiver).then(|| Claim::Subscriber(prefix.clone()))
             }

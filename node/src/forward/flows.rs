@@ -41,12 +41,17 @@ impl Running {
     }
 }
 
+struct Unanswered {
+    sent: Time,
+    times_out: Time,
+}
+
 #[derive(Default)]
 pub(super) struct Flows {
     running: Vec<Running>,
     last_id: u64,
-    /// When each unanswered Interest was sent, and when it times out.
-    outstanding: BTreeMap<u64, (Time, Time)>,
+    /// By id.
+    outstanding: BTreeMap<u64, Unanswered>,
 }
 
 impl Flows {
@@ -75,13 +80,13 @@ impl Flows {
     }
 
     pub fn deadline(&self) -> Time {
-        let timeout = self.outstanding.values().next().map_or(Time::NEVER, |times| times.1);
+        let timeout = self.outstanding.values().next().map_or(Time::NEVER, |first| first.times_out);
         self.running.iter().map(|running| running.next).fold(timeout, Time::min)
     }
 
     /// Logs how an Interest ended, given the header of its answer.
     pub fn finish(&mut self, id: u64, header: Header, now: Time, out: &mut Outbox) {
-        if let Some((sent, _)) = self.outstanding.remove(&id) {
+        if let Some(Unanswered { sent, .. }) = self.outstanding.remove(&id) {
             let outcome = match header {
                 Header::Trace(trace) => Outcome::Data { round_trip: now.since(sent), trace },
                 Header::Nack(reason) => Outcome::Nack(reason),
@@ -95,8 +100,8 @@ impl Flows {
 impl Forwarder {
     pub(super) fn run_flows(&mut self, view: View<'_>) {
         let now = view.now;
-        while let Some((&id, _)) =
-            self.flows.outstanding.first_key_value().filter(|(_, t)| t.1 <= now)
+        while let Some((&id, first)) = self.flows.outstanding.first_key_value()
+            && first.times_out <= now
         {
             self.flows.finish(id, Header::None, now, &mut self.out);
         }
@@ -120,7 +125,9 @@ impl Forwarder {
                     object.inspect(|object| tlv::put(&mut name, COMPONENT, object.as_bytes()));
                     let id = now.as_nanos().max(self.flows.last_id + 1);
                     self.flows.last_id = id;
-                    self.flows.outstanding.insert(id, (now, now + lifetime));
+                    self.flows
+                        .outstanding
+                        .insert(id, Unanswered { sent: now, times_out: now + lifetime });
                     self.out.log(TrafficEvent::Asked { id, prefix: target });
                     let interest =
                         Interest { name: &name, lifetime: Some(lifetime), ..Interest::default() };

@@ -9,6 +9,7 @@ mod pipeline;
 mod pit;
 mod push;
 mod recent;
+mod scope;
 mod store;
 #[cfg(test)]
 mod tests;

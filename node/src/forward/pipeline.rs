@@ -8,19 +8,14 @@ use icn_wire::{Header, NackReason, Prefix, Trace};
 use smallvec::SmallVec;
 
 use super::pit::{Downstream, Pending};
+use super::scope::{LOCALHOST, is_scoped};
 use super::{Advertise, Asker, Claim, Face, Forwarder, View};
 
-const LOCALHOST: &[u8] = b"\x08\x09localhost";
-const LOCALHOP: &[u8] = b"\x08\x08localhop";
 const MAX_LIFETIME: Duration = Duration::from_secs(600);
 /// A consumer that asks again sooner than this does not cause another try.
 const SUPPRESSION: Duration = Duration::from_millis(10);
 /// Of the Data with which an anchor answers.
 const FRESHNESS: Duration = Duration::from_secs(10);
-
-pub(super) fn is_scoped(name: &[u8]) -> bool {
-    name.starts_with(LOCALHOST) || name.starts_with(LOCALHOP)
-}
 
 /// Where the longest matching prefix leads.
 enum Way {
@@ -49,7 +44,8 @@ impl Forwarder {
         if let Some(data) = self.store.find(&interest, view.now) {
             self.out.counters.cache_hits += 1;
             if self.advertise == Advertise::Requested && !matches!(from.face, Face::Link(_)) {
-                self.store.advertise(packet::split_digest(interest.name).0, &mut self.out);
+                let (name, _) = packet::split_digest(interest.name);
+                self.store.advertise(name, &mut self.out);
             }
             return self.send(&from, Header::Trace(from_here(true, view)), &data, view.now);
         }

@@ -33,8 +33,7 @@ pub(super) struct Upstream {
 
 /// The Interests that one Data packet would satisfy.
 pub(super) struct Pending {
-    /// (CanBePrefix, MustBeFresh)
-    selectors: (bool, bool),
+    selectors: Selectors,
     downstreams: SmallVec<[Downstream; 1]>,
     /// The last try.
     pub upstream: Option<Upstream>,
@@ -45,8 +44,14 @@ pub(super) struct Pending {
     pub failure: Option<NackReason>,
 }
 
-fn selectors(interest: &Interest<'_>) -> (bool, bool) {
-    (interest.can_be_prefix, interest.must_be_fresh)
+#[derive(PartialEq, Eq)]
+struct Selectors {
+    can_be_prefix: bool,
+    must_be_fresh: bool,
+}
+
+fn selectors(interest: &Interest<'_>) -> Selectors {
+    Selectors { can_be_prefix: interest.can_be_prefix, must_be_fresh: interest.must_be_fresh }
 }
 
 impl Pending {
@@ -180,8 +185,9 @@ impl Pit {
         }
         let sweep = pending.expires().round_up(SWEEP);
         self.sweep = Some(self.sweep.map_or(sweep, |earlier| earlier.min(sweep)));
-        self.has_digests |= packet::split_digest(name).1.is_some();
-        self.has_prefixes |= pending.selectors.0;
+        let (_, digest) = packet::split_digest(name);
+        self.has_digests |= digest.is_some();
+        self.has_prefixes |= pending.selectors.can_be_prefix;
         self.load.add(&pending);
         self.by_name.entry(name.into()).or_default().push(pending);
     }
@@ -192,7 +198,7 @@ impl Pit {
         self.take_where(name, |_| true, &mut taken);
         if self.has_prefixes {
             for prefix in packet::prefixes(name).skip(1) {
-                self.take_where(prefix, |pending| pending.selectors.0, &mut taken);
+                self.take_where(prefix, |pending| pending.selectors.can_be_prefix, &mut taken);
             }
         }
         if self.has_digests {

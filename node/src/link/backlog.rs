@@ -12,8 +12,13 @@ pub(crate) struct Backlog {
     bytes: Vec<u8>,
     /// How much of `bytes` has been taken.
     taken: usize,
-    /// The length of each entry left, and whether it is a refresh.
-    entries: VecDeque<(u32, bool)>,
+    /// Those that have not been taken.
+    entries: VecDeque<Waiting>,
+}
+
+struct Waiting {
+    length: u32,
+    refresh: bool,
 }
 
 /// The entries of one routing message.
@@ -27,12 +32,13 @@ impl Backlog {
     pub fn push(&mut self, entry: &Entry) {
         let start = self.bytes.len();
         entry.encode(&mut self.bytes);
-        self.entries.push_back(((self.bytes.len() - start) as u32, entry.refresh));
+        let length = (self.bytes.len() - start) as u32;
+        self.entries.push_back(Waiting { length, refresh: entry.refresh });
     }
 
     /// Whether a refresh (`true`), or news (`false`), is waiting.
     pub fn holds(&self, refresh: bool) -> bool {
-        self.entries.iter().any(|entry| entry.1 == refresh)
+        self.entries.iter().any(|entry| entry.refresh == refresh)
     }
 
     pub fn is_overfull(&self) -> bool {
@@ -43,7 +49,7 @@ impl Backlog {
     pub fn take_batch(&mut self) -> Option<Batch<'_>> {
         let start = self.taken;
         let (mut entries, mut refresh_entries) = (0, 0);
-        while let Some(&(length, refresh)) = self.entries.front()
+        while let Some(&Waiting { length, refresh }) = self.entries.front()
             && (entries == 0 || self.taken - start + length as usize <= MAX_BATCH)
         {
             self.entries.pop_front();

@@ -11,12 +11,18 @@ const QUEUE: usize = 4096;
 /// A rate-limited link loses what would wait longer than this, so that hellos get through.
 const MAX_WAIT: Duration = Duration::from_secs(1);
 
+/// Frames leave by their time of release, and then in the order of their arrival.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    release: Time,
+    arrival: u64,
+}
+
 pub(crate) struct Impairer {
     random: fastrand::Rng,
     /// When the link has finished carrying all that it was given.
     free_at: Time,
-    /// By time of release, then by order of arrival.
-    held: BTreeMap<(Time, u64), Vec<u8>>,
+    held: BTreeMap<Place, Vec<u8>>,
     arrivals: u64,
 }
 
@@ -57,18 +63,19 @@ impl Impairer {
         let spread = impairment.jitter.mul_f64(2.0 * self.random.f64());
         let delay = (impairment.delay + spread).saturating_sub(impairment.jitter);
         self.arrivals += 1;
-        self.held.insert((carried + delay, self.arrivals), frame.to_vec());
+        self.held
+            .insert(Place { release: carried + delay, arrival: self.arrivals }, frame.to_vec());
         true
     }
 
     pub fn deadline(&self) -> Time {
-        self.held.keys().next().map_or(Time::NEVER, |key| key.0)
+        self.held.keys().next().map_or(Time::NEVER, |place| place.release)
     }
 
     /// The next frame whose time has come.
     pub fn release(&mut self, now: Time) -> Option<Vec<u8>> {
         let first = self.held.first_entry()?;
-        (first.key().0 <= now).then(|| first.remove())
+        (first.key().release <= now).then(|| first.remove())
     }
 
     /// Loses every frame on the link.

@@ -82,7 +82,10 @@ pub enum Header {
 impl Header {
     /// `None` if the field is not a header.
     pub(super) fn decode(kind: u64, value: &[u8]) -> Result<Option<Header>, Malformed> {
-        let field = |wanted: u64| Reader::new(value).flatten().find(|f| f.0 == wanted).map(|f| f.1);
+        let field = |wanted: u64| {
+            let mut fields = Reader::new(value).flatten();
+            fields.find_map(|(kind, value)| (kind == wanted).then_some(value))
+        };
         let number = |kind: u64| field(kind).map(tlv::number).transpose();
         let needed = |kind: u64| number(kind)?.ok_or(Malformed::Missing(kind));
         Ok(Some(match kind {

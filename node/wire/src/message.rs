@@ -101,7 +101,8 @@ impl<'a> Hello<'a> {
             reply_wanted: false,
         };
         for field in fields {
-            match field?.0 {
+            let (kind, _) = field?;
+            match kind {
                 REPLY_WANTED => hello.reply_wanted = true,
                 other => tlv::skip(other)?,
             }

@@ -222,7 +222,8 @@ impl Election {
         let report = DistanceReport { distance, anchor: Some(root.clone()) };
         let route =
             Route { distance, anchor: root, next_hops: smallvec![port], feasible_distance: None };
-        Some((Notice { report, sequence: sequence.0 }, route))
+        let Reverse(sequence) = sequence;
+        Some((Notice { report, sequence }, route))
     }
 
     /// Tells the neighbours that meet the root-anchor notification condition, RNC.

@@ -31,12 +31,17 @@ pub(crate) fn own_links(cx: &Context) -> Vec<(RouterName, Cost)> {
 impl Graph {
     /// The router's place, which it is given on first mention and keeps.
     pub fn vertex(&mut self, name: &RouterName) -> Vertex {
-        let known = self.routers.get_index_of(name);
-        Vertex::at(known.unwrap_or_else(|| self.routers.insert_full(name.clone(), [].into()).0))
+        if let Some(index) = self.routers.get_index_of(name) {
+            return Vertex::at(index);
+        }
+        let (index, _) = self.routers.insert_full(name.clone(), [].into());
+        Vertex::at(index)
     }
 
     pub fn name(&self, vertex: Vertex) -> &RouterName {
-        self.routers.get_index(vertex.index()).expect("a vertex comes from this graph").0
+        let known = self.routers.get_index(vertex.index());
+        let (name, _) = known.expect("a vertex comes from this graph");
+        name
     }
 
     pub fn links(&self, vertex: Vertex) -> Vec<(RouterName, Cost)> {

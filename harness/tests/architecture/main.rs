@@ -1,0 +1,5 @@
+//! Holds the code to the shape that `docs/architecture.md` describes.
+
+mod crates;
+mod modules;
+mod workspace;

@@ -10,7 +10,7 @@ use std::time::Duration;
 use icn_control::log::{Counters, LogEvent, LossCause};
 use icn_network::Log;
 use icn_protocol::Port;
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::{RouterName, Time};
 
 use super::counts::{Counts, Share};
@@ -82,15 +82,15 @@ struct Sender {
 }
 
 pub struct Audit {
-    names: Vec<RouterName>,
-    senders: Vec<Sender>,
+    names: PerRouter<RouterName>,
+    senders: PerRouter<Sender>,
     began: Time,
 }
 
 impl Audit {
     /// For a capture that has every frame from `began` on.
-    pub fn new(names: Vec<RouterName>, began: Time) -> Audit {
-        Audit { senders: names.iter().map(|_| Sender::default()).collect(), names, began }
+    pub fn new(names: PerRouter<RouterName>, began: Time) -> Audit {
+        Audit { senders: names.map(|_| Sender::default()), names, began }
     }
 
     pub fn add_frame(&mut self, sender: RouterId, time: Time, share: Share) {

@@ -13,7 +13,7 @@ use anyhow::{Context, Result};
 use icn_control::log::Counters;
 use icn_linux::now;
 use icn_network::{Event, LinkState, Log, Model, Wiring};
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::{RouterName, Time};
 
 use super::audit::Audit;
@@ -41,7 +41,7 @@ pub struct Captured {
 /// Give it the log and the injected events as they come, as for a [`icn_network::replay::Replay`].
 pub struct Recorder {
     shared: Arc<Mutex<Shared>>,
-    names: Vec<RouterName>,
+    names: PerRouter<RouterName>,
     wiring: Wiring,
     /// The thread ends when the sender is dropped.
     reader: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
@@ -76,7 +76,7 @@ impl Recorder {
         model: &Model,
         socket: impl FnMut(RouterId) -> Result<OwnedFd>,
     ) -> Result<Recorder> {
-        let tap = Tap::open(model, 0..model.links.len(), socket)?;
+        let tap = Tap::open(model, model.link_ids(), socket)?;
         let pause = tap.pause();
         let shared = Arc::new(Mutex::new(Shared { tap, trial: None, failure: None }));
         let (stop, stopped) = mpsc::channel();

@@ -70,14 +70,14 @@ impl Tap {
     ) -> Result<Tap> {
         let (listeners, directions) = (Vec::new(), Vec::new());
         let mut tap = Tap { listeners, directions, pause: PAUSES.1, epoch: Epoch::measure()? };
-        let mut interfaces = vec![Vec::new(); model.routers.len()];
+        let mut interfaces = model.topology.per_router(Vec::new());
         for from in links.into_iter().flat_map(|link| model.wiring().ends(link)) {
             let to = model.wiring().opposite(from);
             interfaces[to.router].push((to.ifindex(), tap.directions.len()));
             let name = format::direction(model.name(from.router), model.name(to.router));
             tap.directions.push(Direction { name, from });
         }
-        for (router, interfaces) in interfaces.into_iter().enumerate() {
+        for (router, interfaces) in interfaces.into_iter_with_ids() {
             if !interfaces.is_empty() {
                 socket(router)
                     .and_then(|socket| tap.add(Listener { socket, interfaces }))

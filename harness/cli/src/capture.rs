@@ -105,7 +105,7 @@ impl Capture {
         links.sort_unstable();
         links.dedup();
         if links.is_empty() {
-            links.extend(0..model.links.len());
+            links.extend(model.link_ids());
         }
         ensure!(!links.is_empty(), "lab {} has no link to capture", lab.name());
         let what = match links[..] {

@@ -65,7 +65,7 @@ impl Entry<'_> {
             Entry::Event { event, .. } => event_fits(event, model),
             Entry::Log { router, batch } => {
                 let is_port = |port: &_| model.wiring().peer(*router, *port).is_some();
-                *router < model.routers.len()
+                model.routers.has_id(*router)
                     && batch.events.iter().all(|event| match event {
                         LogEvent::AdjacencyUp { port, .. }
                         | LogEvent::AdjacencyDown { port, .. } => is_port(port),
@@ -81,7 +81,7 @@ impl Entry<'_> {
 
 pub(super) fn event_fits(event: &Event, model: &Model) -> bool {
     match *event {
-        Event::Link(link, _) | Event::SetLink(link, ..) => link < model.links.len(),
+        Event::Link(link, _) | Event::SetLink(link, ..) => model.links.has_id(link),
         Event::Kill(router)
         | Event::Start(router)
         | Event::Pause(router)
@@ -89,19 +89,19 @@ pub(super) fn event_fits(event: &Event, model: &Model) -> bool {
         | Event::AddPrefix(router, _)
         | Event::Subscribe(router, _)
         | Event::Unsubscribe(router, _)
-        | Event::DeletePrefix(router, _) => router < model.routers.len(),
+        | Event::DeletePrefix(router, _) => model.routers.has_id(router),
     }
 }
 
 /// Makes a model of a state that was read from a file, unless its parts contradict each other.
 pub(super) fn checked_model(state: State) -> Result<Model> {
-    let (routers, links) = (state.topology.routers.len(), &state.topology.links);
+    let (routers, links) = (&state.topology.routers, &state.topology.links);
     let placed = state.placement.values().chain(state.receivers.values()).flatten();
     let mut named = links.iter().flat_map(|l| &l.ends).chain(placed);
     ensure!(
-        state.routers.len() == routers
+        state.routers.len() == routers.len()
             && state.links.len() == links.len()
-            && named.all(|&router| router < routers),
+            && named.all(|&router| routers.has_id(router)),
         "its network is damaged"
     );
     Ok(Model::from(state))

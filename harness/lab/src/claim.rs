@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use icn_network::Model;
+use icn_topology::RouterId;
 use icn_wire::Time;
 
 use super::catalog::{self, Phase};
@@ -64,7 +65,7 @@ impl Claim {
             let owner = directory.own()?;
             directory.write_record(&record)?;
             directory.write_model(model)?;
-            for router in 0..record.routers {
+            for router in RouterId::all(record.routers) {
                 let path = directory.0.join(router_directory(router));
                 fs::create_dir(&path).with_context(|| format!("cannot make {}", path.display()))?;
             }

@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use icn_control::route_log::Reader;
 use icn_network::replay::{Findings, Replay};
 use icn_network::{Log, interrupt};
+use icn_topology::RouterId;
 use icn_wire::Time;
 
 use super::Lab;
@@ -24,7 +25,7 @@ impl Lab {
         // Each unfinished log, with the time up to which it has been read.
         let reader = |router| Reader::new(self.network.driver.router_dir(router), false);
         let mut logs: Vec<_> =
-            (0..self.record.routers).map(|r| (Time::ZERO, r, reader(r))).collect();
+            RouterId::all(self.record.routers).map(|r| (Time::ZERO, r, reader(r))).collect();
         let share = (READ_AHEAD / logs.len().max(1)).max(1);
         while !logs.is_empty() {
             let mut log = Log::default();

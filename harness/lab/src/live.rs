@@ -70,7 +70,7 @@ impl Lab {
         }
         let mut casualties = Vec::new();
         let mut unrecorded = Vec::new();
-        for (router, report) in self.network.driver.processes()?.into_iter().enumerate() {
+        for (router, report) in self.network.driver.processes()?.into_iter_with_ids() {
             let detail = match &report {
                 Some(Report { process: Process::Died(how), .. }) => Some(format!("died: it {how}")),
                 Some(_) => None,

@@ -73,9 +73,9 @@ impl<D: Driver + ?Sized> Network<D> {
     /// Ends every router, and takes up a new model of the same routers and links. The log so far
     /// is thrown away. [`Network::start`] comes next.
     pub fn reset(&mut self, model: Model) -> Result<()> {
-        let routers: Vec<RouterId> = (0..self.model.routers.len()).collect();
+        let routers: Vec<RouterId> = self.model.router_ids().collect();
         self.driver.kill(&routers)?;
-        for (link, (&old, &new)) in self.model.links.iter().zip(&model.links).enumerate() {
+        for ((link, &old), &new) in self.model.links.iter_with_ids().zip(&model.links) {
             if (old == LinkState::Down) != (new == LinkState::Down) {
                 self.driver.set_carrier(link, new != LinkState::Down)?;
             }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail, ensure};
 use icn_control::{Impairment, PortConfig, RouterConfig};
 use icn_protocol::{Options, ProtocolName, TreeRule};
-use icn_topology::{LinkId, Placement, RouterId, Topology};
+use icn_topology::{LinkId, PerLink, PerRouter, Placement, RouterId, Topology};
 use icn_wire::{Cost, Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
@@ -57,8 +57,8 @@ pub struct State {
     pub placement: Placement,
     /// The routers that subscribe to each group.
     pub receivers: Placement,
-    pub links: Vec<LinkState>,
-    pub routers: Vec<RouterState>,
+    pub links: PerLink<LinkState>,
+    pub routers: PerRouter<RouterState>,
 }
 
 /// What the verifier takes as the truth. It reads as a [`State`], and changes only by events.
@@ -84,6 +84,7 @@ impl From<Model> for State {
 impl std::ops::Deref for Model {
     type Target = State;
 
+    #[inline]
     fn deref(&self) -> &State {
         &self.state
     }
@@ -103,16 +104,28 @@ impl Model {
             seed,
             placement,
             receivers: Placement::new(),
-            links: vec![LinkState::Up; topology.links.len()],
-            routers: vec![RouterState::Running; topology.routers.len()],
+            links: topology.per_link(LinkState::Up),
+            routers: topology.per_router(RouterState::Running),
             topology,
         })
     }
 
+    #[inline]
+    pub fn router_ids(&self) -> impl Iterator<Item = RouterId> + Clone + use<> {
+        self.routers.ids()
+    }
+
+    #[inline]
+    pub fn link_ids(&self) -> impl Iterator<Item = LinkId> + Clone + use<> {
+        self.links.ids()
+    }
+
+    #[inline]
     pub fn wiring(&self) -> &Wiring {
         &self.wiring
     }
 
+    #[inline]
     pub fn name(&self, router: RouterId) -> &RouterName {
         &self.topology.routers[router]
     }
@@ -144,15 +157,17 @@ impl Model {
         }
     }
 
+    #[inline]
     pub fn is_running(&self, router: RouterId) -> bool {
         self.routers[router] == RouterState::Running
     }
 
     pub fn running(&self) -> impl Iterator<Item = RouterId> + '_ {
-        (0..self.routers.len()).filter(|&router| self.is_running(router))
+        self.router_ids().filter(|&router| self.is_running(router))
     }
 
     /// Whether the link can carry an adjacency: it passes frames, and both its routers run.
+    #[inline]
     pub fn is_usable(&self, link: LinkId) -> bool {
         let wanted = &self.topology.links[link];
         self.links[link] == LinkState::Up
@@ -249,13 +264,13 @@ impl Model {
 
     /// The configurations of these routers, in one pass over the placement.
     pub(super) fn router_configs(&self, routers: &[RouterId]) -> Vec<RouterConfig> {
-        let anchored = by_router(&self.placement, self.routers.len());
-        let subscribed = by_router(&self.receivers, self.routers.len());
+        let anchored = by_router(&self.placement, &self.topology);
+        let subscribed = by_router(&self.receivers, &self.topology);
         let config = |&router: &RouterId| RouterConfig {
             name: self.name(router).clone(),
             protocol: self.protocol,
             options: self.options.clone(),
-            seed: self.seed ^ (router as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15),
+            seed: self.seed ^ (router.index() as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15),
             ports: self.wiring.ports(router).iter().map(|&end| self.port_config(end)).collect(),
             prefixes: anchored[router].iter().copied().cloned().collect(),
             subscriptions: subscribed[router].iter().copied().cloned().collect(),
@@ -273,8 +288,8 @@ fn remove(placement: &mut Placement, router: RouterId, prefix: &Prefix) {
     }
 }
 
-fn by_router(placement: &Placement, routers: usize) -> Vec<Vec<&Prefix>> {
-    let mut lists = vec![Vec::new(); routers];
+fn by_router<'a>(placement: &'a Placement, topology: &Topology) -> PerRouter<Vec<&'a Prefix>> {
+    let mut lists = topology.per_router(Vec::new());
     for (prefix, routers) in placement {
         routers.iter().for_each(|&router| lists[router].push(prefix));
     }

@@ -1,7 +1,7 @@
 //! Which port of which router each end of a link is.
 
 use icn_protocol::Port;
-use icn_topology::{LinkId, RouterId, Topology};
+use icn_topology::{LinkId, PerLink, PerRouter, RouterId, Topology};
 
 /// Above any interface that a new network namespace has of itself.
 const FIRST_IFINDEX: u32 = 1000;
@@ -20,12 +20,12 @@ impl End {
     /// Unique in the lab. With equal indexes at the two ends of a veth, the kernel holds back the
     /// news of a lost carrier for up to a second.
     pub fn ifindex(self) -> u32 {
-        FIRST_IFINDEX + (2 * self.link + self.side) as u32
+        FIRST_IFINDEX + (2 * self.link.index() + self.side) as u32
     }
 
     /// A locally administered address: 02, the router in three bytes, the port in two.
     pub fn mac(self) -> [u8; 6] {
-        let [_, a, b, c] = (self.router as u32).to_be_bytes();
+        let [_, a, b, c] = (self.router.index() as u32).to_be_bytes();
         let [d, e] = self.port.to_be_bytes();
         [0x02, a, b, c, d, e]
     }
@@ -34,15 +34,15 @@ impl End {
 /// A router's ports are numbered in the order of its links in the topology.
 #[derive(Clone, Debug, Default)]
 pub struct Wiring {
-    links: Vec<[End; 2]>,
-    ports: Vec<Vec<End>>,
+    links: PerLink<[End; 2]>,
+    ports: PerRouter<Vec<End>>,
 }
 
 impl Wiring {
     pub fn new(topology: &Topology) -> Wiring {
-        let mut ports: Vec<Vec<End>> = vec![Vec::new(); topology.routers.len()];
-        let mut links = Vec::new();
-        for (link, wanted) in topology.links.iter().enumerate() {
+        let mut ports: PerRouter<Vec<End>> = topology.per_router(Vec::new());
+        let mut links = PerLink::new();
+        for (link, wanted) in topology.links.iter_with_ids() {
             links.push([0, 1].map(|side| {
                 let router = wanted.ends[side];
                 let end = End { link, side, router, port: ports[router].len() as Port };
@@ -53,20 +53,24 @@ impl Wiring {
         Wiring { links, ports }
     }
 
+    #[inline]
     pub fn ends(&self, link: LinkId) -> [End; 2] {
         self.links[link]
     }
 
     /// The router's own ends of its links, by port.
+    #[inline]
     pub fn ports(&self, router: RouterId) -> &[End] {
         &self.ports[router]
     }
 
+    #[inline]
     pub fn opposite(&self, end: End) -> End {
         self.links[end.link][1 - end.side]
     }
 
     /// The far end of a router's port.
+    #[inline]
     pub fn peer(&self, router: RouterId, port: Port) -> Option<End> {
         Some(self.opposite(*self.ports[router].get(usize::from(port))?))
     }

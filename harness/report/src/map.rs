@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use icn_topology::Topology;
+use icn_topology::{PerRouter, RouterId, Topology};
 
 use super::layout::{Bounds, Layout, Place};
 use super::text::{Escaped, put, shortened, width};
@@ -69,10 +69,10 @@ pub fn svg(topology: &Topology, layout: &Layout) -> String {
 
 /// Each router's name where it covers no router and no other name, and the fewest links. Routers
 /// with more links choose first. One with no such room goes without, and keeps its tooltip.
-fn labels(topology: &Topology, places: &[Place]) -> Vec<(String, Bounds)> {
-    let mut degrees = vec![0; places.len()];
+fn labels(topology: &Topology, places: &PerRouter<Place>) -> Vec<(String, Bounds)> {
+    let mut degrees = topology.per_router(0);
     topology.links.iter().flat_map(|link| link.ends).for_each(|end| degrees[end] += 1);
-    let mut order: Vec<usize> = (0..places.len()).collect();
+    let mut order: Vec<RouterId> = topology.router_ids().collect();
     order.sort_by_key(|&router| Reverse(degrees[router]));
     let segments = topology.links.iter().map(|link| link.ends.map(|end| places[end]));
     let segments: Vec<_> = segments.map(|ends| (Bounds::of(&ends), ends)).collect();
@@ -121,11 +121,11 @@ fn labels(topology: &Topology, places: &[Place]) -> Vec<(String, Bounds)> {
 /// With positions, which `neato -n` keeps and Graphviz's other programs work out afresh.
 pub fn dot(topology: &Topology, layout: &Layout) -> String {
     let quoted = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
-    let name = |router: usize| quoted(topology.routers[router].as_str());
+    let name = |router: RouterId| quoted(topology.routers[router].as_str());
     let mut out = format!("graph {} {{\n", quoted(&topology.name));
     put!(out, "  node [fontname=Helvetica, fontsize=10, width=0.2, height=0.2, margin=0.02];");
-    let bottom = Bounds::of(&layout.places).most.y;
-    for (router, place) in layout.places.iter().enumerate() {
+    let bottom = Bounds::of(layout.places.as_slice()).most.y;
+    for (router, place) in layout.places.iter_with_ids() {
         put!(
             out,
             "  {} [pos=\"{:.0},{:.0}\"];",

@@ -206,7 +206,7 @@ fn history(trace: &Trace, prefix: &Prefix) -> Json {
     }
     let (mut routes, mut trees, mut announcements) = (Vec::new(), Vec::new(), Vec::new());
     for change in &history.changes {
-        let (time, router) = (offset(trace, change.time), change.router);
+        let (time, router) = (offset(trace, change.time), change.router());
         match trace.histories.value(change) {
             Value::NoRoute => routes.push(json!([time, router])),
             Value::Route { distance, anchor, next_hops } => {
@@ -242,14 +242,15 @@ fn history(trace: &Trace, prefix: &Prefix) -> Json {
 mod tests {
     use icn_network::Model;
     use icn_protocol::ProtocolName;
-    use icn_topology::Topology;
+    use icn_topology::{RouterId, Topology};
 
     use super::*;
     use crate::study::Contender;
 
     /// `/p1` changes 10 times, `/p2` 20 times and so on, and only `/p1` has a loop.
     fn trace() -> Trace {
-        let topology = Topology { routers: vec!["a".parse().unwrap()], ..Topology::default() };
+        let topology =
+            Topology { routers: vec!["a".parse().unwrap()].into(), ..Topology::default() };
         let protocol = ProtocolName::default();
         let model = Model::new(topology, protocol, Default::default(), 1);
         let mut trace =
@@ -266,13 +267,13 @@ mod tests {
             let prefix: Prefix = format!("/p{number}").parse().unwrap();
             for distance in 0..10 * number {
                 let route = Value::Route { distance, anchor: None, next_hops: Default::default() };
-                trace.histories.set(&prefix, begin, 0, route);
+                trace.histories.set(&prefix, begin, RouterId::new(0), route);
             }
         }
         let (prefix, history) = trace.histories.prefixes.first_mut().unwrap();
         history.loops.push(Episode {
             prefix: prefix.clone(),
-            routers: vec![0],
+            routers: vec![RouterId::new(0)],
             start: begin,
             end: None,
         });

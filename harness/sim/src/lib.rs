@@ -20,7 +20,7 @@ use icn_control::{Request, Response};
 use icn_network::{Driver, Log, Model, Wiring, interrupt};
 use icn_node::{Io, Router};
 use icn_protocol::Port;
-use icn_topology::{LinkId, RouterId};
+use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
 use icn_wire::Time;
 
 const LATENCY: Duration = Duration::from_micros(100);
@@ -43,15 +43,15 @@ struct Container {
 pub struct Simulator {
     now: Time,
     wiring: Wiring,
-    containers: Vec<Container>,
-    carriers: Vec<bool>,
+    containers: PerRouter<Container>,
+    carriers: PerLink<bool>,
     /// All that reaches one router at one instant is handled together, as one read of its socket is.
     agenda: BTreeMap<(Time, RouterId), Vec<Arrival>>,
     log: Vec<(RouterId, LogBatch)>,
     /// The longest that an end may take to notice a change of carrier, and the dice for it.
     carrier_lag: (Duration, fastrand::Rng),
     /// When each router has noticed every change of carrier so far.
-    noticed: Vec<Time>,
+    noticed: PerRouter<Time>,
 }
 
 /// The simulator as one router sees it during a step.
@@ -83,16 +83,15 @@ impl Io for Outside<'_> {
 impl Simulator {
     /// Containers for this model, wired and empty.
     pub fn new(model: &Model) -> Simulator {
-        let routers = model.routers.len();
         Simulator {
             now: Time::ZERO,
             wiring: model.wiring().clone(),
-            containers: (0..routers).map(|_| Container::default()).collect(),
-            carriers: vec![true; model.links.len()],
+            containers: model.routers.map(|_| Container::default()),
+            carriers: model.topology.per_link(true),
             agenda: BTreeMap::new(),
             log: Vec::new(),
             carrier_lag: (Duration::ZERO, fastrand::Rng::with_seed(model.seed)),
-            noticed: vec![Time::ZERO; routers],
+            noticed: model.topology.per_router(Time::ZERO),
         }
     }
 

@@ -22,7 +22,7 @@ pub fn exercise(bytes: &[u8]) -> bool {
         assert_eq!(topology.routers.iter().collect::<HashSet<_>>().len(), topology.routers.len());
         let mut pairs = HashSet::new();
         for [a, b] in topology.links.iter().map(|link| link.ends) {
-            assert!(a != b && a.max(b) < topology.routers.len());
+            assert!(a != b && topology.routers.has_id(a.max(b)));
             assert!(pairs.insert([a.min(b), a.max(b)]));
         }
         let written = Source::from_bytes("written", topology.to_yaml()).expect("it is text");

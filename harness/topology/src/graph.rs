@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use icn_input::{Error, Result, unknown};
 use icn_wire::RouterName;
 
-use super::{LinkId, RouterId, Topology};
+use super::{LinkId, PerRouter, RouterId, Topology};
 
 const UNSEEN: usize = usize::MAX;
 
@@ -21,7 +21,7 @@ impl Topology {
         const LISTED: usize = 12;
         let from = self.find_router(a)?;
         self.link(from, self.find_router(b)?).ok_or_else(|| {
-            let neighbours = self.neighbours().swap_remove(from);
+            let neighbours = &self.neighbours()[from];
             let names = neighbours.iter().take(LISTED).map(|&id| self.routers[id].as_str());
             let names = names.collect::<Vec<_>>().join(", ");
             let hint = match neighbours.len() {
@@ -33,8 +33,8 @@ impl Topology {
         })
     }
 
-    pub fn neighbours(&self) -> Vec<Vec<RouterId>> {
-        let mut neighbours = vec![Vec::new(); self.routers.len()];
+    pub fn neighbours(&self) -> PerRouter<Vec<RouterId>> {
+        let mut neighbours = self.per_router(Vec::new());
         for [a, b] in self.links.iter().map(|link| link.ends) {
             neighbours[a].push(b);
             neighbours[b].push(a);
@@ -45,9 +45,9 @@ impl Topology {
     /// The connected parts, largest first, and in the file's order among equals.
     pub fn components(&self) -> Vec<Vec<RouterId>> {
         let neighbours = self.neighbours();
-        let mut hops = vec![UNSEEN; neighbours.len()];
+        let mut hops = self.per_router(UNSEEN);
         let mut components = Vec::new();
-        for router in 0..neighbours.len() {
+        for router in self.router_ids() {
             if hops[router] == UNSEEN {
                 components.push(spread(&neighbours, router, &mut hops));
             }
@@ -61,9 +61,9 @@ impl Topology {
     pub fn diameter(&self) -> Option<usize> {
         const MAX_STEPS: usize = 500_000_000;
         let neighbours = self.neighbours();
-        let mut hops = vec![UNSEEN; neighbours.len()];
+        let mut hops = self.per_router(UNSEEN);
         // Each search bounds every router's greatest distance, which rules most of them out.
-        let mut bounds = vec![(0, usize::MAX); neighbours.len()];
+        let mut bounds = self.per_router((0, usize::MAX));
         let (mut diameter, mut steps) = (0, 0);
         for mut open in self.components() {
             let mut from_the_rim = true;
@@ -93,7 +93,11 @@ impl Topology {
 }
 
 /// Breadth-first search. Fills in `hops`, and gives the routers reached, nearest first.
-fn spread(neighbours: &[Vec<RouterId>], start: RouterId, hops: &mut [usize]) -> Vec<RouterId> {
+fn spread(
+    neighbours: &PerRouter<Vec<RouterId>>,
+    start: RouterId,
+    hops: &mut PerRouter<usize>,
+) -> Vec<RouterId> {
     let mut reached = vec![start];
     hops[start] = 0;
     let mut next = 0;
@@ -120,15 +124,16 @@ mod tests {
         for _ in 0..300 {
             let size = random.usize(1..30);
             let routers = (0..size).map(|n| n.to_string().parse().unwrap()).collect();
-            let pairs = (0..size).flat_map(|a| (0..a).map(move |b| Link::new(a, b)));
+            let pairs = RouterId::all(size)
+                .flat_map(|a| RouterId::all(a.index()).map(move |b| Link::new(a, b)));
             let links = pairs.filter(|_| random.usize(..size) < 2).collect();
             let topology = Topology { routers, links, ..Topology::default() };
             let farthest = |start| {
-                let mut hops = vec![UNSEEN; size];
+                let mut hops = topology.per_router(UNSEEN);
                 spread(&topology.neighbours(), start, &mut hops);
                 hops.into_iter().filter(|&hops| hops != UNSEEN).max()
             };
-            assert_eq!(topology.diameter(), (0..size).filter_map(farthest).max());
+            assert_eq!(topology.diameter(), topology.router_ids().filter_map(farthest).max());
         }
     }
 }

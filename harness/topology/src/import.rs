@@ -11,7 +11,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::formats::{Format, Map, whole_costs};
-use super::{Notes, RouterId, Topology};
+use super::{LinkId, Notes, PerLink, RouterId, Topology};
 
 /// Light in fibre covers about 200 km in a millisecond.
 const MICROS_PER_KM: f64 = 5.0;
@@ -70,7 +70,7 @@ impl Import {
         let Map { mut topology, lengths } = map;
         let derived = match self.delay_from_distance {
             true => delays_from_distance(&topology, &lengths, notes)?,
-            false => vec![None; topology.links.len()],
+            false => topology.per_link(None),
         };
         if self.cost_from_delay {
             costs_from_delay(&mut topology, &derived, notes)?;
@@ -91,11 +91,11 @@ impl Import {
 
 fn delays_from_distance(
     topology: &Topology,
-    lengths: &BTreeMap<usize, f64>,
+    lengths: &BTreeMap<LinkId, f64>,
     notes: &mut Notes,
-) -> Result<Vec<Option<Duration>>> {
-    let mut delays = Vec::new();
-    for (id, link) in topology.links.iter().enumerate() {
+) -> Result<PerLink<Option<Duration>>> {
+    let mut delays = PerLink::new();
+    for (id, link) in topology.links.iter_with_ids() {
         let [a, b] = link.ends.map(|end| topology.coordinates.get(&end).copied());
         let km = lengths.get(&id).copied().or_else(|| Some(great_circle_km(a?, b?)));
         notes.count(match km {
@@ -122,7 +122,7 @@ fn great_circle_km(a: (f64, f64), b: (f64, f64)) -> f64 {
 
 fn costs_from_delay(
     topology: &mut Topology,
-    derived: &[Option<Duration>],
+    derived: &PerLink<Option<Duration>>,
     notes: &mut Notes,
 ) -> Result<()> {
     let delays = topology.links.iter().zip(derived).map(|(l, d)| d.unwrap_or(l.impairment.delay));
@@ -148,7 +148,7 @@ fn keep_largest_component(topology: &mut Topology, notes: &mut Notes) {
         topology.routers.len()
     ));
     kept.sort_unstable();
-    let new_id = |old: &RouterId| kept.binary_search(old).ok();
+    let new_id = |old: &RouterId| kept.binary_search(old).ok().map(RouterId::new);
     topology.routers = kept.iter().map(|&id| topology.routers[id].clone()).collect();
     topology.links.retain_mut(|link| match link.ends.each_ref().map(new_id) {
         [Some(a), Some(b)] => {

@@ -5,6 +5,8 @@ pub mod exercise;
 mod formats;
 pub mod generate;
 mod graph;
+mod id_vec;
+mod ids;
 mod import;
 mod limits;
 mod notes;
@@ -24,9 +26,11 @@ use std::collections::HashMap;
 use std::path::Path;
 
 pub use formats::Format;
+pub use id_vec::{IdVec, PerLink, PerRouter};
+pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;
 pub use settings::{allow_for_size, format_option, parse_option, parse_protocol, tree_options};
-pub use types::{Link, LinkId, Placement, RouterId, Settings, Topology, Workload};
+pub use types::{Link, Placement, Settings, Topology, Workload};
 pub use workload::WorkloadParts;
 
 use icn_input::{Result, Source, ready};

@@ -195,7 +195,7 @@ fn the_default_dead_time_grows_with_a_large_network() {
 #[test]
 fn a_missing_link_is_reported_with_the_neighbours() {
     let topology = parse("links: [[a, b], [b, c]]").unwrap().topology;
-    assert_eq!(topology.find_link("c", "b"), Ok(1));
+    assert_eq!(topology.find_link("c", "b"), Ok(LinkId::new(1)));
     let error = topology.find_link("a", "c").unwrap_err().to_string();
     assert_eq!(error, "there is no link between `a` and `c`; `a` is linked to b");
 }

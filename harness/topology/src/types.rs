@@ -7,10 +7,8 @@ use icn_protocol::{Options, ProtocolName};
 use icn_wire::{Cost, Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
-/// A router's position in [`Topology::routers`].
-pub type RouterId = usize;
-/// A link's position in [`Topology::links`].
-pub type LinkId = usize;
+use crate::{LinkId, PerLink, PerRouter, RouterId};
+
 /// The anchors of each prefix. No set is empty.
 pub type Placement = BTreeMap<Prefix, BTreeSet<RouterId>>;
 
@@ -20,8 +18,8 @@ pub struct Topology {
     pub name: String,
     pub protocol: Option<ProtocolName>,
     pub settings: Settings,
-    pub routers: Vec<RouterName>,
-    pub links: Vec<Link>,
+    pub routers: PerRouter<RouterName>,
+    pub links: PerLink<Link>,
     /// The prefixes that the file places by hand.
     pub prefixes: Option<Placement>,
     pub workload: Option<Workload>,
@@ -73,11 +71,31 @@ impl Link {
 }
 
 impl Topology {
+    #[inline]
+    pub fn router_ids(&self) -> impl Iterator<Item = RouterId> + Clone + use<> {
+        self.routers.ids()
+    }
+
+    #[inline]
+    pub fn link_ids(&self) -> impl Iterator<Item = LinkId> + Clone + use<> {
+        self.links.ids()
+    }
+
+    /// A table that has this value for every router.
+    pub fn per_router<T: Clone>(&self, value: T) -> PerRouter<T> {
+        vec![value; self.routers.len()].into()
+    }
+
+    /// A table that has this value for every link.
+    pub fn per_link<T: Clone>(&self, value: T) -> PerLink<T> {
+        vec![value; self.links.len()].into()
+    }
+
     pub fn router(&self, name: &str) -> Option<RouterId> {
-        self.routers.iter().position(|router| router.as_str() == name)
+        self.routers.position(|router| router.as_str() == name)
     }
 
     pub fn link(&self, a: RouterId, b: RouterId) -> Option<LinkId> {
-        self.links.iter().position(|link| link.ends == [a, b] || link.ends == [b, a])
+        self.links.position(|link| link.ends == [a, b] || link.ends == [b, a])
     }
 }

@@ -82,7 +82,7 @@ impl Workload {
         let routers = topology.routers.len();
         self.check(routers)?;
         let mut random = Random::new(self.seed);
-        let mut anchors: Vec<RouterId> = (0..routers).collect();
+        let mut anchors: Vec<RouterId> = topology.router_ids().collect();
         for index in 0..self.anchors {
             anchors.swap(index, index + random.below(routers - index));
         }
@@ -122,7 +122,7 @@ impl Topology {
             (Some(_), None) => Placement::new(),
             (None, None) => {
                 let own = |id| (Prefix::of_router(&self.routers[id]), BTreeSet::from([id]));
-                (0..routers).map(own).collect()
+                self.router_ids().map(own).collect()
             }
         };
         for (prefix, anchors) in self.prefixes.iter().flatten() {

@@ -48,7 +48,7 @@ impl Topology {
             let counts = format!("anchors: {anchors}, prefixes: {prefixes}, replicas: {replicas}");
             writeln!(out, "workload: {{{counts}, seed: {seed}}}")?;
         }
-        writeln!(out, "routers: {}", list((0..self.routers.len()).map(name)))?;
+        writeln!(out, "routers: {}", list(self.router_ids().map(name)))?;
         let link = |link: &Link| {
             let ends = format!("[{}, {}]", name(link.ends[0]), name(link.ends[1]));
             match properties(link) {

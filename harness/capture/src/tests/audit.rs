@@ -1,21 +1,26 @@
 use icn_control::log::LossCause;
+use icn_topology::RouterId;
 use icn_wire::Frame;
 
 use super::*;
 use crate::audit::Audit;
 use crate::classify::{Classifier, Restored};
 
+const A: RouterId = RouterId::new(0);
+const B: RouterId = RouterId::new(1);
+
 fn audit(exchange: &Exchange) -> Audit {
     audit_with_lost_carrier(exchange, None)
 }
 
-fn audit_with_lost_carrier(exchange: &Exchange, lost: Option<(usize, Time)>) -> Audit {
-    let mut audit = Audit::new(NAMES.map(|name| name.parse().unwrap()).into(), Time::ZERO);
+fn audit_with_lost_carrier(exchange: &Exchange, lost: Option<(RouterId, Time)>) -> Audit {
+    let mut audit =
+        Audit::new(NAMES.iter().map(|name| name.parse().unwrap()).collect(), Time::ZERO);
     lost.into_iter().for_each(|(router, time)| audit.add_lost_carrier(router, 0, time));
     let mut classifier = Classifier::default();
     for (time, sender, frame) in &exchange.frames {
         let reading = classifier.read(*sender, &Restored::new(frame, frame.len()).header());
-        audit.add_frame(*sender, *time, reading.share);
+        audit.add_frame(RouterId::new(*sender), *time, reading.share);
     }
     audit.add_log(&exchange.log);
     audit
@@ -69,13 +74,13 @@ fn the_last_record_is_checked_without_waiting_for_the_next() {
 fn frames_swallowed_by_a_dying_link_are_excused_only_until_their_sender_knows() {
     let mut exchange = Exchange::run("dnrp", 1);
     let (time, ..) = exchange.frames.remove(a_packet(&exchange));
-    for (router, excused) in [(0, false), (1, true)] {
+    for (router, excused) in [(A, false), (B, true)] {
         let mut audit = audit_with_lost_carrier(&exchange, Some((router, time)));
         assert_eq!(audit.check(Time::NEVER).is_none(), excused);
     }
     let events = vec![LogEvent::AdjacencyDown { port: 0, cause: LossCause::Carrier }];
-    exchange.log.batches.push((1, LogBatch { time: Time::ZERO, events }));
-    assert!(audit_with_lost_carrier(&exchange, Some((1, Time::ZERO))).check(Time::NEVER).is_some());
+    exchange.log.batches.push((B, LogBatch { time: Time::ZERO, events }));
+    assert!(audit_with_lost_carrier(&exchange, Some((B, Time::ZERO))).check(Time::NEVER).is_some());
 }
 
 #[test]
@@ -84,7 +89,7 @@ fn frames_that_a_router_died_before_logging_are_excused() {
         let mut exchange = Exchange::run("dnrp", 1);
         let time = exchange.frames[a_packet(&exchange)].0;
         let is_its_record =
-            |(router, batch): &(usize, LogBatch)| *router == 1 && batch.time <= time;
+            |(router, batch): &(RouterId, LogBatch)| *router == B && batch.time <= time;
         let place = exchange.log.batches.iter().rposition(is_its_record).unwrap();
         exchange.log.batches[place].1 = LogBatch {
             time: time + TICK,

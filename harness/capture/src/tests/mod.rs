@@ -12,6 +12,7 @@ use icn_control::{Impairment, PortConfig, RouterConfig};
 use icn_network::Log;
 use icn_node::{Io, Router};
 use icn_protocol::{Options, Port};
+use icn_topology::RouterId;
 use icn_wire::{Cost, Time};
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 
@@ -41,7 +42,7 @@ impl Io for Wire {
     }
 
     fn log(&mut self, batch: LogBatch) {
-        self.exchange.log.batches.push((self.sender, batch));
+        self.exchange.log.batches.push((RouterId::new(self.sender), batch));
     }
 
     fn send(&mut self, _: Port, frame: &[u8]) -> bool {

@@ -60,7 +60,7 @@ impl Args {
             None => {
                 lab.refresh()?;
                 let model = lab.network.model();
-                for router in (0..model.routers.len()).filter(|&id| !model.is_running(id)) {
+                for router in model.router_ids().filter(|&id| !model.is_running(id)) {
                     let name = model.name(router);
                     output.notice(format_args!("router {name} is not running, and is left out"));
                 }

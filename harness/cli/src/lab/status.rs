@@ -100,7 +100,7 @@ impl LabStatus {
         }
         let judgement = is_accounted.then(|| lab.judge(Duration::ZERO)).transpose();
         let (model, driver) = (lab.network.model(), &lab.network.driver);
-        for (router, report) in driver.processes()?.into_iter().enumerate() {
+        for (router, report) in driver.processes()?.into_iter_with_ids() {
             let (state, pid, detail) = match report.map(|report| report.process) {
                 Some(Process::Running) => ("running", driver.pid(router), None),
                 Some(Process::Paused) => ("paused", driver.pid(router), None),
@@ -115,7 +115,7 @@ impl LabStatus {
                 detail,
             });
         }
-        for (id, carrier) in driver.carriers()?.into_iter().enumerate() {
+        for (id, carrier) in driver.carriers()?.into_iter_with_ids() {
             let (link, ends) = (&model.topology.links[id], model.wiring().ends(id));
             self.links.push(LinkStatus {
                 ends: link.ends.map(|router| model.name(router).clone()),

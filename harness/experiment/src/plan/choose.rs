@@ -59,7 +59,7 @@ impl Chooser {
     ) -> Result<Vec<LinkId>> {
         let model = &self.model;
         let is_free = |link: &LinkId| suits(model, *link) && !self.flapping.contains(link);
-        let free = (0..model.links.len()).filter(is_free);
+        let free = model.link_ids().filter(is_free);
         let link = match *choice {
             LinkChoice::All => {
                 let links: Vec<LinkId> = free.collect();
@@ -92,7 +92,7 @@ impl Chooser {
         suits: impl Fn(&Model, RouterId) -> bool,
     ) -> Result<RouterId> {
         let model = &self.model;
-        let suitable = (0..model.routers.len()).filter(|&router| suits(model, router));
+        let suitable = model.router_ids().filter(|&router| suits(model, router));
         let first = |routers: Vec<RouterId>| {
             let parts = Parts::of(model);
             let splits = |router: RouterId| {
@@ -162,7 +162,7 @@ impl Chooser {
             let [a, b] = self.model.topology.links[link].ends.map(|end| side.contains(&end));
             a != b && self.model.links[link] == LinkState::Up
         };
-        let links: Vec<LinkId> = (0..self.model.links.len()).filter(crosses).collect();
+        let links: Vec<LinkId> = self.model.link_ids().filter(crosses).collect();
         if links.is_empty() {
             bail!("no working link joins these routers to the rest");
         }

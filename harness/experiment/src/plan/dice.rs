@@ -1,5 +1,7 @@
 //! Random choices that stay the same when the candidates change a little.
 
+use icn_topology::Id;
+
 /// Gives every candidate a rank of its own, and takes the best. So a sweep over replicas, which
 /// changes what is eligible, still picks the same router and prefix wherever it can.
 #[derive(Clone, Copy)]
@@ -31,9 +33,9 @@ impl Dice {
     }
 
     /// Routers or links, the luckiest first.
-    pub fn order(self, candidates: impl Iterator<Item = usize>) -> Vec<usize> {
-        let mut candidates: Vec<usize> = candidates.collect();
-        candidates.sort_by_cached_key(|&id| self.derive(id as u64).0);
+    pub fn order<I: Id>(self, candidates: impl Iterator<Item = I>) -> Vec<I> {
+        let mut candidates: Vec<I> = candidates.collect();
+        candidates.sort_by_cached_key(|&id| self.derive(id.index() as u64).0);
         candidates
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use icn_network::Model;
-use icn_topology::{LinkId, RouterId};
+use icn_topology::{LinkId, PerRouter, RouterId};
 
 /// Random cuts tried, of which the most even is taken.
 const CUTS: usize = 8;
@@ -14,7 +14,7 @@ pub fn neighbours(model: &Model, router: RouterId) -> impl Iterator<Item = (Link
 }
 
 /// The connected parts: each running router has the least router of its part.
-pub struct Parts(Vec<Option<RouterId>>);
+pub struct Parts(PerRouter<Option<RouterId>>);
 
 impl Parts {
     pub fn of(model: &Model) -> Parts {
@@ -23,7 +23,7 @@ impl Parts {
 
     /// As they would be if these links were lost.
     pub fn without(model: &Model, is_lost: impl Fn(LinkId) -> bool) -> Parts {
-        let mut parts = vec![None; model.routers.len()];
+        let mut parts = model.topology.per_router(None);
         for least in model.running() {
             let mut frontier = vec![least];
             while let Some(router) = frontier.pop() {
@@ -45,14 +45,14 @@ impl Parts {
 
     /// Whether two routers that are together here are apart in `later`.
     pub fn is_split_in(&self, later: &Parts) -> bool {
-        let mut became = vec![None; self.0.len()];
+        let mut became = self.0.map(|_| None);
         let both = self.0.iter().zip(&later.0).filter_map(|(&now, &later)| now.zip(later));
         both.into_iter().any(|(now, later)| *became[now].get_or_insert(later) != later)
     }
 
     fn largest(&self) -> Vec<RouterId> {
-        let mut members = vec![Vec::new(); self.0.len()];
-        for (router, part) in self.0.iter().enumerate() {
+        let mut members = self.0.map(|_| Vec::new());
+        for (router, part) in self.0.iter_with_ids() {
             part.iter().for_each(|&part| members[part].push(router));
         }
         members.into_iter().max_by_key(Vec::len).unwrap_or_default()

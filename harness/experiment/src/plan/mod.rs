@@ -109,8 +109,8 @@ impl Plan {
             seed: planned.trial.seed,
             placement: scenario.placement.clone(),
             receivers: scenario.receivers.clone(),
-            links: vec![LinkState::Up; topology.links.len()],
-            routers: vec![RouterState::Running; topology.routers.len()],
+            links: topology.per_link(LinkState::Up),
+            routers: topology.per_router(RouterState::Running),
             topology,
         })
     }
@@ -128,7 +128,7 @@ impl Plan {
                 ensure!(
                     cues.first().is_some_and(|cue| cue.begins)
                         && cues.iter().filter(|cue| cue.begins).count() == steps.len()
-                        && senders.all(|&router| router < model.routers.len())
+                        && senders.all(|&router| model.routers.has_id(router))
                         && events.all(|event| super::record::event_fits(event, &model)),
                     "its steps are damaged"
                 );

@@ -42,7 +42,8 @@ impl Flows {
     }
 
     pub fn each(&self) -> impl Iterator<Item = (RouterId, Flow)> + '_ {
-        let seed = |router: RouterId| Dice::new(self.flow.seed).derive(router as u64).value();
+        let seed =
+            |router: RouterId| Dice::new(self.flow.seed).derive(router.index() as u64).value();
         self.routers
             .iter()
             .map(move |&router| (router, Flow { seed: seed(router), ..self.flow.clone() }))
@@ -75,7 +76,7 @@ pub fn choose(routers: &Routers, model: &Model, dice: Dice) -> Result<Vec<Router
         Routers::Share(share) => (share * all as f64).round() as usize,
     };
     ensure!((1..=all).contains(&count), "that makes {count} routers, and there are {all}");
-    Ok(dice.order(0..all)[..count].to_vec())
+    Ok(dice.order(model.router_ids())[..count].to_vec())
 }
 
 /// The prefixes that can be fetched, the most popular first.
@@ -133,7 +134,7 @@ pub fn fetches(
 ) -> Result<Vec<Flows>> {
     let action = Action::Fetch { objects: Objects::Exact, lifetime: crate::file::LIFETIME };
     let flows = |&router: &RouterId| {
-        let mut targets = ranked(model, dice.derive(router as u64))?;
+        let mut targets = ranked(model, dice.derive(router.index() as u64))?;
         ensure!(prefixes <= targets.len(), "there are only {} prefixes to fetch", targets.len());
         targets.truncate(prefixes);
         Ok(Flows::new(vec![router], targets, action, (interval, prefixes as u64), dice))
@@ -205,7 +206,8 @@ impl Members {
         for &source in self.sources.iter().filter(|_| self.mode != Mode::Rim) {
             claims.insert((source, self.group(source)?, true));
         }
-        let shared = BTreeSet::from([0]);
+        // Where all sources share one group, any id gives its name.
+        let shared = BTreeSet::from([RouterId::new(0)]);
         for &source in if self.mode == Mode::PerSource { &self.sources } else { &shared } {
             let group = self.group(source)?;
             claims

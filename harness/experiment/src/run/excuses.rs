@@ -8,14 +8,14 @@ use icn_control::Impairment;
 use icn_network::replay::UnexplainedLoss;
 use icn_network::{Event, Model};
 use icn_protocol::options::{DEAD, HELLO};
-use icn_topology::RouterId;
+use icn_topology::{PerLink, RouterId};
 use icn_wire::Time;
 
 pub struct Excuses {
     hello: Duration,
     dead: Duration,
     /// For each link, the times at which its impairment could cost it its adjacency.
-    impaired: Vec<Vec<Range<Time>>>,
+    impaired: PerLink<Vec<Range<Time>>>,
     /// Routers whose sockets a pause may have filled, and whether they are still paused.
     paused: BTreeMap<RouterId, bool>,
 }
@@ -26,10 +26,10 @@ impl Excuses {
         let mut excuses = Excuses {
             hello: options.duration(&HELLO),
             dead: options.duration(&DEAD),
-            impaired: vec![Vec::new(); model.links.len()],
+            impaired: model.topology.per_link(Vec::new()),
             paused: BTreeMap::new(),
         };
-        for (id, link) in model.topology.links.iter().enumerate() {
+        for (id, link) in model.topology.links.iter_with_ids() {
             excuses.add_event(Time::ZERO, &Event::SetLink(id, link.cost, link.impairment));
         }
         excuses

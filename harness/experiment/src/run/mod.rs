@@ -20,6 +20,7 @@ use icn_lab::{Lab, Lifetime};
 use icn_network::Network;
 use icn_network::interrupt::{self, Interrupted};
 use icn_sim::Simulator;
+use icn_topology::RouterId;
 
 use super::plan::{Plan, PlannedTrial};
 use super::results::Results;
@@ -193,6 +194,6 @@ impl Testbed for LabDriver {
     };
 
     fn pids(&self, routers: usize) -> Option<Vec<i32>> {
-        Some((0..routers).filter_map(|router| self.pid(router)).collect())
+        Some(RouterId::all(routers).filter_map(|router| self.pid(router)).collect())
     }
 }

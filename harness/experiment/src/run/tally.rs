@@ -12,7 +12,7 @@ use icn_control::traffic::{Action, Flow, Outcome, TrafficEvent};
 use icn_network::verify::{Oracle, UNREACHABLE};
 use icn_network::{Event, Model};
 use icn_protocol::{Group, Role};
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Reach, RouterName, Time};
 
 use super::rows::{millis, rounded};
@@ -48,7 +48,7 @@ pub struct Tally {
     model: Model,
     events: VecDeque<(Time, Event)>,
     /// From each router that has sent anything since the links last changed.
-    distances: BTreeMap<RouterId, Vec<u64>>,
+    distances: BTreeMap<RouterId, PerRouter<u64>>,
     /// Sources that send to only some anchors, so that no receiver is sure of a packet.
     limited: BTreeSet<(RouterId, Prefix)>,
     packets: Packets,

@@ -17,6 +17,7 @@ use std::process::ExitCode;
 
 use icn_control::framing;
 use icn_linux::sys;
+use icn_topology::RouterId;
 use icn_wire::Time;
 use serde::{Deserialize, Serialize};
 
@@ -95,7 +96,7 @@ pub fn read_answer(stream: &UnixStream) -> io::Result<(Report, Option<OwnedFd>)>
 }
 
 /// A router's directory, within its lab's. No name of the user's is ever part of a path.
-pub fn router_directory(router: usize) -> PathBuf {
+pub fn router_directory(router: RouterId) -> PathBuf {
     format!("r{router}").into()
 }
 

@@ -6,12 +6,13 @@ use std::os::fd::AsFd;
 use icn_linux::failed_to;
 use icn_linux::netlink::{Change, Interface, Netlink};
 use icn_node::daemon;
+use icn_topology::RouterId;
 
 use super::{READY, supervisor};
 
 pub(super) fn run() -> io::Result<()> {
     supervisor::begin_lab()?;
-    let namespaces = supervisor::isolate(0)?;
+    let namespaces = supervisor::isolate(RouterId::new(0))?;
     let end = |side: u8| Interface {
         ifindex: 1000 + u32::from(side),
         name: format!("eth{side}"),

@@ -9,6 +9,7 @@ use std::os::fd::AsFd;
 use std::os::unix::net::UnixListener;
 
 use icn_linux::{failed_to, sys};
+use icn_topology::RouterId;
 use nix::errno::Errno;
 use nix::sched::{CloneFlags, setns, unshare};
 use nix::sys::prctl;
@@ -29,7 +30,7 @@ pub(super) fn run(routers: usize) -> io::Result<()> {
     prctl::set_name(c"icn-supervisor")?;
     init::start_tracing();
     let own = File::open("/proc/self/ns/pid").map_err(failed_to("read /proc"))?;
-    for router in 0..routers {
+    for router in RouterId::all(routers) {
         // The next child is the first process of a new pid namespace. It makes its other
         // namespaces itself, so that containers are made on every core at once.
         unshare(CloneFlags::CLONE_NEWPID).map_err(no_namespace)?;
@@ -77,7 +78,7 @@ fn no_namespace(error: Errno) -> io::Error {
 }
 
 /// Gives this process the other namespaces of a container.
-pub(super) fn isolate(router: usize) -> io::Result<Namespaces> {
+pub(super) fn isolate(router: RouterId) -> io::Result<Namespaces> {
     let kinds = CloneFlags::CLONE_NEWNET
         | CloneFlags::CLONE_NEWNS
         | CloneFlags::CLONE_NEWUTS
@@ -91,7 +92,7 @@ pub(super) fn isolate(router: usize) -> io::Result<Namespaces> {
     Namespaces::open()
 }
 
-fn contain(router: usize) -> io::Result<()> {
+fn contain(router: RouterId) -> io::Result<()> {
     let namespaces = isolate(router)?;
     std::env::set_current_dir(router_directory(router))?;
     chroot(".").map_err(failed_to("confine a container to its directory"))?;

@@ -10,7 +10,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, anyhow, ensure};
 use icn_control::framing;
 use icn_network::interrupt;
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::RouterName;
 
 use super::{native, socket};
@@ -21,7 +21,7 @@ pub const AT_ONCE: usize = 256;
 
 pub struct Containers {
     directory: PathBuf,
-    names: Vec<RouterName>,
+    names: PerRouter<RouterName>,
 }
 
 /// `None` if the container is gone.
@@ -38,16 +38,17 @@ pub fn send(lab: &Path, router: RouterId, order: Order) -> io::Result<UnixStream
 }
 
 pub fn any_answers(lab: &Path, routers: usize) -> bool {
-    (0..routers).any(|router| !connect(lab, router).is_err_and(|error| socket::is_gone(&error)))
+    RouterId::all(routers)
+        .any(|router| !connect(lab, router).is_err_and(|error| socket::is_gone(&error)))
 }
 
 impl Containers {
-    pub fn new(directory: &Path, names: Vec<RouterName>) -> Containers {
+    pub fn new(directory: &Path, names: PerRouter<RouterName>) -> Containers {
         Containers { directory: directory.to_owned(), names }
     }
 
     pub fn all(&self) -> Vec<RouterId> {
-        (0..self.names.len()).collect()
+        self.names.ids().collect()
     }
 
     pub fn name(&self, router: RouterId) -> &RouterName {
@@ -87,13 +88,17 @@ impl Containers {
         answers.map(|(&id, answer)| Ok(answer.ok_or_else(|| self.gone(id))?.1)).collect()
     }
 
-    pub fn open_all(&self, routers: &[RouterId], handle: Handle) -> Result<Vec<OwnedFd>> {
+    pub fn open_all(&self, handle: Handle) -> Result<PerRouter<OwnedFd>> {
+        self.open_each(&self.all(), handle).map(PerRouter::from)
+    }
+
+    fn open_each(&self, routers: &[RouterId], handle: Handle) -> Result<Vec<OwnedFd>> {
         let handles = self.order(routers, Order::Open(handle))?.into_iter();
         handles.collect::<Option<_>>().context("a container sent no descriptor (see `ulimit -n`)")
     }
 
     pub fn open(&self, router: RouterId, handle: Handle) -> Result<OwnedFd> {
-        self.open_all(&[router], handle)?.pop().ok_or_else(|| self.gone(router))
+        self.open_each(&[router], handle)?.pop().ok_or_else(|| self.gone(router))
     }
 
     pub fn gone(&self, router: RouterId) -> anyhow::Error {

@@ -11,7 +11,7 @@ use icn_control::route_log::Reader;
 use icn_control::{CONTROL_SOCKET, Request, Response, framing};
 use icn_linux::netlink::{Change, Netlink};
 use icn_network::{Driver, End, Log, Model, Wiring, interrupt};
-use icn_topology::{LinkId, RouterId};
+use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
 use icn_wire::Time;
 use nix::sched::{CloneFlags, setns};
 
@@ -34,22 +34,24 @@ pub struct LabDriver {
     containers: Containers,
     wiring: Wiring,
     /// To each router's control socket, made on first use.
-    connections: Vec<Option<UnixStream>>,
+    connections: PerRouter<Option<UnixStream>>,
     /// In each container. They are kept so that fetching one is no part of a link event's time.
-    netlinks: Vec<Option<Netlink>>,
-    logs: Vec<Reader>,
+    netlinks: PerRouter<Option<Netlink>>,
+    logs: PerRouter<Reader>,
 }
 
 impl LabDriver {
     /// A driver that `consumes` the route logs frees their space as it reads them.
     pub fn new(directory: &Path, model: &Model, consumes: bool) -> LabDriver {
         let containers = Containers::new(directory, model.topology.routers.clone());
-        let routers = 0..model.routers.len();
         LabDriver {
             wiring: model.wiring().clone(),
-            connections: routers.clone().map(|_| None).collect(),
-            netlinks: routers.clone().map(|_| None).collect(),
-            logs: routers.map(|id| Reader::new(containers.directory(id), consumes)).collect(),
+            connections: model.routers.map(|_| None),
+            netlinks: model.routers.map(|_| None),
+            logs: model
+                .router_ids()
+                .map(|id| Reader::new(containers.directory(id), consumes))
+                .collect(),
             containers,
         }
     }
@@ -75,13 +77,13 @@ impl LabDriver {
     }
 
     /// What has truly become of each router, or `None` where its container is gone.
-    pub fn processes(&self) -> Result<Vec<Option<Report>>> {
+    pub fn processes(&self) -> Result<PerRouter<Option<Report>>> {
         let answers = self.containers.try_order(&self.containers.all(), Order::Report)?;
         Ok(answers.into_iter().map(|answer| Some(answer?.0)).collect())
     }
 
     /// Whether each link truly has a carrier, or `None` where it is gone with a container.
-    pub fn carriers(&self) -> Result<Vec<Option<bool>>> {
+    pub fn carriers(&self) -> Result<PerLink<Option<bool>>> {
         wiring::carriers(&self.containers, &self.wiring)
     }
 
@@ -149,7 +151,7 @@ impl LabDriver {
 
     /// Fails with the cause if any router is not running.
     pub fn ensure_all_running(&self) -> Result<()> {
-        let mut reports = self.processes()?.into_iter().enumerate();
+        let mut reports = self.processes()?.into_iter_with_ids();
         reports.try_for_each(|(router, report)| self.judge_report(router, report))
     }
 
@@ -203,7 +205,8 @@ impl Driver for LabDriver {
 
     fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
         // A response that was left unread would be taken for that of the next request.
-        self.exchange(&requests).inspect_err(|_| self.connections.fill_with(|| None))
+        self.exchange(&requests)
+            .inspect_err(|_| self.connections.iter_mut().for_each(|stream| *stream = None))
     }
 
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
@@ -239,7 +242,7 @@ impl Driver for LabDriver {
 
     fn take_log(&mut self) -> Result<Log> {
         let mut log = Log::default();
-        for (router, reader) in self.logs.iter_mut().enumerate() {
+        for (router, reader) in self.logs.iter_mut_with_ids() {
             let part = reader.read(usize::MAX).with_context(|| {
                 format!("cannot read the route log of router {}", self.containers.name(router))
             })?;

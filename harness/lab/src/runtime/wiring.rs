@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use icn_linux::netlink::{Change, Interface, Netlink};
 use icn_network::{End, Wiring, interrupt};
 use icn_protocol::Port;
+use icn_topology::{PerLink, PerRouter};
 
 use super::Progress;
 use super::containers::{AT_ONCE, Containers, is_own_namespace};
@@ -27,21 +28,20 @@ pub fn wire(
     containers: &Containers,
     wiring: &Wiring,
     progress: &mut dyn FnMut(Progress),
-) -> Result<Vec<Netlink>> {
-    let routers = containers.all();
-    let namespaces = containers.open_all(&routers, Handle::NetworkNamespace)?;
-    for (router, namespace) in namespaces.iter().enumerate() {
+) -> Result<PerRouter<Netlink>> {
+    let namespaces = containers.open_all(Handle::NetworkNamespace)?;
+    for (router, namespace) in namespaces.iter_with_ids() {
         ensure!(
             !is_own_namespace(namespace, "net")?,
             "the container of router {} shares the host's network, so it is not safe to wire",
             containers.name(router)
         );
     }
-    let sockets = containers.open_all(&routers, Handle::Netlink)?;
-    let sockets: Vec<Netlink> = sockets.into_iter().map(Netlink::from).collect();
-    let total = routers.iter().map(|&router| wiring.ports(router).len()).sum::<usize>() / 2;
+    let sockets = containers.open_all(Handle::Netlink)?;
+    let sockets: PerRouter<Netlink> = sockets.into_iter().map(Netlink::from).collect();
+    let total = sockets.ids().map(|router| wiring.ports(router).len()).sum::<usize>() / 2;
     let mut done = 0;
-    for (router, netlink) in sockets.iter().enumerate() {
+    for (router, netlink) in sockets.iter_with_ids() {
         // A link is made by the first of its routers, and completed by the second.
         let change = |&end: &End| match wiring.opposite(end) {
             far if far.router > router => Change::AddVeth {
@@ -63,7 +63,7 @@ pub fn wire(
         interrupt::check()?;
     }
     let began = Instant::now();
-    for (router, netlink) in sockets.iter().enumerate() {
+    for (router, netlink) in sockets.iter_with_ids() {
         while netlink.carriers(&ifindexes(wiring.ports(router)))?.iter().any(|&c| c != Some(true)) {
             let name = containers.name(router);
             ensure!(began.elapsed() < PATIENCE, "a link of router {name} gets no carrier");
@@ -79,7 +79,7 @@ fn ifindexes(ends: &[End]) -> Vec<u32> {
 }
 
 /// By link: whether the kernel says that it has a carrier, or `None` if the veth is gone.
-pub fn carriers(containers: &Containers, wiring: &Wiring) -> Result<Vec<Option<bool>>> {
+pub fn carriers(containers: &Containers, wiring: &Wiring) -> Result<PerLink<Option<bool>>> {
     let mut carriers = Vec::new();
     for chunk in containers.all().chunks(AT_ONCE) {
         let answers = containers.try_order(chunk, Order::Open(Handle::Netlink))?;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use icn_control::log::{LogBatch, LogEvent};
 use icn_control::{AdjacencyId, TreePlace};
 use icn_protocol::Port;
-use icn_topology::RouterId;
+use icn_topology::{PerLink, PerRouter, RouterId};
 use icn_wire::{Prefix, Time};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -33,7 +33,7 @@ struct Open {
 
 #[derive(Default)]
 struct Table {
-    slots: Vec<Slot>,
+    slots: PerRouter<Slot>,
     /// The routers that anchor it for an application or a cache.
     announced: BTreeSet<RouterId>,
     holes: usize,
@@ -45,11 +45,11 @@ struct Table {
 struct Links {
     model: Model,
     /// The adjacency that each side of each link holds.
-    held: Vec<[Option<AdjacencyId>; 2]>,
+    held: PerLink<[Option<AdjacencyId>; 2]>,
     /// Whether an injected event accounts for the end of each link's present adjacency.
-    excused: Vec<bool>,
+    excused: PerLink<bool>,
     /// The least router of each router's connected part.
-    parts: Vec<RouterId>,
+    parts: PerRouter<RouterId>,
 }
 
 pub(super) struct Forwarding {
@@ -57,17 +57,18 @@ pub(super) struct Forwarding {
     tables: IndexMap<Prefix, Table, FxBuildHasher>,
     trees: BTreeMap<Prefix, BTreeMap<RouterId, TreePlace>>,
     /// Killed, and not yet started again. What such a router logged while it died is passed over.
-    dead: Vec<bool>,
+    dead: PerRouter<bool>,
 }
 
 impl Links {
     fn find_parts(&mut self) {
+        const UNSEEN: RouterId = RouterId::new(usize::MAX);
         let wiring = self.model.wiring();
-        self.parts = vec![RouterId::MAX; self.model.routers.len()];
-        for least in 0..self.parts.len() {
+        self.parts = self.model.topology.per_router(UNSEEN);
+        for least in self.model.router_ids() {
             let mut frontier = vec![least];
             while let Some(router) = frontier.pop() {
-                if self.parts[router] == RouterId::MAX {
+                if self.parts[router] == UNSEEN {
                     self.parts[router] = least;
                     let ends = wiring.ports(router).iter().filter(|e| self.model.is_usable(e.link));
                     frontier.extend(ends.map(|&end| wiring.opposite(end).router));
@@ -123,7 +124,7 @@ impl Table {
                     .iter();
             hops.filter_map(move |&port| links.agreed(router, port))
         };
-        let everywhere = 0..if self.open_loop.is_some() { slots.len() } else { 0 };
+        let everywhere = RouterId::all(if self.open_loop.is_some() { slots.len() } else { 0 });
         match cycle_from(slots.len(), routers.clone().chain(everywhere), next) {
             Some(cycle) => extend(&mut self.open_loop, cycle, time),
             None => close(&mut self.open_loop, prefix, time, &mut findings.loops),
@@ -170,21 +171,17 @@ impl Open {
 
 impl Forwarding {
     pub fn new(model: Model) -> Forwarding {
-        let (routers, links) = (model.routers.len(), model.links.len());
-        let (held, excused) = (vec![[None; 2]; links], vec![false; links]);
-        let mut links = Links { model, held, excused, parts: Vec::new() };
+        let held = model.topology.per_link([None; 2]);
+        let excused = model.topology.per_link(false);
+        let dead = model.topology.per_router(false);
+        let mut links = Links { model, held, excused, parts: PerRouter::new() };
         links.find_parts();
-        Forwarding {
-            links,
-            tables: IndexMap::default(),
-            trees: BTreeMap::new(),
-            dead: vec![false; routers],
-        }
+        Forwarding { links, tables: IndexMap::default(), trees: BTreeMap::new(), dead }
     }
 
     pub fn inject(&mut self, event: &Event, time: Time, findings: &mut Findings) {
         self.links.model.apply(event);
-        let everyone = 0..self.dead.len();
+        let everyone = self.links.model.router_ids();
         if let Event::AddPrefix(_, prefix) | Event::DeletePrefix(_, prefix) = event {
             if let Some(table) = self.tables.get_mut(prefix) {
                 table.review(prefix, everyone, &self.links, time, findings);
@@ -203,7 +200,7 @@ impl Forwarding {
                     Slot { in_hole: table.slots[router].in_hole, ..Slot::default() };
             });
         }
-        for (link, excused) in self.links.excused.iter_mut().enumerate() {
+        for (link, excused) in self.links.excused.iter_mut_with_ids() {
             if !self.links.model.is_usable(link) {
                 *excused = true;
             }
@@ -265,7 +262,7 @@ impl Forwarding {
         findings.tree_cycles.extend(cycles.map(|prefix| (time, prefix)));
         for index in reanchored {
             if let Some((prefix, table)) = self.tables.get_index_mut(index) {
-                table.review(prefix, 0..self.dead.len(), &self.links, time, findings);
+                table.review(prefix, self.links.model.router_ids(), &self.links, time, findings);
             }
         }
         if ends.len() > 1 {
@@ -282,7 +279,11 @@ impl Forwarding {
     fn table(&mut self, prefix: Prefix) -> usize {
         let entry = self.tables.entry(prefix);
         let index = entry.index();
-        entry.or_default().slots.resize(self.dead.len(), Slot::default());
+        let topology = &self.links.model.topology;
+        entry.or_insert_with(|| Table {
+            slots: topology.per_router(Slot::default()),
+            ..Table::default()
+        });
         index
     }
 

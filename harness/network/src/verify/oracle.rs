@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 
 use crate::Model;
 
@@ -12,13 +12,13 @@ pub const UNREACHABLE: u64 = u64::MAX;
 
 pub struct Oracle {
     /// (neighbour, cost) for each port that can carry an adjacency.
-    pub ports: Vec<Vec<Option<(RouterId, u64)>>>,
+    pub ports: PerRouter<Vec<Option<(RouterId, u64)>>>,
 }
 
 impl Oracle {
     pub fn new(model: &Model) -> Oracle {
         let wiring = model.wiring();
-        let ports = (0..model.routers.len()).map(|router| {
+        let ports = model.router_ids().map(|router| {
             let ends = wiring.ports(router).iter();
             ends.map(|&end| {
                 let cost = model.topology.links[end.link].cost.get().into();
@@ -30,8 +30,8 @@ impl Oracle {
     }
 
     /// The distance from `source` to every router, by paths that do not touch `avoided`.
-    pub fn distances(&self, source: RouterId, avoided: Option<RouterId>) -> Vec<u64> {
-        let mut distances = vec![UNREACHABLE; self.ports.len()];
+    pub fn distances(&self, source: RouterId, avoided: Option<RouterId>) -> PerRouter<u64> {
+        let mut distances = self.ports.map(|_| UNREACHABLE);
         let mut frontier = BinaryHeap::from([Reverse((0, source))]);
         while let Some(Reverse((distance, router))) = frontier.pop() {
             if distances[router] != UNREACHABLE {

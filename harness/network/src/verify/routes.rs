@@ -1,7 +1,7 @@
 //! Holds routing tables against the oracle, one router at a time.
 
 use icn_protocol::{NextHopRule, Port, Route};
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::Prefix;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -18,14 +18,15 @@ struct Truth<'a> {
     /// Those that run.
     anchors: Vec<RouterId>,
     /// The next hops that the protocol holds to be free of loops, as each router reported them.
-    hops: Vec<SmallVec<[u32; 2]>>,
+    /// There are prefixes times routers of these lists, so an id is held in half its size.
+    hops: PerRouter<SmallVec<[u32; 2]>>,
 }
 
 pub struct Checker<'a> {
     model: &'a Model,
     oracle: Oracle,
     /// Distances from each router that anchors anything. Costs are the same in both directions.
-    from_anchor: Vec<Vec<u64>>,
+    from_anchor: PerRouter<PerRouter<u64>>,
     truths: Vec<Truth<'a>>,
     index: FxHashMap<&'a Prefix, usize>,
     most_next_hops: usize,
@@ -37,7 +38,7 @@ pub struct Checker<'a> {
 impl<'a> Checker<'a> {
     pub fn new(model: &'a Model, verdict: Verdict) -> Checker<'a> {
         let oracle = Oracle::new(model);
-        let mut from_anchor = vec![Vec::new(); model.routers.len()];
+        let mut from_anchor = model.topology.per_router(PerRouter::new());
         let mut truths = Vec::new();
         for (prefix, anchors) in &model.placement {
             let anchors: Vec<_> =
@@ -50,7 +51,7 @@ impl<'a> Checker<'a> {
             truths.push(Truth {
                 prefix,
                 anchors,
-                hops: vec![SmallVec::new(); model.routers.len()],
+                hops: model.topology.per_router(SmallVec::new()),
             });
         }
         let most_next_hops = model.protocol.most_next_hops(&model.options);
@@ -85,7 +86,8 @@ impl<'a> Checker<'a> {
                 listed[index] = true;
                 let hops = loop_free_hops(model, &route.next_hops).iter();
                 let peers = hops.filter_map(|&port| model.wiring().peer(router, port));
-                self.truths[index].hops[router] = peers.map(|end| end.router as u32).collect();
+                self.truths[index].hops[router] =
+                    peers.map(|end| end.router.index() as u32).collect();
             }
             let truth = index.map(|index| &self.truths[index]);
             match self.judge(router, truth, route, &avoiding) {
@@ -109,7 +111,7 @@ impl<'a> Checker<'a> {
         router: RouterId,
         truth: Option<&Truth<'_>>,
         route: &Route,
-        avoiding: &[Option<Vec<u64>>],
+        avoiding: &[Option<PerRouter<u64>>],
     ) -> Result<Option<String>, (Fault, String)> {
         let Route { distance, anchor, next_hops, .. } = route;
         let shortest = truth.map_or(UNREACHABLE, |truth| self.distance(truth, router));
@@ -174,7 +176,12 @@ impl<'a> Checker<'a> {
         ports.filter(|(_, to)| to.is_some_and(|to| passes(to.0))).map(|(port, _)| port).collect()
     }
 
-    fn ranked(&self, router: RouterId, truth: &Truth<'_>, avoiding: &[Option<Vec<u64>>]) -> Ports {
+    fn ranked(
+        &self,
+        router: RouterId,
+        truth: &Truth<'_>,
+        avoiding: &[Option<PerRouter<u64>>],
+    ) -> Ports {
         let mut offers: SmallVec<[_; 8]> = SmallVec::new();
         for ((port, to), onward) in (0..).zip(&self.oracle.ports[router]).zip(avoiding) {
             if let (Some((next, cost)), Some(onward)) = (to, onward)
@@ -201,8 +208,9 @@ impl<'a> Checker<'a> {
     pub fn finish(mut self, refreshing: bool) -> Verdict {
         let model = self.model;
         for Truth { prefix, hops, .. } in &self.truths {
-            let next = |router: RouterId| hops[router].iter().map(|&next| next as RouterId);
-            if let Some(cycle) = cycle_from(hops.len(), 0..hops.len(), next) {
+            let next =
+                |router: RouterId| hops[router].iter().map(|&next| RouterId::new(next as usize));
+            if let Some(cycle) = cycle_from(hops.len(), hops.ids(), next) {
                 let names = cycle.iter().chain(&cycle[..1]).map(|&r| model.name(r).as_str());
                 self.verdict.report(Fault::Loop, |fault| Problem {
                     fault,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use icn_control::TreePlace;
 use icn_protocol::{Group, Port, TreeRule};
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::Prefix;
 
 use super::oracle::{Oracle, UNREACHABLE};
@@ -90,11 +90,11 @@ impl GroupCheck<'_> {
     }
 
     /// Gives, for each router, whether it can reach an anchor.
-    fn check_trees(&mut self) -> Vec<bool> {
+    fn check_trees(&mut self) -> PerRouter<bool> {
         let model = self.model;
         let mut anchors = self.running(model.placement.get(self.prefix));
         anchors.sort_by_key(|&anchor| model.name(anchor));
-        let mut reached = vec![false; model.routers.len()];
+        let mut reached = model.topology.per_router(false);
         let mut paths = Vec::new();
         for &root in &anchors {
             if reached[root] {
@@ -140,7 +140,7 @@ impl GroupCheck<'_> {
         path
     }
 
-    fn check_subscriptions(&mut self, reached: &[bool]) {
+    fn check_subscriptions(&mut self, reached: &PerRouter<bool>) {
         let is_member = |router: RouterId| {
             self.model.is_anchor(router, self.prefix)
                 || self.places.get(&router).is_some_and(|place| !place.children.is_empty())

@@ -11,7 +11,7 @@ use anyhow::{Context, Result};
 
 pub use geometry::{Bounds, Place};
 
-use icn_topology::{RouterId, Topology};
+use icn_topology::{PerRouter, RouterId, Topology};
 
 const PIXELS_PER_UNIT: f64 = 42.0;
 /// Width over height, for a screen or the top of a page.
@@ -19,7 +19,7 @@ const ASPECT: f64 = 1.6;
 
 pub struct Layout {
     /// In pixels from the top left of the rectangle that holds them.
-    pub places: Vec<Place>,
+    pub places: PerRouter<Place>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -32,59 +32,64 @@ pub enum Arrangement {
     Positions,
 }
 
-/// Each router's neighbours.
-type Graph = Vec<Vec<RouterId>>;
+/// Each router's neighbours, in the whole topology.
+type Neighbours = PerRouter<Vec<RouterId>>;
+
+/// A router's position among those of its connected part, which is drawn alone.
+type Vertex = usize;
+/// Each vertex's neighbours, in one connected part.
+type Graph = Vec<Vec<Vertex>>;
 
 impl Layout {
     /// By geography where the topology gives it for most routers, and else by the links.
     pub fn new(topology: &Topology) -> Layout {
-        let graph = topology.neighbours();
+        let neighbours = topology.neighbours();
         Layout::scaled(
-            geography::by_coordinates(topology, &graph)
-                .unwrap_or_else(|| by_links(topology, &graph)),
+            geography::by_coordinates(topology, &neighbours)
+                .unwrap_or_else(|| by_links(topology, &neighbours)),
         )
     }
 
     pub fn by(topology: &Topology, arrangement: Arrangement) -> Result<Layout> {
-        let graph = topology.neighbours();
+        let neighbours = topology.neighbours();
         let lacks = |what| format!("most routers have no {what} of their own; use --layout links");
         Ok(Layout::scaled(match arrangement {
-            Arrangement::Links => by_links(topology, &graph),
+            Arrangement::Links => by_links(topology, &neighbours),
             Arrangement::Geography => {
-                geography::by_coordinates(topology, &graph).context(lacks("coordinates"))?
+                geography::by_coordinates(topology, &neighbours).context(lacks("coordinates"))?
             }
             Arrangement::Positions => {
-                geography::by_positions(topology, &graph).context(lacks("position"))?
+                geography::by_positions(topology, &neighbours).context(lacks("position"))?
             }
         }))
     }
 
-    fn scaled(places: Vec<Place>) -> Layout {
-        let Bounds { least, .. } = Bounds::of(&places);
+    fn scaled(places: PerRouter<Place>) -> Layout {
+        let Bounds { least, .. } = Bounds::of(places.as_slice());
         // A small network can afford more room.
         let scale = PIXELS_PER_UNIT * (60.0 / places.len().max(1) as f64).sqrt().clamp(1.0, 2.2);
-        Layout { places: places.into_iter().map(|place| (place - least) * scale).collect() }
+        Layout { places: places.map(|&place| (place - least) * scale) }
     }
 }
 
 /// Lays out each connected part alone, and sets the parts in rows, the largest first.
-fn by_links(topology: &Topology, graph: &Graph) -> Vec<Place> {
+fn by_links(topology: &Topology, neighbours: &Neighbours) -> PerRouter<Place> {
     const GAP: f64 = 1.5;
     let drawings: Vec<(Vec<RouterId>, Vec<Place>)> = topology
         .components()
         .into_iter()
         .map(|mut routers| {
             routers.sort_unstable();
-            let local = |router: &RouterId| routers.partition_point(|other| other < router);
+            let vertex = |router: &RouterId| routers.partition_point(|other| other < router);
             let part: Graph =
-                routers.iter().map(|&r| graph[r].iter().map(local).collect()).collect();
+                routers.iter().map(|&r| neighbours[r].iter().map(vertex).collect()).collect();
             (routers, draw_connected(&part))
         })
         .collect();
     let sizes = drawings.iter().map(|(_, places)| Bounds::of(places).size() + Place::new(GAP, GAP));
     let area: f64 = sizes.clone().map(|size| size.x * size.y).sum();
     let width = sizes.map(|size| size.x).fold((area * ASPECT).sqrt() * 1.1, f64::max);
-    let mut all = vec![Place::default(); graph.len()];
+    let mut all = topology.per_router(Place::default());
     let (mut corner, mut next_row) = (Place::default(), 0.0);
     for (routers, places) in drawings {
         let bounds = Bounds::of(&places);
@@ -172,7 +177,10 @@ mod tests {
     fn topology(routers: usize, links: impl IntoIterator<Item = (usize, usize)>) -> Topology {
         Topology {
             routers: (0..routers).map(|index| format!("r{index}").parse().unwrap()).collect(),
-            links: links.into_iter().map(|(a, b)| Link::new(a, b)).collect(),
+            links: links
+                .into_iter()
+                .map(|(a, b)| Link::new(RouterId::new(a), RouterId::new(b)))
+                .collect(),
             ..Topology::default()
         }
     }
@@ -187,7 +195,7 @@ mod tests {
         let ring = (0..8).map(|hub| (hub, (hub + 1) % 8));
         let topology = topology(88, ring.chain((8..88).map(|leaf| (leaf % 8, leaf))));
         let places = Layout::new(&topology).places;
-        assert!(closest(&places) > 20.0);
+        assert!(closest(places.as_slice()) > 20.0);
         for [a, b] in topology.links.iter().map(|link| link.ends.map(|end| places[end])) {
             let mut others = topology.links.iter().map(|link| link.ends.map(|end| places[end]));
             assert!(!others.any(|[c, d]| crosses(a, b, c, d)));
@@ -197,19 +205,24 @@ mod tests {
 
     #[test]
     fn lone_routers_and_separate_parts_keep_apart() {
-        assert_eq!(Layout::new(&topology(1, [])).places, [Place::default()]);
+        assert_eq!(Layout::new(&topology(1, [])).places.as_slice(), [Place::default()]);
         let places = Layout::new(&topology(9, [(0, 1), (1, 2), (2, 0), (4, 7)])).places;
-        assert!(places.iter().all(|place| place.length().is_finite()) && closest(&places) > 40.0);
+        assert!(
+            places.iter().all(|place| place.length().is_finite())
+                && closest(places.as_slice()) > 40.0
+        );
     }
 
     #[test]
     fn a_map_keeps_north_up_and_stays_whole_across_the_date_line() {
         let mut topology = topology(5, [(0, 1), (1, 2), (2, 3), (3, 4)]);
         let (tokyo, sydney, seattle) = ((139.7, 35.7), (151.2, -33.9), (-122.3, 47.6));
-        topology.coordinates = [(0, tokyo), (1, sydney), (2, seattle), (3, seattle)].into();
-        let places = Layout::new(&topology).places;
+        topology.coordinates =
+            topology.router_ids().zip([tokyo, sydney, seattle, seattle]).collect();
+        let layout = Layout::new(&topology);
+        let places = layout.places.as_slice();
         assert!(places[0].x < places[1].x && places[1].x < places[2].x);
         assert!(places[2].y < places[0].y && places[0].y < places[1].y);
-        assert!(closest(&places) > 20.0);
+        assert!(closest(places) > 20.0);
     }
 }

@@ -1,10 +1,8 @@
 //! Moves routers one at a time to where they cross fewer links, and crowd fewer routers.
 
-use icn_topology::RouterId;
-
 use super::geometry::crosses;
 use super::stress::link_length;
-use super::{Bounds, Graph, Place};
+use super::{Bounds, Graph, Place, Vertex};
 
 /// A larger graph is read by zooming, and would take too long.
 const MOST_LINKS: usize = 700;
@@ -25,8 +23,8 @@ struct Surroundings {
 }
 
 pub fn untangle(graph: &Graph, places: &mut [Place]) {
-    let ends = |a: RouterId| graph[a].iter().filter(move |&&b| a < b).map(move |&b| [a, b]);
-    let links: Vec<[RouterId; 2]> = (0..graph.len()).flat_map(ends).collect();
+    let ends = |a: Vertex| graph[a].iter().filter(move |&&b| a < b).map(move |&b| [a, b]);
+    let links: Vec<[Vertex; 2]> = (0..graph.len()).flat_map(ends).collect();
     if links.len() > MOST_LINKS || links.len() > 4 * graph.len() {
         return;
     }

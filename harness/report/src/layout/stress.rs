@@ -6,9 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use icn_topology::RouterId;
-
-use super::{Graph, Place};
+use super::{Graph, Place, Vertex};
 
 /// Up to this many routers, every pair counts.
 const EXACT: usize = 300;
@@ -18,8 +16,8 @@ const ROUNDS: i32 = 30;
 
 /// The wish that `router` be at `distance` from `other`.
 struct Term {
-    router: RouterId,
-    other: RouterId,
+    router: Vertex,
+    other: Vertex,
     distance: f64,
     weight: f64,
     /// `other` moves too. A pivot does not, or the many that heed it would drag it about.
@@ -41,7 +39,7 @@ pub fn places(graph: &Graph) -> Vec<Place> {
 }
 
 /// How long a link should be. Hubs stand far enough apart for their neighbours to fit round them.
-pub fn link_length(graph: &Graph, a: RouterId, b: RouterId) -> f64 {
+pub fn link_length(graph: &Graph, a: Vertex, b: Vertex) -> f64 {
     let (ours, theirs) = (graph[a].len() as f64, graph[b].len() as f64);
     let fan = |degree: f64| (0.42 * degree.sqrt()).max(1.0);
     let lesser = ours.min(theirs);
@@ -79,7 +77,7 @@ fn terms(graph: &Graph) -> Vec<Term> {
 }
 
 /// Up to `limit` other routers with their distances, the nearest first.
-fn nearest(graph: &Graph, source: RouterId, limit: usize) -> Vec<(RouterId, f64)> {
+fn nearest(graph: &Graph, source: Vertex, limit: usize) -> Vec<(Vertex, f64)> {
     const STEPS_PER_UNIT: f64 = 1024.0;
     let (mut done, mut found) = (vec![false; graph.len()], Vec::new());
     let mut queue = BinaryHeap::from([Reverse((0u64, source))]);

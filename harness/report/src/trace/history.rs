@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use icn_network::replay::Episode;
-use icn_topology::RouterId;
+use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Time};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
@@ -53,8 +53,15 @@ impl Value {
 #[derive(Clone, Copy)]
 pub struct Change {
     pub time: Time,
-    pub router: u32,
+    /// Half the size of an id, since there are millions of changes.
+    router: u32,
     value: u32,
+}
+
+impl Change {
+    pub fn router(&self) -> RouterId {
+        RouterId::new(self.router as usize)
+    }
 }
 
 #[derive(Default)]
@@ -66,7 +73,7 @@ pub struct History {
     /// Its changes were dropped for want of room.
     pub forgotten: bool,
     /// Each router's present values.
-    present: Vec<[u32; 3]>,
+    present: PerRouter<[u32; 3]>,
 }
 
 pub struct Histories {
@@ -135,11 +142,11 @@ impl Histories {
 impl History {
     /// Gives the number of changes that this adds: none if the value is not new.
     fn set(&mut self, time: Time, router: RouterId, part: usize, value: u32) -> usize {
-        self.present.resize(self.present.len().max(router + 1), [0, 1, 2]);
+        self.present.grow_to_hold(router, [0, 1, 2]);
         if std::mem::replace(&mut self.present[router][part], value) == value {
             return 0;
         }
-        self.changes.push(Change { time, router: router as u32, value });
+        self.changes.push(Change { time, router: router.index() as u32, value });
         1
     }
 }
@@ -153,7 +160,7 @@ mod tests {
         let prefix = |index: usize| format!("/p{index}").parse::<Prefix>().unwrap();
         let mut histories = Histories { limit: 100, ..Histories::default() };
         histories.favoured.insert(prefix(19));
-        for router in 0..20 {
+        for router in RouterId::all(20) {
             for index in 0..20 {
                 let route = Value::Route { distance: 0, anchor: None, next_hops: SmallVec::new() };
                 histories.set(&prefix(index), Time::ZERO, router, route);

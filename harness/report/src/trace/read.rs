@@ -10,7 +10,7 @@ use icn_experiment::results::Row;
 use icn_network::replay::Replay;
 use icn_network::{Event, Log};
 use icn_protocol::{Port, Route};
-use icn_topology::RouterId;
+use icn_topology::{PerLink, PerRouter, RouterId};
 use icn_wire::{RouterName, Time};
 use rustc_hash::FxHashMap;
 
@@ -24,9 +24,9 @@ struct Tracer {
     trace: Trace,
     routers: FxHashMap<RouterName, RouterId>,
     /// What a killed router logged while it died is passed over, as [`Replay`] does.
-    dead: Vec<bool>,
+    dead: PerRouter<bool>,
     /// The adjacencies that each link has had.
-    adjacencies: Vec<Vec<AdjacencyId>>,
+    adjacencies: PerLink<Vec<AdjacencyId>>,
 }
 
 /// `rows` are those of one trial, and there is at least one.
@@ -35,9 +35,9 @@ pub fn trace(run: &Path, study: &Study, rows: &[&Row]) -> Result<Trace> {
     let model = reader.model.clone();
     let mut replay = Replay::new(model.clone());
     let mut tracer = Tracer {
-        routers: model.topology.routers.iter().cloned().zip(0..).collect(),
-        dead: vec![false; model.routers.len()],
-        adjacencies: vec![Vec::new(); model.links.len()],
+        routers: model.topology.routers.iter().cloned().zip(model.router_ids()).collect(),
+        dead: model.topology.per_router(false),
+        adjacencies: model.topology.per_link(Vec::new()),
         trace: Trace::new(rows[0].at.clone(), study.contender(&rows[0].at, None), model),
     };
     let episodes =

@@ -105,7 +105,7 @@ impl fmt::Display for Case {
         let model = Model::from(self.start.clone());
         writeln!(f, "protocol {} {:?}", model.protocol, model.options.0)?;
         writeln!(f, "carrier changes are noticed within {:?}", self.carrier_lag)?;
-        for (id, link) in model.topology.links.iter().enumerate() {
+        for (id, link) in model.topology.links.iter_with_ids() {
             write!(f, "link {}, cost {}", model.link_name(id), link.cost)?;
             if link.impairment != Impairment::default() {
                 write!(f, ", {:?}", link.impairment)?;

@@ -7,7 +7,7 @@ use icn_control::Impairment;
 use icn_network::{Event, LinkState, Model, RouterState, State};
 use icn_protocol::options::{HELLO, OptionValue, TestValues};
 use icn_protocol::{Group, Options, ProtocolName};
-use icn_topology::{Link, Placement, Topology};
+use icn_topology::{Link, LinkId, PerRouter, Placement, RouterId, Topology};
 use icn_wire::{Cost, Prefix};
 
 use super::case::Case;
@@ -61,7 +61,8 @@ pub fn case(protocol: ProtocolName, seed: u64) -> Case {
     let mut placement = Placement::new();
     for prefix in &prefixes {
         for _ in 0..below(rng, if Group::has_tree(prefix) { 7 } else { 4 }) {
-            placement.entry(prefix.clone()).or_default().insert(below(rng, topology.routers.len()));
+            let anchor = RouterId::new(below(rng, topology.routers.len()));
+            placement.entry(prefix.clone()).or_default().insert(anchor);
         }
     }
     let mut model = Model::new(topology, protocol, placement, seed);
@@ -97,11 +98,12 @@ fn topology(weather: Weather, rng: &mut Rng) -> Topology {
         let place = below(rng, routers.len() + 1);
         routers.splice(place..place, letter.to_string().parse().ok());
     }
-    let mut topology = Topology { routers, ..Topology::default() };
+    let mut topology = Topology { routers: routers.into(), ..Topology::default() };
     let tree: Vec<_> = (1..count).map(|b| (below(rng, b), b)).collect();
     let extra: Vec<_> =
         (0..below(rng, count + 2)).map(|_| (below(rng, count), below(rng, count))).collect();
     for (a, b) in tree.into_iter().chain(extra) {
+        let (a, b) = (RouterId::new(a), RouterId::new(b));
         if a != b && topology.link(a, b).is_none() {
             let (cost, impairment) = weather.link(rng);
             topology.links.push(Link { cost, impairment, ..Link::new(a, b) });
@@ -112,14 +114,14 @@ fn topology(weather: Weather, rng: &mut Rng) -> Topology {
 
 /// Events that happen together.
 fn fault(model: &Model, prefixes: &[Prefix], weather: Weather, rng: &mut Rng) -> Vec<Event> {
-    let link = below(rng, model.links.len());
-    let router = below(rng, model.routers.len());
+    let link = LinkId::new(below(rng, model.links.len()));
+    let router = RouterId::new(below(rng, model.routers.len()));
     let prefix = &prefixes[below(rng, prefixes.len())];
     let anchors = model.placement.get(prefix).into_iter().flatten();
     let mut withdrawals = anchors.map(|&anchor| Event::DeletePrefix(anchor, prefix.clone()));
     let broken = if rng.u8(..4) == 0 { LinkState::Silent } else { LinkState::Down };
-    let heal = (0..model.links.len()).map(|link| Event::Link(link, LinkState::Up));
-    let revive = (0..model.routers.len()).flat_map(|r| [Event::Start(r), Event::Resume(r)]);
+    let heal = model.link_ids().map(|link| Event::Link(link, LinkState::Up));
+    let revive = model.router_ids().flat_map(|r| [Event::Start(r), Event::Resume(r)]);
     let group = prefixes[0].clone();
     match rng.u8(..if Group::of(&group) == Some(Group::Sim) { 27 } else { 22 }) {
         22.. if model.is_receiver(router, &group) => vec![Event::Unsubscribe(router, group)],
@@ -142,8 +144,8 @@ fn fault(model: &Model, prefixes: &[Prefix], weather: Weather, rng: &mut Rng) ->
             vec![Event::Kill(router), forget, Event::Start(router)]
         }
         18 => {
-            let sides: Vec<bool> = model.routers.iter().map(|_| rng.bool()).collect();
-            let links = (0..).zip(&model.topology.links);
+            let sides: PerRouter<bool> = model.routers.map(|_| rng.bool());
+            let links = model.topology.links.iter_with_ids();
             let cut = links.filter(|(_, link)| sides[link.ends[0]] != sides[link.ends[1]]);
             cut.map(|(link, _)| Event::Link(link, broken)).collect()
         }

@@ -26,13 +26,13 @@ const STEPS: [Step; 6] = [
         let prefix = case.start.placement.keys().nth(n)?.clone();
         case.start.placement.remove(&prefix).map(drop)
     },
-    remove_link,
+    |case, n| remove_link(case, LinkId::new(n)),
     |case, n| {
-        case.start.topology.links.get_mut(n)?.impairment = Impairment::default();
+        case.start.topology.links.get_mut(LinkId::new(n))?.impairment = Impairment::default();
         Some(())
     },
     |case, n| {
-        case.start.topology.links.get_mut(n)?.cost = Cost::ONE;
+        case.start.topology.links.get_mut(LinkId::new(n))?.cost = Cost::ONE;
         Some(())
     },
     |case, n| {
@@ -46,13 +46,17 @@ const STEPS: [Step; 6] = [
 ];
 
 fn remove_link(case: &mut Case, gone: LinkId) -> Option<()> {
-    case.start.links.get(gone)?;
+    if !case.start.links.has_id(gone) {
+        return None;
+    }
     case.start.links.remove(gone);
     case.start.topology.links.remove(gone);
     case.events.retain_mut(|(_, event)| match event {
         Event::Link(link, _) | Event::SetLink(link, ..) if *link >= gone => {
             let kept = *link > gone;
-            *link -= usize::from(kept);
+            if kept {
+                *link = LinkId::new(link.index() - 1);
+            }
             kept
         }
         _ => true,

@@ -1,4 +1,6 @@
 //! A simulated network that is described, and acted on, in short texts.
+//!
+//! The tests give routers by their numbers, which are both their names and their ids.
 
 use std::time::Duration;
 
@@ -24,16 +26,20 @@ pub fn prefix(text: &str) -> Prefix {
     text.parse().unwrap()
 }
 
+pub fn router(number: usize) -> RouterId {
+    RouterId::new(number)
+}
+
 /// From links such as "0-1:4 1-2", whose routers are named by their numbers.
 pub fn topology(links: &str) -> Topology {
     let mut topology = Topology::default();
     for link in links.split_whitespace() {
         let numbers: Vec<usize> = link.split(['-', ':']).map(|n| n.parse().unwrap()).collect();
         let cost = Cost::new(*numbers.get(2).unwrap_or(&1) as u32).unwrap();
-        topology.links.push(Link { cost, ..Link::new(numbers[0], numbers[1]) });
+        topology.links.push(Link { cost, ..Link::new(router(numbers[0]), router(numbers[1])) });
     }
     let last = topology.links.iter().flat_map(|link| link.ends).max().unwrap();
-    topology.routers = (0..=last).map(|n| n.to_string().parse().unwrap()).collect();
+    topology.routers = (0..=last.index()).map(|n| n.to_string().parse().unwrap()).collect();
     topology
 }
 
@@ -42,7 +48,7 @@ pub fn model(
     protocol: &str,
     mut topology: Topology,
     name: &str,
-    anchors: &[RouterId],
+    anchors: &[usize],
     seed: u64,
 ) -> Model {
     let mut words = protocol.split_whitespace();
@@ -56,7 +62,7 @@ pub fn model(
     }
     let mut placement = Placement::new();
     for &anchor in anchors {
-        placement.entry(prefix(name)).or_default().insert(anchor);
+        placement.entry(prefix(name)).or_default().insert(router(anchor));
     }
     Model::new(topology, protocol, placement, seed)
 }
@@ -65,7 +71,7 @@ pub fn model(
 pub fn event(model: &Model, name: &str, text: &str) -> Event {
     let (verb, numbers) = text.split_once(' ').unwrap();
     let numbers: Vec<usize> = numbers.split(' ').map(|n| n.parse().unwrap()).collect();
-    let link = || model.topology.link(numbers[0], numbers[1]).unwrap();
+    let link = || model.topology.link(router(numbers[0]), router(numbers[1])).unwrap();
     match verb {
         "up" => Event::Link(link(), LinkState::Up),
         "down" => Event::Link(link(), LinkState::Down),
@@ -74,14 +80,14 @@ pub fn event(model: &Model, name: &str, text: &str) -> Event {
             let cost = Cost::new(numbers[2] as u32).unwrap();
             Event::SetLink(link(), cost, model.topology.links[link()].impairment)
         }
-        "kill" => Event::Kill(numbers[0]),
-        "start" => Event::Start(numbers[0]),
-        "pause" => Event::Pause(numbers[0]),
-        "resume" => Event::Resume(numbers[0]),
-        "add" => Event::AddPrefix(numbers[0], prefix(name)),
-        "del" => Event::DeletePrefix(numbers[0], prefix(name)),
-        "subscribe" => Event::Subscribe(numbers[0], prefix(name)),
-        "unsubscribe" => Event::Unsubscribe(numbers[0], prefix(name)),
+        "kill" => Event::Kill(router(numbers[0])),
+        "start" => Event::Start(router(numbers[0])),
+        "pause" => Event::Pause(router(numbers[0])),
+        "resume" => Event::Resume(router(numbers[0])),
+        "add" => Event::AddPrefix(router(numbers[0]), prefix(name)),
+        "del" => Event::DeletePrefix(router(numbers[0]), prefix(name)),
+        "subscribe" => Event::Subscribe(router(numbers[0]), prefix(name)),
+        "unsubscribe" => Event::Unsubscribe(router(numbers[0]), prefix(name)),
         _ => panic!("no event {verb}"),
     }
 }
@@ -104,7 +110,7 @@ impl Bench {
     }
 
     /// Converged, with the findings of the cold start taken.
-    pub fn new(protocol: &str, links: &str, name: &str, anchors: &[RouterId]) -> Bench {
+    pub fn new(protocol: &str, links: &str, name: &str, anchors: &[usize]) -> Bench {
         let mut bench = Bench::start(model(protocol, topology(links), name, anchors, 1), name);
         bench.settle();
         bench
@@ -123,7 +129,7 @@ impl Bench {
     }
 
     pub fn impair_all(&mut self, impairment: Impairment) {
-        for link in 0..self.network.model().links.len() {
+        for link in self.network.model().link_ids() {
             self.inject(Event::SetLink(
                 link,
                 self.network.model().topology.links[link].cost,
@@ -167,9 +173,9 @@ impl Bench {
     }
 
     /// Starts a flow of so many packets, one every 10 ms.
-    pub fn flow(&mut self, router: RouterId, target: &str, action: Action, count: u64) {
+    pub fn flow(&mut self, sender: usize, target: &str, action: Action, count: u64) {
         let (targets, seed) =
-            (vec![prefix(target)], self.network.driver.now().as_nanos() + router as u64);
+            (vec![prefix(target)], self.network.driver.now().as_nanos() + sender as u64);
         let flow = Flow {
             targets,
             pick: Pick::InTurn,
@@ -178,6 +184,6 @@ impl Bench {
             count: Some(count),
             seed,
         };
-        self.network.command(vec![(router, Request::StartFlow(Box::new(flow)))]).unwrap();
+        self.network.command(vec![(router(sender), Request::StartFlow(Box::new(flow)))]).unwrap();
     }
 }

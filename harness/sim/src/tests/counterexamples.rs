@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use icn_control::Impairment;
 use icn_network::{Event, State};
-use icn_topology::RouterId;
+use icn_topology::LinkId;
 
-use super::bench::{Bench, FIVE, event, model, ms, topology};
+use super::bench::{Bench, FIVE, event, model, ms, router, topology};
 use crate::random::{Case, Outcome};
 
 const SCHEDULES: u64 = 40;
@@ -18,7 +18,7 @@ const TREE: &str = "/midst/p";
 const TRIANGLE: &str = "0-1 0-2 1-2";
 
 /// Events are separated by commas. A number among them is a wait in milliseconds.
-struct Scenario(&'static str, &'static [RouterId], &'static str);
+struct Scenario(&'static str, &'static [usize], &'static str);
 
 impl Scenario {
     fn run(&self, protocol: &str, name: &str, seed: u64) -> Outcome {
@@ -107,7 +107,7 @@ fn d6_periodic_updates_do_not_move_routes() {
     let changes = |protocol: &str| {
         let mut bench = Bench::new(protocol, TRIANGLE, PLAIN, &[1]);
         let slow = Impairment { delay: ms(50), ..Impairment::default() };
-        bench.inject(Event::SetLink(2, icn_wire::Cost::ONE, slow));
+        bench.inject(Event::SetLink(LinkId::new(2), icn_wire::Cost::ONE, slow));
         bench.wait(ms(5_000));
         let findings = bench.findings();
         assert!(findings.counters.refresh_entries > 0);
@@ -145,7 +145,7 @@ fn d9_a_label_is_kept_until_the_withdrawal_is_acknowledged() {
     bench.wait(ms(30_000));
     let findings = bench.findings();
     assert_eq!((findings.loops.len(), findings.route_changes), (0, 4));
-    assert_eq!(bench.network.stored(&[1]).unwrap()[0].prefixes, 0);
+    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].prefixes, 0);
 }
 
 #[test]
@@ -244,14 +244,14 @@ fn an_attach_that_outlives_its_detach_is_retracted() {
     }
 }
 
-fn scoped_problem(links: &str, anchors: &[RouterId]) -> Option<String> {
+fn scoped_problem(links: &str, anchors: &[usize]) -> Option<String> {
     let model = model("dcr tree=scoped period=1s", topology(links), TREE, anchors, 1);
     Bench::start(model, TREE).converge(ms(10_000)).problems.first().map(ToString::to_string)
 }
 
 #[test]
 fn m1_the_root_is_carried_across_the_region_of_another_anchor() {
-    let cases: [(_, &[RouterId], _); 2] = [
+    let cases: [(_, &[usize], _); 2] = [
         (
             "1-5:4 5-3:8 3-0:4 3-4:5 4-2:6",
             &[1, 2, 3, 5],
@@ -270,8 +270,8 @@ fn m1_the_root_is_carried_across_the_region_of_another_anchor() {
 fn m2_every_branch_is_a_shortest_path_to_the_root() {
     for protocol in FIVE {
         let mut bench = Bench::new(protocol, "0-2:10 0-3:1 1-3:1 2-4:7 3-4:1", TREE, &[0, 2, 3]);
-        let port = bench.network.local(&[2]).unwrap()[0].trees[0].1.parent.unwrap();
-        assert_eq!(bench.network.model().wiring().peer(2, port).unwrap().router, 4);
+        let port = bench.network.local(&[router(2)]).unwrap()[0].trees[0].1.parent.unwrap();
+        assert_eq!(bench.network.model().wiring().peer(router(2), port).unwrap().router, router(4));
     }
 }
 

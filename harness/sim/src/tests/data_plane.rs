@@ -3,16 +3,15 @@
 use icn_control::Impairment;
 use icn_control::traffic::{Action, Objects, Outcome, TrafficEvent};
 use icn_network::replay::Findings;
-use icn_topology::RouterId;
 use icn_wire::{NackReason, Trace};
 
-use super::bench::{Bench, FIVE, ms, prefix};
+use super::bench::{Bench, FIVE, ms, prefix, router};
 
 const MESH: &str = "0-1 1-2 1-3 2-3 2-4 3-4 4-5 3-5";
 
 impl Bench {
-    fn ask(&mut self, router: RouterId, target: &str, objects: Objects, count: u64) {
-        self.flow(router, target, Action::Fetch { objects, lifetime: ms(1_000) }, count);
+    fn ask(&mut self, consumer: usize, target: &str, objects: Objects, count: u64) {
+        self.flow(consumer, target, Action::Fetch { objects, lifetime: ms(1_000) }, count);
     }
 
     /// Waits until every Interest has ended, and gives how they did.
@@ -29,11 +28,11 @@ impl Bench {
     /// (origin, hops, cost, cached) of the Data for one Interest.
     fn fetch(
         &mut self,
-        router: RouterId,
+        consumer: usize,
         target: &str,
         objects: Objects,
     ) -> (String, u64, u64, bool) {
-        self.ask(router, target, objects, 1);
+        self.ask(consumer, target, objects, 1);
         match &self.outcomes().0[..] {
             [Outcome::Data { trace: Trace { origin, hops, cost, cached }, .. }] => {
                 (origin.to_string(), *hops, *cost, *cached)
@@ -61,7 +60,7 @@ fn the_nearest_anchor_answers_and_then_the_next() {
 #[test]
 fn the_longest_matching_prefix_wins() {
     let mut bench = Bench::new("dnrp", "0-1 1-2", "/p", &[0]);
-    bench.inject(icn_network::Event::AddPrefix(2, prefix("/p/q")));
+    bench.inject(icn_network::Event::AddPrefix(router(2), prefix("/p/q")));
     bench.settle();
     assert_eq!(bench.fetch(0, "/p/q/r", Objects::Fresh), from("2", 2, 2, false));
     assert_eq!(bench.fetch(2, "/p/qq", Objects::Fresh), from("0", 2, 2, false));
@@ -139,12 +138,12 @@ fn multipath_interests_loop_on_ranked_tables_only() {
 fn a_router_advertises_a_copy_until_it_is_evicted() {
     let mut bench = Bench::new("dcr advertise=requested cache=1", "0-1 1-2 2-3 2-4", "/p", &[0]);
     bench.fetch(3, "/p", Objects::Exact);
-    bench.inject(icn_network::Event::AddPrefix(0, prefix("/q")));
+    bench.inject(icn_network::Event::AddPrefix(router(0), prefix("/q")));
     bench.settle();
-    assert_eq!(bench.network.routes(&[4]).unwrap()[0][0].1.anchor.as_str(), "3");
+    assert_eq!(bench.network.routes(&[router(4)]).unwrap()[0][0].1.anchor.as_str(), "3");
     assert_eq!(bench.fetch(3, "/q", Objects::Exact), from("0", 3, 3, false));
     bench.settle();
-    assert_eq!(bench.network.local(&[3]).unwrap()[0].announced, [prefix("/q")]);
+    assert_eq!(bench.network.local(&[router(3)]).unwrap()[0].announced, [prefix("/q")]);
 }
 
 #[test]

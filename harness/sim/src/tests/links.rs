@@ -6,7 +6,7 @@ use icn_control::Impairment;
 use icn_control::traffic::{Action, Objects, Outcome, TrafficEvent};
 use icn_network::{Driver, Event, Model, State};
 
-use super::bench::{Bench, FIVE, model, ms, prefix, topology};
+use super::bench::{Bench, FIVE, model, ms, prefix, router, topology};
 
 /// The round trips of those of 2,000 Interests across one link that were answered.
 fn round_trips(impairment: Impairment) -> Vec<Duration> {
@@ -47,7 +47,8 @@ fn loss_takes_its_share_in_each_direction() {
 
 fn with_many_prefixes(protocol: &str, count: usize) -> Model {
     let mut state = State::from(model(protocol, topology("0-1 1-2"), "/p", &[], 1));
-    state.placement = (0..count).map(|n| (prefix(&format!("/p/{n}")), [0].into())).collect();
+    state.placement =
+        (0..count).map(|n| (prefix(&format!("/p/{n}")), [router(0)].into())).collect();
     state.into()
 }
 
@@ -76,7 +77,7 @@ fn batches_and_fragments_arrive_whole_through_loss_and_reordering() {
 #[test]
 fn a_clean_link_carries_each_entry_once_and_retransmits_nothing() {
     let mut bench = Bench::new("ils", "0-1 1-2 2-3", "/p", &[]);
-    bench.inject(Event::AddPrefix(0, prefix("/p")));
+    bench.inject(Event::AddPrefix(router(0), prefix("/p")));
     let counters = bench.settle().counters;
     assert_eq!((counters.packets, counters.entries, counters.acks), (3, 3, 3));
     assert_eq!(counters.retransmissions, 0);
@@ -116,9 +117,9 @@ fn nlsr_ages_out_the_lsas_of_a_dead_router_and_refreshes_the_rest() {
     let mut bench = Bench::new("nlsr refresh=10s", "0-1 1-2", "/p", &[0, 2]);
     bench.apply("kill 2");
     bench.settle();
-    assert_eq!(bench.network.stored(&[0]).unwrap()[0].anchors, 2);
+    assert_eq!(bench.network.stored(&[router(0)]).unwrap()[0].anchors, 2);
     bench.wait(ms(60_000));
-    assert_eq!(bench.network.stored(&[1]).unwrap()[0].anchors, 1);
+    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].anchors, 1);
     assert_eq!(bench.settle().route_changes, 0);
 }
 
@@ -130,6 +131,6 @@ fn nlsr_keeps_its_own_lsas_through_a_pause_longer_than_their_lifetime() {
         bench.wait(ms(25_000));
         bench.apply("resume 0");
         bench.settle();
-        assert_eq!(bench.network.stored(&[2]).unwrap()[0].anchors, 1);
+        assert_eq!(bench.network.stored(&[router(2)]).unwrap()[0].anchors, 1);
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use icn_network::{Driver, Event};
 
-use super::bench::{Bench, ms, prefix};
+use super::bench::{Bench, ms, prefix, router};
 
 const EVENTS: usize = 100_000;
 const LIVE: usize = 20;
@@ -15,9 +15,9 @@ fn most_stored_in_each_tenth(protocol: &str) -> Vec<u64> {
     let mut live = VecDeque::new();
     let mut peaks = vec![0; 10];
     for number in 0..EVENTS / 2 {
-        let (router, name) = (number % 3, prefix(&format!("/fresh/{number}")));
-        live.push_back(Event::DeletePrefix(router, name.clone()));
-        bench.network.apply(&Event::AddPrefix(router, name)).unwrap();
+        let (anchor, name) = (router(number % 3), prefix(&format!("/fresh/{number}")));
+        live.push_back(Event::DeletePrefix(anchor, name.clone()));
+        bench.network.apply(&Event::AddPrefix(anchor, name)).unwrap();
         if live.len() > LIVE {
             bench.network.apply(&live.pop_front().unwrap()).unwrap();
         }
@@ -26,14 +26,14 @@ fn most_stored_in_each_tenth(protocol: &str) -> Vec<u64> {
             bench.network.driver.take_log().unwrap();
         }
         if number % 250 == 0 {
-            let stored = bench.network.stored(&[0, 1, 2]).unwrap();
+            let stored = bench.network.stored(&[0, 1, 2].map(router)).unwrap();
             let peak = &mut peaks[number * 20 / EVENTS];
             *peak = stored.iter().map(|s| s.records.max(s.prefixes)).fold(*peak, u64::max);
         }
     }
     bench.wait(ms(70_000));
     assert_eq!(bench.converge(ms(1_000)).problems, []);
-    assert_eq!(bench.network.stored(&[1]).unwrap()[0].prefixes, LIVE as u64);
+    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].prefixes, LIVE as u64);
     peaks
 }
 

@@ -12,12 +12,7 @@ const GRID: &str = "0-1 1-2 3-4 4-5 6-7 7-8 0-3 3-6 1-4 4-7 2-5 5-8";
 
 impl Bench {
     /// How many packets each router received, when each source sent one.
-    fn push(
-        &mut self,
-        sources: &[RouterId],
-        group: &str,
-        reach: Reach,
-    ) -> BTreeMap<RouterId, usize> {
+    fn push(&mut self, sources: &[usize], group: &str, reach: Reach) -> BTreeMap<RouterId, usize> {
         sources.iter().for_each(|&source| self.flow(source, group, Action::Push(reach), 1));
         self.wait(ms(100));
         assert_eq!(self.findings().counters.duplicates, 0);
@@ -31,8 +26,8 @@ impl Bench {
     }
 }
 
-fn each(routers: &[RouterId], packets: usize) -> BTreeMap<RouterId, usize> {
-    routers.iter().map(|&router| (router, packets)).collect()
+fn each(routers: &[usize], packets: usize) -> BTreeMap<RouterId, usize> {
+    routers.iter().map(|&number| (RouterId::new(number), packets)).collect()
 }
 
 #[test]

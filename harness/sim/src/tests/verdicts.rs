@@ -10,7 +10,7 @@ use icn_topology::{LinkId, RouterId};
 use icn_wire::{Distance, Prefix, Time};
 use smallvec::smallvec;
 
-use super::bench::{Bench, FIVE, ms, prefix};
+use super::bench::{Bench, FIVE, ms, prefix, router};
 use crate::Simulator;
 
 /// Real routers, one of whose answers is altered on its way to the verifier.
@@ -50,17 +50,12 @@ impl<F: Fn(RouterId, &mut Response)> Driver for Forger<F> {
 }
 
 /// On the line 0-1-2-3 with a link 0-2 of cost 5, anchored at 0 and, for a tree, at 2.
-fn forged(
-    protocol: &str,
-    name: &str,
-    liar: RouterId,
-    forge: impl Fn(&mut Response),
-) -> Vec<Problem> {
-    let anchors: &[RouterId] = if name == "/p" { &[0] } else { &[0, 2] };
+fn forged(protocol: &str, name: &str, liar: usize, forge: impl Fn(&mut Response)) -> Vec<Problem> {
+    let anchors: &[usize] = if name == "/p" { &[0] } else { &[0, 2] };
     let network = Bench::new(protocol, "0-1 1-2 2-3 0-2:5", name, anchors).network;
     let model = network.model().clone();
-    let forger = Forger(network.driver, |router, response: &mut Response| {
-        if router == liar {
+    let forger = Forger(network.driver, |answerer, response: &mut Response| {
+        if answerer == router(liar) {
             forge(response);
         }
     });
@@ -69,7 +64,7 @@ fn forged(
 
 fn forged_table(
     protocol: &str,
-    liar: RouterId,
+    liar: usize,
     forge: impl Fn(&mut Vec<(Prefix, Route)>),
 ) -> Vec<Problem> {
     forged(protocol, "/p", liar, |response| {
@@ -161,7 +156,10 @@ fn the_replay_gives_a_loop_its_prefix_routers_and_duration() {
         let found = bench.settle().loops;
         assert_eq!(found.len(), usize::from(loops), "{protocol}");
         for episode in found {
-            assert_eq!((&episode.prefix, &episode.routers[..]), (&prefix("/p"), &[0, 1][..]));
+            assert_eq!(
+                (&episode.prefix, &episode.routers[..]),
+                (&prefix("/p"), &[0, 1].map(router)[..])
+            );
             assert_eq!(episode.end.unwrap().since(episode.start).as_micros(), 10_100);
         }
     }
@@ -173,7 +171,7 @@ fn a_silent_failure_is_a_black_hole_until_the_dead_time() {
     bench.apply("silence 0 1");
     let findings = bench.settle();
     let [hole] = &findings.black_holes[..] else { panic!("{:?}", findings.black_holes) };
-    assert_eq!(hole.routers, [1]);
+    assert_eq!(hole.routers, [router(1)]);
     assert!((ms(3_000)..=ms(4_001)).contains(&hole.end.unwrap().since(hole.start)));
     assert_eq!(findings.unexplained_losses, []);
 }
@@ -190,9 +188,9 @@ fn a_prefix_that_cannot_be_reached_is_no_black_hole() {
 #[test]
 fn an_adjacency_lost_with_no_injected_cause_is_reported() {
     let mut bench = Bench::new("dnrp", "0-1", "/p", &[0]);
-    bench.network.driver.set_paused(0, true).unwrap();
+    bench.network.driver.set_paused(router(0), true).unwrap();
     bench.wait(ms(5_000));
-    bench.network.driver.set_paused(0, false).unwrap();
+    bench.network.driver.set_paused(router(0), false).unwrap();
     let losses = bench.settle().unexplained_losses;
     assert_eq!(losses.iter().map(|loss| loss.cause).collect::<Vec<_>>(), [LossCause::Silence]);
 }
@@ -219,7 +217,7 @@ fn a_dnrp_router_that_awaits_a_reply_is_busy() {
     bench.apply("del 0");
     // By now its query is acknowledged, and the reply waits for the far end.
     bench.wait(ms(250));
-    assert!(bench.network.status(&[0]).unwrap()[0].busy);
+    assert!(bench.network.status(&[router(0)]).unwrap()[0].busy);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use icn_wire::RouterName;
 use indexmap::IndexMap;
 
 use super::{Map, whole_costs};
-use crate::{Link, Notes, RouterId, Topology, limits};
+use crate::{Link, Notes, PerRouter, RouterId, Topology, limits};
 
 /// Every `at` below is a slice of the source, for an error to point at.
 pub struct Draft<'a> {
@@ -75,10 +75,11 @@ impl<'a> Draft<'a> {
 
     fn intern(&mut self, id: &str, at: &'a str) -> Result<RouterId> {
         if let Some(index) = self.vertices.get_index_of(id) {
-            return Ok(index);
+            return Ok(RouterId::new(index));
         }
         limits::ROUTERS.check(self.vertices.len() + 1).map_err(|error| self.error(at, error))?;
-        Ok(self.vertices.insert_full(id.to_owned(), Entry { at, declared: None }).0)
+        let (index, _) = self.vertices.insert_full(id.to_owned(), Entry { at, declared: None });
+        Ok(RouterId::new(index))
     }
 
     pub fn is_declared(&self, id: &str) -> bool {
@@ -89,8 +90,8 @@ impl<'a> Draft<'a> {
         if self.is_declared(id) {
             return Err(self.error(at, format_args!("router `{id}` is declared twice")));
         }
-        let index = self.intern(id, at)?;
-        self.vertices[index] = Entry { at, declared: Some(vertex) };
+        let router = self.intern(id, at)?;
+        self.vertices[router.index()] = Entry { at, declared: Some(vertex) };
         Ok(())
     }
 
@@ -124,15 +125,15 @@ impl<'a> Draft<'a> {
             if weighted && edge.weight.is_none() {
                 self.notes.count("took a weight of 1 for # link(s) without one");
             }
-            lengths.extend(edge.kilometres.map(|km| (topology.links.len(), km)));
-            topology.links.push(Link { ends, cost, impairment: edge.impairment });
+            let link = topology.links.push(Link { ends, cost, impairment: edge.impairment });
+            lengths.extend(edge.kilometres.map(|km| (link, km)));
         }
         topology.name = self.name;
         Ok(Map { topology, lengths })
     }
 
     /// Each router's label, with its id added where labels repeat, or its id where it has none.
-    fn names(&mut self) -> Result<Vec<RouterName>> {
+    fn names(&mut self) -> Result<PerRouter<RouterName>> {
         let label = |entry: &Entry| entry.declared.as_ref().and_then(|vertex| vertex.label.clone());
         let mut wanted = Vec::new();
         for (id, entry) in &self.vertices {
@@ -149,7 +150,7 @@ impl<'a> Draft<'a> {
         }
         let mut uses: HashMap<&str, usize> = HashMap::new();
         wanted.iter().for_each(|name| *uses.entry(name).or_default() += 1);
-        let (mut made, mut names) = (HashSet::new(), Vec::new());
+        let (mut made, mut names) = (HashSet::new(), PerRouter::new());
         for (index, (name, (id, entry))) in wanted.iter().zip(&self.vertices).enumerate() {
             let mut name = name.clone();
             if uses[name.as_str()] > 1 {
@@ -167,7 +168,7 @@ impl<'a> Draft<'a> {
     }
 
     fn place(&mut self, topology: &mut Topology) {
-        for (id, entry) in self.vertices.values().enumerate() {
+        for (id, entry) in topology.router_ids().zip(self.vertices.values()) {
             let Some(vertex) = &entry.declared else { continue };
             topology.coordinates.extend(vertex.longitude.zip(vertex.latitude).map(|at| (id, at)));
             topology.positions.extend(vertex.x.zip(vertex.y).map(|at| (id, at)));

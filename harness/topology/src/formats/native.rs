@@ -39,7 +39,7 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
         name: file.get("name").map_or(Ok(stem), Node::text)?.to_owned(),
         protocol: file.parse("protocol", parse_protocol)?,
         settings,
-        links,
+        links: links.into(),
         prefixes: file.get("prefixes").map(|node| read_prefixes(node, &routers)).transpose()?,
         workload: file.get("workload").filter(|_| count > 0).map(workload).transpose()?,
         coordinates: read_places(file.get("coordinates"), &routers, coordinates)?,
@@ -76,7 +76,7 @@ impl<'a> Routers<'a> {
     fn find(&self, node: &Node) -> Result<RouterId> {
         let name = node.text()?;
         let unknown = || node.error(unknown("router", name, self.first_seen.keys()));
-        self.first_seen.get_index_of(name).ok_or_else(unknown)
+        self.first_seen.get_index_of(name).map(RouterId::new).ok_or_else(unknown)
     }
 
     fn find_or_declare(&mut self, node: &'a Node) -> Result<RouterId> {
@@ -88,7 +88,7 @@ impl<'a> Routers<'a> {
 }
 
 fn read_links<'a>(file: Fields<'a>, routers: &mut Routers<'a>) -> Result<Vec<Link>> {
-    let mut defaults = Link::new(0, 0);
+    let mut defaults = Link::new(RouterId::new(0), RouterId::new(0));
     if let Some(node) = file.get("defaults") {
         read_properties(fields::<schema::Properties>(node)?, &mut defaults)?;
     }

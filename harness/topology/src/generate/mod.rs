@@ -155,8 +155,7 @@ struct Graph(Topology);
 impl Graph {
     fn router(&mut self, name: String) -> Result<RouterId> {
         limits::ROUTERS.check(self.0.routers.len() + 1)?;
-        self.0.routers.push(name.parse().map_err(Error::new)?);
-        Ok(self.0.routers.len() - 1)
+        Ok(self.0.routers.push(name.parse().map_err(Error::new)?))
     }
 
     /// Adds `stem1`, `stem2` and so on.
@@ -189,7 +188,7 @@ mod tests {
     fn counts(model: Model, seed: u64) -> Result<[usize; 3]> {
         let topology = model.generate(seed)?.topology;
         let neighbours = topology.neighbours();
-        for (router, list) in neighbours.iter().enumerate() {
+        for (router, list) in neighbours.iter_with_ids() {
             assert!(!list.contains(&router), "{model:?}");
             assert_eq!(list.iter().collect::<HashSet<_>>().len(), list.len(), "{model:?}");
         }

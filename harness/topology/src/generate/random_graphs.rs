@@ -6,7 +6,7 @@ use std::f64::consts::SQRT_2;
 use icn_input::Result;
 
 use super::{Graph, Random, require};
-use crate::limits;
+use crate::{LinkId, PerRouter, RouterId, limits};
 
 /// The side of the square. Points have whole coordinates, so that a file holds them exactly.
 const SIDE: usize = 1000;
@@ -28,14 +28,16 @@ pub fn waxman(
     require(alpha > 0.0, "alpha is above 0")?;
     require(beta > 0.0 && beta <= 1.0, "beta is above 0 and at most 1")?;
     let ids = graph.routers("r", routers)?;
-    let points: Vec<_> = ids.iter().map(|_| (random.below(SIDE), random.below(SIDE))).collect();
-    graph.0.positions = points.iter().map(|&(x, y)| (x as f64, y as f64)).enumerate().collect();
-    let squared = |a: usize, b: usize| {
+    let points: PerRouter<_> =
+        ids.iter().map(|_| (random.below(SIDE), random.below(SIDE))).collect();
+    graph.0.positions =
+        points.iter_with_ids().map(|(id, &(x, y))| (id, (x as f64, y as f64))).collect();
+    let squared = |a: RouterId, b: RouterId| {
         points[a].0.abs_diff(points[b].0).pow(2) + points[a].1.abs_diff(points[b].1).pow(2)
     };
     let reach = alpha * SQRT_2 * SIDE as f64;
-    for a in 0..routers {
-        for b in a + 1..routers {
+    for (place, &a) in ids.iter().enumerate() {
+        for &b in &ids[place + 1..] {
             if random.fraction() < beta * (-(squared(a, b) as f64).sqrt() / reach).exp() {
                 graph.link(a, b)?;
             }
@@ -43,7 +45,7 @@ pub fn waxman(
     }
 
     let components = graph.0.components();
-    let mut joined: Vec<usize> = Vec::new();
+    let mut joined: Vec<RouterId> = Vec::new();
     for component in &components {
         let pairs = joined.iter().flat_map(|&a| component.iter().map(move |&b| (a, b)));
         if let Some((a, b)) = pairs.min_by_key(|&(a, b)| squared(a, b)) {
@@ -63,12 +65,19 @@ pub fn barabasi_albert(
 ) -> Result<()> {
     require((1..routers).contains(&attach), "--attach is at least 1, and less than --routers")?;
     limits::DEGREE.check(attach)?;
-    for router in graph.routers("r", routers)? {
-        let mut chosen = if router <= attach { (0..router).collect() } else { BTreeSet::new() };
+    let ids = graph.routers("r", routers)?;
+    for (place, &router) in ids.iter().enumerate() {
+        let earlier = &ids[..place];
+        let mut chosen = if earlier.len() <= attach {
+            earlier.iter().copied().collect()
+        } else {
+            BTreeSet::new()
+        };
         // An end of a random link is a router drawn in proportion to its degree.
-        while chosen.len() < attach.min(router) {
+        while chosen.len() < attach.min(earlier.len()) {
             let links = &graph.0.links;
-            chosen.insert(links[random.below(links.len())].ends[random.below(2)]);
+            let link = LinkId::new(random.below(links.len()));
+            chosen.insert(links[link].ends[random.below(2)]);
         }
         chosen.into_iter().try_for_each(|other| graph.link(other, router))?;
     }

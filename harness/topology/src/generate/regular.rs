@@ -13,21 +13,24 @@ pub fn line(graph: &mut Graph, routers: usize) -> Result<()> {
 
 pub fn ring(graph: &mut Graph, routers: usize) -> Result<()> {
     require(routers >= 3, "a ring needs at least 3 routers")?;
-    line(graph, routers)?;
-    graph.link(routers - 1, 0)
+    let ring = graph.routers("r", routers)?;
+    graph.path(&ring)?;
+    graph.link(ring[routers - 1], ring[0])
 }
 
 pub fn grid(graph: &mut Graph, rows: usize, columns: usize) -> Result<()> {
     require(rows >= 1 && columns >= 1, "a grid needs at least 1 row and 1 column")?;
+    let mut row_above = Vec::new();
     for row in 0..rows {
         let routers = graph.routers(&format!("r{}-", row + 1), columns)?;
         graph.path(&routers)?;
-        for (column, router) in routers.into_iter().enumerate() {
+        for (column, &router) in routers.iter().enumerate() {
             graph.0.positions.insert(router, (column as f64, row as f64));
-            if row > 0 {
-                graph.link(router - columns, router)?;
+            if let Some(&above) = row_above.get(column) {
+                graph.link(above, router)?;
             }
         }
+        row_above = routers;
     }
     Ok(())
 }

@@ -70,7 +70,7 @@ impl Engine {
         let failure = Cell::new(None);
         let failed = Cell::new(false);
         let (mut done, total) = (0, site.routers);
-        let starts = stream::iter(0..total)
+        let starts = stream::iter(RouterId::all(total))
             .take_while(|_| future::ready(!failed.get()))
             .map(|router| self.start(site, &image, router))
             .buffer_unordered(AT_ONCE);
@@ -152,7 +152,7 @@ impl Engine {
 pub fn remove(site: &Site<'_>, engine: &Path) -> Result<()> {
     let outcome = Engine::connect(engine).and_then(|engine| engine.remove_all(site));
     if outcome.is_err() {
-        for router in 0..site.routers {
+        for router in RouterId::all(site.routers) {
             let _ = containers::send(site.directory, router, Order::Exit)
                 .and_then(|stream| crate::container::read_answer(&stream));
         }

@@ -72,7 +72,7 @@ pub fn pick(name: Option<&str>) -> Result<Entry> {
 pub fn destroy(directory: &LabDir) -> Result<()> {
     let outcome = match directory.record() {
         Some(record) => runtime::remove(&directory.site(&record), record.engine.as_deref()),
-        None => runtime::remove(&Site { name: "", directory: &directory.0, routers: 0 }, None),
+        None => runtime::remove(&Site { name: "", directory: &directory.path, routers: 0 }, None),
     };
     // A supervisor that lives on can be found only through the directory. An engine's containers
     // are found by their labels.
@@ -119,7 +119,7 @@ impl Removal {
             if !directory.is_bare() {
                 return Ok(false);
             }
-            let site = Site { name, directory: &directory.0, routers: 0 };
+            let site = Site { name, directory: &directory.path, routers: 0 };
             runtime::remove(&site, Some(&engine)).and(directory.delete()).map(|()| true)
         };
         for (name, engine) in runtime::abandoned_labs(state.path()) {
@@ -138,7 +138,7 @@ pub fn remove(name: Option<&str>) -> Result<Removal> {
     let state = StateDir::locate()?;
     let mut removal = Removal::default();
     match name.map(|name| state.lab(name)) {
-        Some(directory) if directory.0.exists() => {
+        Some(directory) if directory.path.exists() => {
             let is_nameless = directory.record().is_none();
             removal.remove(&directory);
             if is_nameless {

@@ -43,7 +43,7 @@ impl Claim {
         state.create()?;
         let lock = loop {
             let lock = directory.make_and_lock()?;
-            if fs::read_dir(&directory.0)?.next().is_none() {
+            if fs::read_dir(&directory.path)?.next().is_none() {
                 break lock;
             }
             match directory.record().map(|old| catalog::phase(&directory, &old)) {
@@ -66,7 +66,7 @@ impl Claim {
             directory.write_record(&record)?;
             directory.write_model(model)?;
             for router in RouterId::all(record.routers) {
-                let path = directory.0.join(router_directory(router));
+                let path = directory.path.join(router_directory(router));
                 fs::create_dir(&path).with_context(|| format!("cannot make {}", path.display()))?;
             }
             Ok(owner)
@@ -108,7 +108,7 @@ impl Guard {
     fn post(directory: &LabDir, created: Time) -> Result<Guard> {
         use std::os::unix::process::CommandExt;
         let mut command = runtime::reenter(GUARD_ENTRY);
-        command.arg(&directory.0).arg(created.as_nanos().to_string()).process_group(0);
+        command.arg(&directory.path).arg(created.as_nanos().to_string()).process_group(0);
         command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
         command.current_dir("/").spawn().map(Guard).context("cannot start the lab's guard")
     }
@@ -125,7 +125,7 @@ impl Drop for Guard {
 pub fn enter_guard() -> Option<ExitCode> {
     let mut arguments = std::env::args_os().skip(1);
     arguments.next().filter(|entry| entry == GUARD_ENTRY)?;
-    let directory = LabDir(arguments.next()?.into());
+    let directory = LabDir { path: arguments.next()?.into() };
     let created = Time::from_nanos(arguments.next()?.to_str()?.parse().ok()?);
     container::detach();
     let _ = io::stdin().read(&mut [0]);

@@ -89,7 +89,7 @@ impl Lab {
         let created = claim.runtime.create(&directory.site(&record), progress);
         interrupt::check()?;
         created?;
-        let mut driver = LabDriver::new(&directory.0, &model, lifetime == Lifetime::Owned);
+        let mut driver = LabDriver::new(&directory.path, &model, lifetime == Lifetime::Owned);
         driver.wire(progress)?;
         let network = Network::new(model, Box::new(driver));
         Ok(Lab { network, directory, record, events: Vec::new(), claim: Some(claim) })
@@ -177,7 +177,7 @@ fn network_after(
     events: &[(Time, Event)],
 ) -> Network<LabDriver> {
     events.iter().for_each(|(_, event)| model.apply(event));
-    let driver = LabDriver::new(&directory.0, &model, false);
+    let driver = LabDriver::new(&directory.path, &model, false);
     Network::new(model, Box::new(driver))
 }
 

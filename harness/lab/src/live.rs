@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::store::Lock;
 use super::{Lab, Lifetime, network_after, removed};
-use crate::container::{Process, Report};
+use crate::container::{Process, ProcessStatus};
 
 /// How often a verdict is tried again, once the time is up, on a lab that changed under it.
 const LATE_TRIES: u32 = 20;
@@ -70,16 +70,18 @@ impl Lab {
         }
         let mut casualties = Vec::new();
         let mut unrecorded = Vec::new();
-        for (router, report) in self.network.driver.processes()?.into_iter_with_ids() {
-            let detail = match &report {
-                Some(Report { process: Process::Died(how), .. }) => Some(format!("died: it {how}")),
+        for (router, status) in self.network.driver.processes()?.into_iter_with_ids() {
+            let detail = match &status {
+                Some(ProcessStatus { process: Process::Died(how), .. }) => {
+                    Some(format!("died: it {how}"))
+                }
                 Some(_) => None,
                 None => Some("has lost its container, and its links with it".to_owned()),
             };
             let name = self.network.model().name(router);
             casualties.extend(detail.map(|detail| Casualty { router: name.clone(), detail }));
-            let Report { process, since } =
-                report.unwrap_or(Report { process: Process::Absent, since: icn_linux::now() });
+            let ProcessStatus { process, since } = status
+                .unwrap_or(ProcessStatus { process: Process::Absent, since: icn_linux::now() });
             match (self.network.model().routers[router], process) {
                 // A `router start` was itself killed half way.
                 (RouterState::Stopped, Process::Running | Process::Paused) => {

@@ -73,7 +73,7 @@ impl StateDir {
     pub fn lab(&self, name: &str) -> LabDir {
         let hash = Sha256::digest(name);
         let hash: String = hash[..HASH_BYTES].iter().map(|byte| format!("{byte:02x}")).collect();
-        LabDir(self.0.join(format!("{STEM}{hash}")))
+        LabDir { path: self.0.join(format!("{STEM}{hash}")) }
     }
 
     /// Whatever else is in the directory is left alone.
@@ -86,6 +86,6 @@ impl StateDir {
             |s: &str| s.len() == 2 * HASH_BYTES && s.bytes().all(|b| b.is_ascii_hexdigit());
         let is_lab = |name: &str| name.strip_prefix(STEM).is_some_and(is_hash);
         let labs = entries.flatten().filter(|entry| entry.file_name().to_str().is_some_and(is_lab));
-        Ok(labs.map(|entry| LabDir(entry.path())).collect())
+        Ok(labs.map(|entry| LabDir { path: entry.path() }).collect())
     }
 }

@@ -49,14 +49,16 @@ pub struct Record {
 }
 
 #[derive(Clone)]
-pub struct LabDir(pub PathBuf);
+pub struct LabDir {
+    pub path: PathBuf,
+}
 
 /// Released when it is dropped, or when its process dies.
 pub type Lock = Flock<File>;
 
 impl LabDir {
     pub fn site<'a>(&'a self, record: &'a Record) -> Site<'a> {
-        Site { name: &record.name, directory: &self.0, routers: record.routers }
+        Site { name: &record.name, directory: &self.path, routers: record.routers }
     }
 
     /// The lock that is held, briefly, to read or change the lab. `None` if there is no such lab.
@@ -71,7 +73,7 @@ impl LabDir {
 
     fn lock_while(&self, may_wait: impl Fn() -> Result<()>) -> Result<Option<Lock>> {
         loop {
-            let directory = match File::open(&self.0) {
+            let directory = match File::open(&self.path) {
                 Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
                 directory => directory.with_context(|| self.cannot("open"))?,
             };
@@ -79,7 +81,7 @@ impl LabDir {
                 // The last holder may have removed it.
                 Ok(lock) => {
                     let locked = lock.metadata()?.ino();
-                    if fs::metadata(&self.0).is_ok_and(|present| present.ino() == locked) {
+                    if fs::metadata(&self.path).is_ok_and(|present| present.ino() == locked) {
                         return Ok(Some(lock));
                     }
                 }
@@ -95,7 +97,7 @@ impl LabDir {
     /// Makes the directory if need be, and locks it.
     pub fn make_and_lock(&self) -> Result<Lock> {
         loop {
-            match DirBuilder::new().mode(0o700).create(&self.0) {
+            match DirBuilder::new().mode(0o700).create(&self.path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 made => made.with_context(|| self.cannot("make"))?,
             }
@@ -107,43 +109,43 @@ impl LabDir {
 
     /// The lock that the command which makes a lab holds until it lets the lab go.
     pub fn own(&self) -> Result<Lock> {
-        let file = File::create(self.0.join(OWNER)).with_context(|| self.cannot("write to"))?;
+        let file = File::create(self.path.join(OWNER)).with_context(|| self.cannot("write to"))?;
         Flock::lock(file, FlockArg::LockExclusive).map_err(|(_, error)| error.into())
     }
 
     pub fn has_owner(&self) -> bool {
-        File::open(self.0.join(OWNER))
+        File::open(self.path.join(OWNER))
             .is_ok_and(|file| Flock::lock(file, FlockArg::LockSharedNonblock).is_err())
     }
 
     /// `None` if its maker died before it wrote one, or it is damaged.
     pub fn record(&self) -> Option<Record> {
-        serde_json::from_slice(&fs::read(self.0.join(RECORD)).ok()?).ok()
+        serde_json::from_slice(&fs::read(self.path.join(RECORD)).ok()?).ok()
     }
 
     /// Whether this is a lab's directory in which no container can have been made yet.
     pub fn is_bare(&self) -> bool {
         let is_early =
             |entry: fs::DirEntry| entry.file_name() == OWNER || entry.file_name() == DRAFT;
-        fs::read_dir(&self.0).is_ok_and(|entries| entries.flatten().all(is_early))
+        fs::read_dir(&self.path).is_ok_and(|entries| entries.flatten().all(is_early))
     }
 
     pub fn write_record(&self, record: &Record) -> Result<()> {
-        let draft = self.0.join(DRAFT);
+        let draft = self.path.join(DRAFT);
         fs::write(&draft, serde_json::to_vec_pretty(record)?)
-            .and_then(|()| fs::rename(draft, self.0.join(RECORD)))
+            .and_then(|()| fs::rename(draft, self.path.join(RECORD)))
             .with_context(|| self.cannot("write to"))
     }
 
     /// As it was at the cold start.
     pub fn model(&self) -> Result<Model> {
-        let file = File::open(self.0.join(MODEL));
+        let file = File::open(self.path.join(MODEL));
         file.and_then(|mut file| framing::read(&mut file)).with_context(|| self.cannot("read"))
     }
 
     pub fn write_model(&self, model: &Model) -> Result<()> {
-        fs::write(self.0.join(MODEL), framing::encode(model)?)
-            .and_then(|()| fs::write(self.0.join(EVENTS), []))
+        fs::write(self.path.join(MODEL), framing::encode(model)?)
+            .and_then(|()| fs::write(self.path.join(EVENTS), []))
             .with_context(|| self.cannot("write to"))?;
         self.reserve_for_events()
     }
@@ -152,7 +154,7 @@ impl LabDir {
     /// deaths that a full disk causes can be recorded.
     pub fn reserve_for_events(&self) -> Result<()> {
         let reserve = || -> io::Result<()> {
-            let file = File::options().append(true).open(self.0.join(EVENTS))?;
+            let file = File::options().append(true).open(self.path.join(EVENTS))?;
             let end = file.metadata()?.len() as libc::off_t;
             match fallocate(&file, FallocateFlags::FALLOC_FL_KEEP_SIZE, end, EVENT_RESERVE) {
                 Err(Errno::EOPNOTSUPP) => Ok(()),
@@ -164,7 +166,7 @@ impl LabDir {
 
     pub fn events(&self) -> Result<Vec<(Time, Event)>> {
         let read = || {
-            let mut file = io::BufReader::new(File::open(self.0.join(EVENTS))?);
+            let mut file = io::BufReader::new(File::open(self.path.join(EVENTS))?);
             std::iter::from_fn(|| framing::read_if_whole(&mut file).transpose()).collect()
         };
         let events: io::Result<_> = read();
@@ -173,12 +175,12 @@ impl LabDir {
 
     /// Differs whenever the events do.
     pub fn revision(&self) -> Option<u64> {
-        fs::metadata(self.0.join(EVENTS)).ok().map(|metadata| metadata.len())
+        fs::metadata(self.path.join(EVENTS)).ok().map(|metadata| metadata.len())
     }
 
     pub fn add_event(&self, time: Time, event: &Event) -> Result<()> {
         let append = || {
-            let mut file = File::options().append(true).open(self.0.join(EVENTS))?;
+            let mut file = File::options().append(true).open(self.path.join(EVENTS))?;
             let length = file.metadata()?.len();
             // Half a record, on a full disk, would hide every later one.
             file.write_all(&framing::encode(&(time, event))?)
@@ -189,24 +191,24 @@ impl LabDir {
 
     /// Notes the event that is about to be injected, in case the command is killed half way.
     pub fn write_intent(&self, event: &Event) -> Result<()> {
-        fs::write(self.0.join(INTENT), framing::encode(event)?)
+        fs::write(self.path.join(INTENT), framing::encode(event)?)
             .with_context(|| self.cannot("write to"))
     }
 
     /// One that was not written whole had not been begun.
     pub fn intent(&self) -> Option<Event> {
-        framing::read(&mut File::open(self.0.join(INTENT)).ok()?).ok()
+        framing::read(&mut File::open(self.path.join(INTENT)).ok()?).ok()
     }
 
     pub fn clear_intent(&self) -> Result<()> {
-        fs::remove_file(self.0.join(INTENT)).with_context(|| self.cannot("write to"))
+        fs::remove_file(self.path.join(INTENT)).with_context(|| self.cannot("write to"))
     }
 
     /// Routers that are still dying can add files, so it tries more than once.
     pub fn delete(&self) -> Result<()> {
         let began = Instant::now();
         loop {
-            match fs::remove_dir_all(&self.0) {
+            match fs::remove_dir_all(&self.path) {
                 Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
                 Err(error)
                     if error.kind() == ErrorKind::DirectoryNotEmpty && began.elapsed() < DYING => {}
@@ -216,6 +218,6 @@ impl LabDir {
     }
 
     fn cannot(&self, verb: &str) -> String {
-        format!("cannot {verb} the lab's directory {}", self.0.display())
+        format!("cannot {verb} the lab's directory {}", self.path.display())
     }
 }

@@ -18,7 +18,7 @@ use nix::unistd::{Pid, dup2_stderr, dup2_stdout};
 use tracing_subscriber::fmt::format::Writer;
 
 use super::signals::Signals;
-use super::{Answer, Handle, INIT_SOCKET, Order, Process, Report, TEXT_LOG};
+use super::{Answer, Handle, INIT_SOCKET, Order, Process, ProcessStatus, TEXT_LOG};
 
 /// Opened while `/proc` is still in reach.
 pub(super) struct Namespaces {
@@ -41,7 +41,7 @@ pub(super) struct Init {
     callers: Vec<UnixStream>,
     text_log: File,
     router: Option<Pid>,
-    report: Report,
+    status: ProcessStatus,
 }
 
 /// What the process does after an order.
@@ -81,7 +81,7 @@ impl Init {
             listener: UnixListener::bind(INIT_SOCKET).map_err(failed_to("make a socket"))?,
             callers: Vec::new(),
             router: None,
-            report: Report { process: Process::Absent, since: now() },
+            status: ProcessStatus { process: Process::Absent, since: now() },
         })
     }
 
@@ -100,9 +100,9 @@ impl Init {
             let mut caller = self.callers.remove(index);
             let Ok(order) = framing::read(&mut caller) else { continue };
             match self.obey(order) {
-                Ok(Next::Answer(handle)) => answer(&caller, &Ok(self.report.clone()), handle),
+                Ok(Next::Answer(handle)) => answer(&caller, &Ok(self.status.clone()), handle),
                 Ok(Next::Exit) => {
-                    answer(&caller, &Ok(self.report), None);
+                    answer(&caller, &Ok(self.status), None);
                     return Ok(());
                 }
                 Ok(Next::Route { log_budget, started }) => {
@@ -118,13 +118,13 @@ impl Init {
         match order {
             Order::Spawn { log_budget } => return self.spawn(log_budget),
             Order::Kill => self.kill()?,
-            Order::Pause if self.report.process == Process::Running => {
+            Order::Pause if self.status.process == Process::Running => {
                 self.signal(Signal::SIGSTOP, WaitPidFlag::WUNTRACED)?;
             }
-            Order::Resume if self.report.process == Process::Paused => {
+            Order::Resume if self.status.process == Process::Paused => {
                 self.signal(Signal::SIGCONT, WaitPidFlag::WCONTINUED)?;
             }
-            Order::Pause | Order::Resume | Order::Report => {}
+            Order::Pause | Order::Resume | Order::Status => {}
             Order::Open(handle) => return Ok(Next::Answer(Some(self.open(handle)?))),
             Order::Exit => return self.kill().map(|()| Next::Exit),
         }
@@ -211,7 +211,7 @@ impl Init {
     }
 
     fn set(&mut self, process: Process) {
-        self.report = Report { process, since: now() };
+        self.status = ProcessStatus { process, since: now() };
     }
 }
 

@@ -50,7 +50,7 @@ pub enum Order {
     Kill,
     Pause,
     Resume,
-    Report,
+    Status,
     /// Sends a descriptor with the answer.
     Open(Handle),
     /// Ends the container.
@@ -80,15 +80,15 @@ pub enum Process {
 
 /// The state of the router process once an order has been carried out.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Report {
+pub struct ProcessStatus {
     pub process: Process,
     pub since: Time,
 }
 
-type Answer = Result<Report, String>;
+type Answer = Result<ProcessStatus, String>;
 
 /// Reads an init's answer to an order.
-pub fn read_answer(stream: &UnixStream) -> io::Result<(Report, Option<OwnedFd>)> {
+pub fn read_answer(stream: &UnixStream) -> io::Result<(ProcessStatus, Option<OwnedFd>)> {
     let mut bytes = [0; 1024];
     let (length, descriptor) = sys::receive_with_descriptor(stream.as_fd(), &mut bytes)?;
     let answer: Answer = framing::read(&mut &bytes[..length])?;

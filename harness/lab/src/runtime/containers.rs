@@ -14,7 +14,7 @@ use icn_topology::{PerRouter, RouterId};
 use icn_wire::RouterName;
 
 use super::{native, socket};
-use crate::container::{self, Handle, INIT_SOCKET, Order, Report, router_directory};
+use crate::container::{self, Handle, INIT_SOCKET, Order, ProcessStatus, router_directory};
 
 /// Orders under way at one time, which bounds the descriptors that they take.
 pub const AT_ONCE: usize = 256;
@@ -25,7 +25,7 @@ pub struct Containers {
 }
 
 /// `None` if the container is gone.
-type Answer = Option<(Report, Option<OwnedFd>)>;
+type Answer = Option<(ProcessStatus, Option<OwnedFd>)>;
 
 pub fn connect(lab: &Path, router: RouterId) -> io::Result<UnixStream> {
     socket::connect(&lab.join(router_directory(router)).join(INIT_SOCKET))
@@ -85,7 +85,11 @@ impl Containers {
     /// Fails if one of the containers is gone.
     pub fn order(&self, routers: &[RouterId], order: Order) -> Result<Vec<Option<OwnedFd>>> {
         let answers = routers.iter().zip(self.try_order(routers, order)?);
-        answers.map(|(&id, answer)| Ok(answer.ok_or_else(|| self.gone(id))?.1)).collect()
+        let descriptor = |(&router, answer): (&RouterId, Answer)| match answer {
+            Some((_, descriptor)) => Ok(descriptor),
+            None => Err(self.gone(router)),
+        };
+        answers.map(descriptor).collect()
     }
 
     pub fn open_all(&self, handle: Handle) -> Result<PerRouter<OwnedFd>> {

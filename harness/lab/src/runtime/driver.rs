@@ -17,7 +17,7 @@ use nix::sched::{CloneFlags, setns};
 
 use super::containers::{Containers, is_own_namespace};
 use super::{Progress, socket, wiring};
-use crate::container::{Handle, Order, Process, Report};
+use crate::container::{Handle, Order, Process, ProcessStatus};
 
 /// The bytes of route log that a lab may keep, and the least and most for one router.
 const LAB_LOG: u64 = 1 << 30;
@@ -77,9 +77,9 @@ impl LabDriver {
     }
 
     /// What has truly become of each router, or `None` where its container is gone.
-    pub fn processes(&self) -> Result<PerRouter<Option<Report>>> {
-        let answers = self.containers.try_order(&self.containers.all(), Order::Report)?;
-        Ok(answers.into_iter().map(|answer| Some(answer?.0)).collect())
+    pub fn processes(&self) -> Result<PerRouter<Option<ProcessStatus>>> {
+        let answers = self.containers.try_order(&self.containers.all(), Order::Status)?;
+        Ok(answers.into_iter().map(|answer| answer.map(|(status, _)| status)).collect())
     }
 
     /// Whether each link truly has a carrier, or `None` where it is gone with a container.
@@ -145,19 +145,19 @@ impl LabDriver {
     }
 
     fn ensure_running(&self, router: RouterId) -> Result<()> {
-        let answer = self.containers.try_order(&[router], Order::Report)?.pop().flatten();
-        self.judge_report(router, answer.map(|(report, _)| report))
+        let answer = self.containers.try_order(&[router], Order::Status)?.pop().flatten();
+        self.judge_status(router, answer.map(|(status, _)| status))
     }
 
     /// Fails with the cause if any router is not running.
     pub fn ensure_all_running(&self) -> Result<()> {
-        let mut reports = self.processes()?.into_iter_with_ids();
-        reports.try_for_each(|(router, report)| self.judge_report(router, report))
+        let mut statuses = self.processes()?.into_iter_with_ids();
+        statuses.try_for_each(|(router, status)| self.judge_status(router, status))
     }
 
-    fn judge_report(&self, router: RouterId, report: Option<Report>) -> Result<()> {
+    fn judge_status(&self, router: RouterId, status: Option<ProcessStatus>) -> Result<()> {
         let name = self.containers.name(router);
-        match report.ok_or_else(|| self.containers.gone(router))?.process {
+        match status.ok_or_else(|| self.containers.gone(router))?.process {
             Process::Running => Ok(()),
             Process::Paused => bail!("router {name} is paused"),
             Process::Absent => bail!("router {name} is stopped"),

@@ -1,24 +1,19 @@
 //! Finding a Docker engine, and judging whether its containers can be wired from here.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use bollard::models::SystemInfo;
-use bollard::{API_DEFAULT_VERSION, Docker};
+use icn_docker::{Client, EngineInfo};
 use nix::sys::utsname::uname;
 use nix::unistd::geteuid;
 
 use crate::runtime::socket;
 
 const DEFAULT_SOCKET: &str = "/var/run/docker.sock";
-/// An engine that takes longer than this to say its version is taken to be stuck.
-const GREETING: Duration = Duration::from_secs(20);
 
 pub struct Engine {
     pub(super) socket: PathBuf,
-    pub(super) docker: Docker,
-    pub(super) tasks: tokio::runtime::Runtime,
+    pub(super) client: Client,
 }
 
 impl Engine {
@@ -34,7 +29,7 @@ impl Engine {
             socket::peer_pid(&socket::connect(&socket)?).is_some(),
             "the engine runs outside this container, so it cannot share the lab's directory"
         );
-        let info = engine.tasks.block_on(engine.docker.info()).context("the engine failed")?;
+        let info = engine.client.info().context("the engine failed")?;
         check_local(&info, &uname()?.release().to_string_lossy())?;
         Ok(engine)
     }
@@ -42,15 +37,8 @@ impl Engine {
     pub(super) fn connect(path: &Path) -> Result<Engine> {
         let absent = || format!("no engine answers at {}", path.display());
         socket::connect(path).with_context(absent)?;
-        let tasks = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let docker = tasks.block_on(async {
-            let address = path.to_string_lossy();
-            let docker =
-                Docker::connect_with_unix(&address, GREETING.as_secs(), API_DEFAULT_VERSION);
-            docker?.negotiate_version().await
-        });
-        let docker = docker.with_context(absent)?.with_timeout(socket::PATIENCE);
-        Ok(Engine { socket: std::path::absolute(path)?, docker, tasks })
+        let client = Client::connect(path, socket::PATIENCE).with_context(absent)?;
+        Ok(Engine { socket: std::path::absolute(path)?, client })
     }
 }
 
@@ -65,7 +53,7 @@ fn socket_of(host: &str) -> Result<PathBuf> {
     }
 }
 
-fn check_local(info: &SystemInfo, kernel: &str) -> Result<()> {
+fn check_local(info: &EngineInfo, kernel: &str) -> Result<()> {
     let is_desktop = info.operating_system.as_ref().is_some_and(|os| os.contains("Docker Desktop"));
     let is_rootless = info.security_options.iter().flatten().any(|o| o.contains("name=rootless"));
     let obstacle = if is_desktop {
@@ -95,14 +83,14 @@ mod tests {
 
     #[test]
     fn an_engine_that_cannot_be_wired_is_refused_with_the_reason() {
-        let local = || SystemInfo { kernel_version: Some("6.1".into()), ..SystemInfo::default() };
+        let local = || EngineInfo { kernel_version: Some("6.1".into()), ..EngineInfo::default() };
         let refusal = |info, kernel| check_local(&info, kernel).unwrap_err().to_string();
         assert!(check_local(&local(), "6.1").is_ok());
         assert!(refusal(local(), "6.2").contains("another kernel"));
-        let desktop = SystemInfo { operating_system: Some("Docker Desktop".into()), ..local() };
+        let desktop = EngineInfo { operating_system: Some("Docker Desktop".into()), ..local() };
         assert!(refusal(desktop, "6.1").contains("virtual machine"));
         let rootless =
-            SystemInfo { security_options: Some(vec!["name=rootless".into()]), ..local() };
+            EngineInfo { security_options: Some(vec!["name=rootless".into()]), ..local() };
         assert!(refusal(rootless, "6.1").contains("rootless"));
     }
 }

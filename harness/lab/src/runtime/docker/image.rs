@@ -1,18 +1,14 @@
 //! The routers' image: this binary and its libraries, and nothing else.
 
-use std::collections::HashMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use bollard::errors::Error::DockerResponseServerError;
-use bollard::query_parameters::BuildImageOptions;
-use futures_util::TryStreamExt;
+use icn_docker::{Client, Labels};
 use icn_linux::sys;
 use nix::fcntl::{Flock, FlockArg};
 use sha2::{Digest, Sha256};
 
-use super::Engine;
 use crate::runtime::{Progress, own_binary};
 
 const DOCKERFILE: &str = include_str!("../../../images/router.Dockerfile");
@@ -26,7 +22,7 @@ pub struct Image {
 }
 
 /// Builds the image, unless the engine has it.
-pub fn ensure(engine: &Engine, progress: &mut dyn FnMut(Progress)) -> Result<Image> {
+pub fn ensure(client: &Client, progress: &mut dyn FnMut(Progress)) -> Result<Image> {
     let libraries = sys::loaded_libraries();
     let files = context(&libraries)?;
     let mut hash = Sha256::new();
@@ -38,12 +34,10 @@ pub fn ensure(engine: &Engine, progress: &mut dyn FnMut(Progress)) -> Result<Ima
     let tag = format!("{REPOSITORY}:{digest}");
     // Commands that start together build it once. Without the lock they would only waste time.
     let _lock = Flock::lock(File::open(own_binary())?, FlockArg::LockExclusive).ok();
-    match engine.tasks.block_on(engine.docker.inspect_image(&tag)) {
-        Err(DockerResponseServerError { status_code: 404, .. }) => {
-            progress(Progress { stage: "image", done: 0, total: 1 });
-            build(engine, &tag, &files).context("cannot build the routers' image")?;
-        }
-        found => drop(found.context("cannot look for the routers' image")?),
+    if !client.has_image(&tag).context("cannot look for the routers' image")? {
+        progress(Progress { stage: "image", done: 0, total: 1 });
+        let labels = Labels::from([(format!("{REPOSITORY}.image"), "router".to_owned())]);
+        client.build_image(&tag, labels, &files).context("cannot build the routers' image")?;
     }
     let folders = libraries.iter().filter_map(|library| library.parent()?.to_str());
     Ok(Image { tag, library_path: folders.collect::<Vec<_>>().join(":") })
@@ -61,25 +55,4 @@ fn context(libraries: &[PathBuf]) -> Result<Vec<(PathBuf, Vec<u8>)>> {
         files.push((Path::new("root").join(library.strip_prefix("/")?), read(library)?));
     }
     Ok(files)
-}
-
-fn build(engine: &Engine, tag: &str, files: &[(PathBuf, Vec<u8>)]) -> Result<()> {
-    let mut archive = tar::Builder::new(Vec::new());
-    for (path, contents) in files {
-        let mut header = tar::Header::new_gnu();
-        header.set_size(contents.len() as u64);
-        header.set_mode(0o755);
-        archive.append_data(&mut header, path, contents.as_slice())?;
-    }
-    let options = BuildImageOptions {
-        t: Some(tag.to_owned()),
-        rm: true,
-        forcerm: true,
-        labels: Some(HashMap::from([(format!("{REPOSITORY}.image"), "router".to_owned())])),
-        ..BuildImageOptions::default()
-    };
-    let body = bollard::body_full(archive.into_inner()?.into());
-    let steps = engine.docker.build_image(options, None, Some(body));
-    engine.tasks.block_on(steps.try_collect::<Vec<_>>())?;
-    Ok(())
 }

@@ -4,21 +4,20 @@
 //! that names the kernel as its destination is judged by the sender's capabilities alone, so the
 //! harness can wire a container through a socket from an init that has no right to do so.
 
+mod request;
+
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
-use netlink_packet_core::{
-    NLM_F_ACK, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NLM_F_REQUEST, NetlinkBuffer, NetlinkMessage,
-};
-use netlink_packet_route::RouteNetlinkMessage as Message;
-use netlink_packet_route::link::{
-    InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
-};
+use netlink_packet_core::NetlinkBuffer;
 use nix::errno::Errno;
 use nix::sys::socket::{
     AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recv, sendto,
     socket,
 };
+
+use request::Request;
+pub use request::{Change, Interface};
 
 /// Requests sent at once. Their replies must fit the socket's buffer.
 const BATCH: usize = 32;
@@ -26,27 +25,6 @@ const BATCH: usize = 32;
 const DATAGRAM: usize = 8192;
 
 pub struct Netlink(OwnedFd);
-
-/// One end of a veth that is to be made.
-pub struct Interface {
-    pub ifindex: u32,
-    pub name: String,
-    pub mac: [u8; 6],
-}
-
-pub enum Change<'a> {
-    /// The near end is made up. The far end, in the given namespace, is made down: the kernel
-    /// refuses to raise it before the pair is whole.
-    AddVeth {
-        near: Interface,
-        far: Interface,
-        far_namespace: BorrowedFd<'a>,
-    },
-    SetUp {
-        ifindex: u32,
-        up: bool,
-    },
-}
 
 enum Reply {
     Link { ifindex: u32, carrier: bool },
@@ -69,7 +47,7 @@ impl Netlink {
 
     /// Whether each interface has a carrier, or `None` if it does not exist.
     pub fn carriers(&self, ifindexes: &[u32]) -> io::Result<Vec<Option<bool>>> {
-        let request = |&ifindex: &u32| (Message::GetLink(link(ifindex)), 0);
+        let request = |&ifindex: &u32| Request::get_link(ifindex);
         let carrier = |reply| match reply {
             Reply::Link { carrier, .. } => Ok(Some(carrier)),
             Reply::Outcome(Ok(()) | Err(Errno::ENODEV)) => Ok(None),
@@ -79,7 +57,7 @@ impl Netlink {
     }
 
     /// Each request must draw exactly one reply.
-    fn exchange(&self, requests: Vec<(Message, u16)>) -> io::Result<Vec<Reply>> {
+    fn exchange(&self, requests: Vec<Request>) -> io::Result<Vec<Reply>> {
         let mut replies = Vec::new();
         let mut requests = requests.into_iter();
         while requests.len() > 0 {
@@ -93,15 +71,10 @@ impl Netlink {
         Ok(replies)
     }
 
-    fn send(&self, requests: impl IntoIterator<Item = (Message, u16)>) -> io::Result<()> {
+    fn send(&self, requests: impl IntoIterator<Item = Request>) -> io::Result<()> {
         let mut bytes = Vec::new();
-        for (request, flags) in requests {
-            let mut message = NetlinkMessage::from(request);
-            message.header.flags = NLM_F_REQUEST | flags;
-            message.finalize();
-            let start = bytes.len();
-            bytes.resize(start + message.buffer_len(), 0);
-            message.serialize(&mut bytes[start..]);
+        for request in requests {
+            request.encode(&mut bytes);
         }
         sendto(self.0.as_raw_fd(), &bytes, &NetlinkAddr::new(0, 0), MsgFlags::empty())?;
         Ok(())
@@ -132,58 +105,12 @@ impl Reply {
                 Err(Errno::from_raw(code))
             }));
         }
-        let flags = LinkFlags::from_bits_retain(word(8)?);
-        let carrier =
-            kind == libc::RTM_NEWLINK && flags.contains(LinkFlags::Running | LinkFlags::LowerUp);
+        let working = (libc::IFF_RUNNING | libc::IFF_LOWER_UP) as u32;
+        let flags = word(8)?;
+        let carrier = kind == libc::RTM_NEWLINK && flags & working == working;
         let is_link = matches!(kind, libc::RTM_NEWLINK | libc::RTM_DELLINK);
         is_link.then_some(Reply::Link { ifindex: word(4)?, carrier })
     }
-}
-
-impl Change<'_> {
-    fn request(&self) -> (Message, u16) {
-        match self {
-            Change::SetUp { ifindex, up } => {
-                (Message::SetLink(with_state(link(*ifindex), *up)), NLM_F_ACK)
-            }
-            Change::AddVeth { near, far, far_namespace } => {
-                let mut far = far.message();
-                far.attributes.push(LinkAttribute::NetNsFd(far_namespace.as_raw_fd()));
-                let mut near = with_state(near.message(), true);
-                near.attributes.push(LinkAttribute::LinkInfo(vec![
-                    LinkInfo::Kind(InfoKind::Veth),
-                    LinkInfo::Data(InfoData::Veth(InfoVeth::Peer(far))),
-                ]));
-                (Message::NewLink(near), NLM_F_ACK | NLM_F_CREATE | NLM_F_EXCL)
-            }
-        }
-    }
-}
-
-impl Interface {
-    fn message(&self) -> LinkMessage {
-        let mut message = link(self.ifindex);
-        message.attributes = vec![
-            LinkAttribute::IfName(self.name.clone()),
-            LinkAttribute::Address(self.mac.to_vec()),
-            // The default is a queue for each processor.
-            LinkAttribute::NumTxQueues(1),
-            LinkAttribute::NumRxQueues(1),
-        ];
-        message
-    }
-}
-
-fn link(ifindex: u32) -> LinkMessage {
-    let mut message = LinkMessage::default();
-    message.header.index = ifindex;
-    message
-}
-
-fn with_state(mut message: LinkMessage, up: bool) -> LinkMessage {
-    message.header.flags.set(LinkFlags::Up, up);
-    message.header.change_mask = LinkFlags::Up;
-    message
 }
 
 impl From<OwnedFd> for Netlink {
@@ -225,7 +152,7 @@ impl CarrierWatch {
                 Err(Errno::ENOBUFS) => self.behind = true,
                 Err(Errno::EAGAIN) if self.behind => {
                     self.behind = false;
-                    self.netlink.send([(Message::GetLink(link(0)), NLM_F_DUMP)])?;
+                    self.netlink.send([Request::get_all_links()])?;
                 }
                 Err(Errno::EAGAIN) => return Ok(()),
                 Err(error) => return Err(error.into()),

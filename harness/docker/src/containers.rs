@@ -1,0 +1,131 @@
+//! Starting, listing and removing many containers at a time.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use bollard::errors::Error::DockerResponseServerError;
+use bollard::models::ContainerSummary;
+use bollard::query_parameters::{
+    CreateContainerOptions, ListContainersOptions, RemoveContainerOptions,
+};
+use futures_util::{StreamExt, future, stream};
+
+use crate::Client;
+use crate::container::{Container, definition};
+
+/// Calls to the engine under way at one time.
+const AT_ONCE: usize = 8;
+const PAUSE: Duration = Duration::from_millis(20);
+
+pub type Labels = HashMap<String, String>;
+
+/// What only the caller knows about the containers that are to start. They are numbered from 0.
+pub trait Startup {
+    fn container(&self, number: usize) -> Container;
+
+    /// Whether the program in the container has begun its work.
+    fn is_ready(&self, number: usize) -> bool;
+
+    /// An error stops the start-up.
+    fn go_on(&self) -> Result<()>;
+
+    /// For a container that ended, or took too long, before it was ready.
+    fn explain_failure(&self, exit_status: i64) -> anyhow::Error;
+}
+
+impl Client {
+    /// Returns when all are ready. `progress` is told how many have been dealt with.
+    pub fn start_all(
+        &self,
+        count: usize,
+        startup: &dyn Startup,
+        progress: &mut dyn FnMut(usize),
+    ) -> Result<()> {
+        // After a failure no call is begun, but none is dropped either: the engine would carry it
+        // out all the same, perhaps after the clean-up.
+        let failure = Cell::new(None);
+        let failed = Cell::new(false);
+        let mut done = 0;
+        let starts = stream::iter(0..count)
+            .take_while(|_| future::ready(!failed.get()))
+            .map(|number| self.start(number, startup))
+            .buffer_unordered(AT_ONCE);
+        self.tasks.block_on(starts.for_each(|outcome| {
+            done += 1;
+            progress(done);
+            if let Err(error) = outcome
+                && !failed.replace(true)
+            {
+                failure.set(Some(error));
+            }
+            future::ready(())
+        }));
+        failure.take().map_or(Ok(()), Err)
+    }
+
+    async fn start(&self, number: usize, startup: &dyn Startup) -> Result<()> {
+        startup.go_on()?;
+        let container = startup.container(number);
+        let options = CreateContainerOptions {
+            name: Some(container.name.clone()),
+            ..CreateContainerOptions::default()
+        };
+        let created = self.docker.create_container(Some(options), definition(container));
+        let id = created.await.context("Docker cannot create a container")?.id;
+        self.docker.start_container(&id, None).await.context("Docker cannot start a container")?;
+        let began = Instant::now();
+        while !startup.is_ready(number) {
+            tokio::time::sleep(PAUSE).await;
+            startup.go_on()?;
+            let state = self.docker.inspect_container(&id, None).await?.state.unwrap_or_default();
+            if state.running != Some(true) || began.elapsed() >= self.patience {
+                return Err(startup.explain_failure(state.exit_code.unwrap_or_default()));
+            }
+        }
+        Ok(())
+    }
+
+    /// The containers that have all these labels, running or not.
+    fn list(&self, labels: &Labels) -> Result<Vec<ContainerSummary>> {
+        let wanted = labels.iter().map(|(label, value)| format!("{label}={value}")).collect();
+        let filters = Some(HashMap::from([("label".to_owned(), wanted)]));
+        let options = ListContainersOptions { all: true, filters, ..Default::default() };
+        let listed = self.tasks.block_on(self.docker.list_containers(Some(options)));
+        listed.context("Docker cannot list its containers")
+    }
+
+    /// The labels of each container that has all of these.
+    pub fn labels_of_all(&self, labels: &Labels) -> Result<Vec<Labels>> {
+        Ok(self.list(labels)?.into_iter().filter_map(|found| found.labels).collect())
+    }
+
+    /// Removes the containers that have all these labels.
+    pub fn remove_all(&self, labels: &Labels) -> Result<()> {
+        let began = Instant::now();
+        loop {
+            let left = self.list(labels)?;
+            if left.is_empty() {
+                return Ok(());
+            }
+            let removals = stream::iter(left.iter().filter_map(|found| found.id.as_ref()))
+                .map(|id| {
+                    let options = RemoveContainerOptions { force: true, ..Default::default() };
+                    self.docker.remove_container(id, Some(options))
+                })
+                .buffer_unordered(AT_ONCE);
+            for outcome in self.tasks.block_on(removals.collect::<Vec<_>>()) {
+                match outcome {
+                    // It is still being made, or is already being removed.
+                    Err(DockerResponseServerError { status_code: 404 | 409, .. })
+                        if began.elapsed() < self.patience =>
+                    {
+                        std::thread::sleep(PAUSE);
+                    }
+                    outcome => outcome.context("Docker cannot remove a container")?,
+                }
+            }
+        }
+    }
+}

@@ -5,6 +5,7 @@
 mod expect;
 pub mod figures;
 mod file;
+pub mod metrics;
 mod plan;
 pub mod record;
 pub mod results;

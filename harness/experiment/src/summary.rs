@@ -4,40 +4,11 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use super::results::{Flag, Results, Row};
+use super::metrics::{self, Column, Format, Metric};
+use super::results::{Coordinates, Flag, Results, Row};
 
 /// Failures that are spelled out.
 const LISTED: usize = 5;
-
-/// (title, decimal places, value)
-type Column = (&'static str, usize, fn(&Row) -> Option<f64>);
-
-/// Columns that appear when some row has them.
-const EXTRAS: &[Column] = &[
-    ("delivered %", 2, |row| Some(row.traffic.as_ref()?.delivery_ratio? * 100.0)),
-    ("p99 ms", 1, |row| row.traffic.as_ref()?.latency_p99_ms),
-    ("stretch", 2, |row| row.traffic.as_ref()?.stretch),
-    ("looped", 0, |row| Some(row.traffic.as_ref()?.looped_interests as f64)),
-    ("outage ms", 1, |row| Some(row.traffic.as_ref()?.outage_ms)),
-    ("tree entries", 0, |row| Some(row.multicast.as_ref()?.tree_entries as f64)),
-    ("on tree", 0, |row| Some(row.multicast.as_ref()?.tree_routers as f64)),
-    ("received %", 2, |row| Some(row.multicast.as_ref()?.delivery_ratio? * 100.0)),
-    ("duplicates", 0, |row| Some(row.multicast.as_ref()?.duplicates as f64)),
-    ("repair ms", 1, |row| Some(row.multicast.as_ref()?.repair_ms)),
-];
-
-/// The mean, which is never rounded to a perfect 0 or 100.
-fn extra(rows: &[&Row], &(_, places, value): &Column) -> String {
-    let values: Vec<f64> = rows.iter().filter_map(|row| value(row)).collect();
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    let (text, unit) = (format!("{mean:.places$}"), 0.1f64.powi(places as i32));
-    match text.parse::<f64>() {
-        _ if values.is_empty() => "-".to_owned(),
-        Ok(0.0) if mean > 0.0 => format!("<{unit:.places$}"),
-        Ok(100.0) if places == 2 && mean < 100.0 => "99.99".to_owned(),
-        _ => text,
-    }
-}
 
 /// A table with one line for each sweep point, step and protocol.
 pub struct Summary {
@@ -47,77 +18,116 @@ pub struct Summary {
     pub lines: Vec<Vec<String>>,
 }
 
+/// The repetitions that make one line of the table.
+struct Line<'a> {
+    /// What every protocol sweeps, as in "replicas=3".
+    point: String,
+    /// With the swept options that are its own.
+    protocol: String,
+    rows: Vec<&'a Row>,
+}
+
 impl Summary {
     pub fn of(results: &Results) -> Summary {
-        // What every protocol sweeps divides the table. A protocol's own options go beside its name.
-        let is_shared =
-            |name: &String| results.trials.iter().all(|t| t.at.sweep.contains_key(name));
-        let shared: Vec<&String> = results
-            .trials
-            .iter()
-            .take(1)
-            .flat_map(|t| t.at.sweep.keys())
-            .filter(|n| is_shared(n))
-            .collect();
-        let mut points: IndexMap<String, BTreeMap<usize, IndexMap<String, Vec<&Row>>>> =
-            IndexMap::new();
-        for row in &results.rows {
-            let pairs = |wanted: bool| {
-                let shared = &shared;
-                let pairs =
-                    row.at.sweep.iter().filter(move |(name, _)| shared.contains(name) == wanted);
-                pairs.map(|(name, value)| format!("{name}={value}"))
-            };
-            let protocol = [row.at.protocol.to_string()].into_iter().chain(pairs(false));
-            let steps = points.entry(pairs(true).collect::<Vec<_>>().join(" ")).or_default();
-            let protocols = steps.entry(row.step_index).or_default();
-            protocols.entry(protocol.collect::<Vec<_>>().join(" ")).or_default().push(row);
-        }
-        let is_measured = |column: &&Column| results.rows.iter().any(|row| column.2(row).is_some());
-        let extras: Vec<&Column> = EXTRAS.iter().filter(is_measured).collect();
-        let mut lines = Vec::new();
-        for (point, steps) in &points {
-            for (protocol, rows) in steps.values().flatten() {
-                let mut line = vec![point.clone(), rows[0].label.clone(), protocol.clone()];
-                line.extend(figures(rows));
-                line.extend(extras.iter().map(|column| extra(rows, column)));
-                lines.push(line.split_off(usize::from(shared.is_empty())));
-            }
-        }
-        let mut header =
-            vec!["sweep", "step", "protocol"].split_off(usize::from(shared.is_empty()));
+        let shared = swept_by_all(results);
+        let mut columns = metrics::terminal_columns();
+        columns.retain(|(metric, column)| match column.format {
+            Format::Convergence | Format::Count => true,
+            Format::Places(_) => results.rows.iter().any(|row| (metric.value)(row).is_some()),
+        });
+
+        let mut header = if shared.is_empty() { Vec::new() } else { vec!["sweep"] };
+        header.extend(["step", "protocol"]);
         let first_figure = header.len();
-        header.extend(["convergence ms", "packets", "bytes", "entries", "operations", "loops"]);
-        header.extend(extras.iter().map(|column| column.0));
+        header.extend(columns.iter().map(|(_, column)| column.heading));
+
+        let mut lines = Vec::new();
+        for Line { point, protocol, rows } in group_into_lines(&results.rows, &shared) {
+            let mut cells = if shared.is_empty() { Vec::new() } else { vec![point] };
+            cells.extend([rows[0].label.clone(), protocol]);
+            cells.extend(columns.iter().map(|(metric, column)| cell(&rows, metric, column)));
+            lines.push(cells);
+        }
         Summary { header, first_figure, lines }
     }
 }
 
-fn figures(rows: &[&Row]) -> [String; 6] {
-    let mean = |figure: &dyn Fn(&Row) -> f64| {
-        rows.iter().map(|row| figure(row)).sum::<f64>() / rows.len() as f64
-    };
-    let count = |figure: fn(&Row) -> u64| match mean(&|row| figure(row) as f64) {
+/// The names of the things that every trial sweeps.
+fn swept_by_all(results: &Results) -> Vec<&String> {
+    let Some(first) = results.trials.first() else { return Vec::new() };
+    let is_shared =
+        |name: &&String| results.trials.iter().all(|trial| trial.at.sweep.contains_key(*name));
+    first.at.sweep.keys().filter(is_shared).collect()
+}
+
+/// By point, then by step, then by protocol. Points and protocols are in the order that they ran.
+fn group_into_lines<'a>(rows: &'a [Row], shared: &[&String]) -> Vec<Line<'a>> {
+    type ByProtocol<'a> = IndexMap<String, Vec<&'a Row>>;
+    let mut points: IndexMap<String, BTreeMap<usize, ByProtocol>> = IndexMap::new();
+    for row in rows {
+        let (point, protocol) = point_and_protocol(&row.at, shared);
+        let steps = points.entry(point).or_default();
+        let protocols = steps.entry(row.step_index).or_default();
+        protocols.entry(protocol).or_default().push(row);
+    }
+    let mut lines = Vec::new();
+    for (point, steps) in points {
+        for (protocol, rows) in steps.into_values().flatten() {
+            lines.push(Line { point: point.clone(), protocol, rows });
+        }
+    }
+    lines
+}
+
+/// What every protocol sweeps divides the table. A protocol's own options go beside its name.
+fn point_and_protocol(at: &Coordinates, shared: &[&String]) -> (String, String) {
+    let mut point = Vec::new();
+    let mut protocol = vec![at.protocol.to_string()];
+    for (name, value) in &at.sweep {
+        let words = if shared.contains(&name) { &mut point } else { &mut protocol };
+        words.push(format!("{name}={value}"));
+    }
+    (point.join(" "), protocol.join(" "))
+}
+
+fn cell(rows: &[&Row], metric: &Metric, column: &Column) -> String {
+    let values: Vec<f64> = rows.iter().filter_map(|row| (metric.value)(row)).collect();
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    match column.format {
+        // A mean of the repetitions that did converge would flatter the protocol.
+        Format::Convergence => match rows.iter().filter(|row| row.converged == Some(false)).count()
+        {
+            0 if values.len() < rows.len() => "not waited for".to_owned(),
+            0 => format!("{mean:.1}"),
+            _ if rows.len() == 1 => "FAILED".to_owned(),
+            failed => format!("FAILED {failed} of {}", rows.len()),
+        },
+        _ if values.is_empty() => "-".to_owned(),
+        Format::Count => format_count(mean),
+        Format::Places(places) => format_places(mean, places),
+    }
+}
+
+fn format_count(mean: f64) -> String {
+    if mean > 0.0 && mean < 0.05 {
         // A rare loop must not be rounded away.
-        mean if mean > 0.0 && mean < 0.05 => "<0.1".to_owned(),
-        mean if mean < 100.0 && mean.fract() != 0.0 => format!("{mean:.1}"),
-        mean => format!("{mean:.0}"),
-    };
-    // A mean of the repetitions that did converge would flatter the protocol.
-    let time = match rows.iter().filter(|row| row.converged == Some(false)).count() {
-        0 if rows.iter().any(|row| row.convergence_ms.is_none()) => "not waited for".to_owned(),
-        0 => format!("{:.1}", mean(&|row| row.convergence_ms.unwrap_or_default())),
-        _ if rows.len() == 1 => "FAILED".to_owned(),
-        failed => format!("FAILED {failed} of {}", rows.len()),
-    };
-    [
-        time,
-        count(|row| row.packets),
-        count(|row| row.bytes),
-        count(|row| row.entries),
-        count(|row| row.operations),
-        count(|row| row.transient_loops as u64),
-    ]
+        "<0.1".to_owned()
+    } else if mean < 100.0 && mean.fract() != 0.0 {
+        format!("{mean:.1}")
+    } else {
+        format!("{mean:.0}")
+    }
+}
+
+/// It never rounds to a perfect 0, or to a perfect 100.00.
+fn format_places(mean: f64, places: usize) -> String {
+    let text = format!("{mean:.places$}");
+    let least = 0.1f64.powi(places as i32);
+    match text.parse::<f64>() {
+        Ok(0.0) if mean > 0.0 => format!("<{least:.places$}"),
+        Ok(100.0) if places == 2 && mean < 100.0 => "99.99".to_owned(),
+        _ => text,
+    }
 }
 
 /// One line for each way in which measurements were spoiled.

@@ -2,7 +2,6 @@
 
 mod layout;
 mod map;
-pub mod metrics;
 mod page;
 pub mod plot;
 mod scenes;

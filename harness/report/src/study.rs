@@ -2,11 +2,11 @@
 
 use std::hash::Hash;
 
+use icn_experiment::metrics::Metric;
 use icn_experiment::results::{Coordinates, Results, Row};
 use icn_protocol::ProtocolName;
 use indexmap::{IndexMap, IndexSet};
 
-use super::metrics::Metric;
 use super::stats::Estimate;
 
 /// A protocol with the swept options that are its own: a line in a table or a plot.

@@ -1,10 +1,10 @@
 //! The comparison: for each step, the protocols side by side.
 
+use icn_experiment::metrics::{FAMILIES, Family, Metric};
 use icn_experiment::results::Row;
 use indexmap::IndexSet;
 
 use super::panels;
-use crate::metrics::{FAMILIES, Family, Metric};
 use crate::plot::Style;
 use crate::stats::Estimate;
 use crate::study::{Study, by_step, estimate, failures};

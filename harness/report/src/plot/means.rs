@@ -1,5 +1,6 @@
 //! Each metric against each swept dimension, or against the steps when nothing is swept.
 
+use icn_experiment::metrics::{self, Metric};
 use icn_experiment::results::Row;
 use icn_input::units;
 use indexmap::{IndexMap, IndexSet};
@@ -7,7 +8,6 @@ use indexmap::{IndexMap, IndexSet};
 use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style, listed};
-use crate::metrics::{self, Metric};
 use crate::study::{Contender, Study, by_step, estimate, failures};
 
 pub fn section(study: &Study) -> Section {

@@ -1,0 +1,191 @@
+//! The quantities on which protocols are compared, and what the report and the terminal show of each.
+
+use super::results::Row;
+
+/// It has a column in the report, and plots unless its family is minor.
+pub struct Metric {
+    /// Its column in `results.csv`, if it has one. It also names its plots.
+    pub key: &'static str,
+    pub title: &'static str,
+    /// Empty for a plain count.
+    pub unit: &'static str,
+    /// `None` where the row has no such measurement. The report omits a metric that no row has.
+    pub value: fn(&Row) -> Option<f64>,
+    pub higher_is_better: bool,
+    /// `None` if the terminal does not show it.
+    pub terminal: Option<Column>,
+}
+
+/// A column of the table that ends a run in the terminal.
+#[derive(Clone, Copy)]
+pub struct Column {
+    pub heading: &'static str,
+    pub format: Format,
+    /// It follows the other columns of its family, wherever the report has it.
+    pub is_last: bool,
+}
+
+/// How the terminal writes the mean over the repetitions.
+#[derive(Clone, Copy)]
+pub enum Format {
+    /// A time, unless some repetition failed or did not wait. The column is always shown.
+    Convergence,
+    /// A whole number, unless it is small. The column is always shown.
+    Count,
+    /// With this many decimal places. The column is shown if some row has the metric.
+    Places(usize),
+}
+
+/// Metrics that share a table in the report.
+pub struct Family {
+    pub title: &'static str,
+    /// Its table is closed at first, and it has no plots.
+    pub minor: bool,
+    pub metrics: &'static [Metric],
+}
+
+pub const FAMILIES: &[Family] = &[
+    Family { title: "Routing", minor: false, metrics: ROUTING },
+    Family { title: "Data traffic", minor: false, metrics: TRAFFIC },
+    Family { title: "Multicast", minor: false, metrics: MULTICAST },
+    Family { title: "Disruption and link layer", minor: true, metrics: DISRUPTION },
+];
+
+const ROUTING: &[Metric] = &[
+    Metric::new("convergence_ms", "Convergence time", "ms", |row| row.convergence_ms)
+        .in_terminal("convergence ms", Format::Convergence),
+    Metric::new("packets", "Routing packets", "", |row| Some(row.packets as f64))
+        .in_terminal("packets", Format::Count),
+    Metric::new("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64))
+        .in_terminal("bytes", Format::Count),
+    Metric::new("entries", "LSAs or updates", "", |row| Some(row.entries as f64))
+        .in_terminal("entries", Format::Count),
+    Metric::new("operations", "Operations", "", |row| Some(row.operations as f64))
+        .in_terminal("operations", Format::Count),
+    Metric::new("transient_loops", "Transient loops", "", |row| Some(row.transient_loops as f64))
+        .in_terminal("loops", Format::Count),
+    Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64)),
+    Metric::new("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
+    Metric::new("stored_records", "Stored records", "per router", |row| row.stored_records),
+];
+
+const TRAFFIC: &[Metric] = &[
+    Metric::new("traffic_delivery_ratio", "Interests satisfied", "%", |row| {
+        Some(row.traffic.as_ref()?.delivery_ratio? * 100.0)
+    })
+    .higher_is_better()
+    .in_terminal("delivered %", Format::Places(2)),
+    Metric::new("traffic_lost", "Interests lost", "", |row| {
+        row.traffic.as_ref().map(|traffic| (traffic.nacked + traffic.timed_out) as f64)
+    }),
+    Metric::new("traffic_outage_ms", "Outage", "ms", |row| Some(row.traffic.as_ref()?.outage_ms))
+        .last_in_terminal("outage ms", Format::Places(1)),
+    Metric::new("traffic_latency_p50_ms", "Median latency", "ms", |row| {
+        row.traffic.as_ref()?.latency_p50_ms
+    }),
+    Metric::new("traffic_latency_p95_ms", "95th percentile", "ms", |row| {
+        row.traffic.as_ref()?.latency_p95_ms
+    }),
+    Metric::new("traffic_latency_p99_ms", "99th percentile", "ms", |row| {
+        row.traffic.as_ref()?.latency_p99_ms
+    })
+    .in_terminal("p99 ms", Format::Places(1)),
+    Metric::new("traffic_stretch", "Path stretch", "", |row| row.traffic.as_ref()?.stretch)
+        .in_terminal("stretch", Format::Places(2)),
+    Metric::new("traffic_looped_interests", "Looped Interests", "", |row| {
+        Some(row.traffic.as_ref()?.looped_interests as f64)
+    })
+    .in_terminal("looped", Format::Places(0)),
+];
+
+const MULTICAST: &[Metric] = &[
+    Metric::new("multicast_tree_entries", "Tree signalling", "entries", |row| {
+        Some(row.multicast.as_ref()?.tree_entries as f64)
+    })
+    .in_terminal("tree entries", Format::Places(0)),
+    Metric::new("multicast_signalling_routers", "Routers that signalled", "", |row| {
+        Some(row.multicast.as_ref()?.signalling_routers as f64)
+    }),
+    Metric::new("multicast_tree_routers", "Routers on a tree", "", |row| {
+        Some(row.multicast.as_ref()?.tree_routers as f64)
+    })
+    .in_terminal("on tree", Format::Places(0)),
+    Metric::new("multicast_tree_state", "Tree state", "entries", |row| {
+        Some(row.multicast.as_ref()?.tree_state as f64)
+    }),
+    Metric::new("multicast_delivery_ratio", "Packets received", "%", |row| {
+        Some(row.multicast.as_ref()?.delivery_ratio? * 100.0)
+    })
+    .higher_is_better()
+    .in_terminal("received %", Format::Places(2)),
+    Metric::new("multicast_duplicates", "Duplicates", "", |row| {
+        Some(row.multicast.as_ref()?.duplicates as f64)
+    })
+    .in_terminal("duplicates", Format::Places(0)),
+    Metric::new("multicast_repair_ms", "Repair time", "ms", |row| {
+        Some(row.multicast.as_ref()?.repair_ms)
+    })
+    .in_terminal("repair ms", Format::Places(1)),
+];
+
+const DISRUPTION: &[Metric] = &[
+    Metric::new("reaction_ms", "After the last adjacency change", "ms", |row| row.reaction_ms),
+    Metric::new("route_changes", "Route changes", "", |row| Some(row.route_changes as f64)),
+    Metric::new("loop_ms", "Loops, summed", "ms", |row| Some(row.loop_ms)),
+    Metric::new("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms)),
+    Metric::new("black_hole_ms", "Black holes, summed", "ms", |row| Some(row.black_hole_ms)),
+    Metric::new("longest_black_hole_ms", "Longest hole", "ms", |row| {
+        Some(row.longest_black_hole_ms)
+    }),
+    Metric::new("hellos", "Hellos", "", |row| Some(row.hellos as f64)),
+    Metric::new("acks", "Acks", "", |row| Some(row.acks as f64)),
+    Metric::new("retransmissions", "Retransmissions", "", |row| Some(row.retransmissions as f64)),
+];
+
+/// The metrics that the report plots.
+pub fn plotted() -> impl Iterator<Item = &'static Metric> {
+    FAMILIES.iter().filter(|family| !family.minor).flat_map(|family| family.metrics)
+}
+
+/// The metrics that the terminal shows, from left to right.
+pub(super) fn terminal_columns() -> Vec<(&'static Metric, Column)> {
+    let mut columns = Vec::new();
+    for family in FAMILIES {
+        let shown = family.metrics.iter().filter_map(|metric| Some((metric, metric.terminal?)));
+        columns.extend(shown.clone().filter(|(_, column)| !column.is_last));
+        columns.extend(shown.filter(|(_, column)| column.is_last));
+    }
+    columns
+}
+
+impl Metric {
+    /// A metric of which less is better, and which only the report shows.
+    const fn new(
+        key: &'static str,
+        title: &'static str,
+        unit: &'static str,
+        value: fn(&Row) -> Option<f64>,
+    ) -> Metric {
+        Metric { key, title, unit, value, higher_is_better: false, terminal: None }
+    }
+
+    const fn higher_is_better(self) -> Metric {
+        Metric { higher_is_better: true, ..self }
+    }
+
+    const fn in_terminal(self, heading: &'static str, format: Format) -> Metric {
+        Metric { terminal: Some(Column { heading, format, is_last: false }), ..self }
+    }
+
+    const fn last_in_terminal(self, heading: &'static str, format: Format) -> Metric {
+        Metric { terminal: Some(Column { heading, format, is_last: true }), ..self }
+    }
+
+    /// As in "Convergence time (ms)".
+    pub fn label(&self) -> String {
+        match self.unit {
+            "" => self.title.to_owned(),
+            unit => format!("{} ({unit})", self.title),
+        }
+    }
+}

@@ -13,6 +13,7 @@ mod run;
 mod spec;
 mod store;
 pub mod summary;
+mod versioned;
 
 #[cfg(test)]
 use icn_routing as _;
@@ -21,4 +22,5 @@ pub use file::{load, parse_repeat, schema};
 pub use plan::Plan;
 pub use run::{Finished, Runtime, resume, run};
 pub use spec::Experiment;
-pub use store::hand_over;
+pub use store::{hand_over, read_results};
+pub use versioned::check_version;

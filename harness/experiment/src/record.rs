@@ -17,7 +17,8 @@ use icn_topology::RouterId;
 use icn_wire::Time;
 use serde::{Deserialize, Serialize};
 
-use super::results::{VERSION, parse_versioned};
+use super::results::VERSION;
+use super::versioned::parse_versioned;
 
 const BUFFER: usize = 1 << 16;
 
@@ -97,7 +98,7 @@ pub(super) fn event_fits(event: &Event, model: &Model) -> bool {
 pub(super) fn checked_model(state: State) -> Result<Model> {
     let (routers, links) = (&state.topology.routers, &state.topology.links);
     let placed = state.placement.values().chain(state.receivers.values()).flatten();
-    let mut named = links.iter().flat_map(|l| &l.ends).chain(placed);
+    let mut named = links.iter().flat_map(|link| &link.ends).chain(placed);
     ensure!(
         state.routers.len() == routers.len()
             && state.links.len() == links.len()

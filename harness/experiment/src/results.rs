@@ -1,20 +1,16 @@
 //! What a run found: the contents of `results.json`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use icn_protocol::ProtocolName;
 use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::figures::{MulticastFigures, TrafficFigures};
-use super::store::journal;
 
 /// Of `results.json`, and of every other file in a run's directory.
 pub const VERSION: u32 = 1;
-pub const FILE: &str = "results.json";
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -221,23 +217,10 @@ pub struct Episode {
 }
 
 impl Results {
-    /// Reads a run's directory, or a file like its `results.json`.
-    pub fn load(path: &Path) -> Result<Results> {
-        if !path.is_dir() {
-            return read_versioned(path);
-        }
-        let mut results: Results = read_versioned(&path.join(FILE))?;
-        // After a crash, the journal may be ahead.
-        if !results.complete && path.join(journal::FILE).exists() {
-            results.rows.clear();
-            journal::read(path)?.into_iter().for_each(|row| results.add(row));
-        }
-        Ok(results)
-    }
-
     /// The first row of a trial that is run again replaces the rows of its earlier attempt.
     pub(super) fn add(&mut self, row: Row) {
-        while row.step_index == 0 && self.rows.last().is_some_and(|r| r.at.trial == row.at.trial) {
+        let is_same_trial = |earlier: &Row| earlier.at.trial == row.at.trial;
+        while row.step_index == 0 && self.rows.last().is_some_and(is_same_trial) {
             self.rows.pop();
         }
         self.rows.push(row);
@@ -262,7 +245,7 @@ impl Coordinates {
         pairs.collect::<Vec<_>>().join(" ")
     }
 
-    /// As in "dnrp, replicas=3, repetition 2".
+    /// As in "PROTOCOL, replicas=3, repetition 2".
     pub fn title(&self) -> String {
         let repetition = (self.repetition > 1).then(|| format!("repetition {}", self.repetition));
         let parts = [self.protocol.to_string(), self.point()].into_iter().chain(repetition);
@@ -277,24 +260,4 @@ impl Coordinates {
     pub fn capture_path(&self, run: &Path) -> PathBuf {
         run.join(format!("captures/{:04}-{}.pcapng", self.trial, self.protocol))
     }
-}
-
-/// Reads a JSON file of a run.
-pub(super) fn read_versioned<T: for<'a> Deserialize<'a>>(file: &Path) -> Result<T> {
-    let read = || parse_versioned(&fs::read(file)?);
-    read().with_context(|| format!("cannot read {}", file.display()))
-}
-
-/// The version is looked at first, since a newer document may fail to parse in any way.
-pub(super) fn parse_versioned<T: for<'a> Deserialize<'a>>(json: &[u8]) -> Result<T> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        version: u32,
-    }
-    let Versioned { version } = serde_json::from_slice(json)?;
-    ensure!(
-        version <= VERSION,
-        "it has version {version}, and this harness reads up to version {VERSION}; upgrade harness"
-    );
-    Ok(serde_json::from_slice(json)?)
 }

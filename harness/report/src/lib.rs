@@ -17,8 +17,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
 use anyhow::{Context, Result, ensure};
-use icn_experiment::hand_over;
-use icn_experiment::results::Results;
+use icn_experiment::{hand_over, read_results};
 use icn_topology::Topology;
 pub use layout::Arrangement;
 use layout::Layout;
@@ -68,7 +67,7 @@ pub fn write_replaying(run: &Path, trial: Option<usize>) -> Result<Written> {
         "{} is not a directory; give the one that `harness run` made",
         run.display()
     );
-    let results = Results::load(run)?;
+    let results = read_results(run)?;
     let study = Study::new(&results);
     let mut omissions = Vec::new();
     let traces = trace::read(run, &study, trial, &mut omissions)?;

@@ -1,139 +1,17 @@
-//! What the host is, and how busy its processors are.
+//! What machine a run is on.
 
-use std::collections::{BTreeMap, VecDeque};
 use std::fs;
-use std::time::{Duration, Instant};
-
-use nix::sched::{CpuSet, sched_getaffinity};
-use nix::time::{clock_getcpuclockid, clock_gettime};
-use nix::unistd::Pid;
 
 use crate::results::Host;
-
-/// The kernel counts in hundredths of a second, so a shorter time gives no usable share.
-const SHORTEST_WINDOW: Duration = Duration::from_millis(250);
-/// The unit of `/proc/stat`, which is the same on every architecture that Rust supports.
-const TICK: Duration = Duration::from_millis(10);
 
 pub fn describe() -> Host {
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpuinfo.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
-    let release = nix::sys::utsname::uname().map(|u| u.release().to_string_lossy().into_owned());
+    let release =
+        nix::sys::utsname::uname().map(|names| names.release().to_string_lossy().into_owned());
     Host {
         kernel: release.unwrap_or_default(),
         cores: std::thread::available_parallelism().map_or(0, usize::from),
         cpu: model.map_or("", |(_, name)| name.trim()).to_owned(),
-    }
-}
-
-/// Shares of the time of the processors that the lab may use.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Load {
-    pub lab: f64,
-    pub other: f64,
-}
-
-impl Load {
-    /// Many routers on few cores use them all, and that is part of what is measured. It is others'
-    /// use of cores which the routers wanted that spoils a time.
-    pub fn is_spoiled(self) -> bool {
-        self.other >= 0.2 && self.lab + self.other >= 0.85
-    }
-}
-
-struct Sample {
-    time: Instant,
-    processors: Processors,
-    /// What the harness and the routers have used.
-    own: Duration,
-}
-
-#[derive(Debug, Default, PartialEq)]
-struct Processors {
-    count: u32,
-    idle: Duration,
-    /// Mostly spent on the lab's frames, though the kernel charges it to no process.
-    interrupts: Duration,
-}
-
-#[derive(Default)]
-pub struct LoadMeter {
-    samples: VecDeque<Sample>,
-    /// Each process's time when it was last seen. One that has gone keeps its share.
-    used: BTreeMap<i32, Duration>,
-}
-
-impl LoadMeter {
-    /// Reads the clocks, with `routers` as the processes that count as the lab's.
-    pub fn sample(&mut self, routers: impl IntoIterator<Item = i32>) {
-        for pid in routers.into_iter().chain([Pid::this().as_raw()]) {
-            if let Ok(time) = clock_getcpuclockid(Pid::from_raw(pid)).and_then(clock_gettime) {
-                let used = self.used.entry(pid).or_default();
-                *used = Duration::from(time).max(*used);
-            }
-        }
-        let allowed = sched_getaffinity(Pid::from_raw(0)).ok();
-        let stat = fs::read_to_string("/proc/stat").unwrap_or_default();
-        let processors = parse_stat(&stat, allowed.as_ref());
-        let own = self.used.values().sum();
-        self.samples.push_back(Sample { time: Instant::now(), processors, own });
-    }
-
-    /// The load between the last two samples, or from an earlier one if those are too close.
-    pub fn load(&mut self) -> Option<Load> {
-        let last = self.samples.back()?.time;
-        let far_enough = self.samples.iter().rposition(|s| last - s.time >= SHORTEST_WINDOW)?;
-        self.samples.drain(..far_enough);
-        between(self.samples.front()?, self.samples.back()?)
-    }
-}
-
-fn between(first: &Sample, last: &Sample) -> Option<Load> {
-    let (before, after) = (&first.processors, &last.processors);
-    let capacity = ((last.time - first.time) * after.count).as_secs_f64();
-    let share = |later: Duration, earlier| later.saturating_sub(earlier).as_secs_f64() / capacity;
-    let lab = (share(last.own, first.own) + share(after.interrupts, before.interrupts)).min(1.0);
-    let other = (1.0 - share(after.idle, before.idle) - lab).max(0.0);
-    (after.count > 0 && after.count == before.count).then_some(Load { lab, other })
-}
-
-fn parse_stat(stat: &str, allowed: Option<&CpuSet>) -> Processors {
-    let mut processors = Processors::default();
-    for line in stat.lines() {
-        let mut words = line.split_whitespace();
-        let number = words.next().and_then(|word| word.strip_prefix("cpu")?.parse().ok());
-        if number.is_some_and(|number| allowed.is_none_or(|set| set.is_set(number) == Ok(true))) {
-            let ticks: Vec<u32> = words.map(|w| w.parse::<u64>().unwrap_or(0) as u32).collect();
-            if let [_user, _nice, _system, idle, iowait, hard, soft, ..] = ticks[..] {
-                processors.count += 1;
-                processors.idle += TICK * idle + TICK * iowait;
-                processors.interrupts += TICK * hard + TICK * soft;
-            }
-        }
-    }
-    processors
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// The load over one second on two processors, given in hundredths of a second.
-    fn load(own: u32, idle: u32) -> Load {
-        let stat =
-            |idle| format!("cpu 9 9 9 9 9 9 9\ncpu0 1 0 1 {idle} 0 0 0\ncpu1 1 0 1 7 0 0 0\n");
-        let sample =
-            |time, idle, own| Sample { time, processors: parse_stat(&stat(idle), None), own };
-        let began = Instant::now();
-        let last = sample(began + TICK * 100, 500 + idle, TICK * own);
-        between(&sample(began, 500, Duration::ZERO), &last).unwrap()
-    }
-
-    #[test]
-    fn only_saturation_by_other_processes_spoils_a_step() {
-        assert_eq!(load(100, 50), Load { lab: 0.5, other: 0.25 });
-        assert!(load(100, 0).is_spoiled());
-        assert!(!load(195, 0).is_spoiled(), "the lab alone fills the processors");
-        assert!(!load(10, 90).is_spoiled(), "the lab had a processor to spare");
     }
 }

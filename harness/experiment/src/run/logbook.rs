@@ -7,47 +7,34 @@ use std::time::Duration;
 
 use anyhow::Result;
 use icn_capture::Recorder;
-use icn_control::log::{Counters, LogBatch, LogEvent};
+use icn_control::log::{Counters, LogBatch};
 use icn_network::replay::{Findings, Replay};
 use icn_network::{Driver, Event, Model, interrupt};
 use icn_topology::RouterId;
 use icn_wire::Time;
 
-use super::excuses::Excuses;
-use super::tally::{Packets, Tally};
+use super::injected::InjectedFaults;
+use super::packets::Packets;
+use super::span::{Damage, Span, work};
+use super::tracker::PacketTracker;
 use crate::record::{Entry, Writer};
 
 /// How the logs are handled before the network has come to rest.
-pub struct Pace {
+pub struct LogSchedule {
     /// They are left alone for this long, from a phase's beginning and between two readings.
     pub interval: Duration,
     /// Logged events that may wait in memory before they are replayed.
     pub backlog: usize,
     /// A router may log a batch this long after it read the batch's time.
-    pub straggle: Duration,
+    pub longest_lag: Duration,
 }
 
-/// What happened from one step's beginning to the next, or to the end of its wait.
-#[derive(Default)]
-pub struct Span {
-    pub start: Time,
-    pub end: Time,
-    pub last_event: Time,
-    pub late: Duration,
-    pub last_route_change: Option<Time>,
-    pub last_adjacency_change: Option<Time>,
-    pub route_changes: u64,
-    pub counters: Counters,
-    pub captured: Option<Counters>,
-    pub damage: Damage,
-}
-
-/// What spoils a step. That which is noticed between steps is charged to the next.
-#[derive(Default)]
-pub struct Damage {
-    pub socket_drops: u64,
-    pub capture_drops: u64,
-    pub mismatch: Option<String>,
+/// What the logs and the capture show of one phase.
+pub struct PhaseLog {
+    /// One for each step.
+    pub spans: Vec<Span>,
+    pub findings: Findings,
+    pub packets: Packets,
 }
 
 pub struct Logbook<'a> {
@@ -58,8 +45,9 @@ pub struct Logbook<'a> {
     marks: VecDeque<Entry<'static>>,
     spans: Vec<Span>,
     between_steps: Damage,
-    excuses: Excuses,
-    pub tally: Tally,
+    faults: InjectedFaults,
+    pub tracker: PacketTracker,
+    /// Logged events that have not been replayed.
     backlog: usize,
     /// The capture is counted up to here.
     counted: Time,
@@ -74,8 +62,8 @@ impl<'a> Logbook<'a> {
             marks: VecDeque::new(),
             spans: Vec::new(),
             between_steps: Damage::default(),
-            excuses: Excuses::new(model),
-            tally: Tally::new(model.clone()),
+            faults: InjectedFaults::new(model),
+            tracker: PacketTracker::new(model.clone()),
             backlog: 0,
             counted: Time::ZERO,
         }
@@ -97,8 +85,8 @@ impl<'a> Logbook<'a> {
 
     pub fn add_event(&mut self, time: Time, event: &Event) {
         self.replay.add_event(time, event.clone());
-        self.excuses.add_event(time, event);
-        self.tally.add_event(time, event);
+        self.faults.add_event(time, event);
+        self.tracker.add_event(time, event);
         self.marks.push_back(Entry::Event { time, event: event.clone() });
         self.recorder.iter_mut().for_each(|recorder| recorder.add_event(time, event));
         if let Some(span) = self.spans.last_mut() {
@@ -113,18 +101,14 @@ impl<'a> Logbook<'a> {
     }
 
     /// Empties the routers' logs during a long wait, so that neither they nor memory overflow.
-    pub fn keep_up(&mut self, driver: &mut dyn Driver, pace: &Pace) -> Result<()> {
-        let settled = Time::ZERO + driver.now().since(Time::ZERO + pace.straggle);
+    pub fn keep_up(&mut self, driver: &mut dyn Driver, schedule: &LogSchedule) -> Result<()> {
+        let settled = Time::ZERO + driver.now().since(Time::ZERO + schedule.longest_lag);
         self.collect(driver)?;
-        if self.backlog > pace.backlog { self.advance(settled) } else { Ok(()) }
+        if self.backlog > schedule.backlog { self.advance(settled) } else { Ok(()) }
     }
 
     /// Ends the last step at `end`, and gives all the steps since the last call.
-    pub fn close(
-        &mut self,
-        driver: &mut dyn Driver,
-        end: Time,
-    ) -> Result<(Vec<Span>, Findings, Packets)> {
+    pub fn close(&mut self, driver: &mut dyn Driver, end: Time) -> Result<PhaseLog> {
         if let Some(span) = self.spans.last_mut() {
             span.end = end;
         }
@@ -135,9 +119,13 @@ impl<'a> Logbook<'a> {
         self.marks.drain(..).try_for_each(|mark| self.writer.write(&mark))?;
         self.writer.flush()?;
         let mut findings = self.replay.take_findings();
-        findings.unexplained_losses.retain(|loss| !self.excuses.explains_loss(loss));
-        self.excuses.forget_resumed();
-        Ok((mem::take(&mut self.spans), findings, self.tally.take(end)))
+        findings.unexplained_losses.retain(|loss| !self.faults.explains_loss(loss));
+        self.faults.forget_resumed();
+        Ok(PhaseLog {
+            spans: mem::take(&mut self.spans),
+            findings,
+            packets: self.tracker.take(end),
+        })
     }
 
     pub fn finish(self) -> Result<()> {
@@ -156,7 +144,7 @@ impl<'a> Logbook<'a> {
     fn advance(&mut self, end: Time) -> Result<()> {
         self.count_capture(end)?;
         let Logbook {
-            replay, writer, marks, spans, between_steps, excuses, tally, backlog, ..
+            replay, writer, marks, spans, between_steps, faults, tracker, backlog, ..
         } = self;
         let mut store = |router: RouterId, batch: &LogBatch| {
             interrupt::check()?;
@@ -168,16 +156,19 @@ impl<'a> Logbook<'a> {
         let mut stored = Ok(());
         replay.advance(end, |router, batch| {
             *backlog -= batch.events.len();
-            tally.observe(router, batch);
+            tracker.observe(router, batch);
             if stored.is_ok() {
                 stored = store(router, batch);
             }
             let begun = spans.partition_point(|span| span.start <= batch.time);
             let damage = match spans[..begun].last_mut() {
-                Some(span) => span.add(batch),
+                Some(span) => {
+                    span.add(batch);
+                    &mut span.damage
+                }
                 None => &mut *between_steps,
             };
-            if !excuses.explains_drops(router) {
+            if !faults.explains_drops(router) {
                 damage.socket_drops += work(batch).map(|work| work.socket_drops).sum::<u64>();
             }
         });
@@ -204,41 +195,5 @@ impl<'a> Logbook<'a> {
             *span.captured.get_or_insert_default() += &take(span.end, &mut span.damage)?;
         }
         Ok(())
-    }
-}
-
-fn work(batch: &LogBatch) -> impl Iterator<Item = &Counters> {
-    batch.events.iter().filter_map(|event| match event {
-        LogEvent::Work(counters) => Some(&**counters),
-        _ => None,
-    })
-}
-
-impl Span {
-    fn add(&mut self, batch: &LogBatch) -> &mut Damage {
-        work(batch).for_each(|counters| self.counters += counters);
-        let is_change = |event: &&LogEvent| {
-            matches!(event, LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. })
-        };
-        let is_adjacency = |e: &LogEvent| {
-            matches!(e, LogEvent::AdjacencyUp { .. } | LogEvent::AdjacencyDown { .. })
-        };
-        if batch.events.iter().any(is_adjacency) {
-            self.last_adjacency_change = self.last_adjacency_change.max(Some(batch.time));
-        }
-        let changes = batch.events.iter().filter(is_change).count();
-        if changes > 0 {
-            self.route_changes += changes as u64;
-            self.last_route_change = self.last_route_change.max(Some(batch.time));
-        }
-        &mut self.damage
-    }
-}
-
-impl Damage {
-    fn add(&mut self, other: Damage) {
-        self.socket_drops += other.socket_drops;
-        self.capture_drops += other.capture_drops;
-        self.mismatch = self.mismatch.take().or(other.mismatch);
     }
 }

@@ -1,11 +1,15 @@
 //! Carries a plan out, in labs or in the simulator.
 
-mod excuses;
 mod host;
+mod injected;
+mod load;
 mod logbook;
+mod packets;
 mod progress;
+mod rounding;
 mod rows;
-mod tally;
+mod span;
+mod tracker;
 mod trial;
 
 use std::collections::BTreeSet;
@@ -25,9 +29,9 @@ use icn_topology::RouterId;
 use super::plan::{Plan, PlannedTrial};
 use super::results::Results;
 use super::store::{Directory, Store};
-use logbook::Pace;
+use logbook::LogSchedule;
 use progress::Progress;
-use trial::{Testbed, Trial};
+use trial::{TrialDriver, TrialRun};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Runtime {
@@ -61,7 +65,8 @@ pub fn run(plan: &Plan, runtime: Runtime, out: Option<&Path>) -> Result<Finished
 pub fn resume(directory: &Path) -> Result<Finished> {
     interrupt::catch()?;
     let (store, plan) = Store::resume(Directory::reopen(directory)?, host::describe())?;
-    let runtime = Runtime::from_str(&store.results.runtime, false).map_err(|e| anyhow!(e))?;
+    let runtime =
+        Runtime::from_str(&store.results.runtime, false).map_err(|error| anyhow!(error))?;
     let rows = store.results.rows.iter();
     let done: BTreeSet<(usize, usize)> = rows.map(|row| (row.at.trial, row.step_index)).collect();
     let is_due = |planned: &&PlannedTrial| {
@@ -75,7 +80,7 @@ pub fn resume(directory: &Path) -> Result<Finished> {
 }
 
 /// The lab of one topology.
-struct Bench {
+struct CurrentLab {
     topology: usize,
     // It must be dropped before the lab.
     recorder: Option<Recorder>,
@@ -86,7 +91,7 @@ struct Runner<'a> {
     plan: &'a Plan,
     trials: Vec<&'a PlannedTrial>,
     runtime: Runtime,
-    bench: Option<Bench>,
+    current_lab: Option<CurrentLab>,
     progress: Progress,
 }
 
@@ -94,7 +99,7 @@ impl<'a> Runner<'a> {
     fn new(plan: &'a Plan, trials: Vec<&'a PlannedTrial>, runtime: Runtime) -> Runner<'a> {
         let steps = trials.iter().map(|trial| plan.scenarios[trial.scenario].steps().count()).sum();
         let progress = Progress::new(plan.trials.len(), trials.len(), steps);
-        Runner { plan, trials, runtime, bench: None, progress }
+        Runner { plan, trials, runtime, current_lab: None, progress }
     }
 
     fn complete(mut self, mut store: Store) -> Result<Finished> {
@@ -127,14 +132,14 @@ impl<'a> Runner<'a> {
         let phases = &self.plan.scenarios[planned.scenario].phases;
         let progress = &mut self.progress;
         progress.begin_trial(at);
-        if let Some(Bench { lab, recorder, .. }) = &mut self.bench {
+        if let Some(CurrentLab { lab, recorder, .. }) = &mut self.current_lab {
             lab.network.reset(model)?;
-            Trial::new(at, &mut lab.network, recorder.as_mut(), store, progress)?
+            TrialRun::new(at, &mut lab.network, recorder.as_mut(), store, progress)?
                 .run(phases, store)?;
         } else {
             let simulator = Box::new(Simulator::new(&model));
             let mut network = Network::new(model, simulator);
-            Trial::new(at, &mut network, None, store, progress)?.run(phases, store)?;
+            TrialRun::new(at, &mut network, None, store, progress)?.run(phases, store)?;
         }
         progress.end_trial();
         Ok(())
@@ -144,7 +149,7 @@ impl<'a> Runner<'a> {
     fn prepare(&mut self, planned: &PlannedTrial) -> Result<()> {
         let topology = self.plan.scenarios[planned.scenario].topology;
         let choice = match self.runtime {
-            _ if self.bench.as_ref().is_some_and(|bench| bench.topology == topology) => {
+            _ if self.current_lab.as_ref().is_some_and(|lab| lab.topology == topology) => {
                 return Ok(());
             }
             Runtime::Sim => return Ok(()),
@@ -165,32 +170,33 @@ impl<'a> Runner<'a> {
         let open = || Recorder::open(&model, |router| lab.network.driver.packet_socket(router));
         let recorder = self.plan.capture.then(open).transpose();
         let recorder = recorder.context("cannot capture the links (--no-capture runs without)")?;
-        self.bench = Some(Bench { topology, recorder, lab });
+        self.current_lab = Some(CurrentLab { topology, recorder, lab });
         Ok(())
     }
 
     fn remove_lab(&mut self) -> Result<()> {
-        let Some(Bench { recorder, lab, .. }) = self.bench.take() else { return Ok(()) };
+        let Some(CurrentLab { recorder, lab, .. }) = self.current_lab.take() else { return Ok(()) };
         self.progress.status("removing the lab".to_owned());
         drop(recorder);
         lab.remove()
     }
 }
 
-impl Testbed for Simulator {
-    const PACE: Pace = Pace { interval: Duration::ZERO, backlog: 0, straggle: Duration::ZERO };
+impl TrialDriver for Simulator {
+    const LOG_SCHEDULE: LogSchedule =
+        LogSchedule { interval: Duration::ZERO, backlog: 0, longest_lag: Duration::ZERO };
 
     fn pids(&self, _routers: usize) -> Option<Vec<i32>> {
         None
     }
 }
 
-impl Testbed for LabDriver {
+impl TrialDriver for LabDriver {
     /// Work on the logs takes processor time from the routers, so it is put off while it can be.
-    const PACE: Pace = Pace {
+    const LOG_SCHEDULE: LogSchedule = LogSchedule {
         interval: Duration::from_secs(5),
         backlog: 1_000_000,
-        straggle: Duration::from_secs(1),
+        longest_lag: Duration::from_secs(1),
     };
 
     fn pids(&self, routers: usize) -> Option<Vec<i32>> {

@@ -8,9 +8,10 @@ use icn_network::verify::Verdict;
 use icn_protocol::Stored;
 use icn_wire::Time;
 
-use super::host::Load;
-use super::logbook::Span;
-use super::tally::Packets;
+use super::load::Load;
+use super::packets::Packets;
+use super::rounding::{millis, rounded};
+use super::span::Span;
 use crate::plan::PlannedStep;
 use crate::results::{Coordinates, Episode, Flag, Row, Source};
 
@@ -29,31 +30,50 @@ pub struct Observed<'a> {
     pub findings: Findings,
     pub packets: Packets,
     pub load: Option<Load>,
-    /// The verdict, and what each running router stores. `None` if the phase did not wait.
-    pub rest: Option<(Verdict, Vec<Stored>)>,
+    /// `None` if the phase did not wait.
+    pub rest: Option<AtRest>,
+}
+
+/// What was found at the end of the wait for convergence.
+pub struct AtRest {
+    pub verdict: Verdict,
+    /// For each running router.
+    pub stored: Vec<Stored>,
+}
+
+/// The loops, or the black holes, that began in one step.
+struct EpisodeSummary {
+    count: usize,
+    total_ms: f64,
+    longest_ms: f64,
+    first_few: Vec<Episode>,
 }
 
 impl Observed<'_> {
     pub fn rows(&self, steps: &[PlannedStep], spans: &[Span]) -> Vec<Row> {
-        let row = |(place, (step, span)): (usize, (&PlannedStep, &Span))| {
+        let mut rows = Vec::new();
+        for (place, (step, span)) in steps.iter().zip(spans).enumerate() {
+            let is_first = place == 0;
+            let is_last = place + 1 == steps.len();
             let mut row = self.described(step, span);
-            row.from_rest = self.began_at_rest && place == 0;
+            row.from_rest = self.began_at_rest && is_first;
             add_counts(&mut row, span);
             self.add_episodes(&mut row, span);
             // What was sent just before the first event may be lost to it.
-            let window = if place == 0 { Time::ZERO } else { span.start }..span.end;
+            let window_start = if is_first { Time::ZERO } else { span.start };
+            let window = window_start..span.end;
             row.traffic = self.packets.traffic(&window, span.start);
             row.multicast = self.packets.multicast(&window, span.start);
-            self.add_flags(&mut row, span, place == 0);
-            if let Some((verdict, stored)) = self.rest.as_ref().filter(|_| place + 1 == steps.len())
-            {
+            self.add_flags(&mut row, span, is_first);
+            if is_last && let Some(AtRest { verdict, stored }) = &self.rest {
                 add_verdict(&mut row, span, verdict);
                 self.add_stored(&mut row, stored);
             }
-            row.failed_expectations = step.expect.iter().filter_map(|e| e.failure(&row)).collect();
-            row
-        };
-        steps.iter().zip(spans).enumerate().map(row).collect()
+            row.failed_expectations =
+                step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();
+            rows.push(row);
+        }
+        rows
     }
 
     fn described(&self, step: &PlannedStep, span: &Span) -> Row {
@@ -73,6 +93,21 @@ impl Observed<'_> {
     }
 
     fn add_episodes(&self, row: &mut Row, span: &Span) {
+        let loops = self.summarise(&self.findings.loops, span);
+        row.transient_loops = loops.count;
+        row.loop_ms = loops.total_ms;
+        row.longest_loop_ms = loops.longest_ms;
+        row.loop_episodes = loops.first_few;
+
+        let holes = self.summarise(&self.findings.black_holes, span);
+        row.black_holes = holes.count;
+        row.black_hole_ms = holes.total_ms;
+        row.longest_black_hole_ms = holes.longest_ms;
+        row.black_hole_episodes = holes.first_few;
+    }
+
+    /// `all` are those of the whole phase, in the order in which they began.
+    fn summarise(&self, all: &[replay::Episode], span: &Span) -> EpisodeSummary {
         let length =
             |episode: &replay::Episode| episode.end.unwrap_or(self.end).since(episode.start);
         let shown = |episode: &replay::Episode| Episode {
@@ -86,17 +121,14 @@ impl Observed<'_> {
             duration_ms: millis(length(episode)),
             ongoing: episode.end.is_none(),
         };
-        let summary = |all: &[replay::Episode]| {
-            let before = |time| all.partition_point(|episode| episode.start < time);
-            let own = &all[before(span.start)..before(span.end)];
-            let longest = own.iter().map(length).max().unwrap_or_default();
-            let first = own.iter().take(LISTED).map(shown).collect();
-            (own.len(), millis(own.iter().map(length).sum()), millis(longest), first)
-        };
-        (row.transient_loops, row.loop_ms, row.longest_loop_ms, row.loop_episodes) =
-            summary(&self.findings.loops);
-        (row.black_holes, row.black_hole_ms, row.longest_black_hole_ms, row.black_hole_episodes) =
-            summary(&self.findings.black_holes);
+        let before = |time| all.partition_point(|episode| episode.start < time);
+        let own = &all[before(span.start)..before(span.end)];
+        EpisodeSummary {
+            count: own.len(),
+            total_ms: millis(own.iter().map(length).sum()),
+            longest_ms: millis(own.iter().map(length).max().unwrap_or_default()),
+            first_few: own.iter().take(LISTED).map(shown).collect(),
+        }
     }
 
     fn add_flags(&self, row: &mut Row, span: &Span, is_first: bool) {
@@ -127,22 +159,30 @@ impl Observed<'_> {
             let total = stored.iter().map(field).sum::<u64>() as f64;
             (among > 0).then(|| rounded(total / among as f64, 4))
         };
-        row.stored_anchors = mean(|s| s.anchors, stored.len() * self.model.placement.len());
-        row.stored_records = mean(|s| s.records, stored.len());
+        row.stored_anchors =
+            mean(|router| router.anchors, stored.len() * self.model.placement.len());
+        row.stored_records = mean(|router| router.records, stored.len());
     }
 }
 
 fn add_counts(row: &mut Row, span: &Span) {
     let (logged, sent) = (&span.counters, span.captured.as_ref().unwrap_or(&span.counters));
     row.counted_by = if span.captured.is_some() { Source::Capture } else { Source::Routers };
-    (row.packets, row.bytes, row.entries) = (sent.packets, sent.bytes, sent.entries);
-    (row.hellos, row.hello_bytes) = (sent.hellos, sent.hello_bytes);
-    (row.acks, row.ack_bytes) = (sent.acks, sent.ack_bytes);
+    row.packets = sent.packets;
+    row.bytes = sent.bytes;
+    row.entries = sent.entries;
+    row.hellos = sent.hellos;
+    row.hello_bytes = sent.hello_bytes;
+    row.acks = sent.acks;
+    row.ack_bytes = sent.ack_bytes;
     row.retransmissions = sent.retransmissions;
     row.retransmitted_bytes = sent.retransmitted_bytes;
-    (row.router_packets, row.router_bytes) = (logged.packets, logged.bytes);
-    (row.router_entries, row.refresh_entries) = (logged.entries, logged.refresh_entries);
-    (row.operations, row.route_changes) = (logged.operations, span.route_changes);
+    row.router_packets = logged.packets;
+    row.router_bytes = logged.bytes;
+    row.router_entries = logged.entries;
+    row.refresh_entries = logged.refresh_entries;
+    row.operations = logged.operations;
+    row.route_changes = span.route_changes;
 }
 
 fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {
@@ -155,13 +195,4 @@ fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {
         row.reaction_ms = span.last_adjacency_change.map(|time| millis(last_change.since(time)));
         row.settle_ms = Some(millis(last_change.since(span.last_event)));
     }
-}
-
-/// To the microsecond.
-pub fn millis(time: Duration) -> f64 {
-    ((time.as_nanos() + 500) / 1000) as f64 / 1000.0
-}
-
-pub fn rounded(value: f64, places: i32) -> f64 {
-    (value * 10f64.powi(places)).round() / 10f64.powi(places)
 }

@@ -13,42 +13,50 @@ use icn_protocol::Stored;
 use icn_topology::RouterId;
 use icn_wire::Time;
 
-use super::host::LoadMeter;
-use super::logbook::{Logbook, Pace};
+use super::load::LoadMeter;
+use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
-use super::rows::Observed;
+use super::rows::{AtRest, Observed};
 use crate::plan::{Cue, Flows, LEAD, Phase, PlannedStep};
 use crate::record::Writer;
 use crate::results::{Coordinates, Row};
 use crate::store::Store;
 
 /// The longest sleep, so that Ctrl-C is noticed.
-const NAP: Duration = Duration::from_millis(100);
+const LONGEST_SLEEP: Duration = Duration::from_millis(100);
 
 /// The most that is waited for packets beyond their lifetime.
 const LONGEST_FLIGHT: Duration = Duration::from_secs(5);
 
 /// What a trial needs to know of a driver, beside how to drive it.
-pub trait Testbed: Driver {
-    const PACE: Pace;
+pub trait TrialDriver: Driver {
+    const LOG_SCHEDULE: LogSchedule;
 
     /// The routers' processes on this host. `None` where time is virtual, and load does not matter.
     fn pids(&self, routers: usize) -> Option<Vec<i32>>;
 }
 
-pub struct Trial<'a, D> {
+/// The flows that the present phase has started.
+#[derive(Default)]
+struct StartedTraffic {
+    senders: BTreeSet<RouterId>,
+    /// When they will have sent all their packets.
+    sent_by: Time,
+    longest_lifetime: Duration,
+}
+
+pub struct TrialRun<'a, D> {
     at: &'a Coordinates,
     network: &'a mut Network<D>,
     logbook: Logbook<'a>,
     meter: LoadMeter,
     cold_start: Time,
     logs_read: Time,
-    /// The routers that have flows, when those will have sent all, and their longest lifetime.
-    senders: (BTreeSet<RouterId>, Time, Duration),
+    traffic: StartedTraffic,
     progress: &'a mut Progress,
 }
 
-impl<'a, D: Testbed> Trial<'a, D> {
+impl<'a, D: TrialDriver> TrialRun<'a, D> {
     /// The network must have its model, and no router yet.
     pub fn new(
         at: &'a Coordinates,
@@ -56,7 +64,7 @@ impl<'a, D: Testbed> Trial<'a, D> {
         mut recorder: Option<&'a mut Recorder>,
         store: &Store,
         progress: &'a mut Progress,
-    ) -> Result<Trial<'a, D>> {
+    ) -> Result<TrialRun<'a, D>> {
         let run = store.directory.path();
         let record = at.record_path(run);
         let writer = Writer::new(store.directory.create(&record)?, &record, network.model())?;
@@ -66,15 +74,14 @@ impl<'a, D: Testbed> Trial<'a, D> {
             recorder.begin(&capture, &format!("{}: {}", store.results.name, at.title()))?;
         }
         let logbook = Logbook::new(network.model(), writer, recorder);
-        let (meter, never) = (LoadMeter::default(), Time::NEVER);
-        Ok(Trial {
+        Ok(TrialRun {
             at,
             network,
             logbook,
-            meter,
-            cold_start: never,
-            logs_read: never,
-            senders: Default::default(),
+            meter: LoadMeter::default(),
+            cold_start: Time::NEVER,
+            logs_read: Time::NEVER,
+            traffic: StartedTraffic::default(),
             progress,
         })
     }
@@ -99,10 +106,13 @@ impl<'a, D: Testbed> Trial<'a, D> {
         self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
         let end = self.network.driver.now();
-        self.sample();
-        let rest =
-            verdict.map(|verdict| self.stored().map(|stored| (verdict, stored))).transpose()?;
-        let (spans, findings, packets) = self.logbook.close(&mut *self.network.driver, end)?;
+        self.sample_load();
+        let rest = match verdict {
+            Some(verdict) => Some(AtRest { verdict, stored: self.stored()? }),
+            None => None,
+        };
+        let PhaseLog { spans, findings, packets } =
+            self.logbook.close(&mut *self.network.driver, end)?;
         let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
         let load = self.meter.load();
         let observed =
@@ -113,25 +123,26 @@ impl<'a, D: Testbed> Trial<'a, D> {
     /// Injects the events at their times.
     fn play(&mut self, phase: &Phase) -> Result<()> {
         let mut steps = phase.steps.iter();
-        let mut zero = None;
+        // The time from which the cues' offsets count, once the first has been injected.
+        let mut origin = None;
         for cue in &phase.cues {
             let step = if cue.begins { steps.next() } else { None };
             step.iter().for_each(|step| self.progress.begin_step(&step.label));
-            if zero.is_none() {
+            if origin.is_none() {
                 self.logs_read = self.network.driver.now();
-                self.send(&phase.flows)?;
+                self.start_flows(&phase.flows)?;
                 let lead = if phase.flows.is_empty() { Duration::ZERO } else { LEAD };
                 self.wait_until(self.logs_read + lead + cue.offset)?;
-                self.sample();
+                self.sample_load();
             }
-            let due = zero.map(|zero| zero + cue.offset);
+            let due = origin.map(|origin| origin + cue.offset);
             due.map_or(Ok(()), |due| self.wait_until(due))?;
             let time = self.inject(cue, step)?;
             self.logbook.add_lateness(time.since(due.unwrap_or(time)));
             // Offsets count from the first event as it happened, so that gaps are as the file says.
-            zero.get_or_insert(Time::ZERO + time.since(Time::ZERO + cue.offset));
+            origin.get_or_insert(Time::ZERO + time.since(Time::ZERO + cue.offset));
         }
-        zero.map_or(Ok(()), |zero| self.wait_until(zero + phase.length))
+        origin.map_or(Ok(()), |origin| self.wait_until(origin + phase.length))
     }
 
     /// Gives the time of the cue's first event.
@@ -152,21 +163,21 @@ impl<'a, D: Testbed> Trial<'a, D> {
             let time = self.network.apply(event)?;
             self.logbook.add_event(time, event);
         }
-        self.send(&cue.flows)?;
+        self.start_flows(&cue.flows)?;
         Ok(time)
     }
 
-    fn send(&mut self, all: &[Flows]) -> Result<()> {
-        let (routers, sent_by, longest) = &mut self.senders;
+    fn start_flows(&mut self, all: &[Flows]) -> Result<()> {
+        let StartedTraffic { senders, sent_by, longest_lifetime } = &mut self.traffic;
         let mut requests = Vec::new();
         for flows in all {
             *sent_by = (*sent_by).max(self.network.driver.now() + flows.length());
             if let Action::Fetch { lifetime, .. } = flows.flow.action {
-                *longest = lifetime.max(*longest);
+                *longest_lifetime = lifetime.max(*longest_lifetime);
             }
             for (router, flow) in flows.each() {
-                routers.insert(router);
-                self.logbook.tally.add_flow(router, &flow);
+                senders.insert(router);
+                self.logbook.tracker.add_flow(router, &flow);
                 requests.push((router, Request::StartFlow(Box::new(flow))));
             }
         }
@@ -175,21 +186,23 @@ impl<'a, D: Testbed> Trial<'a, D> {
 
     /// Waits until the phase's packets have all arrived, or been given up.
     fn drain(&mut self) -> Result<()> {
-        let (senders, sent_by, lifetime) = std::mem::take(&mut self.senders);
+        let StartedTraffic { senders, sent_by, longest_lifetime } =
+            std::mem::take(&mut self.traffic);
         if senders.is_empty() {
             return Ok(());
         }
         self.wait_until(sent_by)?;
         let model = self.network.model();
-        let senders: Vec<RouterId> = senders.into_iter().filter(|&r| model.is_running(r)).collect();
+        let senders: Vec<RouterId> =
+            senders.into_iter().filter(|&router| model.is_running(router)).collect();
         // Nothing says when a pushed packet has arrived. No path is longer than all the links together.
         let delays =
             model.topology.links.iter().map(|link| link.impairment.delay + link.impairment.jitter);
-        let flight = NAP + delays.sum::<Duration>().min(LONGEST_FLIGHT);
-        while self.network.driver.now() < sent_by + lifetime + LONGEST_FLIGHT
+        let flight = LONGEST_SLEEP + delays.sum::<Duration>().min(LONGEST_FLIGHT);
+        while self.network.driver.now() < sent_by + longest_lifetime + LONGEST_FLIGHT
             && self.network.local(&senders)?.iter().any(|local| local.outstanding > 0)
         {
-            self.wait_until(self.network.driver.now() + NAP / 4)?;
+            self.wait_until(self.network.driver.now() + LONGEST_SLEEP / 4)?;
         }
         self.network
             .command(senders.iter().map(|&router| (router, Request::StopFlows)).collect())?;
@@ -201,7 +214,7 @@ impl<'a, D: Testbed> Trial<'a, D> {
         self.logs_read = self.cold_start;
         // The engine's work in making the processes would count as load by others.
         self.meter = LoadMeter::default();
-        self.sample();
+        self.sample_load();
         Ok(self.cold_start)
     }
 
@@ -213,12 +226,12 @@ impl<'a, D: Testbed> Trial<'a, D> {
                 return Ok(());
             }
             keep_up(self.network, &mut self.logbook, &mut self.logs_read)?;
-            self.network.driver.wait_until(time.min(now + NAP))?;
+            self.network.driver.wait_until(time.min(now + LONGEST_SLEEP))?;
         }
     }
 
     fn converge(&mut self, timeout: Duration) -> Result<Verdict> {
-        let Trial { network, logbook, logs_read, .. } = self;
+        let TrialRun { network, logbook, logs_read, .. } = self;
         verify::converge(network, timeout, |network, _| keep_up(network, logbook, logs_read))
     }
 
@@ -227,20 +240,20 @@ impl<'a, D: Testbed> Trial<'a, D> {
         self.network.stored(&routers)
     }
 
-    fn sample(&mut self) {
+    fn sample_load(&mut self) {
         if let Some(processes) = self.network.driver.pids(self.network.model().routers.len()) {
             self.meter.sample(processes);
         }
     }
 }
 
-fn keep_up<D: Testbed>(
+fn keep_up<D: TrialDriver>(
     network: &mut Network<D>,
     logbook: &mut Logbook,
     read: &mut Time,
 ) -> Result<()> {
-    if network.driver.now().since(*read) >= D::PACE.interval {
-        logbook.keep_up(&mut *network.driver, &D::PACE)?;
+    if network.driver.now().since(*read) >= D::LOG_SCHEDULE.interval {
+        logbook.keep_up(&mut *network.driver, &D::LOG_SCHEDULE)?;
         *read = network.driver.now();
     }
     Ok(())

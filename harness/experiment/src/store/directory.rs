@@ -28,7 +28,8 @@ impl Directory {
         let path =
             path.with_context(|| format!("cannot make the directory {}", wanted.display()))?;
         let directory = Directory { _lock: lock(&path)?, path, made };
-        if fs::read_dir(&directory.path)?.any(|e| e.is_ok_and(|e| e.file_name() != "lost+found")) {
+        let mut entries = fs::read_dir(&directory.path)?.flatten();
+        if entries.any(|entry| entry.file_name() != "lost+found") {
             let shown = directory.path.display();
             bail!(
                 "{shown} is not empty, and a run never overwrites; choose another --out, or carry \
@@ -107,8 +108,10 @@ fn make_numbered(parent: &Path, name: &str, made: &mut Vec<PathBuf>) -> io::Resu
     make_all(parent, made)?;
     let safe = |c: char| if c.is_alphanumeric() || c == '_' { c } else { '-' };
     let stem = name.chars().map(safe).take(50).collect::<String>();
-    let stem =
-        format!("{}-", Some(stem.trim_matches('-')).filter(|s| !s.is_empty()).unwrap_or("run"));
+    let stem = match stem.trim_matches('-') {
+        "" => "run-".to_owned(),
+        trimmed => format!("{trimmed}-"),
+    };
     let number =
         |entry: fs::DirEntry| entry.file_name().to_str()?.strip_prefix(&stem)?.parse().ok();
     let mut latest: u32 = fs::read_dir(parent)?.flatten().filter_map(number).max().unwrap_or(0);

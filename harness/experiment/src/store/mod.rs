@@ -1,11 +1,12 @@
-//! Writes a run's files, so that no finished row is lost to Ctrl-C, a crash or a full disk.
+//! Keeps a run's files, so that no finished row is lost to Ctrl-C, a crash or a full disk.
 
+mod csv_table;
 mod directory;
-pub mod journal;
-mod table;
+mod journal;
 
 use std::fs;
 use std::io::Write;
+use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, ensure};
@@ -14,8 +15,10 @@ pub use directory::{Directory, hand_over};
 use journal::Journal;
 
 use super::Plan;
-use super::results::{self, Host, Results, Row, read_versioned};
+use super::results::{self, Host, Results, Row};
+use super::versioned::read_versioned;
 
+const RESULTS: &str = "results.json";
 const PLAN: &str = "inputs/plan.json";
 /// Holds disk space back, which is given up for the last rows when the disk fills.
 const RESERVE: &str = ".reserve";
@@ -24,6 +27,20 @@ const RESERVED_BYTES: usize = 256 << 10;
 /// than a tenth of the time.
 const FEW_ROWS: usize = 40;
 const HARNESS_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Reads a run's directory, or a file like its `results.json`.
+pub fn read_results(path: &Path) -> Result<Results> {
+    if !path.is_dir() {
+        return read_versioned(path);
+    }
+    let mut results: Results = read_versioned(&path.join(RESULTS))?;
+    // After a crash, the journal may be ahead.
+    if !results.complete && path.join(journal::FILE).exists() {
+        results.rows.clear();
+        journal::read(path)?.into_iter().for_each(|row| results.add(row));
+    }
+    Ok(results)
+}
 
 pub struct Store {
     pub directory: Directory,
@@ -58,7 +75,7 @@ impl Store {
     /// Takes up a run where it stopped.
     pub fn resume(directory: Directory, host: Host) -> Result<(Store, Plan)> {
         let path = directory.path();
-        let mut results = Results::load(path)?;
+        let mut results = read_results(path)?;
         let plan: Plan = read_versioned(&path.join(PLAN))?;
         plan.check().with_context(|| format!("cannot use {}", path.join(PLAN).display()))?;
         if !results.complete {
@@ -129,8 +146,8 @@ impl Store {
         let mut json = serde_json::to_vec_pretty(&self.results)?;
         json.push(b'\n');
         // In this order, a run that is called complete has all its rows in both files.
-        self.directory.replace("results.csv", &table::to_csv(&self.results.rows)?)?;
-        self.directory.replace(results::FILE, &json)?;
+        self.directory.replace("results.csv", &csv_table::to_csv(&self.results.rows)?)?;
+        self.directory.replace(RESULTS, &json)?;
         self.next_rewrite = began + began.elapsed() * 10;
         Ok(())
     }

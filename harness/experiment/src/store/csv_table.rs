@@ -11,7 +11,7 @@ pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     // Columns that only some runs have go last, so that the others keep their places.
     let fixed = cells(&Row::default())?;
     let columns: IndexSet<&String> =
-        fixed.keys().chain(rows.iter().flat_map(|r| r.keys())).collect();
+        fixed.keys().chain(rows.iter().flat_map(|row| row.keys())).collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns)?;
     for row in &rows {

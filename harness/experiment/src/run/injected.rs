@@ -11,7 +11,8 @@ use icn_protocol::options::{DEAD, HELLO};
 use icn_topology::{PerLink, RouterId};
 use icn_wire::Time;
 
-pub struct Excuses {
+/// The impairments and pauses of a trial, which can cost adjacencies and frames.
+pub struct InjectedFaults {
     hello: Duration,
     dead: Duration,
     /// For each link, the times at which its impairment could cost it its adjacency.
@@ -20,31 +21,31 @@ pub struct Excuses {
     paused: BTreeMap<RouterId, bool>,
 }
 
-impl Excuses {
-    pub fn new(model: &Model) -> Excuses {
+impl InjectedFaults {
+    pub fn new(model: &Model) -> InjectedFaults {
         let options = model.protocol.resolve(&model.options);
-        let mut excuses = Excuses {
+        let mut faults = InjectedFaults {
             hello: options.duration(&HELLO),
             dead: options.duration(&DEAD),
             impaired: model.topology.per_link(Vec::new()),
             paused: BTreeMap::new(),
         };
         for (id, link) in model.topology.links.iter_with_ids() {
-            excuses.add_event(Time::ZERO, &Event::SetLink(id, link.cost, link.impairment));
+            faults.add_event(Time::ZERO, &Event::SetLink(id, link.cost, link.impairment));
         }
-        excuses
+        faults
     }
 
     pub fn add_event(&mut self, time: Time, event: &Event) {
         match *event {
             Event::SetLink(link, _, impairment) => {
                 let is_harmful = self.can_silence(&impairment);
-                let spells = &mut self.impaired[link];
+                let periods = &mut self.impaired[link];
                 // Hellos that were lost before the change can still run the dead time out.
-                if let Some(last) = spells.last_mut() {
+                if let Some(last) = periods.last_mut() {
                     last.end = last.end.min(time + self.dead);
                 }
-                spells.extend(is_harmful.then_some(time..Time::NEVER));
+                periods.extend(is_harmful.then_some(time..Time::NEVER));
             }
             Event::Pause(router) => drop(self.paused.insert(router, true)),
             Event::Resume(router) | Event::Kill(router) => {
@@ -61,7 +62,7 @@ impl Excuses {
     }
 
     pub fn explains_loss(&self, loss: &UnexplainedLoss) -> bool {
-        self.impaired[loss.link].iter().any(|spell| spell.contains(&loss.time))
+        self.impaired[loss.link].iter().any(|period| period.contains(&loss.time))
     }
 
     pub fn explains_drops(&self, router: RouterId) -> bool {

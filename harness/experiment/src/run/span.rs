@@ -1,0 +1,63 @@
+//! The sums that the logs and the capture give for one step.
+
+use std::time::Duration;
+
+use icn_control::log::{Counters, LogBatch, LogEvent};
+use icn_wire::Time;
+
+/// What happened from one step's beginning to the next, or to the end of its wait.
+#[derive(Default)]
+pub struct Span {
+    pub start: Time,
+    pub end: Time,
+    pub last_event: Time,
+    pub late: Duration,
+    pub last_route_change: Option<Time>,
+    pub last_adjacency_change: Option<Time>,
+    pub route_changes: u64,
+    pub counters: Counters,
+    pub captured: Option<Counters>,
+    pub damage: Damage,
+}
+
+/// What spoils a step. That which is noticed between steps is charged to the next.
+#[derive(Default)]
+pub struct Damage {
+    pub socket_drops: u64,
+    pub capture_drops: u64,
+    pub mismatch: Option<String>,
+}
+
+/// The counters that a router logged in a batch.
+pub fn work(batch: &LogBatch) -> impl Iterator<Item = &Counters> {
+    batch.events.iter().filter_map(|event| match event {
+        LogEvent::Work(counters) => Some(&**counters),
+        _ => None,
+    })
+}
+
+impl Span {
+    pub fn add(&mut self, batch: &LogBatch) {
+        for event in &batch.events {
+            match event {
+                LogEvent::Work(counters) => self.counters += &**counters,
+                LogEvent::AdjacencyUp { .. } | LogEvent::AdjacencyDown { .. } => {
+                    self.last_adjacency_change = self.last_adjacency_change.max(Some(batch.time));
+                }
+                LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
+                    self.route_changes += 1;
+                    self.last_route_change = self.last_route_change.max(Some(batch.time));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Damage {
+    pub fn add(&mut self, other: Damage) {
+        self.socket_drops += other.socket_drops;
+        self.capture_drops += other.capture_drops;
+        self.mismatch = self.mismatch.take().or(other.mismatch);
+    }
+}

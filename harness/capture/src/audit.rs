@@ -13,7 +13,7 @@ use icn_protocol::Port;
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{RouterName, Time};
 
-use super::counts::{Counts, Share};
+use super::counts::{Counts, Share, TimedShare};
 
 /// The longest that the kernel may keep the news of a lost carrier from a router.
 const CARRIER_LAG: Duration = Duration::from_secs(1);
@@ -74,10 +74,20 @@ impl DyingLink {
     }
 }
 
+/// A figure on which a record and the capture disagree. The earliest is the least.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Difference {
+    time: Time,
+    /// Its place in [`FIGURES`].
+    figure: usize,
+    logged: u64,
+    captured: u64,
+}
+
 #[derive(Default)]
 struct Sender {
     records: VecDeque<Record>,
-    frames: Vec<(Time, Share)>,
+    frames: Vec<TimedShare>,
     dying_links: Vec<DyingLink>,
 }
 
@@ -94,7 +104,7 @@ impl Audit {
     }
 
     pub fn add_frame(&mut self, sender: RouterId, time: Time, share: Share) {
-        self.senders[sender].frames.push((time, share));
+        self.senders[sender].frames.push(TimedShare { time, share });
     }
 
     pub fn add_lost_carrier(&mut self, router: RouterId, port: Port, start: Time) {
@@ -126,7 +136,7 @@ impl Audit {
         for (sender, name) in self.senders.iter_mut().zip(&self.names) {
             differences.extend(sender.check(end).into_iter().map(|found| (found, name)));
         }
-        let ((time, figure, logged, captured), name) = differences.iter().min()?;
+        let (Difference { time, figure, logged, captured }, name) = differences.iter().min()?;
         let mut text = format!(
             "router {name} counted {logged} {} where the capture has {captured}, {:.6} s into it",
             FIGURES[*figure],
@@ -147,22 +157,23 @@ impl Sender {
         }
     }
 
-    /// Gives (time, figure, logged, captured) for each record that is wrong.
-    fn check(&mut self, end: Time) -> Vec<(Time, usize, u64, u64)> {
-        self.frames.sort_by_key(|frame| frame.0);
-        let before = |time: Time| self.frames.partition_point(|frame| frame.0 < time);
+    /// Gives one difference for each record that is wrong.
+    fn check(&mut self, end: Time) -> Vec<Difference> {
+        self.frames.sort_by_key(|frame| frame.time);
+        let before = |time: Time| self.frames.partition_point(|frame| frame.time < time);
         let mut differences = Vec::new();
         while self.records.front().is_some_and(|record| record.time < end) {
-            let next = self.records.get(1).map(|next| (next.time, next.started));
+            let next = self.records.get(1);
+            let is_last = next.is_none();
+            let until = next.map_or(Time::NEVER, |next| next.time);
+            // After the last record come frames that are not logged yet, or never will be.
+            let may_have_more = next.is_none_or(|next| next.started);
             let record = &mut self.records[0];
-            let until = next.map_or(Time::NEVER, |next| next.0);
             let mut counts = Counts::default();
             for frame in self.frames.iter().take(before(until)).skip(before(record.time)) {
-                counts += frame.1;
+                counts += frame.share;
             }
             let captured = figures(&counts.counters());
-            // After the last record come frames that are not logged yet, or never will be.
-            let may_have_more = next.is_none_or(|(_, started)| started);
             let may_have_less =
                 self.dying_links.iter().any(|link| link.start < until && record.time < link.end());
             let wrong = (0..FIGURES.len()).find(|&figure| {
@@ -170,10 +181,15 @@ impl Sender {
                 (captured > logged && !may_have_more) || (captured < logged && !may_have_less)
             });
             if let Some(figure) = wrong.filter(|_| !record.reported) {
-                differences.push((record.time, figure, record.sent[figure], captured[figure]));
+                differences.push(Difference {
+                    time: record.time,
+                    figure,
+                    logged: record.sent[figure],
+                    captured: captured[figure],
+                });
                 record.reported = true;
             }
-            if next.is_none() {
+            if is_last {
                 break;
             }
             self.records.pop_front();

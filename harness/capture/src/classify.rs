@@ -22,6 +22,13 @@ pub struct Header<'a> {
     cut: bool,
 }
 
+/// The source address of a frame, and the adjacency that it belongs to.
+#[derive(Clone, Copy)]
+pub struct Origin {
+    pub mac: [u8; 6],
+    pub sessions: Sessions,
+}
+
 /// A packet of the data plane.
 #[derive(Clone, Copy)]
 pub enum DataKind {
@@ -33,15 +40,19 @@ pub enum DataKind {
 }
 
 impl Header<'_> {
-    /// The source address and the adjacency, of any frame that could be decoded.
-    pub fn origin(&self) -> Option<([u8; 6], Sessions)> {
-        let of_data = self.data.as_ref().map(|frame| (frame.source, frame.sessions));
-        self.frame.map(|frame| (frame.source, frame.sessions)).or(of_data)
+    /// Known for any frame that could be decoded.
+    pub fn origin(&self) -> Option<Origin> {
+        match (&self.frame, &self.data) {
+            (Some(frame), _) => Some(Origin { mac: frame.source, sessions: frame.sessions }),
+            (None, Some(data)) => Some(Origin { mac: data.source, sessions: data.sessions }),
+            (None, None) => None,
+        }
     }
 
     /// What packet of the data plane begins in this frame.
     pub fn data_kind(&self) -> Option<DataKind> {
-        let is_first = |frame: &&DataFrame<'_>| frame.fragment.is_none_or(|place| place.1 == 0);
+        let is_first =
+            |frame: &&DataFrame<'_>| frame.fragment.is_none_or(|(_, index, _)| index == 0);
         let frame = self.data.as_ref().filter(is_first)?;
         match (&frame.header, u64::from(*frame.payload.first()?)) {
             (icn_wire::Header::Nack(_), _) => Some(DataKind::Nack),
@@ -132,7 +143,7 @@ impl Classifier {
         let (index, count) = frame.fragment.unwrap_or((0, 1));
         if index == 0 {
             reading.protocol =
-                ProtocolName::all().find(|p| Some(p.as_str().as_bytes()) == topic(payload));
+                ProtocolName::all().find(|name| Some(name.as_str().as_bytes()) == topic(payload));
         }
         let understood = match header.class {
             Class::Routing if count > 1 => {

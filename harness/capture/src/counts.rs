@@ -3,6 +3,7 @@
 use std::ops::{AddAssign, Index};
 
 use icn_control::log::Counters;
+use icn_wire::Time;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 /// Every frame is of exactly one class.
@@ -62,6 +63,13 @@ pub struct Share {
     pub bytes: u32,
     pub entries: u32,
     pub refresh_entries: u32,
+}
+
+/// A frame's share, and when the frame arrived.
+#[derive(Clone, Copy)]
+pub struct TimedShare {
+    pub time: Time,
+    pub share: Share,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use icn_protocol::ProtocolName;
 use icn_wire::{RouterName, Sessions};
 
+use super::classify::Origin;
 use super::counts::Counts;
 use super::format;
 
@@ -20,10 +21,16 @@ pub struct Direction {
     sessions: Sessions,
     /// The direction that has the same adjacency the other way round.
     reverse: Option<usize>,
-    /// The highest sequence number sent for the first time in this adjacency, and in bit n whether
-    /// the one n below it was.
-    recent: (u64, u128),
+    recent: RecentSequences,
     pub counts: Counts,
+}
+
+/// The latest sequence numbers that were sent for the first time in an adjacency.
+#[derive(Default)]
+struct RecentSequences {
+    highest: u64,
+    /// Bit n stands for the number n below the highest.
+    seen: u128,
 }
 
 #[derive(Default)]
@@ -36,11 +43,7 @@ pub struct Directions {
 
 impl Directions {
     /// Finds or adds a frame's direction. A foreign frame has one only in our own captures.
-    pub fn find(
-        &mut self,
-        interface: Option<&str>,
-        origin: Option<([u8; 6], Sessions)>,
-    ) -> Option<usize> {
+    pub fn find(&mut self, interface: Option<&str>, origin: Option<Origin>) -> Option<usize> {
         let next = self.all.len();
         let interface = interface.filter(|name| format::ends(name, None).is_some());
         let index = match interface {
@@ -48,14 +51,16 @@ impl Directions {
                 Some(&index) => index,
                 None => *self.by_interface.entry(name.to_owned()).or_insert(next),
             },
-            None => *self.by_mac.entry(origin?.0).or_insert(next),
+            None => *self.by_mac.entry(origin?.mac).or_insert(next),
         };
         if index == next {
-            let mac = origin.map(|(mac, _)| mac).unwrap_or_default();
+            let mac = origin.map(|origin| origin.mac).unwrap_or_default();
             let interface = interface.map(str::to_owned);
             self.all.push(Direction { interface, mac, ..Direction::default() });
         }
-        if let Some((_, sessions)) = origin.filter(|origin| origin.1 != self.all[index].sessions) {
+        if let Some(Origin { sessions, .. }) = origin
+            && sessions != self.all[index].sessions
+        {
             self.begin_adjacency(index, sessions);
         }
         Some(index)
@@ -64,7 +69,8 @@ impl Directions {
     fn begin_adjacency(&mut self, index: usize, sessions: Sessions) {
         let direction = &mut self.all[index];
         self.by_sessions.remove(&direction.sessions);
-        (direction.sessions, direction.recent) = (sessions, (0, 0));
+        direction.sessions = sessions;
+        direction.recent = RecentSequences::default();
         self.by_sessions.insert(sessions, index);
         let mirrored = Sessions { sender: sessions.receiver, receiver: sessions.sender };
         if let Some(&reverse) = self.by_sessions.get(&mirrored).filter(|&&other| other != index) {
@@ -104,7 +110,7 @@ impl Direction {
     /// Notes a first transmission, and tells whether the capture had it already.
     pub fn is_repeat(&mut self, sequence: u64) -> bool {
         let shift = |by: u64| u32::try_from(by).unwrap_or(u32::MAX);
-        let (highest, seen) = &mut self.recent;
+        let RecentSequences { highest, seen } = &mut self.recent;
         if sequence > *highest {
             *seen = seen.checked_shl(shift(sequence - *highest)).unwrap_or(0);
             *highest = sequence;

@@ -31,7 +31,7 @@ impl Fragments {
     /// Takes fragments in any order, and gives the message with the one that completes it.
     pub fn add(&mut self, id: MessageId, index: u64, payload: &[u8]) -> Option<Vec<u8>> {
         while self.bytes > MOST_BYTES || self.messages.len() > MOST_MESSAGES {
-            let oldest = *self.messages.first()?.0;
+            let (&oldest, _) = self.messages.first()?;
             self.remove(&oldest);
         }
         let parts = self.messages.entry(id).or_default();

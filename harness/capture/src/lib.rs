@@ -3,12 +3,14 @@
 //! Frames are taken where they arrive, so each is seen once, and before the receiving router
 //! applies the link's delay and loss.
 
+mod analyser;
 mod analysis;
 mod audit;
 mod classify;
 mod cooked;
 mod counts;
 mod directions;
+mod epoch;
 mod format;
 mod fragments;
 mod live;
@@ -23,11 +25,12 @@ mod writer;
 #[cfg(test)]
 use icn_routing as _;
 
-pub use analysis::{Analysis, analyze};
+pub use analyser::analyze;
+pub use analysis::Analysis;
 pub use counts::{Class, Counts};
 pub use live::{Limits, Live, Stop};
 pub use recorder::Recorder;
-pub use story::{Story, Telling};
+pub use story::{Story, StoryLine};
 
 /// The Wireshark dissector, in Lua.
 pub const DISSECTOR: &str = include_str!("../wireshark/icn.lua");

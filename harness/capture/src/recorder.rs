@@ -18,7 +18,7 @@ use icn_wire::{RouterName, Time};
 
 use super::audit::Audit;
 use super::classify::{Classifier, Restored};
-use super::counts::{Counts, Share};
+use super::counts::{Counts, TimedShare};
 use super::tap::{Arrival, Tap};
 use super::writer::Writer;
 
@@ -49,16 +49,22 @@ pub struct Recorder {
 
 struct Shared {
     tap: Tap,
-    trial: Option<Trial>,
+    recording: Option<Recording>,
     /// What ended the trial in the reader's thread.
     failure: Option<anyhow::Error>,
 }
 
-struct Trial {
+/// A frame that has not been written yet.
+struct Waiting {
+    frame: Arrival,
+    counted: bool,
+}
+
+/// The capture of one trial.
+struct Recording {
     path: PathBuf,
     writer: Writer<File>,
-    /// Each with whether it has been counted.
-    waiting: Vec<(Arrival, bool)>,
+    waiting: Vec<Waiting>,
     waiting_bytes: usize,
     /// No frame that waits is much older.
     written_until: Time,
@@ -66,7 +72,7 @@ struct Trial {
     senders: Vec<RouterId>,
     classifier: Classifier,
     /// The frames that are counted and not yet taken.
-    shares: VecDeque<(Time, Share)>,
+    shares: VecDeque<TimedShare>,
     audit: Audit,
 }
 
@@ -78,14 +84,14 @@ impl Recorder {
     ) -> Result<Recorder> {
         let tap = Tap::open(model, model.link_ids(), socket)?;
         let pause = tap.pause();
-        let shared = Arc::new(Mutex::new(Shared { tap, trial: None, failure: None }));
+        let shared = Arc::new(Mutex::new(Shared { tap, recording: None, failure: None }));
         let (stop, stopped) = mpsc::channel();
         let theirs = Arc::clone(&shared);
         let read = move || {
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 let mut shared = lock(&theirs);
                 if let Err(error) = shared.keep_up() {
-                    shared.trial = None;
+                    shared.recording = None;
                     shared.failure.get_or_insert(error);
                 }
             }
@@ -102,13 +108,13 @@ impl Recorder {
     /// Begins a file, which must not exist, with the frames from now on.
     pub fn begin(&mut self, path: &Path, title: &str) -> Result<()> {
         self.finish()?;
-        let Shared { tap, trial, .. } = &mut *lock(&self.shared);
+        let Shared { tap, recording, .. } = &mut *lock(&self.shared);
         let writer = File::create_new(path).and_then(|file| Writer::new(file, tap, title));
         let writer = writer.with_context(|| cannot_write(path))?;
         tap.read(drop)?;
         tap.take_drops()?;
         let began = now();
-        *trial = Some(Trial {
+        *recording = Some(Recording {
             path: path.to_owned(),
             writer,
             waiting: Vec::new(),
@@ -124,57 +130,59 @@ impl Recorder {
 
     /// Marks the beginning of the next step, before any later time is taken.
     pub fn mark(&mut self, time: Time, label: &str) {
-        if let Some(trial) = &mut lock(&self.shared).trial {
-            trial.writer.mark(time, Some(label));
+        if let Some(recording) = &mut lock(&self.shared).recording {
+            recording.writer.mark(time, Some(label));
         }
     }
 
     /// Marks the end of a step. What follows, until the next mark, belongs to none.
     pub fn mark_end(&mut self, time: Time) {
-        if let Some(trial) = &mut lock(&self.shared).trial {
-            trial.writer.mark(time, None);
+        if let Some(recording) = &mut lock(&self.shared).recording {
+            recording.writer.mark(time, None);
         }
     }
 
     pub fn add_event(&mut self, time: Time, event: &Event) {
         if let Event::Link(link, LinkState::Down) = *event
-            && let Some(trial) = &mut lock(&self.shared).trial
+            && let Some(recording) = &mut lock(&self.shared).recording
         {
             for end in self.wiring.ends(link) {
-                trial.audit.add_lost_carrier(end.router, end.port, time);
+                recording.audit.add_lost_carrier(end.router, end.port, time);
             }
         }
     }
 
     pub fn add_log(&mut self, log: &Log) {
-        if let Some(trial) = &mut lock(&self.shared).trial {
-            trial.audit.add_log(log);
+        if let Some(recording) = &mut lock(&self.shared).recording {
+            recording.audit.add_log(log);
         }
     }
 
     /// Writes and counts the frames from before `end` that no earlier call took.
     pub fn take(&mut self, end: Time) -> Result<Captured> {
-        let Shared { tap, trial, failure } = &mut *lock(&self.shared);
+        let Shared { tap, recording, failure } = &mut *lock(&self.shared);
         failure.take().map_or(Ok(()), Err)?;
-        let trial = trial.as_mut().context("no capture has begun")?;
-        trial.read(tap)?;
+        let recording = recording.as_mut().context("no capture has begun")?;
+        recording.read(tap)?;
         // The audit needs the later frames too: a record from before `end` may include them.
-        trial.count(Time::NEVER);
-        trial.write(end)?;
+        recording.count(Time::NEVER);
+        recording.write(end)?;
         let mut counts = Counts::default();
-        trial.shares.make_contiguous().sort_by_key(|share| share.0);
-        let taken = trial.shares.partition_point(|share| share.0 < end);
-        trial.shares.drain(..taken).for_each(|(_, share)| counts += share);
-        let drops = trial.writer.add_drops(&tap.take_drops()?);
-        Ok(Captured { counters: counts.counters(), drops, mismatch: trial.audit.check(end) })
+        recording.shares.make_contiguous().sort_by_key(|frame| frame.time);
+        let taken = recording.shares.partition_point(|frame| frame.time < end);
+        recording.shares.drain(..taken).for_each(|frame| counts += frame.share);
+        let drops = recording.writer.add_drops(&tap.take_drops()?);
+        Ok(Captured { counters: counts.counters(), drops, mismatch: recording.audit.check(end) })
     }
 
     /// Ends the file where the last [`Recorder::take`] ended, so that it holds exactly the frames
     /// that were counted.
     pub fn finish(&mut self) -> Result<()> {
-        let Shared { trial, failure, .. } = &mut *lock(&self.shared);
+        let Shared { recording, failure, .. } = &mut *lock(&self.shared);
         failure.take().map_or(Ok(()), Err)?;
-        let Some(Trial { writer, path, written_until, .. }) = trial.take() else { return Ok(()) };
+        let Some(Recording { writer, path, written_until, .. }) = recording.take() else {
+            return Ok(());
+        };
         writer.finish(written_until).with_context(|| cannot_write(&path))
     }
 }
@@ -186,7 +194,7 @@ impl Drop for Recorder {
             drop(stop);
             let _ = thread.join();
         }
-        if lock(&self.shared).trial.is_some() {
+        if lock(&self.shared).recording.is_some() {
             let _ = self.take(now());
             let _ = self.finish();
         }
@@ -195,34 +203,34 @@ impl Drop for Recorder {
 
 impl Shared {
     fn keep_up(&mut self) -> Result<()> {
-        let Some(trial) = &mut self.trial else { return self.tap.read(drop) };
-        trial.read(&mut self.tap)?;
-        let waited = now().since(trial.written_until);
-        if waited > LONGEST_WAIT * 2 || trial.waiting_bytes > MOST_WAITING_BYTES {
-            let end = trial.written_until + waited / 2;
-            trial.count(end);
-            trial.write(end)?;
+        let Some(recording) = &mut self.recording else { return self.tap.read(drop) };
+        recording.read(&mut self.tap)?;
+        let waited = now().since(recording.written_until);
+        if waited > LONGEST_WAIT * 2 || recording.waiting_bytes > MOST_WAITING_BYTES {
+            let end = recording.written_until + waited / 2;
+            recording.count(end);
+            recording.write(end)?;
         }
         Ok(())
     }
 }
 
-impl Trial {
+impl Recording {
     fn read(&mut self, tap: &mut Tap) -> Result<()> {
         tap.read(|frame| {
             self.waiting_bytes += frame.bytes.len();
-            self.waiting.push((frame, false));
+            self.waiting.push(Waiting { frame, counted: false });
         })
     }
 
     /// Puts the waiting frames in order, and counts those from before `end`.
     fn count(&mut self, end: Time) {
-        self.waiting.sort_by_key(|(frame, _)| frame.time);
-        for (frame, counted) in &mut self.waiting {
+        self.waiting.sort_by_key(|waiting| waiting.frame.time);
+        for Waiting { frame, counted } in &mut self.waiting {
             if frame.time < end && !*counted {
                 let restored = Restored::new(&frame.bytes, frame.length);
                 let share = self.classifier.read(frame.direction, &restored.header()).share;
-                self.shares.push_back((frame.time, share));
+                self.shares.push_back(TimedShare { time: frame.time, share });
                 self.audit.add_frame(self.senders[frame.direction], frame.time, share);
                 *counted = true;
             }
@@ -231,8 +239,8 @@ impl Trial {
 
     fn write(&mut self, end: Time) -> Result<()> {
         self.written_until = self.written_until.max(end);
-        let due = self.waiting.partition_point(|(frame, _)| frame.time < end);
-        let written = self.waiting.drain(..due).try_for_each(|(frame, _)| {
+        let due = self.waiting.partition_point(|waiting| waiting.frame.time < end);
+        let written = self.waiting.drain(..due).try_for_each(|Waiting { frame, .. }| {
             self.waiting_bytes -= frame.bytes.len();
             self.writer.frame(&frame)
         });

@@ -15,7 +15,7 @@ const SPOOL: &str = "cannot keep the story in a temporary file";
 
 /// Where in a capture something was said.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Place {
+pub struct Position {
     pub frame: u64,
     pub time_ms: Option<f64>,
     /// Its place in [`Analysis::steps`].
@@ -36,8 +36,9 @@ pub struct Statement {
     pub refresh: bool,
 }
 
+/// A statement, with when it was made and on which link.
 #[derive(Serialize)]
-pub struct Telling<'a> {
+pub struct StoryLine<'a> {
     /// Counted from 1, as in Wireshark.
     pub frame: u64,
     /// Since the first frame.
@@ -56,8 +57,15 @@ pub struct Story {
     prefix: Prefix,
     spool: BufWriter<File>,
     links: Vec<[String; 2]>,
-    /// The routers that have listed the prefix, each with the kind of entry that did.
-    listers: HashSet<(RouterName, ProtocolName, Kind)>,
+    listers: HashSet<Lister>,
+}
+
+/// A router that has listed the prefix, and the kind of entry in which it did.
+#[derive(PartialEq, Eq, Hash)]
+struct Lister {
+    router: RouterName,
+    protocol: ProtocolName,
+    kind: Kind,
 }
 
 impl Story {
@@ -66,7 +74,12 @@ impl Story {
         Ok(Story { prefix, spool, links: Vec::new(), listers: HashSet::new() })
     }
 
-    pub(super) fn add(&mut self, at: Place, protocol: ProtocolName, all: &[Entry]) -> Result<()> {
+    pub(super) fn add(
+        &mut self,
+        at: Position,
+        protocol: ProtocolName,
+        all: &[Entry],
+    ) -> Result<()> {
         for entry in all {
             let listed = self.listing(protocol, entry);
             if listed.is_some() || entry.prefix.as_ref() == Some(&self.prefix) {
@@ -87,7 +100,7 @@ impl Story {
 
     /// A router that sends a list withdraws a prefix by leaving it out.
     fn listing(&mut self, protocol: ProtocolName, entry: &Entry) -> Option<bool> {
-        let lister = (entry.router.clone()?, protocol, entry.kind);
+        let lister = Lister { router: entry.router.clone()?, protocol, kind: entry.kind };
         if entry.prefixes.contains(&self.prefix) {
             self.listers.insert(lister);
             return Some(true);
@@ -103,16 +116,16 @@ impl Story {
     pub fn tell(
         &mut self,
         analysis: &Analysis,
-        mut listen: impl FnMut(Telling<'_>) -> Result<()>,
+        mut visit: impl FnMut(StoryLine<'_>) -> Result<()>,
     ) -> Result<()> {
         self.spool.flush().and_then(|()| self.spool.rewind()).context(SPOOL)?;
         let spool = serde_json::Deserializer::from_reader(BufReader::new(self.spool.get_ref()));
-        for line in spool.into_iter() {
-            let (Place { frame, time_ms, step, link }, statement) = line.context(SPOOL)?;
+        for stored in spool.into_iter() {
+            let (Position { frame, time_ms, step, link }, statement) = stored.context(SPOOL)?;
             let step = step.and_then(|step| analysis.steps.get(step));
             let [from, to] = self.links.get(link).context(SPOOL)?;
             let (step, label) = step.map(|step| (step.step, step.label.as_str())).unzip();
-            listen(Telling { frame, time_ms, step, label, from, to, statement })?;
+            visit(StoryLine { frame, time_ms, step, label, from, to, statement })?;
         }
         Ok(())
     }

@@ -17,8 +17,8 @@ use nix::sys::socket::{
     sockopt,
 };
 use nix::sys::time::TimeSpec;
-use nix::time::ClockId;
 
+use super::epoch::Epoch;
 use super::format;
 
 /// More than the links' MTU allows.
@@ -27,7 +27,8 @@ pub const SNAP_LENGTH: usize = 2048;
 const BUFFER_BYTES: usize = 64 << 20;
 /// No router takes in frames faster than this, in bytes of socket buffer a second.
 const FILL_RATE: f64 = 300e6;
-const PAUSES: (Duration, Duration) = (Duration::from_millis(1), Duration::from_millis(25));
+const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
+const LONGEST_PAUSE: Duration = Duration::from_millis(25);
 const BATCH: usize = 32;
 /// Bounds one turn at a socket, so that a flood cannot hold the reader. It empties a full buffer.
 const MOST_BATCHES: usize = 2 * BUFFER_BYTES / 512 / BATCH;
@@ -50,8 +51,21 @@ pub struct Arrival {
 
 struct Listener {
     socket: OwnedFd,
-    /// The interface index of each direction that ends here.
-    interfaces: Vec<(u32, usize)>,
+    interfaces: Vec<Interface>,
+}
+
+/// Where a direction ends in a container.
+#[derive(Clone)]
+struct Interface {
+    ifindex: u32,
+    direction: usize,
+}
+
+/// What the kernel says of a frame that it hands over.
+struct Received {
+    ifindex: Option<u32>,
+    stamp: Duration,
+    length: usize,
 }
 
 pub struct Tap {
@@ -69,11 +83,12 @@ impl Tap {
         mut socket: impl FnMut(RouterId) -> Result<OwnedFd>,
     ) -> Result<Tap> {
         let (listeners, directions) = (Vec::new(), Vec::new());
-        let mut tap = Tap { listeners, directions, pause: PAUSES.1, epoch: Epoch::measure()? };
+        let mut tap = Tap { listeners, directions, pause: LONGEST_PAUSE, epoch: Epoch::measure()? };
         let mut interfaces = model.topology.per_router(Vec::new());
         for from in links.into_iter().flat_map(|link| model.wiring().ends(link)) {
             let to = model.wiring().opposite(from);
-            interfaces[to.router].push((to.ifindex(), tap.directions.len()));
+            interfaces[to.router]
+                .push(Interface { ifindex: to.ifindex(), direction: tap.directions.len() });
             let name = format::direction(model.name(from.router), model.name(to.router));
             tap.directions.push(Direction { name, from });
         }
@@ -99,7 +114,7 @@ impl Tap {
         setsockopt(socket, sockopt::RcvBufForce, &BUFFER_BYTES)
             .or_else(|_| setsockopt(socket, sockopt::RcvBuf, &BUFFER_BYTES))?;
         let lasts = getsockopt(socket, sockopt::RcvBuf)? as f64 / FILL_RATE;
-        self.pause = self.pause.min(Duration::from_secs_f64(lasts)).max(PAUSES.0);
+        self.pause = self.pause.min(Duration::from_secs_f64(lasts)).max(SHORTEST_PAUSE);
         self.listeners.push(listener);
         Ok(())
     }
@@ -143,7 +158,7 @@ impl Tap {
     /// they are given for the first direction that ends there.
     pub fn take_drops(&mut self) -> Result<Vec<(usize, u64)>> {
         let drops = |at: &Listener| {
-            Ok((at.interfaces[0].1, sys::take_packet_drops(at.socket.as_fd())?.into()))
+            Ok((at.interfaces[0].direction, sys::take_packet_drops(at.socket.as_fd())?.into()))
         };
         let all: std::io::Result<_> = self.listeners.iter().map(drops).collect();
         all.context("cannot read the capture's count of drops")
@@ -182,9 +197,9 @@ impl Batch {
 
     /// Gives the number of frames read.
     fn read(&mut self, from: &Listener, take: &mut impl FnMut(Arrival)) -> Result<usize> {
-        let mut rooms = self.bytes.iter_mut();
+        let mut buffers = self.bytes.iter_mut();
         let mut slices: [[IoSliceMut; 1]; BATCH] =
-            array::from_fn(|_| [IoSliceMut::new(rooms.next().map_or(&mut [], |room| room))]);
+            array::from_fn(|_| [IoSliceMut::new(buffers.next().map_or(&mut [], |buffer| buffer))]);
         let flags = MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_TRUNC;
         let socket = from.socket.as_raw_fd();
         let messages = match recvmmsg(socket, &mut self.headers, &mut slices, flags, None) {
@@ -197,53 +212,18 @@ impl Batch {
                 anyhow::bail!("the kernel gave a frame no time");
             };
             let ifindex = message.address.map(|address| address.ifindex() as u32);
-            frames.push((ifindex, Duration::from(stamp), message.bytes));
+            frames.push(Received { ifindex, stamp: Duration::from(stamp), length: message.bytes });
         }
-        for (&(ifindex, stamp, length), room) in frames.iter().zip(&self.bytes) {
-            if let Some(&(_, direction)) = from.interfaces.iter().find(|i| Some(i.0) == ifindex) {
+        for (&Received { ifindex, stamp, length }, buffer) in frames.iter().zip(&self.bytes) {
+            let interface = from.interfaces.iter().find(|known| Some(known.ifindex) == ifindex);
+            if let Some(&Interface { direction, .. }) = interface {
                 let [old, new] = self.epochs.map(|epoch| epoch.time(stamp));
                 let age = |time: Time| time.as_nanos().abs_diff(self.now.as_nanos());
                 let time = if age(old) < age(new) { old } else { new };
-                let bytes = room[..length.min(SNAP_LENGTH)].to_vec();
+                let bytes = buffer[..length.min(SNAP_LENGTH)].to_vec();
                 take(Arrival { time, direction, length, bytes });
             }
         }
         Ok(frames.len())
-    }
-}
-
-/// What the wall clock, by which the kernel stamps frames, is ahead of the route logs' clock, in
-/// nanoseconds. The two run at one rate, so it changes only when the wall clock is set.
-#[derive(Clone, Copy)]
-pub struct Epoch(i128);
-
-impl Epoch {
-    /// Far above the error of a measurement.
-    const JUMP: u128 = 100_000;
-
-    /// The best of several tries, since the thread may lose its core in any one.
-    fn measure() -> Result<Epoch> {
-        let mut best = (u64::MAX, 0);
-        for _ in 0..8 {
-            let before = now().as_nanos();
-            let wall = Duration::from(ClockId::CLOCK_REALTIME.now()?).as_nanos() as i128;
-            let gap = now().as_nanos() - before;
-            best = best.min((gap, wall - i128::from(before + gap / 2)));
-        }
-        Ok(Epoch(best.1))
-    }
-
-    fn follow(self) -> Result<Epoch> {
-        let new = Epoch::measure()?;
-        Ok(if new.0.abs_diff(self.0) > Epoch::JUMP { new } else { self })
-    }
-
-    fn time(self, wall: Duration) -> Time {
-        Time::from_nanos(u64::try_from(wall.as_nanos() as i128 - self.0).unwrap_or(0))
-    }
-
-    /// Since 1970.
-    pub fn wall(self, time: Time) -> Duration {
-        Duration::from_nanos(u64::try_from(i128::from(time.as_nanos()) + self.0).unwrap_or(0))
     }
 }

@@ -16,8 +16,9 @@ use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeade
 use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 use pcap_file::{DataLink, Endianness};
 
+use super::epoch::Epoch;
 use super::format::{self, Mark};
-use super::tap::{Arrival, Epoch, SNAP_LENGTH, Tap};
+use super::tap::{Arrival, SNAP_LENGTH, Tap};
 
 const BUFFER_BYTES: usize = 256 << 10;
 /// In characters. A pcapng option holds 65,535 bytes.

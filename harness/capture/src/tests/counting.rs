@@ -106,13 +106,10 @@ fn a_story_has_the_entries_of_its_prefix_and_no_others() {
     let mut story = Story::new("/a/item/7".parse().unwrap()).unwrap();
     let found = analyze(&mut &Exchange::run("dnrp", 1).pcap()[..], Some(&mut story)).unwrap();
     let mut told = Vec::new();
-    let listen = |telling: crate::Telling<'_>| {
-        let said = telling.statement;
+    let listen = |line: crate::StoryLine<'_>| {
+        let said = line.statement;
         let (anchor, distance) = (said.anchor.unwrap(), said.distance.unwrap());
-        told.push(format!(
-            "{} > {} {} {anchor} {distance}",
-            telling.from, telling.to, said.message
-        ));
+        told.push(format!("{} > {} {} {anchor} {distance}", line.from, line.to, said.message));
         Ok(())
     };
     story.tell(&found, listen).unwrap();

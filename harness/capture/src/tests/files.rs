@@ -26,8 +26,8 @@ fn pcapng(exchange: &Exchange, endianness: Endianness, comments: &[(usize, &str)
         writer.write_pcapng_block(interface).unwrap();
     }
     for (place, (time, sender, frame)) in exchange.frames.iter().enumerate() {
-        let here = comments.iter().filter(|comment| comment.0 == place);
-        let comments = here.map(|comment| CommonOption::Comment(comment.1.into()));
+        let here = comments.iter().filter(|(at, _)| *at == place);
+        let comments = here.map(|&(_, text)| CommonOption::Comment(text.into()));
         let block = EnhancedPacketBlock {
             interface_id: *sender as u32,
             timestamp: time.since(Time::ZERO),
@@ -162,12 +162,12 @@ fn random_damage_leaves_every_frame_that_is_read_in_exactly_one_class() {
     let mut exchange = Exchange::run("nlsr", 1);
     exchange.frames.truncate(30);
     let files = [exchange.pcap(), pcapng(&exchange, Endianness::Little, &[])];
-    let mut dice = fastrand::Rng::with_seed(1);
+    let mut random = fastrand::Rng::with_seed(1);
     for round in 0..600 {
         let mut file = files[round % 2].clone();
-        for _ in 0..dice.usize(1..6) {
-            let reach = dice.usize(1..=file.len());
-            file[dice.usize(..reach)] = dice.u8(..);
+        for _ in 0..random.usize(1..6) {
+            let reach = random.usize(1..=file.len());
+            file[random.usize(..reach)] = random.u8(..);
         }
         if let Ok(found) = analyze(&mut &file[..], None) {
             assert_eq!(Class::ALL.map(|c| found.total[c].frames).iter().sum::<u64>(), found.frames);

@@ -1,34 +1,35 @@
 //! Prints the story of a prefix line by line, since it may not fit in memory.
 
 use anyhow::Result;
-use icn_capture::{Analysis, Story, Telling};
+use icn_capture::{Analysis, Story, StoryLine};
 use icn_wire::Prefix;
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
 use crate::Output;
 
-pub fn print(output: Output, prefix: &Prefix, mut story: Story, of: &Analysis) -> Result<()> {
+pub fn print(output: Output, prefix: &Prefix, mut story: Story, analysis: &Analysis) -> Result<()> {
     if output.json {
-        return print_json(output, prefix, story, of);
+        return print_json(output, prefix, story, analysis);
     }
-    let link = |telling: &Telling<'_>| format!("{} > {}", telling.from, telling.to);
+    let link = |line: &StoryLine<'_>| format!("{} > {}", line.from, line.to);
     let (mut entries, mut width) = (0, "LINK".len());
-    story.tell(of, |telling| {
-        (entries, width) = (entries + 1, width.max(link(&telling).width()));
+    story.tell(analysis, |line| {
+        entries += 1;
+        width = width.max(link(&line).width());
         Ok(())
     })?;
     if entries == 0 {
         return output.line(format_args!("No entry in the capture names {prefix}."));
     }
-    let line = |frame: &str, time: &str, link: &str, said: &str| {
+    let print_row = |frame: &str, time: &str, link: &str, said: &str| {
         let padding = " ".repeat(width - link.width());
         output.line(format_args!("{frame:>8}  {time:>11}  {link}{padding}  {said}"))
     };
-    line("FRAME", "TIME (ms)", "LINK", &format!("SAID OF {prefix}"))?;
+    print_row("FRAME", "TIME (ms)", "LINK", &format!("SAID OF {prefix}"))?;
     let mut step = None;
-    story.tell(of, |telling| {
-        let now = telling.step.zip(telling.label.map(str::to_owned));
+    story.tell(analysis, |line| {
+        let now = line.step.zip(line.label.map(str::to_owned));
         if now != step {
             match &now {
                 Some((number, label)) => output.line(format_args!("step {number}: {label}"))?,
@@ -36,12 +37,12 @@ pub fn print(output: Output, prefix: &Prefix, mut story: Story, of: &Analysis) -
             }
             step = now;
         }
-        let time = telling.time_ms.map_or("-".to_owned(), |time| format!("{time:.3}"));
-        line(&telling.frame.to_string(), &time, &link(&telling), &said(&telling))
+        let time = line.time_ms.map_or("-".to_owned(), |time| format!("{time:.3}"));
+        print_row(&line.frame.to_string(), &time, &link(&line), &said(&line))
     })
 }
 
-fn said(Telling { statement, .. }: &Telling<'_>) -> String {
+fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
     let message = statement.message.as_str();
     let elects_root = message.starts_with("root-");
     let parts = [
@@ -63,14 +64,21 @@ fn said(Telling { statement, .. }: &Telling<'_>) -> String {
     if details.is_empty() { message.to_owned() } else { format!("{message}: {details}") }
 }
 
-fn print_json(output: Output, prefix: &Prefix, mut story: Story, of: &Analysis) -> Result<()> {
-    let (prefix, complete, notices) = (json!(prefix.to_string()), of.complete, json!(of.notices));
+fn print_json(
+    output: Output,
+    prefix: &Prefix,
+    mut story: Story,
+    analysis: &Analysis,
+) -> Result<()> {
+    let prefix = json!(prefix.to_string());
+    let complete = analysis.complete;
+    let notices = json!(analysis.notices);
     output.line(format_args!(
         r#"{{"prefix": {prefix}, "complete": {complete}, "notices": {notices}, "story": ["#
     ))?;
     let mut previous = None;
-    story.tell(of, |telling| match previous.replace(serde_json::to_string(&telling)?) {
-        Some(line) => output.line(format_args!("  {line},")),
+    story.tell(analysis, |line| match previous.replace(serde_json::to_string(&line)?) {
+        Some(json) => output.line(format_args!("  {json},")),
         None => Ok(()),
     })?;
     if let Some(line) = previous {

@@ -1,0 +1,191 @@
+//! Sums up a capture in one pass. Memory grows with its links and steps, and not with its frames.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_protocol::ProtocolName;
+use icn_wire::Kind;
+
+use super::analysis::{Analysis, ByLink, ByMessage, ByProtocol, ByStep, message_name};
+use super::classify::{Classifier, DataKind, Reading, Restored};
+use super::counts::{Class, Counts};
+use super::directions::Directions;
+use super::format::Mark;
+use super::reader::{self, Packet, Record};
+use super::story::{Position, Story};
+
+#[derive(Default)]
+struct Analyser<'s> {
+    analysis: Analysis,
+    classifier: Classifier,
+    directions: Directions,
+    protocols: BTreeMap<Option<ProtocolName>, Counts>,
+    messages: BTreeMap<(ProtocolName, Kind), ByMessage>,
+    in_step: bool,
+    times: Option<FrameTimes>,
+    story: Option<&'s mut Story>,
+}
+
+/// Frames need not be in order of time, so the first may not be the earliest.
+#[derive(Clone, Copy)]
+struct FrameTimes {
+    first: Duration,
+    earliest: Duration,
+    latest: Duration,
+}
+
+/// Reads a capture to its end, and fills in the story if one is wanted.
+pub fn analyze(source: &mut dyn Read, story: Option<&mut Story>) -> Result<Analysis> {
+    let mut analyser = Analyser { story, ..Analyser::default() };
+    let ending = reader::read(source, &mut |record| match record {
+        Record::Packet(packet) => analyser.packet(&packet),
+        Record::Mark(mark) => {
+            analyser.mark(mark);
+            Ok(())
+        }
+    })?;
+    let mut analysis = analyser.finish();
+    analysis.complete = ending.fault.is_none();
+    analysis.drops = ending.drops;
+    analysis.notices = notices(&analysis, ending.fault);
+    Ok(analysis)
+}
+
+impl Analyser<'_> {
+    fn mark(&mut self, Mark { number, time, label }: Mark) {
+        self.in_step = label.is_some();
+        if let Some(label) = label {
+            let start_ns = u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
+            let counts = Counts::default();
+            self.analysis.steps.push(ByStep { step: number, label, start_ns, counts });
+        }
+    }
+
+    fn packet(&mut self, packet: &Packet<'_>) -> Result<()> {
+        let restored = Restored::new(packet.bytes, packet.length);
+        let header = restored.header();
+        let index = self.directions.find(packet.interface, header.origin());
+        let reading = self.classifier.read(index.unwrap_or(0), &header);
+        let (analysis, share) = (&mut self.analysis, reading.share);
+        analysis.frames += 1;
+        analysis.total += share;
+        let step = analysis.steps.len().checked_sub(1).filter(|_| self.in_step);
+        match step {
+            Some(step) => analysis.steps[step].counts += share,
+            None => analysis.outside_steps += share,
+        }
+        let since_first = packet.time.map(|time| {
+            let times =
+                self.times.get_or_insert(FrameTimes { first: time, earliest: time, latest: time });
+            times.earliest = times.earliest.min(time);
+            times.latest = times.latest.max(time);
+            (time.as_nanos() as i128 - times.first.as_nanos() as i128) as f64 / 1e6
+        });
+        let Some(index) = index else { return Ok(()) };
+        let direction = &mut self.directions.all[index];
+        direction.counts += share;
+        if header.origin().is_none() {
+            return Ok(());
+        }
+        match header.data_kind() {
+            Some(DataKind::Interest) => analysis.data_packets.interests += 1,
+            Some(DataKind::Data) => analysis.data_packets.data += 1,
+            Some(DataKind::Nack) => analysis.data_packets.nacks += 1,
+            Some(DataKind::Push) => analysis.data_packets.pushes += 1,
+            None => {}
+        }
+        direction.protocol = reading.protocol.or(direction.protocol);
+        if reading.sender.is_some() {
+            direction.sender.clone_from(&reading.sender);
+        }
+        *self.protocols.entry(direction.protocol).or_default() += share;
+        if let (Class::Routing, Some(sequence)) =
+            (share.class, header.frame.and_then(|frame| frame.sequence))
+        {
+            analysis.repeated_packets += u64::from(direction.is_repeat(sequence));
+            analysis.cut_packets += u64::from(packet.bytes.len() < packet.length);
+        }
+        let Some(protocol) = reading.protocol else { return Ok(()) };
+        if let Some(story) = &mut self.story {
+            let position =
+                Position { frame: analysis.frames, time_ms: since_first, step, link: index };
+            story.add(position, protocol, &reading.entries)?;
+        }
+        self.count_messages(protocol, &reading);
+        Ok(())
+    }
+
+    fn count_messages(&mut self, protocol: ProtocolName, reading: &Reading) {
+        let (mut encoded, mut kinds_seen) = (Vec::new(), [false; 256]);
+        for entry in &reading.entries {
+            let sum = self.messages.entry((protocol, entry.kind)).or_insert_with(|| ByMessage {
+                protocol,
+                message: message_name(protocol, entry.kind),
+                packets: 0,
+                bytes: 0,
+                entries: 0,
+                refresh_entries: 0,
+            });
+            if !std::mem::replace(&mut kinds_seen[usize::from(entry.kind.number())], true) {
+                sum.packets += reading.frames;
+            }
+            encoded.clear();
+            entry.encode(&mut encoded);
+            sum.bytes += encoded.len() as u64;
+            sum.entries += 1;
+            sum.refresh_entries += u64::from(entry.refresh);
+        }
+    }
+
+    fn finish(self) -> Analysis {
+        let names = self.directions.names();
+        let link = |([from, to], counts): ([String; 2], Counts)| ByLink { from, to, counts };
+        let counts = self.directions.all.iter().map(|direction| direction.counts);
+        let mut links: Vec<ByLink> = names.iter().cloned().zip(counts).map(link).collect();
+        links.sort_by(|a, b| (&a.from, &a.to).cmp(&(&b.from, &b.to)));
+        if let Some(story) = self.story {
+            story.name_links(names);
+        }
+        let span = self.times.map(|times| times.latest - times.earliest).unwrap_or_default();
+        let protocol = |(protocol, counts)| ByProtocol { protocol, counts };
+        Analysis {
+            duration_ms: span.as_nanos() as f64 / 1e6,
+            protocols: self.protocols.into_iter().map(protocol).collect(),
+            messages: self.messages.into_values().collect(),
+            links,
+            ..self.analysis
+        }
+    }
+}
+
+fn notices(analysis: &Analysis, fault: Option<String>) -> Vec<String> {
+    let Analysis { frames, total, .. } = analysis;
+    let mut notices = Vec::from_iter(fault.map(|fault| {
+        format!("the capture is {fault} after frame {frames}; the figures are for what came before")
+    }));
+    let decoded: u64 = analysis.messages.iter().map(|message| message.entries).sum();
+    let counted = [
+        (
+            analysis.drops.unwrap_or(0),
+            "frames that the capture dropped, so the figures are too low",
+        ),
+        (
+            analysis.cut_packets,
+            "routing packets cut by the snap length, so the count of entries is too low",
+        ),
+        (total[Class::Unreadable].frames, "frames cut too short to be classified"),
+        (
+            analysis.repeated_packets,
+            "routing packets held and counted twice, as when both ends of a link are captured",
+        ),
+        (
+            total.entries.saturating_sub(decoded),
+            "entries whose messages lack a fragment, so that their type is unknown",
+        ),
+    ];
+    let present = counted.into_iter().filter(|&(count, _)| count > 0);
+    notices.extend(present.map(|(count, what)| format!("{what}: {count}")));
+    notices
+}

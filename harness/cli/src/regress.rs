@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use icn_experiment::Runtime;
-use icn_regress::{Case, Settings, Verdict};
+use icn_regress::{Case, Settings, SuiteResult};
 
 use super::output::table;
 use super::{Outcome, Output};
@@ -52,35 +52,35 @@ impl Command {
             self;
         let noise_runs = noise_runs.into();
         let settings = Settings { experiments, baselines, runtime, out, update, noise_runs };
-        let verdict = icn_regress::run(&settings, &mut |notice| output.notice(notice))?;
-        output.result(&verdict, || text(&verdict))?;
-        let regressed = verdict.cases.iter().any(|case| !case.regressions.is_empty());
-        match verdict.cases.iter().find_map(|case| Some((&case.name, case.error.as_ref()?))) {
+        let result = icn_regress::run(&settings, &mut |notice| output.notice(notice))?;
+        output.result(&result, || text(&result))?;
+        let regressed = result.cases.iter().any(|case| !case.regressions.is_empty());
+        match result.cases.iter().find_map(|case| Some((&case.name, case.error.as_ref()?))) {
             Some((name, error)) if !regressed => bail!("{name} could not run: {error}"),
-            _ => Ok(Outcome::of(verdict.passed)),
+            _ => Ok(Outcome::of(result.passed)),
         }
     }
 }
 
-fn text(verdict: &Verdict) -> String {
+fn text(result: &SuiteResult) -> String {
     let line = |case: &Case| {
         let (name, runtime) = (case.name.clone(), case.runtime.clone().unwrap_or_default());
         vec![name, runtime, case.figures.to_string(), case.runs.to_string(), case.verdict()]
     };
-    let lines: Vec<Vec<String>> = verdict.cases.iter().map(line).collect();
+    let lines: Vec<Vec<String>> = result.cases.iter().map(line).collect();
     let header = ["baseline", "runtime", "figures", "runs", "result"];
     let mut text = table(&header, |column| (2..=3).contains(&column), &lines);
-    for case in &verdict.cases {
+    for case in &result.cases {
         let remarks = case.remarks(LISTED);
         if !remarks.is_empty() {
             text += &format!("\n{}\n  {}\n", case.name, remarks.join("\n  "));
         }
     }
-    let baselines = verdict.baselines.as_ref().map(|directory| directory.display().to_string());
+    let baselines = result.baselines.as_ref().map(|directory| directory.display().to_string());
     format!(
         "{text}\n{}\nBaselines: {}\nSummary: {}",
-        verdict.headline,
+        result.headline,
         baselines.as_deref().unwrap_or("built in"),
-        verdict.summary.display()
+        result.summary.display()
     )
 }

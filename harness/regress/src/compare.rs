@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use icn_experiment::results::{Results, Row};
+use icn_experiment::results::Results;
 use icn_experiment::summary;
 use icn_report::text::decimal;
 use serde::Serialize;
@@ -38,13 +38,16 @@ impl Regression {
 
 /// Steps that did not converge, and expectations that were not met. No baseline excuses them.
 pub fn failures(results: &Results) -> Vec<Regression> {
-    let of_row = |row: &Row| {
+    let mut all = Vec::new();
+    for row in &results.rows {
         let lines = summary::failures(std::slice::from_ref(row));
         let title = format!("{} ({}): ", row.label, row.at.title());
-        let cause = |line: &String| line.strip_prefix(&title).unwrap_or(line).to_owned();
-        lines.iter().map(|line| Regression::of_step(Place::of(row), cause(line))).collect()
-    };
-    results.rows.iter().flat_map::<Vec<Regression>, _>(of_row).collect()
+        for line in &lines {
+            let cause = line.strip_prefix(&title).unwrap_or(line);
+            all.push(Regression::of_step(Place::of(row), cause));
+        }
+    }
+    all
 }
 
 pub fn regressions(baseline: &Baseline, results: &Results) -> Vec<Regression> {

@@ -6,7 +6,7 @@ use icn_experiment::results::{Coordinates, Results, Row};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::baseline::Testbed;
+use super::subject::Testbed;
 
 /// A trial's summed convergence times after the cold start, over the median of its run's trials.
 pub const TIME_RATIO: &str = "time_ratio";
@@ -63,7 +63,7 @@ impl Place {
 }
 
 impl fmt::Display for Place {
-    /// As in "dnrp, replicas=3, link-down".
+    /// As in "PROTOCOL, replicas=3, link-down".
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, ", self.protocol)?;
         if !self.sweep.is_empty() {

@@ -7,8 +7,12 @@ mod figures;
 mod files;
 mod history;
 mod noise;
+mod plots;
 mod publish;
+mod runner;
+mod subject;
 mod suite;
+mod trend;
 
 #[cfg(test)]
 use icn_routing as _;
@@ -21,9 +25,9 @@ use icn_network::interrupt;
 use icn_report::text::counted;
 use serde::Serialize;
 
-use baseline::Testbed;
 pub use case::Case;
 use history::History;
+use subject::Testbed;
 use suite::Suite;
 
 pub struct Settings {
@@ -38,7 +42,7 @@ pub struct Settings {
 }
 
 #[derive(Serialize)]
-pub struct Verdict {
+pub struct SuiteResult {
     pub passed: bool,
     pub headline: String,
     /// `None` for those that the binary carries.
@@ -50,7 +54,7 @@ pub struct Verdict {
 }
 
 /// An experiment that cannot run is an error of its case, and the others still run.
-pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<Verdict> {
+pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<SuiteResult> {
     let suite = Suite::open(settings.baselines.as_deref())?;
     let testbeds: &[Testbed] = match settings.runtime {
         Runtime::Sim => &[Testbed::Sim],
@@ -62,13 +66,14 @@ pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<Verdi
     let mut cases = Vec::new();
     for item in &items {
         notices(format!("running {}", item.name));
-        cases.push(Case::run(item, settings));
+        cases.push(runner::run_case(item, settings));
         interrupt::check()?;
     }
     let passed = cases.iter().all(Case::passed);
     let updated = settings.update && passed;
     if updated {
-        let renewed = cases.iter().filter_map(|c| Some((c.name.clone(), c.renewed.clone()?)));
+        let renewed =
+            cases.iter().filter_map(|case| Some((case.name.clone(), case.renewed.clone()?)));
         suite.accept(&renewed.collect::<Vec<_>>())?;
     } else {
         cases.iter_mut().for_each(|case| case.renewed = None);
@@ -76,14 +81,14 @@ pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<Verdi
     history.add(&cases)?;
     let mut plots = Vec::new();
     for case in &cases {
-        plots.extend(history.plot(case)?);
+        plots.extend(plots::write(&settings.out, history.runs(), case)?);
     }
     let headline = headline(&cases, settings.update);
     let (junit, summary) = (settings.out.join("junit.xml"), settings.out.join("summary.md"));
     files::replace(&junit, &publish::junit(&cases)?)?;
     files::replace(&summary, &publish::markdown(&headline, &cases, &plots)?)?;
-    let baselines = (updated || !suite.is_carried).then(|| suite.directory.clone());
-    Ok(Verdict { passed, headline, baselines, junit, summary, plots, cases })
+    let baselines = (updated || !suite.is_built_in).then(|| suite.directory.clone());
+    Ok(SuiteResult { passed, headline, baselines, junit, summary, plots, cases })
 }
 
 fn headline(cases: &[Case], update: bool) -> String {

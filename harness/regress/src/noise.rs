@@ -1,6 +1,7 @@
 //! Derives tolerances from repeated runs on containers.
 
 use icn_experiment::results::{Host, Results};
+use icn_report::stats::variance;
 use serde::{Deserialize, Serialize};
 
 use super::figures::TIME_RATIO;
@@ -47,10 +48,8 @@ impl Tolerance {
     /// `simulated` stands for the hosts that were not measured: the more cores a host has, the
     /// nearer it comes to the simulator, where no router waits for another's computation.
     pub fn of(figure: &str, samples: &[f64], simulated: Option<f64>) -> Tolerance {
-        let count = samples.len() as f64;
-        let mean = samples.iter().sum::<f64>() / count;
-        let squares: f64 = samples.iter().map(|sample| (sample - mean).powi(2)).sum();
-        let sd = (squares / (count - 1.0)).sqrt();
+        let mean = samples.iter().sum::<f64>() / samples.len() as f64;
+        let sd = variance(samples, mean).sqrt();
         let is_time = figure == TIME_RATIO;
         let margin = (DEVIATIONS * sd).max(mean * if is_time { TIME_FLOOR } else { COUNT_FLOOR });
         let other = simulated.unwrap_or(mean);

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use icn_report::text::Escaped;
 use indexmap::IndexMap;
 
-use super::Case;
+use super::case::Case;
 use super::compare::Regression;
 use super::figures::Place;
 
@@ -68,23 +68,6 @@ pub fn markdown(headline: &str, cases: &[Case], plots: &[PathBuf]) -> Result<Str
         writeln!(page, "\n![Trend]({})", file.display())?;
     }
     Ok(page)
-}
-
-impl Case {
-    /// What there is to say beyond the verdict, with at most `limit` regressions and changes.
-    pub fn remarks(&self, limit: usize) -> Vec<String> {
-        let mut lines: Vec<String> = self.error.iter().map(|e| format!("error: {e}")).collect();
-        for (kind, all) in [("regression", &self.regressions), ("change", &self.changes)] {
-            let line = |found: &Regression| format!("{kind}: {}: {}", found.place, found.message);
-            lines.extend(all.iter().take(limit).map(line));
-            if all.len() > limit {
-                lines.push(format!("and {} more, which --json lists", all.len() - limit));
-            }
-        }
-        lines.extend(self.notes.iter().map(|note| format!("note: {note}")));
-        lines.extend(self.kept.iter().map(|run| format!("the run is kept in {}", run.display())));
-        lines
-    }
 }
 
 /// Users' text, on one line and with no meaning in Markdown.

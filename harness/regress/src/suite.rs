@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::baseline::{Baseline, Subject, Testbed};
+use super::baseline::Baseline;
 use super::files;
+use super::subject::{Subject, Testbed};
 
 const DIRECTORY: &str = "results/baselines";
-const CARRIED: [&str; 3] = [
+const BUILT_IN: [&str; 3] = [
     include_str!("../baselines/regress-att.sim.json"),
     include_str!("../baselines/regress-geant.containers.json"),
     include_str!("../baselines/regress-geant.sim.json"),
@@ -17,7 +18,7 @@ const CARRIED: [&str; 3] = [
 
 pub struct Suite {
     pub directory: PathBuf,
-    pub is_carried: bool,
+    pub is_built_in: bool,
     /// With the stem of each one's file.
     baselines: Vec<(String, Baseline)>,
 }
@@ -33,10 +34,10 @@ impl Suite {
     pub fn open(given: Option<&Path>) -> Result<Suite> {
         let directory = given.unwrap_or(Path::new(DIRECTORY)).to_owned();
         let is_there = directory.symlink_metadata().is_ok();
-        let is_carried = given.is_none() && !is_there;
+        let is_built_in = given.is_none() && !is_there;
         let mut baselines = Vec::new();
-        if is_carried {
-            for json in CARRIED {
+        if is_built_in {
+            for json in BUILT_IN {
                 let baseline = Baseline::parse(json)?;
                 baselines.push((baseline.subject.name(), baseline));
             }
@@ -52,8 +53,10 @@ impl Suite {
             }
         }
         // The simulator's answer is quick, and needs no privileges.
-        baselines.sort_by_key(|(name, b)| (b.subject.testbed != Testbed::Sim, name.clone()));
-        Ok(Suite { directory, is_carried, baselines })
+        baselines.sort_by_key(|(name, baseline)| {
+            (baseline.subject.testbed != Testbed::Sim, name.clone())
+        });
+        Ok(Suite { directory, is_built_in, baselines })
     }
 
     /// The baselines of these experiments, or all. With `add`, a named one need not have any yet.
@@ -70,17 +73,23 @@ impl Suite {
         });
         let is_of = |item: &Item, experiment: &str| same_file(&item.subject.experiment, experiment);
         let mut items: Vec<Item> =
-            known.filter(|i| testbeds.contains(&i.subject.testbed)).collect();
+            known.filter(|item| testbeds.contains(&item.subject.testbed)).collect();
         items.retain(|item| experiments.is_empty() || experiments.iter().any(|e| is_of(item, e)));
         for experiment in experiments {
             for &testbed in testbeds.iter().filter(|_| add) {
-                if items.iter().any(|i| i.subject.testbed == testbed && is_of(i, experiment)) {
+                if items
+                    .iter()
+                    .any(|item| item.subject.testbed == testbed && is_of(item, experiment))
+                {
                     continue;
                 }
                 let subject = Subject { experiment: experiment.clone(), testbed };
                 let name = subject.name();
-                let mut taken =
-                    self.baselines.iter().map(|b| &b.0).chain(items.iter().map(|i| &i.name));
+                let mut taken = self
+                    .baselines
+                    .iter()
+                    .map(|(name, _)| name)
+                    .chain(items.iter().map(|item| &item.name));
                 ensure!(
                     !taken.any(|other| *other == name),
                     "{name}.json is the baseline of another file; rename {experiment}"
@@ -90,28 +99,28 @@ impl Suite {
             ensure!(
                 items.iter().any(|item| is_of(item, experiment)),
                 "{experiment} has no baseline {}; --update makes one",
-                self.place()
+                self.location()
             );
         }
         if items.is_empty() {
-            bail!("there is no baseline to run {}; --update EXPERIMENT makes one", self.place());
+            bail!("there is no baseline to run {}; --update EXPERIMENT makes one", self.location());
         }
         Ok(items)
     }
 
-    /// Writes these baselines. A new directory also gets the rest of the carried suite, which it
+    /// Writes these baselines. A new directory also gets the rest of the built-in suite, which it
     /// would otherwise hide.
     pub fn accept(&self, new: &[(String, Baseline)]) -> Result<()> {
         files::make_directory(&self.directory)?;
-        let carried = self.baselines.iter().filter(|_| self.is_carried);
-        for (name, baseline) in carried.chain(new) {
+        let built_in = self.baselines.iter().filter(|_| self.is_built_in);
+        for (name, baseline) in built_in.chain(new) {
             files::replace(&self.directory.join(format!("{name}.json")), &baseline.to_json()?)?;
         }
         Ok(())
     }
 
-    fn place(&self) -> String {
-        match self.is_carried {
+    fn location(&self) -> String {
+        match self.is_built_in {
             true => "in the built-in suite".to_owned(),
             false => format!("in {}", self.directory.display()),
         }
@@ -133,10 +142,10 @@ mod tests {
     fn the_binary_carries_every_committed_baseline_as_it_would_write_it() {
         let directory = concat!(env!("CARGO_MANIFEST_DIR"), "/baselines");
         let committed = Suite::open(Some(Path::new(directory))).unwrap().baselines;
-        assert_eq!(committed.len(), CARRIED.len());
+        assert_eq!(committed.len(), BUILT_IN.len());
         for (name, baseline) in committed {
             assert_eq!(name, baseline.subject.name());
-            assert!(CARRIED.contains(&baseline.to_json().unwrap().as_str()), "{name}");
+            assert!(BUILT_IN.contains(&baseline.to_json().unwrap().as_str()), "{name}");
         }
     }
 }

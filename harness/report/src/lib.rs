@@ -4,7 +4,7 @@ mod layout;
 mod map;
 mod page;
 pub mod plot;
-mod scenes;
+mod replay_data;
 pub mod stats;
 pub mod study;
 pub mod text;

@@ -103,14 +103,14 @@ fn labels(topology: &Topology, places: &PerRouter<Place>) -> Vec<(String, Bounds
         let cuts =
             |bounds: &Bounds| links.iter().filter(|(_, [a, b])| bounds.is_cut_by(*a, *b)).count();
         // A name close to another router, or to another name, could be taken for that one's.
-        let rivals = |bounds: &Bounds| {
+        let crowding = |bounds: &Bounds| {
             let padded =
                 Bounds::around((bounds.least + bounds.most) * 0.5, half + Place::new(6.0, 4.0));
             near.iter()
                 .filter(|other| !other.holds(places[router]) && padded.overlaps(other))
                 .count()
         };
-        if let Some(bounds) = free.min_by_key(|bounds| cuts(bounds) + 2 * rivals(bounds)) {
+        if let Some(bounds) = free.min_by_key(|bounds| cuts(bounds) + 2 * crowding(bounds)) {
             taken.push(bounds);
             labels.push((label, bounds));
         }

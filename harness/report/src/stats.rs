@@ -26,8 +26,8 @@ impl Estimate {
         let (first, count) = (*values.first()?, values.len() as f64);
         let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
         let margin = (values.len() > 1).then(|| {
-            let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-            critical_t(values.len() - 1) * (squares / (count - 1.0) / count).sqrt()
+            let standard_error = (variance(&values, mean) / count).sqrt();
+            critical_t(values.len() - 1) * standard_error
         });
         Some(Estimate { samples: values.len(), mean, margin })
     }
@@ -49,7 +49,15 @@ impl fmt::Display for Estimate {
     }
 }
 
+/// The unbiased estimate, from two or more samples and their mean.
+pub fn variance(samples: &[f64], mean: f64) -> f64 {
+    let squares: f64 = samples.iter().map(|sample| (sample - mean).powi(2)).sum();
+    squares / (samples.len() as f64 - 1.0)
+}
+
 /// The t for which P(|T| < t) is [`CONFIDENCE`], found by bisection on its angle.
+///
+/// A margin is printed with all its whole digits, so an approximation would show.
 fn critical_t(freedom: usize) -> f64 {
     let (mut low, mut high) = (0.0, FRAC_PI_2);
     for _ in 0..48 {

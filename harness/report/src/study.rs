@@ -11,9 +11,9 @@ use super::stats::Estimate;
 
 /// A protocol with the swept options that are its own: a line in a table or a plot.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Contender {
+pub struct Variant {
     pub protocol: ProtocolName,
-    /// As in "dcr" or "dcr period=1s".
+    /// As in "PROTOCOL" or "PROTOCOL OPTION=VALUE".
     pub name: String,
 }
 
@@ -45,12 +45,12 @@ impl<'a> Study<'a> {
         pairs.collect::<Vec<_>>().join(" ")
     }
 
-    pub fn contender(&self, at: &Coordinates, along: Option<&str>) -> Contender {
+    pub fn variant(&self, at: &Coordinates, along: Option<&str>) -> Variant {
         let mut name = at.protocol.to_string();
         for (option, value) in self.settings(at, along, true) {
             name += &format!(" {}={value}", option.rsplit('.').next().unwrap_or(option));
         }
-        Contender { protocol: at.protocol, name }
+        Variant { protocol: at.protocol, name }
     }
 
     fn settings<'b>(
@@ -69,12 +69,12 @@ impl<'a> Study<'a> {
     }
 
     /// In the order of the table of protocols, whatever the order in which they ran.
-    pub fn by_contender(
+    pub fn by_variant(
         &self,
         rows: &[&'a Row],
         along: Option<&str>,
-    ) -> IndexMap<Contender, Vec<&'a Row>> {
-        let mut groups = group(rows.iter().copied(), |row| self.contender(&row.at, along));
+    ) -> IndexMap<Variant, Vec<&'a Row>> {
+        let mut groups = group(rows.iter().copied(), |row| self.variant(&row.at, along));
         groups.sort_by(|a, _, b, _| a.protocol.cmp(&b.protocol));
         groups
     }

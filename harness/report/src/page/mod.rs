@@ -9,7 +9,7 @@ use super::plot::{Figure, Panel, Section};
 use super::study::Study;
 use super::text::{Escaped, put};
 use super::trace::{self, Trace};
-use super::{PLOTS, map, scenes};
+use super::{PLOTS, map, replay_data};
 
 const STYLE: &str = include_str!("../assets/page.css");
 const REPLAY_CONTROLS: &str = include_str!("../assets/replay.html");
@@ -104,7 +104,7 @@ fn replay(study: &Study, traces: &[Trace], budget: usize, omissions: &mut Vec<St
     };
     let layout = Layout::new(topology);
     let map = map::svg(topology, &layout);
-    let Some(scenes) = scenes::build(traces, &layout, budget.saturating_sub(map.len())) else {
+    let Some(replay) = replay_data::build(traces, &layout, budget.saturating_sub(map.len())) else {
         omissions.push(
             "There is no replay: the trials have no prefix whose history fits in the page."
                 .to_owned(),
@@ -122,8 +122,8 @@ fn replay(study: &Study, traces: &[Trace], budget: usize, omissions: &mut Vec<St
         "<section id=\"replay\">\n<h2>Replay</h2>\n<p class=\"note\" id=\"coverage\">This is {}. {}{others}</p>\n\
          {}<script type=\"application/json\" id=\"scenes\">{}</script>\n</section>\n",
         Escaped(&trace::describe(study, traces)),
-        scenes.coverage,
+        replay.coverage,
         REPLAY_CONTROLS.replace("<!-- map -->", &map),
-        scenes.data,
+        replay.data,
     )
 }

@@ -72,10 +72,9 @@ fn table(family: &Family, metrics: &[&Metric], body: &str) -> String {
 }
 
 fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> String {
-    let contenders = study.by_contender(rows, None);
-    let styles = Style::each(contenders.keys().map(|contender| contender.protocol));
-    let column =
-        |metric: &&Metric| contenders.values().map(|rows| estimate(rows, metric)).collect();
+    let variants = study.by_variant(rows, None);
+    let styles = Style::each(variants.keys().map(|variant| variant.protocol));
+    let column = |metric: &&Metric| variants.values().map(|rows| estimate(rows, metric)).collect();
     let columns: Vec<Vec<Option<Estimate>>> = metrics.iter().map(column).collect();
     let width = |column: &Vec<Option<Estimate>>| {
         let margins = column.iter().filter_map(|estimate| estimate.as_ref()?.margin);
@@ -83,12 +82,12 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
     };
     let widths: Vec<usize> = columns.iter().map(width).collect();
     let mut out = String::from("<tbody>\n");
-    for (index, ((contender, own), style)) in contenders.iter().zip(styles).enumerate() {
+    for (index, ((variant, own), style)) in variants.iter().zip(styles).enumerate() {
         out += &format!("<tr style=\"--colour:{}\">", style.colour);
         if index == 0 {
             out += &format!(
                 "<th class=\"name\" rowspan=\"{}\">{}<small>{}</small></th>",
-                contenders.len(),
+                variants.len(),
                 Escaped(label),
                 Escaped(&subject(rows))
             );
@@ -97,11 +96,8 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
             "<svg viewBox=\"-6 -6 12 12\" aria-hidden=\"true\">{}</svg>",
             style.marker(0.0, 0.0)
         );
-        out += &format!(
-            "<td class=\"name\">{marker}{}</td>{}",
-            Escaped(&contender.name),
-            verdict(own)
-        );
+        out +=
+            &format!("<td class=\"name\">{marker}{}</td>{}", Escaped(&variant.name), verdict(own));
         for ((metric, column), &width) in metrics.iter().zip(&columns).zip(&widths) {
             out += &cell(metric, column, index, width);
         }
@@ -145,7 +141,7 @@ fn verdict(rows: &[&Row]) -> String {
     format!("<td{class}>{text}</td>")
 }
 
-/// The figure of contender `index`, over a bar that compares it with the largest in its column.
+/// The figure of variant `index`, over a bar that compares it with the largest in its column.
 /// Every interval gets `width` characters, so that the means line up.
 fn cell(metric: &Metric, column: &[Option<Estimate>], index: usize, width: usize) -> String {
     let Some(own) = column[index] else { return "<td>–</td>".to_owned() };

@@ -1,7 +1,7 @@
-//! A chart's axes, grid and marks.
+//! A chart's axes and grid.
 
 use super::chart::Chart;
-use super::scale::{Scale, ZERO_BAND};
+use super::scale::{Scale, Tick, ZERO_BAND};
 use crate::text::{Escaped, put, shortened, width};
 
 /// At the chart's own size this is 7.8 points.
@@ -33,7 +33,7 @@ impl Chart {
         let Frame { left, right, top, bottom } = *frame;
         let (mut grid, mut axis) = (String::new(), format!("M{left:.1} {top}V{bottom}"));
         let mut free = f64::INFINITY;
-        for (share, label) in self.y.scale.ticks() {
+        for Tick { share, label } in self.y.scale.ticks() {
             let y = frame.y(share);
             grid += &format!("M{left:.1} {y:.1}H{right}");
             axis += &format!("M{left:.1} {y:.1}h-5");
@@ -66,7 +66,8 @@ impl Chart {
     pub(super) fn x_axis(&self, out: &mut String, frame: &Frame) -> f64 {
         let Frame { left, right, bottom, .. } = *frame;
         let ticks = self.x.scale.ticks();
-        let longest = ticks.iter().map(|t| width(&shortened(&t.1, 20), FONT)).fold(0.0, f64::max);
+        let longest =
+            ticks.iter().map(|tick| width(&shortened(&tick.label, 20), FONT)).fold(0.0, f64::max);
         let slanted = self.has_names() && longest * ticks.len() as f64 > right - left;
         let mut axis = format!("M{left:.1} {bottom}H{right}");
         if self.has_names() && ticks.len() <= 40 {
@@ -75,7 +76,7 @@ impl Chart {
             put!(out, r#"<path d="{grid}" {GRID}/>"#);
         }
         let mut free = f64::NEG_INFINITY;
-        for (share, label) in &ticks {
+        for Tick { share, label } in &ticks {
             let (x, label) = (frame.x(*share), shortened(label, 20));
             axis += &format!("M{x:.1} {bottom}v5");
             let half = if slanted { FONT } else { width(&label, FONT) / 2.0 };
@@ -109,45 +110,5 @@ impl Chart {
             Escaped(&self.x.label)
         );
         y + 8.0
-    }
-
-    /// Each mark's place, the row above the frame in which its label fits, and the label's left end.
-    pub(super) fn stack_marks(&self, frame: &Frame) -> Vec<(f64, Option<usize>, f64)> {
-        let mut free = [f64::NEG_INFINITY; 6];
-        let place = |(value, label): &(f64, String)| {
-            let x = frame.x(self.x.scale.place(*value));
-            let length = width(&shortened(label, 24), SMALL_FONT);
-            let start = (x + 3.0).min(frame.right + 16.0 - length);
-            let row = free.iter().position(|&end| end <= start).filter(|_| !label.is_empty());
-            row.inspect(|&row| free[row] = start + length + 4.0);
-            (x, row, start)
-        };
-        self.marks.iter().map(place).collect()
-    }
-
-    pub(super) fn draw_marks(
-        &self,
-        out: &mut String,
-        frame: &Frame,
-        places: &[(f64, Option<usize>, f64)],
-    ) {
-        // The first row is the highest, so that a mark's line passes to the left of later labels.
-        let rows = places.iter().filter_map(|place| place.1).max().unwrap_or(0);
-        for (&(x, row, start), (_, label)) in places.iter().zip(&self.marks) {
-            let y = row.map(|row| frame.top - 4.0 - 13.0 * (rows - row) as f64);
-            let top = y.map_or(frame.top, |y| if start > x { y - 8.0 } else { y + 2.0 });
-            put!(
-                out,
-                r##"<path d="M{x:.1} {top}V{}" stroke="#555555" stroke-width="0.7" stroke-dasharray="3 2"/>"##,
-                frame.bottom
-            );
-            if let Some(y) = y {
-                put!(
-                    out,
-                    r#"<text x="{start:.1}" y="{y}" font-size="{SMALL_FONT}">{}</text>"#,
-                    Escaped(&shortened(label, 24))
-                );
-            }
-        }
     }
 }

@@ -33,16 +33,16 @@ pub fn section(study: &Study) -> Section {
 fn chart(study: &Study, rows: &[&Row]) -> Option<Chart> {
     let all: Vec<f64> = rows.iter().filter_map(|row| row.convergence_ms).collect();
     all.first()?;
-    let contenders = study.by_contender(rows, None);
-    let styles = Style::each(contenders.keys().map(|contender| contender.protocol));
-    let series = contenders.iter().zip(styles).map(|((contender, rows), style)| {
+    let variants = study.by_variant(rows, None);
+    let styles = Style::each(variants.keys().map(|variant| variant.protocol));
+    let series = variants.iter().zip(styles).map(|((variant, rows), style)| {
         let mut times: Vec<f64> = rows.iter().filter_map(|row| row.convergence_ms).collect();
         times.sort_by(f64::total_cmp);
         let total = (times.len() + failures(rows)) as f64;
         let rise = |(index, &time)| Point::at(time, 100.0 * (index + 1) as f64 / total);
         let foot = times.first().map(|&time| Point::at(time, 0.0));
         let points = foot.into_iter().chain(times.iter().enumerate().map(rise)).collect();
-        Series { name: contender.name.clone(), style, points }
+        Series { name: variant.name.clone(), style, points }
     });
     let x = Axis { label: "Convergence time (ms)".to_owned(), scale: Scale::fitting(&all, 0.0) };
     let y = Axis { label: "Converged (%)".to_owned(), scale: Scale::linear(100.0) };

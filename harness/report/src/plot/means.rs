@@ -8,7 +8,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style, listed};
-use crate::study::{Contender, Study, by_step, estimate, failures};
+use crate::study::{Study, Variant, by_step, estimate, failures};
 
 pub fn section(study: &Study) -> Section {
     let mut section = Section::new(
@@ -31,12 +31,12 @@ fn against_dimension(section: &mut Section, study: &Study, name: &str, values: &
     for (point, rows) in study.by_point(Some(name)) {
         let view = listed(&[&format!("against {name}"), &point]);
         for (step, rows) in by_step(&rows) {
-            let contenders = study.by_contender(&rows, Some(name));
+            let variants = study.by_variant(&rows, Some(name));
             let lacks = |row: &Row| !row.at.sweep.contains_key(name);
             let is_at = |row: &Row, index: usize| lacks(row) || row.at.sweep[name] == values[index];
             for metric in metrics::plotted() {
                 let (axis, places) = dimension_axis(name, values);
-                let Some(chart) = chart(axis, &places, &contenders, is_at, metric) else {
+                let Some(chart) = chart(axis, &places, &variants, is_at, metric) else {
                     continue;
                 };
                 let mut caption = listed(&[&format!("{} {view}", metric.title), step]);
@@ -53,15 +53,15 @@ fn against_dimension(section: &mut Section, study: &Study, name: &str, values: &
 
 fn against_steps(section: &mut Section, study: &Study) {
     let rows: Vec<&Row> = study.results.rows.iter().collect();
-    let steps: Vec<&str> = by_step(&rows).into_iter().map(|step| step.0).collect();
+    let steps: Vec<&str> = by_step(&rows).into_iter().map(|(label, _)| label).collect();
     let places: Vec<f64> = (0..steps.len()).map(|index| index as f64).collect();
-    let contenders = study.by_contender(&rows, None);
+    let variants = study.by_variant(&rows, None);
     for metric in metrics::plotted() {
         let scale = Scale::Named(steps.iter().map(|&step| step.to_owned()).collect());
         let is_at = |row: &Row, index: usize| row.label == steps[index];
         let axis = Axis { label: "Step".to_owned(), scale };
-        if let Some(mut chart) = chart(axis, &places, &contenders, is_at, metric) {
-            chart.wide = steps.len() * contenders.len() > 36;
+        if let Some(mut chart) = chart(axis, &places, &variants, is_at, metric) {
+            chart.wide = steps.len() * variants.len() > 36;
             section.add(&[], metric.key, format!("{} at each step", metric.title), &chart);
         }
     }
@@ -95,21 +95,26 @@ fn dimension_axis(name: &str, values: &IndexSet<&str>) -> (Axis, Vec<f64>) {
 fn chart(
     x: Axis,
     places: &[f64],
-    contenders: &IndexMap<Contender, Vec<&Row>>,
+    variants: &IndexMap<Variant, Vec<&Row>>,
     is_at: impl Fn(&Row, usize) -> bool,
     metric: &Metric,
 ) -> Option<Chart> {
-    let styles = Style::each(contenders.keys().map(|contender| contender.protocol));
-    let series = contenders.iter().zip(styles).map(|((contender, rows), style)| {
+    let styles = Style::each(variants.keys().map(|variant| variant.protocol));
+    let series = variants.iter().zip(styles).map(|((variant, rows), style)| {
         let point = |(index, &x): (usize, &f64)| {
             let rows: Vec<&Row> = rows.iter().copied().filter(|row| is_at(row, index)).collect();
             let estimate = estimate(&rows, metric);
             let margin = estimate.and_then(|estimate| estimate.margin);
-            Point { x, y: estimate.map(|e| e.mean), margin, noted: failures(&rows) > 0 }
+            Point {
+                x,
+                y: estimate.map(|estimate| estimate.mean),
+                margin,
+                noted: failures(&rows) > 0,
+            }
         };
         let mut points: Vec<Point> = places.iter().enumerate().map(point).collect();
         points.sort_by(|a, b| a.x.total_cmp(&b.x));
-        Series { name: contender.name.clone(), style, points }
+        Series { name: variant.name.clone(), style, points }
     });
     let series: Vec<Series> = series.collect();
     let points = || series.iter().flat_map(|series| &series.points);

@@ -3,9 +3,11 @@
 mod axes;
 pub mod chart;
 mod convergence;
+mod marks;
 mod means;
 pub mod scale;
 mod style;
+mod svg;
 mod traffic;
 
 use std::collections::HashSet;

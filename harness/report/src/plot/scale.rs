@@ -19,6 +19,12 @@ pub enum Scale {
     Named(Vec<String>),
 }
 
+pub struct Tick {
+    /// As [`Scale::place`] gives it.
+    pub share: f64,
+    pub label: String,
+}
+
 impl Scale {
     /// Logarithmic if the values differ by orders of magnitude. It also reaches `reach`.
     pub fn fitting(values: &[f64], reach: f64) -> Scale {
@@ -79,8 +85,7 @@ impl Scale {
         share.clamp(0.0, 1.0)
     }
 
-    /// The place and the label of each tick.
-    pub fn ticks(&self) -> Vec<(f64, String)> {
+    pub fn ticks(&self) -> Vec<Tick> {
         let values: Vec<f64> = match self {
             Scale::Linear { end, step } => {
                 (0..=(end / step).round() as usize).map(|index| index as f64 * step).collect()
@@ -91,12 +96,16 @@ impl Scale {
             }
             Scale::Swept { values, .. } => values.clone(),
             Scale::Named(names) => {
-                let places = (0..names.len()).map(|index| self.place(index as f64));
-                return places.zip(names.iter().cloned()).collect();
+                let tick = |(index, name): (usize, &String)| Tick {
+                    share: self.place(index as f64),
+                    label: name.clone(),
+                };
+                return names.iter().enumerate().map(tick).collect();
             }
         };
         let abbreviate = values.last().is_some_and(|&last| last >= 1e4);
-        values.into_iter().map(|value| (self.place(value), label(value, abbreviate))).collect()
+        let tick = |value| Tick { share: self.place(value), label: label(value, abbreviate) };
+        values.into_iter().map(tick).collect()
     }
 
     /// The places of the unlabelled ticks of a logarithmic axis. A long one has no room for them.
@@ -126,7 +135,7 @@ mod tests {
     use super::*;
 
     fn labels(scale: &Scale) -> Vec<String> {
-        scale.ticks().into_iter().map(|tick| tick.1).collect()
+        scale.ticks().into_iter().map(|tick| tick.label).collect()
     }
 
     #[test]

@@ -2,11 +2,11 @@
 
 use icn_wire::Time;
 
-use super::chart::{Axis, Chart, Line, Point, Series};
+use super::chart::{Axis, Chart, Line, Mark, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style};
 use crate::study::Study;
-use crate::trace::{self, Trace};
+use crate::trace::{self, Rates, Trace};
 
 /// More lines than this would hide the traffic.
 const MOST_MARKS: usize = 60;
@@ -16,11 +16,12 @@ pub fn section(study: &Study, traces: &[Trace]) -> Section {
     let explanation =
         format!("Frames sent by all routers together, by their own counts, in {source}.");
     let mut section = Section::new("Control traffic over time", explanation);
-    let styles = Style::each(traces.iter().map(|trace| trace.contender.protocol));
+    let styles = Style::each(traces.iter().map(|trace| trace.variant.protocol));
     let rates = traces.iter().flat_map(|trace| trace.timeline.rates());
-    let rates: Vec<f64> = rates.flat_map(|(_, rates)| rates).chain([0.0]).collect();
+    let rates: Vec<f64> =
+        rates.flat_map(|bin| [bin.routing, bin.link_layer]).chain([0.0]).collect();
     for (trace, &style) in traces.iter().zip(&styles) {
-        let name = &trace.contender.name;
+        let name = &trace.variant.name;
         let caption = format!(
             "Control traffic of {name}, in bins of {:?}. Dashed lines mark the events",
             trace.timeline.bin()
@@ -41,28 +42,32 @@ pub fn section(study: &Study, traces: &[Trace]) -> Section {
 fn timeline(trace: &Trace, style: Style, rates: &[f64]) -> Chart {
     let seconds = trace.timeline.end().as_secs_f64();
     let (unit, factor) = if seconds < 2.0 { ("ms", 1e3) } else { ("s", 1.0) };
-    let series = |name: String, style, kind: usize| {
-        let bins =
-            trace.timeline.rates().map(|(start, rates)| Point::at(start * factor, rates[kind]));
+    let series = |name: String, style, rate: fn(&Rates) -> f64| {
+        let bins = trace.timeline.rates().map(|bin| Point::at(bin.start * factor, rate(&bin)));
         let mut points: Vec<Point> = bins.collect();
         points.dedup_by_key(|point| point.y);
         points.extend(points.last().map(|last| Point { x: seconds * factor, ..*last }));
         Series { name, style, points }
     };
     let series = vec![
-        series("hellos, acknowledgements, retransmissions".to_owned(), Style::MUTED, 1),
-        series(format!("{} routing packets", trace.contender.name), style, 0),
+        series("hellos, acknowledgements, retransmissions".to_owned(), Style::MUTED, |bin| {
+            bin.link_layer
+        }),
+        series(format!("{} routing packets", trace.variant.name), style, |bin| bin.routing),
     ];
     let place = |time: Time| time.since(trace.origin).as_secs_f64() * factor;
-    let mut marks: Vec<(f64, String)> =
-        trace.steps.iter().map(|step| (place(step.begin), step.label.clone())).collect();
+    let mut marks: Vec<Mark> = trace
+        .steps
+        .iter()
+        .map(|step| Mark { x: place(step.begin), label: step.label.clone() })
+        .collect();
     let later =
         trace.events.iter().filter(|(time, _)| trace.steps.iter().all(|step| step.begin != *time));
-    marks.extend(later.map(|(time, _)| (place(*time), String::new())));
+    marks.extend(later.map(|(time, _)| Mark { x: place(*time), label: String::new() }));
     let footnote = (marks.len() > MOST_MARKS)
         .then(|| format!("Only {MOST_MARKS} of {} events are marked.", marks.len()));
     marks.truncate(MOST_MARKS);
-    marks.sort_by(|a, b| a.0.total_cmp(&b.0));
+    marks.sort_by(|a, b| a.x.total_cmp(&b.x));
     let x = Axis {
         label: format!("Time from the cold start ({unit})"),
         scale: Scale::linear(seconds * factor),
@@ -77,10 +82,11 @@ fn after_event(traces: &[Trace], styles: &[Style], index: usize) -> Option<Chart
         let mut points: Vec<Point> =
             totals.map(|(time, total)| Point::at(time.as_secs_f64() * 1e3, total as f64)).collect();
         points.insert(0, Point::at(points.first().map_or(0.0, |first| first.x), 0.0));
-        Some(Series { name: trace.contender.name.clone(), style, points })
+        Some(Series { name: trace.variant.name.clone(), style, points })
     });
     let series: Vec<Series> = series.collect();
-    let times: Vec<f64> = series.iter().flat_map(|series| &series.points).map(|p| p.x).collect();
+    let times: Vec<f64> =
+        series.iter().flat_map(|series| &series.points).map(|point| point.x).collect();
     let ends: Vec<&Point> = series.iter().filter_map(|series| series.points.last()).collect();
     let totals: Vec<f64> = ends.iter().filter_map(|point| point.y).collect();
     totals.iter().find(|&&total| total > 0.0)?;

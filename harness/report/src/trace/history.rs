@@ -106,8 +106,9 @@ impl Histories {
     pub fn set(&mut self, prefix: &Prefix, time: Time, router: RouterId, value: Value) {
         let history = self.prefixes.entry(prefix.clone()).or_default();
         if !history.forgotten {
-            let (part, value) = (value.part(), self.values.insert_full(value).0 as u32);
-            self.held += history.set(time, router, part, value);
+            let part = value.part();
+            let (position, _) = self.values.insert_full(value);
+            self.held += history.set(time, router, part, position as u32);
         }
         if self.held > self.limit {
             self.forget();
@@ -126,8 +127,9 @@ impl Histories {
     /// Frees half the room.
     fn forget(&mut self) {
         let mut histories: Vec<_> = self.prefixes.iter_mut().collect();
-        histories
-            .sort_by_key(|(prefix, h)| Reverse((self.favoured.contains(*prefix), h.changes.len())));
+        histories.sort_by_key(|(prefix, history)| {
+            Reverse((self.favoured.contains(*prefix), history.changes.len()))
+        });
         self.held = 0;
         for (_, history) in histories {
             if self.held + history.changes.len() <= self.limit / 2 {
@@ -168,7 +170,7 @@ mod tests {
         }
         let lengths = || histories.prefixes.values().map(|h| (h.forgotten, h.changes.len()));
         assert!(lengths().all(|kept| kept == (true, 0) || kept == (false, 20)));
-        assert!(lengths().map(|kept| kept.1).sum::<usize>() <= 100);
+        assert!(lengths().map(|(_, changes)| changes).sum::<usize>() <= 100);
         assert!(!histories.prefixes[&prefix(19)].forgotten);
     }
 }

@@ -3,9 +3,9 @@
 //! Only one repetition at one point of the sweep is read, so the time and the memory that a report
 //! takes do not grow with the number of trials.
 
+mod counts;
 mod history;
 mod read;
-mod tally;
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -14,15 +14,15 @@ use std::path::Path;
 use std::thread;
 
 use anyhow::{Result, anyhow, ensure};
-use icn_wire::Time;
-
-pub use history::{Histories, History, Value};
 use icn_experiment::results::{Coordinates, Row};
 use icn_network::{Event, Model};
 use icn_topology::LinkId;
+use icn_wire::Time;
 
-use super::study::{Contender, Study, failures, group};
-use tally::{Cumulative, Timeline};
+use super::study::{Study, Variant, failures, group};
+pub use counts::Rates;
+use counts::{Cumulative, Timeline};
+pub use history::{Histories, History, Value};
 
 const MOST_TRIALS: usize = 12;
 /// Each holds every router's routes while it reads.
@@ -30,7 +30,7 @@ const MOST_READERS: usize = 4;
 
 pub struct Trace {
     pub at: Coordinates,
-    pub contender: Contender,
+    pub variant: Variant,
     /// At the cold start.
     pub model: Model,
     /// The time of the cold start.
@@ -62,10 +62,10 @@ pub struct Adjacency {
 }
 
 impl Trace {
-    pub fn new(at: Coordinates, contender: Contender, model: Model) -> Trace {
+    pub fn new(at: Coordinates, variant: Variant, model: Model) -> Trace {
         Trace {
             at,
-            contender,
+            variant,
             model,
             origin: Time::ZERO,
             steps: Vec::new(),
@@ -92,10 +92,10 @@ pub fn read(
         let last = study.results.rows.iter().map(|row| row.at.trial).max().unwrap_or(0);
         ensure!(!sets.is_empty(), "the run has no trial {trial}; its last is {last}");
     }
-    let Some(rows) = sets.values().min_by_key(|rows| Reverse(interest(run, rows))) else {
+    let Some(rows) = sets.values().min_by_key(|rows| Reverse(eventfulness(run, rows))) else {
         return Ok(Vec::new());
     };
-    let mut trials: Vec<Vec<&Row>> = study.by_contender(rows, None).into_values().collect();
+    let mut trials: Vec<Vec<&Row>> = study.by_variant(rows, None).into_values().collect();
     if trials.len() > MOST_TRIALS {
         omissions.push(format!(
             "The replay has only {MOST_TRIALS} of the {} variants of the protocols.",
@@ -124,19 +124,28 @@ pub fn read(
     Ok(traces)
 }
 
-/// Greater for a set of trials that has its records, and in which more went wrong.
-fn interest(run: &Path, rows: &[&Row]) -> impl Ord + use<> {
+/// Greater for a set of trials that has its records, and in which more went wrong. The earlier
+/// fields decide first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Eventfulness {
+    has_records: bool,
+    failures: usize,
+    records: usize,
+    rows_with_loops: usize,
+    rows_with_black_holes: usize,
+}
+
+fn eventfulness(run: &Path, rows: &[&Row]) -> Eventfulness {
     let starts = rows.iter().filter(|row| row.step_index == 0);
     let records = starts.filter(|row| row.at.record_path(run).exists()).count();
     let count = |has: fn(&Row) -> bool| rows.iter().filter(|row| has(row)).count();
-    let failed = failures(rows) + count(|row| !row.failed_expectations.is_empty());
-    (
-        records > 0,
-        failed,
+    Eventfulness {
+        has_records: records > 0,
+        failures: failures(rows) + count(|row| !row.failed_expectations.is_empty()),
         records,
-        count(|row| row.transient_loops > 0),
-        count(|row| row.black_holes > 0),
-    )
+        rows_with_loops: count(|row| row.transient_loops > 0),
+        rows_with_black_holes: count(|row| row.black_holes > 0),
+    }
 }
 
 /// Which trials these are, as in "repetition 2 at replicas=3 (trials 7, 8)".

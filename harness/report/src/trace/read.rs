@@ -38,7 +38,7 @@ pub fn trace(run: &Path, study: &Study, rows: &[&Row]) -> Result<Trace> {
         routers: model.topology.routers.iter().cloned().zip(model.router_ids()).collect(),
         dead: model.topology.per_router(false),
         adjacencies: model.topology.per_link(Vec::new()),
-        trace: Trace::new(rows[0].at.clone(), study.contender(&rows[0].at, None), model),
+        trace: Trace::new(rows[0].at.clone(), study.variant(&rows[0].at, None), model),
     };
     let episodes =
         rows.iter().flat_map(|row| row.loop_episodes.iter().chain(&row.black_hole_episodes));
@@ -104,7 +104,7 @@ impl Tracer {
                 self.dead[*router] = true;
                 self.trace.histories.clear(time, *router);
                 for port in 0..self.trace.model.wiring().ports(*router).len() {
-                    self.hold(time, *router, port as Port, None);
+                    self.set_adjacency(time, *router, port as Port, None);
                 }
             }
             Event::AddPrefix(_, prefix) | Event::DeletePrefix(_, prefix) => {
@@ -122,10 +122,15 @@ impl Tracer {
                 LogEvent::Work(sent) => self.count(time, sent),
                 LogEvent::Started => self.dead[router] = false,
                 _ if self.dead[router] => {}
-                LogEvent::AdjacencyUp { port, id, .. } => self.hold(time, router, *port, Some(*id)),
-                LogEvent::AdjacencyDown { port, .. } => self.hold(time, router, *port, None),
+                LogEvent::AdjacencyUp { port, id, .. } => {
+                    self.set_adjacency(time, router, *port, Some(*id))
+                }
+                LogEvent::AdjacencyDown { port, .. } => {
+                    self.set_adjacency(time, router, *port, None)
+                }
                 LogEvent::Route { prefix, route, .. } => {
-                    let value = route.as_ref().map_or(Value::NoRoute, |r| self.value(router, r));
+                    let value =
+                        route.as_ref().map_or(Value::NoRoute, |route| self.value(router, route));
                     self.trace.histories.set(prefix, time, router, value);
                 }
                 LogEvent::Tree { prefix, place } => {
@@ -153,7 +158,7 @@ impl Tracer {
         }
     }
 
-    fn hold(&mut self, time: Time, router: RouterId, port: Port, id: Option<AdjacencyId>) {
+    fn set_adjacency(&mut self, time: Time, router: RouterId, port: Port, id: Option<AdjacencyId>) {
         let Some(peer) = self.trace.model.wiring().peer(router, port) else { return };
         let known = &mut self.adjacencies[peer.link];
         let number = id.map_or(0, |id| {

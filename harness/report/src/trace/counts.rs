@@ -11,9 +11,24 @@ const SPACING: f64 = 1.02;
 /// Bins of equal width, which widen as time goes on.
 #[derive(Default)]
 pub struct Timeline {
-    /// Routing packets, then all other control packets, in bins of a power of ten microseconds.
-    bins: Vec<[u64; 2]>,
+    bins: Vec<Bin>,
+    /// A bin is ten to this power microseconds wide.
     power: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Bin {
+    routing: u64,
+    /// Hellos, acknowledgements and retransmissions.
+    link_layer: u64,
+}
+
+/// The packets a second in one bin.
+pub struct Rates {
+    /// In seconds.
+    pub start: f64,
+    pub routing: f64,
+    pub link_layer: f64,
 }
 
 impl Timeline {
@@ -23,9 +38,9 @@ impl Timeline {
             self.power += 1;
         }
         let index = (time.as_micros() / 10u128.pow(self.power)) as usize;
-        self.bins.resize(self.bins.len().max(index + 1), [0; 2]);
-        self.bins[index][0] += sent.packets;
-        self.bins[index][1] += sent.hellos + sent.acks + sent.retransmissions;
+        self.bins.resize(self.bins.len().max(index + 1), Bin::default());
+        self.bins[index].routing += sent.packets;
+        self.bins[index].link_layer += sent.hellos + sent.acks + sent.retransmissions;
     }
 
     /// How many of the stored bins make one that is wide enough to see.
@@ -41,16 +56,22 @@ impl Timeline {
         self.bin() * self.bins.len().div_ceil(self.factor()) as u32
     }
 
-    /// Each bin's start in seconds, and its two rates in packets a second.
-    pub fn rates(&self) -> impl Iterator<Item = (f64, [f64; 2])> + use<> {
+    pub fn rates(&self) -> impl Iterator<Item = Rates> + use<> {
         let width = self.bin().as_secs_f64();
         let bins = merged(&self.bins, self.factor()).into_iter().enumerate();
-        bins.map(move |(index, bin)| (index as f64 * width, bin.map(|count| count as f64 / width)))
+        bins.map(move |(index, bin)| Rates {
+            start: index as f64 * width,
+            routing: bin.routing as f64 / width,
+            link_layer: bin.link_layer as f64 / width,
+        })
     }
 }
 
-fn merged(bins: &[[u64; 2]], factor: usize) -> Vec<[u64; 2]> {
-    let sum = |bins: &[[u64; 2]]| [0, 1].map(|kind| bins.iter().map(|bin| bin[kind]).sum());
+fn merged(bins: &[Bin], factor: usize) -> Vec<Bin> {
+    let sum = |bins: &[Bin]| Bin {
+        routing: bins.iter().map(|bin| bin.routing).sum(),
+        link_layer: bins.iter().map(|bin| bin.link_layer).sum(),
+    };
     bins.chunks(factor).map(sum).collect()
 }
 
@@ -67,7 +88,7 @@ impl Cumulative {
         if count == 0 {
             return;
         }
-        let total = self.points.last().map_or(0, |point| point.1) + count;
+        let total = self.points.last().map_or(0, |&(_, total)| total) + count;
         if time <= self.open_until {
             self.points.pop();
         } else {
@@ -94,9 +115,10 @@ mod tests {
             cumulative.add(time, 2);
         }
         let width = timeline.bin().as_secs_f64();
-        let total =
-            |kind: usize| timeline.rates().map(|bin| bin.1[kind] * width).sum::<f64>().round();
-        assert_eq!([total(0), total(1)], [100_000.0, 150_000.0]);
+        let total = |rate: fn(Rates) -> f64| {
+            timeline.rates().map(|bin| rate(bin) * width).sum::<f64>().round()
+        };
+        assert_eq!([total(|bin| bin.routing), total(|bin| bin.link_layer)], [100_000.0, 150_000.0]);
         assert_eq!(cumulative.totals().last(), Some((Duration::from_millis(349_993), 100_000)));
         assert!(timeline.rates().count() <= 500 && cumulative.totals().count() < 500);
     }

@@ -18,7 +18,7 @@ use super::trace::{History, Step, Trace, Value};
 /// More would slow the page, and would not be looked at.
 const MOST_PREFIXES: usize = 60;
 
-pub struct Scenes {
+pub struct ReplayData {
     /// JSON that is safe inside a `script` element.
     pub data: String,
     /// What it holds of the trials, and what it leaves out.
@@ -27,18 +27,32 @@ pub struct Scenes {
 
 /// How much a prefix is worth watching in one step.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Interest {
+struct Activity {
     loops: bool,
     black_holes: bool,
     changes: usize,
 }
 
+/// A prefix's claim to room in the page. The least comes first, and the earlier fields decide first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Order {
+    is_runner_up: bool,
+    is_not_group: bool,
+    has_no_loop: bool,
+    has_no_black_hole: bool,
+    /// Among the prefixes of its step, from 0 for the most active.
+    rank: usize,
+}
+
 /// `None` if not one prefix fits in `budget` bytes.
-pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<Scenes> {
+pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<ReplayData> {
     let topology = &traces.first()?.model.topology;
+    let to_tenths = |value: f64| (value * 10.0).round() / 10.0;
+    let places: Vec<[f64; 2]> =
+        layout.places.iter().map(|place| [place.x, place.y].map(to_tenths)).collect();
     let mut data = json!({
         "routers": topology.routers,
-        "places": layout.places.iter().map(|p| [p.x, p.y].map(|v| (v * 10.0).round() / 10.0)).collect::<Vec<_>>(),
+        "places": places,
         "links": topology.links.iter().map(|link| link.ends).collect::<Vec<_>>(),
         "trials": traces.iter().map(trial).collect::<Vec<_>>(),
         "prefixes": [],
@@ -62,7 +76,7 @@ pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<Scenes>
     }
     kept.first()?;
     data["prefixes"] = prefixes.into();
-    Some(Scenes { data: embedded(&data), coverage: coverage(traces, &ranked, &kept) })
+    Some(ReplayData { data: embedded(&data), coverage: coverage(traces, &ranked, &kept) })
 }
 
 fn embedded(data: &Json) -> String {
@@ -75,34 +89,36 @@ fn ranked(traces: &[Trace]) -> IndexSet<&Prefix> {
     let mut candidates = Vec::new();
     for trace in traces {
         for step in &trace.steps {
-            let all =
-                trace.histories.prefixes.iter().map(|(prefix, h)| (interest(h, step), prefix));
+            let all = trace
+                .histories
+                .prefixes
+                .iter()
+                .map(|(prefix, history)| (activity(history, step), prefix));
             let mut active: Vec<_> =
-                all.filter(|(interest, _)| *interest != Interest::default()).collect();
-            active.sort_by_key(|&(interest, prefix)| (Reverse(interest), prefix));
-            for (rank, (interest, prefix)) in active.into_iter().enumerate() {
-                candidates.push((
-                    (
-                        rank > 0,
-                        Group::of(prefix).is_none(),
-                        !interest.loops,
-                        !interest.black_holes,
-                        rank,
-                    ),
-                    prefix,
-                ));
+                all.filter(|(activity, _)| *activity != Activity::default()).collect();
+            active.sort_by_key(|&(activity, prefix)| (Reverse(activity), prefix));
+            for (rank, (activity, prefix)) in active.into_iter().enumerate() {
+                let order = Order {
+                    is_runner_up: rank > 0,
+                    is_not_group: Group::of(prefix).is_none(),
+                    has_no_loop: !activity.loops,
+                    has_no_black_hole: !activity.black_holes,
+                    rank,
+                };
+                candidates.push((order, prefix));
             }
         }
     }
-    candidates.sort_by_key(|candidate| candidate.0);
-    let all =
-        traces.iter().flat_map(|t| t.histories.prefixes.keys().chain(t.model.placement.keys()));
-    candidates.into_iter().map(|candidate| candidate.1).chain(all).collect()
+    candidates.sort_by_key(|&(order, _)| order);
+    let all = traces
+        .iter()
+        .flat_map(|trace| trace.histories.prefixes.keys().chain(trace.model.placement.keys()));
+    candidates.into_iter().map(|(_, prefix)| prefix).chain(all).collect()
 }
 
-fn interest(history: &History, step: &Step) -> Interest {
+fn activity(history: &History, step: &Step) -> Activity {
     let before = |time: Time| history.changes.partition_point(|change| change.time < time);
-    Interest {
+    Activity {
         loops: begun_in(&history.loops, step) > 0,
         black_holes: begun_in(&history.black_holes, step) > 0,
         changes: before(step.end).saturating_sub(before(step.begin)),
@@ -189,7 +205,7 @@ fn trial(trace: &Trace) -> Json {
     let adjacencies =
         trace.adjacencies.iter().map(|a| json!([offset(trace, a.time), a.link, a.side, a.number]));
     json!({
-        "name": trace.contender.name,
+        "name": trace.variant.name,
         "ranked": trace.model.protocol.rule() == NextHopRule::Ranked,
         "steps": trace.steps.iter().map(step).collect::<Vec<_>>(),
         "events": trace.events.iter().map(event).collect::<Vec<_>>(),
@@ -220,12 +236,11 @@ fn history(trace: &Trace, prefix: &Prefix) -> Json {
     }
     let episodes = |episodes: &[Episode]| -> Vec<Json> {
         let end = |episode: &Episode| offset(trace, episode.end.unwrap_or(Time::NEVER));
-        episodes
-            .iter()
-            .map(
-                |e| json!({ "start": offset(trace, e.start), "end": end(e), "routers": e.routers }),
-            )
-            .collect()
+        let describe = |episode: &Episode| {
+            let start = offset(trace, episode.start);
+            json!({ "start": start, "end": end(episode), "routers": episode.routers })
+        };
+        episodes.iter().map(describe).collect()
     };
     json!({
         "anchors": trace.model.placement.get(prefix).cloned().unwrap_or_default(),
@@ -245,7 +260,7 @@ mod tests {
     use icn_topology::{RouterId, Topology};
 
     use super::*;
-    use crate::study::Contender;
+    use crate::study::Variant;
 
     /// `/p1` changes 10 times, `/p2` 20 times and so on, and only `/p1` has a loop.
     fn trace() -> Trace {
@@ -254,7 +269,7 @@ mod tests {
         let protocol = ProtocolName::default();
         let model = Model::new(topology, protocol, Default::default(), 1);
         let mut trace =
-            Trace::new(Default::default(), Contender { protocol, name: "x".into() }, model);
+            Trace::new(Default::default(), Variant { protocol, name: "x".into() }, model);
         let (begin, end) = (Time::ZERO, Time::NEVER);
         trace.steps.push(Step {
             index: 0,

@@ -1,5 +1,7 @@
 //! `harness run`.
 
+mod plan;
+
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +13,6 @@ use icn_input::ready::Kind;
 use icn_protocol::ProtocolName;
 use icn_topology::parse_protocol;
 use serde::Serialize;
-use serde_json::json;
 
 use super::output::table;
 use super::{Outcome, Output};
@@ -97,7 +98,8 @@ impl Command {
         }
         let plan = Plan::new(&run.experiment(output)?)?;
         if run.check {
-            return show_plan(&plan, output);
+            plan::show(&plan, output)?;
+            return Ok(Outcome::Passed);
         }
         show(&icn_experiment::run(&plan, run.runtime, run.out.as_deref())?, output)
     }
@@ -167,40 +169,4 @@ fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Ou
         remarks.iter().for_each(super::output::to_stderr);
     }
     Ok(Outcome::of(passed))
-}
-
-/// The JSON has every scenario. The text has the first, as an example.
-fn show_plan(plan: &Plan, output: Output) -> Result<Outcome> {
-    let steps = |scenario: usize| {
-        plan.scenarios[scenario].phases.iter().flat_map(|phase| {
-            let offsets = phase.cues.iter().filter(|cue| cue.begins).map(|cue| cue.offset);
-            let last = phase.steps.last().map(|step| step.index);
-            let waits = move |index| phase.timeout.is_some() && Some(index) == last;
-            phase.steps.iter().zip(offsets).map(move |(step, at)| (step, at, waits(step.index)))
-        })
-    };
-    let trials = plan.trials.iter().map(|planned| {
-        let steps = steps(planned.scenario).map(|(step, at, waits)| {
-            json!({"step": step.key, "label": step.label, "at_ms": at.as_nanos() as f64 / 1e6,
-                   "waits": waits, "events": step.events, "split": step.split, "chosen": step.chosen})
-        });
-        let mut trial = json!(planned.trial);
-        trial["steps"] = steps.collect();
-        trial
-    });
-    let trials: Vec<_> = if output.json { trials.collect() } else { Vec::new() };
-    output.result(&json!({"name": plan.name, "seed": plan.seed, "trials": trials}), || {
-        let word = |yes: bool| if yes { "yes" } else { "no" }.to_owned();
-        let lines = steps(0).map(|(step, at, waits)| {
-            let (at, events) = (icn_input::units::format_duration(at), step.events.to_string());
-            vec![step.label.clone(), at, events, word(waits), word(step.split), step.chosen.clone()]
-        });
-        let header = ["step", "at", "events", "waits", "splits", "chosen"];
-        let table = table(&header, |column| (1..=2).contains(&column), &lines.collect::<Vec<_>>());
-        match plan.trials.len() {
-            1 => format!("{} is valid. Its one trial:\n\n{table}", plan.name),
-            count => format!("{} is valid. The first of its {count} trials:\n\n{table}", plan.name),
-        }
-    })?;
-    Ok(Outcome::Passed)
 }

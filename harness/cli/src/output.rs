@@ -1,7 +1,10 @@
 //! Results on standard output, as text or as JSON, and notices on standard error.
 
 use std::fmt::Display;
+use std::fs;
 use std::io::{self, BufWriter, ErrorKind, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
@@ -68,4 +71,10 @@ pub fn table(header: &[&str], numeric: impl Fn(usize) -> bool, rows: &[Vec<Strin
         text.extend([line.trim_end(), "\n"]);
     }
     text
+}
+
+/// For a command that must not write its result over its input.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    identity(a).is_some() && identity(a) == identity(b)
 }

@@ -1,8 +1,9 @@
 //! `harness topo`: checking, converting and generating topologies.
 
+mod draw;
+
 use std::collections::BTreeMap;
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -12,7 +13,7 @@ use icn_topology::{Format, Import, Loaded, Topology, WorkloadParts};
 use serde::Serialize;
 use serde_json::json;
 
-use super::output::table;
+use super::output::{is_same_file, table};
 use super::{Outcome, Output};
 
 #[derive(clap::Subcommand)]
@@ -53,7 +54,7 @@ pub enum Topo {
     )]
     Draw {
         #[command(flatten)]
-        draw: super::report::Drawing,
+        draw: draw::Drawing,
         #[command(flatten)]
         input: Input,
     },
@@ -198,11 +199,6 @@ impl Summary<'_> {
         let rows: Vec<_> = self.degrees.iter().map(row).collect();
         format!("{facts}\n{}", table(&["degree", "routers"], |_| true, &rows))
     }
-}
-
-pub(super) fn is_same_file(a: &Path, b: &Path) -> bool {
-    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    identity(a).is_some() && identity(a) == identity(b)
 }
 
 fn convert(input: &Input, destination: Destination, output: Output) -> Result<()> {

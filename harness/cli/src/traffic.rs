@@ -4,7 +4,9 @@ mod client;
 mod exec;
 mod group;
 mod listen;
+mod member;
 mod ping;
+mod send;
 mod trees;
 
 use anyhow::Result;

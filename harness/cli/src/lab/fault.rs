@@ -197,7 +197,7 @@ impl LinkArgs {
             (_, LinkState::Down) => format!("Link {name} is down."),
             (_, LinkState::Silent) => format!("Link {name} is silent: it loses every frame."),
         };
-        report(output, &lab, injection, result, text)
+        show_injection(output, &lab, injection, result, text)
     }
 }
 
@@ -214,7 +214,7 @@ impl RouterArgs {
         let injection = inject(&mut lab, |_| event(id))?;
         let name = lab.network.model().name(id);
         let result = json!({ "router": name, "state": state, "pid": lab.network.driver.pid(id) });
-        report(output, &lab, injection, result, format!("Router {name} is {state}."))
+        show_injection(output, &lab, injection, result, format!("Router {name} is {state}."))
     }
 }
 
@@ -235,7 +235,7 @@ impl PrefixArgs {
         let anchors = model.placement.get(prefix).into_iter().flatten();
         let anchors: Vec<_> = anchors.map(|&anchor| model.name(anchor)).collect();
         let result = json!({ "router": name, "prefix": prefix, "anchors": anchors });
-        report(output, &lab, injection, result, format!("Router {name} {verb} {prefix}."))
+        show_injection(output, &lab, injection, result, format!("Router {name} {verb} {prefix}."))
     }
 }
 
@@ -245,7 +245,7 @@ fn inject(lab: &mut Lab, make: impl FnOnce(&Model) -> Event) -> Result<Injection
     lab.inject(make)
 }
 
-fn report(
+fn show_injection(
     output: Output,
     lab: &Lab,
     injection: Injection,

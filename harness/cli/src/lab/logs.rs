@@ -50,12 +50,12 @@ struct Document<'a> {
 struct Entry {
     time_ms: f64,
     #[serde(flatten)]
-    what: What,
+    occurrence: Occurrence,
 }
 
 #[derive(Serialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
-enum What {
+enum Occurrence {
     Started,
     AdjacencyUp {
         neighbour: RouterName,
@@ -106,15 +106,15 @@ impl Args {
                 page => page?,
             };
             let entries = items.into_iter().filter_map(|(time, item)| {
-                let what = self.describe(model, router, item)?;
-                Some(Entry { time_ms: millis_between(lab.origin(), time), what })
+                let occurrence = self.describe(model, router, item)?;
+                Some(Entry { time_ms: millis_between(lab.origin(), time), occurrence })
             });
             if is_document {
                 document.entries.extend(entries);
             } else {
                 let line = |entry: Entry| match output.json {
                     true => serde_json::to_string(&entry),
-                    false => Ok(format!("{:12.6}  {}", entry.time_ms / 1e3, entry.what)),
+                    false => Ok(format!("{:12.6}  {}", entry.time_ms / 1e3, entry.occurrence)),
                 };
                 let lines = entries.map(line).collect::<Result<Vec<_>, _>>()?;
                 if !lines.is_empty() {
@@ -135,17 +135,17 @@ impl Args {
     }
 
     /// `None` for what was not asked for.
-    fn describe(&self, model: &Model, router: RouterId, item: Item) -> Option<What> {
+    fn describe(&self, model: &Model, router: RouterId, item: Item) -> Option<Occurrence> {
         let event = match item {
             Item::Event(event) => event,
-            Item::Message(text) => return Some(What::Message { text }),
-            Item::Gap => return Some(What::Gap),
+            Item::Message(text) => return Some(Occurrence::Message { text }),
+            Item::Gap => return Some(Occurrence::Gap),
         };
         let neighbour = |port| Some(model.name(model.wiring().peer(router, port)?.router).clone());
         Some(match event {
-            LogEvent::Started => What::Started,
-            LogEvent::AdjacencyUp { neighbour, .. } => What::AdjacencyUp { neighbour },
-            LogEvent::AdjacencyDown { port, cause } => What::AdjacencyDown {
+            LogEvent::Started => Occurrence::Started,
+            LogEvent::AdjacencyUp { neighbour, .. } => Occurrence::AdjacencyUp { neighbour },
+            LogEvent::AdjacencyDown { port, cause } => Occurrence::AdjacencyDown {
                 neighbour: neighbour(port)?,
                 cause: match cause {
                     LossCause::Carrier => "no carrier",
@@ -161,12 +161,14 @@ impl Args {
             {
                 return None;
             }
-            LogEvent::Route { prefix, route: None, .. } => What::Unreachable { prefix },
+            LogEvent::Route { prefix, route: None, .. } => Occurrence::Unreachable { prefix },
             LogEvent::Route { prefix, route: Some(route), refresh } => {
-                What::Route { prefix, route: NamedRoute::new(model, router, route), refresh }
+                Occurrence::Route { prefix, route: NamedRoute::new(model, router, route), refresh }
             }
-            LogEvent::Announced { prefix, announced } => What::Announced { prefix, announced },
-            LogEvent::Tree { prefix, place } => What::Tree {
+            LogEvent::Announced { prefix, announced } => {
+                Occurrence::Announced { prefix, announced }
+            }
+            LogEvent::Tree { prefix, place } => Occurrence::Tree {
                 prefix,
                 root: place.root,
                 parent: place.parent.and_then(neighbour),
@@ -176,23 +178,23 @@ impl Args {
             },
             // The command that began the traffic reports on it.
             LogEvent::Traffic(_) => return None,
-            LogEvent::Work(counters) => self.counters.then_some(What::Counters(counters))?,
+            LogEvent::Work(counters) => self.counters.then_some(Occurrence::Counters(counters))?,
         })
     }
 }
 
-impl fmt::Display for What {
+impl fmt::Display for Occurrence {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            What::Started => write!(f, "started"),
-            What::AdjacencyUp { neighbour } => write!(f, "adjacency with {neighbour} up"),
-            What::AdjacencyDown { neighbour, cause } => {
+            Occurrence::Started => write!(f, "started"),
+            Occurrence::AdjacencyUp { neighbour } => write!(f, "adjacency with {neighbour} up"),
+            Occurrence::AdjacencyDown { neighbour, cause } => {
                 write!(f, "adjacency with {neighbour} down: {cause}")
             }
-            What::Route { prefix, route, .. } if route.distance.finite() == Some(0) => {
+            Occurrence::Route { prefix, route, .. } if route.distance.finite() == Some(0) => {
                 write!(f, "{prefix} is anchored here")
             }
-            What::Route { prefix, route, refresh } => {
+            Occurrence::Route { prefix, route, refresh } => {
                 write!(f, "{prefix} is {} away at {}, ", route.distance, route.anchor)?;
                 match route.next_hops.is_empty() {
                     true => write!(f, "with no next hop")?,
@@ -200,12 +202,12 @@ impl fmt::Display for What {
                 }
                 f.write_str(if *refresh { " (refresh)" } else { "" })
             }
-            What::Unreachable { prefix } => write!(f, "{prefix} is unreachable"),
-            What::Announced { prefix, announced } => {
+            Occurrence::Unreachable { prefix } => write!(f, "{prefix} is unreachable"),
+            Occurrence::Announced { prefix, announced } => {
                 let verb = if *announced { "announced" } else { "withdrawn" };
                 write!(f, "{prefix} is {verb} for an application or the cache")
             }
-            What::Tree { prefix, root, parent, children, upstream, subscribers } => {
+            Occurrence::Tree { prefix, root, parent, children, upstream, subscribers } => {
                 let roles = [
                     ("root", root.as_slice()),
                     ("parent", parent.as_slice()),
@@ -221,14 +223,14 @@ impl fmt::Display for What {
                     false => write!(f, "tree of {prefix}: {}", parts.join("; ")),
                 }
             }
-            What::Counters(counters) => {
+            Occurrence::Counters(counters) => {
                 let all = serde_json::to_value(counters).map_err(|_| fmt::Error)?;
                 let moved = all.as_object().into_iter().flatten().filter(|(_, count)| **count != 0);
                 let parts: Vec<_> = moved.map(|(name, count)| format!("{name} {count}")).collect();
                 f.write_str(&parts.join(", "))
             }
-            What::Message { text } => f.write_str(text),
-            What::Gap => {
+            Occurrence::Message { text } => f.write_str(text),
+            Occurrence::Gap => {
                 write!(f, "(earlier entries were removed to keep the log within its limit)")
             }
         }

@@ -72,8 +72,10 @@ impl Args {
             for (&router, mut routes) in chunk.iter().zip(lab.network.routes(chunk)?) {
                 let model = lab.network.model();
                 routes.retain(|(prefix, _)| self.prefix.as_ref().is_none_or(|only| only == prefix));
-                routes.sort_by(|a, b| a.0.cmp(&b.0));
-                let named = routes.into_iter().map(|(p, r)| (p, NamedRoute::new(model, router, r)));
+                routes.sort_by(|(one, _), (other, _)| one.cmp(other));
+                let named = routes
+                    .into_iter()
+                    .map(|(prefix, route)| (prefix, NamedRoute::new(model, router, route)));
                 tables.routers.insert(model.name(router).clone(), named.collect());
             }
         }

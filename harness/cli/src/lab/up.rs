@@ -21,7 +21,7 @@ use crate::{Outcome, Output};
 
 const DEFAULT_SEED: u64 = 1;
 /// The time between checks that all routers live grows with their number, as the cost does.
-const ROLL_CALL_FOR_EACH: Duration = Duration::from_millis(20);
+const LIVENESS_INTERVAL_PER_ROUTER: Duration = Duration::from_millis(20);
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -121,12 +121,12 @@ impl Args {
             bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
         }
         let started = lab.network.start()?;
-        let mut last_roll_call = Instant::now();
+        let mut last_liveness_check = Instant::now();
         let verdict = verify::converge(&mut lab.network, self.timeout, |network, done| {
             // Only routers that have yet to settle are asked anything, and any other could die.
-            if last_roll_call.elapsed() > ROLL_CALL_FOR_EACH * routers as u32 {
+            if last_liveness_check.elapsed() > LIVENESS_INTERVAL_PER_ROUTER * routers as u32 {
                 network.driver.ensure_all_running()?;
-                last_roll_call = Instant::now();
+                last_liveness_check = Instant::now();
             }
             show(Progress { stage: "routers to settle", done, total: routers });
             Ok(())

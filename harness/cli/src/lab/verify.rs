@@ -33,7 +33,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Verification<'a> {
     name: &'a str,
     converged: bool,
     #[serde(flatten)]
@@ -66,19 +66,19 @@ impl Args {
         let judgement = lab.judge(self.timeout)?;
         let end = lab.network.driver.now();
         let findings = lab.history(end)?;
-        let report = Report::new(&lab, &judgement, findings.as_ref(), end);
-        output.result(&report, || report.text(self.timeout))?;
-        Ok(Outcome::of(report.converged))
+        let verification = Verification::new(&lab, &judgement, findings.as_ref(), end);
+        output.result(&verification, || verification.text(self.timeout))?;
+        Ok(Outcome::of(verification.converged))
     }
 }
 
-impl<'a> Report<'a> {
+impl<'a> Verification<'a> {
     fn new(
         lab: &'a Lab,
         judgement: &'a Judgement,
         findings: Option<&'a Findings>,
         end: Time,
-    ) -> Report<'a> {
+    ) -> Verification<'a> {
         let transient = |episode: &'a Episode| Transient {
             prefix: &episode.prefix,
             routers: episode.routers.iter().map(|&id| lab.network.model().name(id)).collect(),
@@ -89,7 +89,7 @@ impl<'a> Report<'a> {
         let convergence = |findings: &Findings| {
             millis_between(lab.last_event(), findings.last_route_change.unwrap_or(Time::ZERO))
         };
-        Report {
+        Verification {
             name: lab.name(),
             converged: judgement.converged(),
             verdict: &judgement.verdict,

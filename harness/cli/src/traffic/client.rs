@@ -15,9 +15,9 @@ use icn_wire::packet::{MAX_PACKET, Packet};
 use icn_wire::{RouterName, Time};
 
 /// How long a router may take over a command.
-const PATIENCE: Duration = Duration::from_secs(30);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 /// A wait looks for Ctrl-C this often.
-const SLICE: Duration = Duration::from_millis(100);
+const INTERRUPT_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
 pub fn socket_path(lab: &Lab, router: RouterId) -> Result<PathBuf> {
     Ok(std::path::absolute(lab.network.driver.router_dir(router).join(app::SOCKET))?)
@@ -37,7 +37,7 @@ impl Client {
         let router = lab.network.model().name(id).clone();
         let stream = UnixStream::connect(socket_path(lab, id)?)
             .with_context(|| format!("cannot connect to router {router}"))?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_write_timeout(Some(COMMAND_TIMEOUT))?;
         Ok(Client { router, stream, input: Vec::new() })
     }
 
@@ -57,7 +57,7 @@ impl Client {
             interrupt::check()?;
             match deadline.since(now()) {
                 Duration::ZERO => return Ok(None),
-                left => self.stream.set_read_timeout(Some(left.min(SLICE)))?,
+                left => self.stream.set_read_timeout(Some(left.min(INTERRUPT_CHECK_INTERVAL)))?,
             }
             match self.stream.read(&mut chunk).map_err(|error| (error.kind(), error)) {
                 Ok(0) | Err((ConnectionReset, _)) => {
@@ -85,7 +85,7 @@ impl Client {
             );
         }
         self.send(&interest)?;
-        let element = self.receive(now() + PATIENCE)?;
+        let element = self.receive(now() + COMMAND_TIMEOUT)?;
         let element = element.with_context(|| format!("router {} does not answer", self.router))?;
         match Packet::decode(Envelope::decode(&element)?.packet)? {
             Packet::Data(data) => Ok(Answer::decode(data.content)?),
@@ -94,7 +94,7 @@ impl Client {
     }
 
     /// Gives an MGMP command that must succeed.
-    pub fn demand(&mut self, words: &[&str], parameters: &Parameters) -> Result<()> {
+    pub fn command_ok(&mut self, words: &[&str], parameters: &Parameters) -> Result<()> {
         let answer = self.command(words, parameters, None)?;
         self.accept(answer)
     }

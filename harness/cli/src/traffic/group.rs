@@ -1,22 +1,18 @@
 //! `harness group`. All but `show` speak MGMP on a router's local socket.
 
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use icn_input::units;
 use icn_lab::Lab;
-use icn_linux::now;
-use icn_protocol::Group;
+use icn_wire::Prefix;
 use icn_wire::app::{Answer, Parameters};
-use icn_wire::{Prefix, Reach};
 use serde_json::json;
 
-use super::client::{Client, until_interrupted};
-use super::{at_least_one, listen, trees};
+use super::client::Client;
+use super::member::{Member, group_name};
+use super::{listen, send, trees};
 use crate::lab::LabArg;
-use crate::output::to_stderr;
 use crate::{Outcome, Output};
 
 #[derive(clap::Args)]
@@ -62,7 +58,7 @@ enum Action {
         role: Option<Role>,
     },
     /// Send to a group, or to some of its anchors; exit 1 if no anchor can be reached
-    Send(Send),
+    Send(send::Args),
     /// Be a receiver while the command runs, and print what comes
     Listen(listen::Args),
     /// Draw each group's tree
@@ -72,15 +68,6 @@ enum Action {
         #[arg(value_parser = group_name)]
         group: Option<Prefix>,
     },
-}
-
-#[derive(clap::Args)]
-pub struct Member {
-    /// The router's name
-    pub router: String,
-    /// Such as /icm/sim/NAME or /icm/rim/NAME
-    #[arg(value_parser = group_name)]
-    pub group: Prefix,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -98,43 +85,14 @@ impl Role {
     }
 }
 
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  harness group send a /icm/rim/chat hello
-  harness group send a /midst/video --anchors 2 -c 10")]
-struct Send {
-    #[command(flatten)]
-    member: Member,
-    /// The content of each packet [default: its number, from 1]
-    message: Option<OsString>,
-    /// How many packets to send
-    #[arg(short, long, value_name = "N", default_value = "1", value_parser = at_least_one)]
-    count: u64,
-    /// The time from one packet to the next
-    #[arg(short, long, value_name = "TIME", default_value = "10ms", value_parser = units::duration)]
-    interval: Duration,
-    /// Reach only the anchors within this many links of where a packet enters the tree
-    #[arg(long, value_name = "N", value_parser = units::count::<u64>)]
-    within: Option<u64>,
-    /// Reach this many anchors, or all if there are fewer
-    #[arg(long, value_name = "N", conflicts_with = "within", value_parser = at_least_one)]
-    anchors: Option<u64>,
-}
-
-fn group_name(text: &str) -> Result<Prefix> {
-    let prefix = text.parse()?;
-    Group::parse(&prefix)?;
-    Ok(prefix)
-}
-
 impl Args {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let lab = &mut self.lab.open()?;
         match self.action {
             Action::Join { member, role, delete_after } => {
-                member.join(lab, role, delete_after, output)
+                join(member, lab, role, delete_after, output)
             }
-            Action::Leave { member, role } => member.leave(lab, role, output),
+            Action::Leave { member, role } => leave(member, lab, role, output),
             Action::Send(send) => send.run(lab, output),
             Action::Listen(listen) => listen.run(lab, output),
             Action::Show { group } => trees::show(lab, group, output),
@@ -142,78 +100,48 @@ impl Args {
     }
 }
 
-impl Member {
-    fn join(
-        self,
-        lab: &mut Lab,
-        role: Role,
-        expires: Option<Duration>,
-        output: Output,
-    ) -> Result<Outcome> {
-        let is_usable = |timer| timer >= Duration::from_millis(1);
-        ensure!(expires.is_none_or(is_usable), "--delete-after must be 1ms or more");
-        let (Member { router, group }, role) = (self, role.word());
-        let parameters = Parameters { expires, lasting: true, ..Parameters::new(group.clone()) };
-        Client::connect(lab, &router)?.demand(&["join", role], &parameters)?;
-        let result = json!({
-            "router": router, "group": group.to_string(), "role": role,
-            "delete_after_ms": expires.map(|timer| timer.as_millis() as u64),
-        });
-        let term = expires.map(|timer| format!(" for {}", units::format_duration(timer)));
-        let term = term.unwrap_or_default();
-        output.result(&result, || format!("Router {router} is a {role} of {group}{term}."))?;
-        Ok(Outcome::Passed)
-    }
-
-    fn leave(self, lab: &mut Lab, role: Option<Role>, output: Output) -> Result<Outcome> {
-        let Member { router, group } = self;
-        let mut client = Client::connect(lab, &router)?;
-        let mut left = Vec::new();
-        for role in role.map_or(vec![Role::Source, Role::Receiver], |role| vec![role]) {
-            let parameters = Parameters::new(group.clone());
-            let answer = client.command(&["leave", role.word()], &parameters, None)?;
-            if answer.code != Answer::NOT_FOUND {
-                client.accept(answer)?;
-                left.push(role.word());
-            }
-        }
-        let wanted = role.map_or("member", Role::word);
-        ensure!(!left.is_empty(), "no `group join` has made router {router} a {wanted} of {group}");
-        let result = json!({"router": router, "group": group.to_string(), "left": left});
-        let roles = left.join(" and ");
-        output.result(&result, || format!("Router {router} has left {group} as a {roles}."))?;
-        Ok(Outcome::Passed)
-    }
+fn join(
+    Member { router, group }: Member,
+    lab: &mut Lab,
+    role: Role,
+    expires: Option<Duration>,
+    output: Output,
+) -> Result<Outcome> {
+    let is_usable = |timer| timer >= Duration::from_millis(1);
+    ensure!(expires.is_none_or(is_usable), "--delete-after must be 1ms or more");
+    let role = role.word();
+    let parameters = Parameters { expires, lasting: true, ..Parameters::new(group.clone()) };
+    Client::connect(lab, &router)?.command_ok(&["join", role], &parameters)?;
+    let result = json!({
+        "router": router, "group": group.to_string(), "role": role,
+        "delete_after_ms": expires.map(|timer| timer.as_millis() as u64),
+    });
+    let term = expires.map(|timer| format!(" for {}", units::format_duration(timer)));
+    let term = term.unwrap_or_default();
+    output.result(&result, || format!("Router {router} is a {role} of {group}{term}."))?;
+    Ok(Outcome::Passed)
 }
 
-impl Send {
-    fn run(self, lab: &mut Lab, output: Output) -> Result<Outcome> {
-        let Member { router, group } = &self.member;
-        let mut client = Client::connect(lab, router)?;
-        let reach = self.within.map(Reach::Within).or(self.anchors.map(Reach::Anchors));
-        let parameters =
-            Parameters { reach: reach.unwrap_or(Reach::All), ..Parameters::new(group.clone()) };
-        let (mut sent, mut unrouted) = (0_u64, 0_u64);
-        until_interrupted(|| {
-            let mut due = now();
-            for number in 1..=self.count {
-                client.receive(due)?;
-                due = due + self.interval;
-                let content = self.message.clone().unwrap_or_else(|| number.to_string().into());
-                let answer = client.command(&["send"], &parameters, Some(content.as_bytes()))?;
-                match answer.code {
-                    Answer::NOT_FOUND => unrouted += 1,
-                    _ => client.accept(answer).map(|()| sent += 1)?,
-                }
-            }
-            Ok(())
-        })?;
-        let result = json!({"router": router, "group": group.to_string(), "sent": sent, "unrouted": unrouted});
-        output.result(&result, || format!("Sent {sent} of {} to {group}.", sent + unrouted))?;
-        if unrouted > 0 {
-            let anchors = trees::anchors_are(group);
-            to_stderr(format_args!("router {router} had no route to any {anchors} of {group}"));
+fn leave(
+    Member { router, group }: Member,
+    lab: &mut Lab,
+    role: Option<Role>,
+    output: Output,
+) -> Result<Outcome> {
+    let mut client = Client::connect(lab, &router)?;
+    let mut left = Vec::new();
+    for role in role.map_or(vec![Role::Source, Role::Receiver], |role| vec![role]) {
+        let parameters = Parameters::new(group.clone());
+        let answer = client.command(&["leave", role.word()], &parameters, None)?;
+        if answer.code != Answer::NOT_FOUND {
+            client.accept(answer)?;
+            left.push(role.word());
         }
-        Ok(Outcome::of(unrouted == 0))
     }
+    let wanted = role.map_or("member", Role::word);
+    ensure!(!left.is_empty(), "no `group join` has made router {router} a {wanted} of {group}");
+    let result = json!({"router": router, "group": group.to_string(), "left": left});
+    let roles = left.join(" and ");
+    output.result(&result, || format!("Router {router} has left {group} as a {roles}."))?;
+    Ok(Outcome::Passed)
 }

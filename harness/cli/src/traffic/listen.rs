@@ -13,7 +13,7 @@ use icn_wire::packet::Packet;
 use serde_json::json;
 
 use super::client::{Client, until_interrupted};
-use super::group::Member;
+use super::member::Member;
 use crate::output::to_stderr;
 use crate::{Outcome, Output};
 
@@ -40,7 +40,7 @@ impl Args {
         let mut client = Client::connect(lab, router)?;
         let (mut received, mut packets) = (0, Vec::new());
         let ending = until_interrupted(|| {
-            client.demand(&["join", "receiver"], &Parameters::new(group.clone()))?;
+            client.command_ok(&["join", "receiver"], &Parameters::new(group.clone()))?;
             output.notice(format_args!("listening to {group} at router {router}"));
             let deadline = self.timeout.map_or(Time::NEVER, |timeout| now() + timeout);
             while Some(received) != self.count

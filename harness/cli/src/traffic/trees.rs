@@ -26,6 +26,15 @@ struct Part {
     subscribers: Vec<RouterName>,
 }
 
+/// A router that waits for its line in the drawing.
+struct Branch<'a> {
+    name: &'a RouterName,
+    /// What comes before its name.
+    lead: String,
+    /// What comes before the branches that hang from it.
+    indent: String,
+}
+
 type Parts = BTreeMap<RouterName, Part>;
 
 /// What the anchors of a group are to its users.
@@ -73,17 +82,18 @@ fn gather(lab: &mut Lab) -> Result<BTreeMap<Prefix, Parts>> {
         for group in configured.chain(&local.subscribed) {
             parts.entry(group.clone()).or_default().subscribed = true;
         }
-        let beyond =
+        let neighbour =
             |port: Port| Some(model.name(model.wiring().peer(router, port)?.router).clone());
         let names = |ports: Vec<Port>| {
-            Vec::from_iter(ports.into_iter().filter_map(beyond).collect::<BTreeSet<_>>())
+            Vec::from_iter(ports.into_iter().filter_map(neighbour).collect::<BTreeSet<_>>())
         };
         for (group, place) in local.trees.into_iter().filter(|(_, p)| *p != Default::default()) {
             let part = parts.entry(group).or_default();
             part.root = place.root;
-            (part.parent, part.upstream) =
-                (place.parent.and_then(beyond), place.upstream.and_then(beyond));
-            (part.children, part.subscribers) = (names(place.children), names(place.subscribers));
+            part.parent = place.parent.and_then(neighbour);
+            part.upstream = place.upstream.and_then(neighbour);
+            part.children = names(place.children);
+            part.subscribers = names(place.subscribers);
         }
         for (group, part) in parts {
             groups.entry(group).or_default().insert(model.name(router).clone(), part);
@@ -100,8 +110,8 @@ fn draw(group: &Prefix, parts: &Parts) -> String {
         parts.iter().partition(|(_, part)| part.parent.is_none() && part.upstream.is_none());
     // During a change, some of the others may hang from nothing, or from each other.
     for (top, _) in tops.into_iter().chain(others) {
-        let mut stack = vec![(top, "  ".to_owned(), "  ".to_owned())];
-        while let Some((name, lead, indent)) = stack.pop() {
+        let mut stack = vec![Branch { name: top, lead: "  ".to_owned(), indent: "  ".to_owned() }];
+        while let Some(Branch { name, lead, indent }) = stack.pop() {
             let Some(part) = parts.get(name).filter(|_| drawn.insert(name)) else { continue };
             let _ = writeln!(text, "{lead}{name}{}", labels(group, name, part));
             let off_tree = |name: &&RouterName| parts.get(*name).is_some_and(|p| p.root.is_none());
@@ -110,7 +120,11 @@ fn draw(group: &Prefix, parts: &Parts) -> String {
             let branches = solid.chain(dotted).filter(|(name, _)| !drawn.contains(name));
             for (from_last, (name, line)) in branches.rev().enumerate() {
                 let (fork, rail) = if from_last == 0 { ('└', ' ') } else { ('├', '│') };
-                stack.push((name, format!("{indent}{fork}{line} "), format!("{indent}{rail}   ")));
+                stack.push(Branch {
+                    name,
+                    lead: format!("{indent}{fork}{line} "),
+                    indent: format!("{indent}{rail}   "),
+                });
             }
         }
     }
@@ -123,6 +137,7 @@ fn labels(group: &Prefix, name: &RouterName, part: &Part) -> String {
         (part.anchor, anchors_are(group)),
         (part.subscribed, "receiver"),
     ];
-    let held: Vec<&str> = labels.into_iter().filter(|label| label.0).map(|label| label.1).collect();
+    let held: Vec<&str> =
+        labels.into_iter().filter_map(|(holds, label)| holds.then_some(label)).collect();
     if held.is_empty() { String::new() } else { format!(" ({})", held.join(", ")) }
 }

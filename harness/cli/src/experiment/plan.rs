@@ -1,0 +1,95 @@
+//! `harness run --check`: what a run would do.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use icn_experiment::Plan;
+use icn_input::units;
+use serde_json::{Value, json};
+
+use crate::output::{Output, table};
+
+/// A step as the plan has resolved it.
+struct Step<'a> {
+    key: &'a str,
+    label: &'a str,
+    /// From the beginning of its phase.
+    at: Duration,
+    /// It ends with a wait for convergence.
+    waits: bool,
+    events: usize,
+    split: bool,
+    chosen: &'a str,
+}
+
+/// The JSON has every scenario. The text has the first, as an example.
+pub fn show(plan: &Plan, output: Output) -> Result<()> {
+    let trials = if output.json { trials(plan) } else { Vec::new() };
+    output.result(&json!({"name": plan.name, "seed": plan.seed, "trials": trials}), || text(plan))
+}
+
+fn steps(plan: &Plan, scenario: usize) -> Vec<Step<'_>> {
+    let mut steps = Vec::new();
+    for phase in &plan.scenarios[scenario].phases {
+        let offsets = phase.cues.iter().filter(|cue| cue.begins).map(|cue| cue.offset);
+        let last = phase.steps.last().map(|step| step.index);
+        for (step, at) in phase.steps.iter().zip(offsets) {
+            steps.push(Step {
+                key: &step.key,
+                label: &step.label,
+                at,
+                waits: phase.timeout.is_some() && Some(step.index) == last,
+                events: step.events,
+                split: step.split,
+                chosen: &step.chosen,
+            });
+        }
+    }
+    steps
+}
+
+fn trials(plan: &Plan) -> Vec<Value> {
+    let mut trials = Vec::new();
+    for planned in &plan.trials {
+        let mut trial = json!(planned.trial);
+        trial["steps"] = steps(plan, planned.scenario).iter().map(Step::json).collect();
+        trials.push(trial);
+    }
+    trials
+}
+
+fn text(plan: &Plan) -> String {
+    let header = ["step", "at", "events", "waits", "splits", "chosen"];
+    let lines: Vec<Vec<String>> = steps(plan, 0).iter().map(Step::cells).collect();
+    let table = table(&header, |column| (1..=2).contains(&column), &lines);
+    match plan.trials.len() {
+        1 => format!("{} is valid. Its one trial:\n\n{table}", plan.name),
+        count => format!("{} is valid. The first of its {count} trials:\n\n{table}", plan.name),
+    }
+}
+
+impl Step<'_> {
+    fn json(&self) -> Value {
+        json!({
+            "step": self.key,
+            "label": self.label,
+            "at_ms": self.at.as_nanos() as f64 / 1e6,
+            "waits": self.waits,
+            "events": self.events,
+            "split": self.split,
+            "chosen": self.chosen,
+        })
+    }
+
+    fn cells(&self) -> Vec<String> {
+        let word = |yes: bool| if yes { "yes" } else { "no" }.to_owned();
+        vec![
+            self.label.to_owned(),
+            units::format_duration(self.at),
+            self.events.to_string(),
+            word(self.waits),
+            word(self.split),
+            self.chosen.to_owned(),
+        ]
+    }
+}

@@ -18,7 +18,7 @@ fn audit_with_lost_carrier(exchange: &Exchange, lost: Option<(RouterId, Time)>) 
         Audit::new(NAMES.iter().map(|name| name.parse().unwrap()).collect(), Time::ZERO);
     lost.into_iter().for_each(|(router, time)| audit.add_lost_carrier(router, 0, time));
     let mut classifier = Classifier::default();
-    for (time, sender, frame) in &exchange.frames {
+    for Sent { time, sender, bytes: frame } in &exchange.frames {
         let reading = classifier.read(*sender, &Restored::new(frame, frame.len()).header());
         audit.add_frame(RouterId::new(*sender), *time, reading.share);
     }
@@ -29,14 +29,14 @@ fn audit_with_lost_carrier(exchange: &Exchange, lost: Option<(RouterId, Time)>) 
 /// The place of router b's first routing packet.
 fn a_packet(exchange: &Exchange) -> usize {
     let is_packet = |bytes: &[u8]| Frame::decode(bytes).unwrap().sequence.is_some();
-    exchange.frames.iter().position(|frame| frame.1 == 1 && is_packet(&frame.2)).unwrap()
+    exchange.frames.iter().position(|frame| frame.sender == 1 && is_packet(&frame.bytes)).unwrap()
 }
 
 #[test]
 fn a_boundary_among_frames_in_flight_raises_no_alarm() {
     let exchange = Exchange::run("nlsr", 2);
     let mut audit = audit(&exchange);
-    for &(time, ..) in &exchange.frames {
+    for &Sent { time, .. } in &exchange.frames {
         assert_eq!(audit.check(time), None);
     }
     assert_eq!(audit.check(Time::NEVER), None);
@@ -48,7 +48,7 @@ fn one_packet_too_few_or_too_many_is_reported_once() {
         let mut exchange = Exchange::run("dnrp", 1);
         let place = a_packet(&exchange);
         let frame = exchange.frames.remove(place);
-        let end = frame.0 + TICK;
+        let end = frame.time + TICK;
         if extra {
             exchange.frames.extend([frame.clone(), frame]);
         }
@@ -62,8 +62,8 @@ fn one_packet_too_few_or_too_many_is_reported_once() {
 #[test]
 fn the_last_record_is_checked_without_waiting_for_the_next() {
     let mut exchange = Exchange::run("dnrp", 1);
-    let (time, ..) = exchange.frames.remove(a_packet(&exchange));
-    exchange.frames.retain(|frame| frame.0 < time + TICK);
+    let Sent { time, .. } = exchange.frames.remove(a_packet(&exchange));
+    exchange.frames.retain(|frame| frame.time < time + TICK);
     exchange.log.batches.retain(|(_, batch)| batch.time <= time);
     let mut audit = audit(&exchange);
     assert!(audit.check(Time::NEVER).is_some());
@@ -73,7 +73,7 @@ fn the_last_record_is_checked_without_waiting_for_the_next() {
 #[test]
 fn frames_swallowed_by_a_dying_link_are_excused_only_until_their_sender_knows() {
     let mut exchange = Exchange::run("dnrp", 1);
-    let (time, ..) = exchange.frames.remove(a_packet(&exchange));
+    let Sent { time, .. } = exchange.frames.remove(a_packet(&exchange));
     for (router, excused) in [(A, false), (B, true)] {
         let mut audit = audit_with_lost_carrier(&exchange, Some((router, time)));
         assert_eq!(audit.check(Time::NEVER).is_none(), excused);
@@ -87,11 +87,12 @@ fn frames_swallowed_by_a_dying_link_are_excused_only_until_their_sender_knows() 
 fn frames_that_a_router_died_before_logging_are_excused() {
     for restarted in [false, true] {
         let mut exchange = Exchange::run("dnrp", 1);
-        let time = exchange.frames[a_packet(&exchange)].0;
+        let time = exchange.frames[a_packet(&exchange)].time;
         let is_its_record =
             |(router, batch): &(RouterId, LogBatch)| *router == B && batch.time <= time;
         let place = exchange.log.batches.iter().rposition(is_its_record).unwrap();
-        exchange.log.batches[place].1 = LogBatch {
+        let (_, batch) = &mut exchange.log.batches[place];
+        *batch = LogBatch {
             time: time + TICK,
             events: Vec::from_iter(restarted.then_some(LogEvent::Started)),
         };

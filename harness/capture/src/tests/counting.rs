@@ -7,7 +7,7 @@ use crate::{Class, Story};
 
 /// The fragment numbers of each first transmission that has any, with its place.
 fn fragments(exchange: &Exchange) -> Vec<(usize, (u64, u64))> {
-    let frames = exchange.frames.iter().map(|frame| Frame::decode(&frame.2).unwrap());
+    let frames = exchange.frames.iter().map(|frame| Frame::decode(&frame.bytes).unwrap());
     let first = frames.enumerate().filter(|(_, frame)| !frame.retransmission);
     first.filter_map(|(place, frame)| Some((place, frame.fragment?))).collect()
 }
@@ -34,9 +34,10 @@ fn a_message_is_joined_when_a_refused_fragment_comes_after_the_last() {
     for seed in 0..6 {
         let exchange = Exchange::run("nlsr", seed);
         let order = fragments(&exchange);
-        let same_sender = |a: usize, b: usize| exchange.frames[a].1 == exchange.frames[b].1;
+        let same_sender =
+            |a: usize, b: usize| exchange.frames[a].sender == exchange.frames[b].sender;
         let overtaken = |(i, &(place, (index, count))): (usize, &(usize, (u64, u64)))| {
-            index + 1 == count && order[i + 1..].iter().any(|later| same_sender(place, later.0))
+            index + 1 == count && order[i + 1..].iter().any(|&(later, _)| same_sender(place, later))
         };
         late += order.iter().enumerate().filter(|&item| overtaken(item)).count();
         let found = analysis(&exchange.pcap());
@@ -50,8 +51,8 @@ fn a_message_is_joined_when_a_refused_fragment_comes_after_the_last() {
 #[test]
 fn an_entry_whose_message_lacks_a_fragment_is_counted_with_a_notice() {
     let mut exchange = Exchange::run("nlsr", 1);
-    let first = fragments(&exchange).into_iter().find(|(_, (index, _))| *index == 0).unwrap();
-    exchange.frames.remove(first.0);
+    let (first, _) = fragments(&exchange).into_iter().find(|(_, (index, _))| *index == 0).unwrap();
+    exchange.frames.remove(first);
     let found = analysis(&exchange.pcap());
     assert_eq!(found.total.entries, exchange.sent().entries);
     assert!(found.notices[0].contains("lack a fragment") && found.notices[0].ends_with(": 1"));
@@ -69,7 +70,8 @@ fn frames_captured_twice_are_noticed() {
 #[test]
 fn foreign_and_malformed_frames_have_their_own_counts() {
     let mut exchange = Exchange::run("dnrp", 1);
-    let longest = exchange.frames.iter().map(|frame| frame.2.clone()).max_by_key(Vec::len).unwrap();
+    let longest =
+        exchange.frames.iter().map(|frame| frame.bytes.clone()).max_by_key(Vec::len).unwrap();
     let changed = |place: usize| {
         let mut frame = longest.clone();
         frame[place] ^= 1;
@@ -77,7 +79,7 @@ fn foreign_and_malformed_frames_have_their_own_counts() {
     };
     // Another Ethernet type, a runt, another packet type, and a payload that fails its digest.
     for frame in [changed(12), vec![0; 5], changed(14), changed(500)] {
-        exchange.frames.push((Time::ZERO, 0, frame));
+        exchange.frames.push(Sent { time: Time::ZERO, sender: 0, bytes: frame });
     }
     let total = analysis(&exchange.pcap()).total;
     assert_eq!(total.counters(), Counters { malformed: 2, ..exchange.sent() });

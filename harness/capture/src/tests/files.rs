@@ -25,7 +25,7 @@ fn pcapng(exchange: &Exchange, endianness: Endianness, comments: &[(usize, &str)
         interface.options.push(InterfaceDescriptionOption::IfName(name.into()));
         writer.write_pcapng_block(interface).unwrap();
     }
-    for (place, (time, sender, frame)) in exchange.frames.iter().enumerate() {
+    for (place, Sent { time, sender, bytes: frame }) in exchange.frames.iter().enumerate() {
         let here = comments.iter().filter(|(at, _)| *at == place);
         let comments = here.map(|&(_, text)| CommonOption::Comment(text.into()));
         let block = EnhancedPacketBlock {
@@ -49,7 +49,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn every_byte_order_resolution_and_compression_gives_the_same_figures() {
     let exchange = Exchange::run("nlsr", 1);
-    let span = exchange.frames.last().unwrap().0.since(exchange.frames[0].0);
+    let span = exchange.frames.last().unwrap().time.since(exchange.frames[0].time);
     let mut files = Vec::new();
     for endianness in [Endianness::Big, Endianness::Little] {
         for ts_resolution in [PcapTsResolution::MicroSecond, PcapTsResolution::NanoSecond] {
@@ -85,7 +85,7 @@ fn cooked_frames_count_at_their_ethernet_length_and_in_their_own_plane() {
     let (source, sessions) = ([2, 0, 0, 0, 0, 0], Sessions { sender: 1, receiver: 2 });
     let mut frame = Vec::new();
     DataFrame { source, sessions, payload: &interest, ..DataFrame::default() }.encode(&mut frame);
-    exchange.frames.push((Time::ZERO, 0, frame));
+    exchange.frames.push(Sent { time: Time::ZERO, sender: 0, bytes: frame });
     let sent = Counters { data_frames: 1, data_bytes: 60, ..exchange.sent() };
     for (datalink, outgoing) in [DataLink::LINUX_SLL, DataLink::LINUX_SLL2]
         .into_iter()

@@ -24,9 +24,15 @@ const TICK: Duration = Duration::from_millis(5);
 /// What two routers did in a cold start.
 #[derive(Default)]
 struct Exchange {
-    /// (time, sender, bytes)
-    frames: Vec<(Time, usize, Vec<u8>)>,
+    frames: Vec<Sent>,
     log: Log,
+}
+
+#[derive(Clone)]
+struct Sent {
+    time: Time,
+    sender: usize,
+    bytes: Vec<u8>,
 }
 
 struct Wire {
@@ -49,7 +55,11 @@ impl Io for Wire {
         let taken = self.refusals.f64() > 0.15;
         if taken {
             self.now = self.now + Duration::from_micros(1);
-            self.exchange.frames.push((self.now, self.sender, frame.to_vec()));
+            self.exchange.frames.push(Sent {
+                time: self.now,
+                sender: self.sender,
+                bytes: frame.to_vec(),
+            });
         }
         taken
     }
@@ -86,8 +96,8 @@ impl Exchange {
         for turn in 0..4000 {
             (wire.now, wire.sender) = (wire.now + TICK, turn % 2);
             let sent = wire.exchange.frames.len();
-            for (_, _, frame) in &wire.exchange.frames[mem::replace(&mut delivered, sent)..] {
-                routers[wire.sender].receive(0, frame, wire.now);
+            for frame in &wire.exchange.frames[mem::replace(&mut delivered, sent)..] {
+                routers[wire.sender].receive(0, &frame.bytes, wire.now);
             }
             routers[wire.sender].step(&mut wire);
         }
@@ -112,8 +122,8 @@ impl Exchange {
     /// `record` gives what is kept of a frame, and its whole length.
     fn pcap_as(&self, header: PcapHeader, record: impl Fn(&[u8]) -> (Vec<u8>, usize)) -> Vec<u8> {
         let mut writer = PcapWriter::with_header(Vec::new(), header).unwrap();
-        for (time, _, frame) in &self.frames {
-            let (kept, length) = record(frame);
+        for Sent { time, bytes, .. } in &self.frames {
+            let (kept, length) = record(bytes);
             let packet = PcapPacket::new(time.since(Time::ZERO), length as u32, kept).unwrap();
             writer.write_packet(&packet).unwrap();
         }

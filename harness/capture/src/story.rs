@@ -6,7 +6,7 @@ use std::io::{BufReader, BufWriter, Seek, Write};
 
 use anyhow::{Context, Result};
 use icn_protocol::ProtocolName;
-use icn_wire::{Entry, Kind, Prefix, RouterName};
+use icn_wire::{Entry, Kind, Prefix, Purpose, RouterName};
 use serde::{Deserialize, Serialize};
 
 use super::analysis::{Analysis, message_name};
@@ -34,6 +34,14 @@ pub struct Statement {
     /// For an entry that lists all of a router's prefixes: whether this one is among them.
     pub listed: Option<bool>,
     pub refresh: bool,
+}
+
+impl Statement {
+    /// Who handles the entry, unless its kind has no name.
+    pub fn purpose(&self) -> Option<Purpose> {
+        let is_named = |kind: &Kind| self.protocol.message(*kind) == Some(&self.message);
+        Kind::all().find(is_named).map(Kind::purpose)
+    }
 }
 
 /// A statement, with when it was made and on which link.

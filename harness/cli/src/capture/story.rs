@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use icn_capture::{Analysis, Story, StoryLine};
-use icn_wire::Prefix;
+use icn_wire::{Prefix, Purpose};
 use serde_json::json;
 use unicode_width::UnicodeWidthStr;
 
@@ -44,7 +44,8 @@ pub fn print(output: Output, prefix: &Prefix, mut story: Story, analysis: &Analy
 
 fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
     let message = statement.message.as_str();
-    let elects_root = message.starts_with("root-");
+    let purpose = statement.purpose();
+    let elects_root = purpose == Some(Purpose::Election);
     let parts = [
         match (&statement.anchor, statement.listed) {
             (Some(anchor), Some(true)) => Some(format!("{anchor} lists it")),
@@ -52,9 +53,7 @@ fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
             (Some(root), None) if elects_root => Some(format!("root {root}")),
             (Some(anchor), None) => Some(format!("anchor {anchor}")),
             (None, _) if elects_root => Some("no root".to_owned()),
-            (None, _) => {
-                matches!(message, "update" | "query" | "reply").then(|| "unreachable".into())
-            }
+            (None, _) => (purpose == Some(Purpose::Own)).then(|| "unreachable".to_owned()),
         },
         statement.distance.map(|distance| format!("distance {distance}")),
         (statement.sequence > 0).then(|| format!("sequence {}", statement.sequence)),

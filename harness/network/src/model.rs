@@ -3,7 +3,9 @@
 use anyhow::{Result, bail, ensure};
 use icn_control::{Impairment, PortConfig, RouterConfig};
 use icn_protocol::{Options, ProtocolName, TreeRule};
-use icn_topology::{LinkId, PerLink, PerRouter, Placement, RouterId, Topology};
+use icn_topology::{
+    Components, GOLDEN_GAMMA, LinkId, PerLink, PerRouter, Placement, RouterId, Topology,
+};
 use icn_wire::{Cost, Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
@@ -175,6 +177,25 @@ impl Model {
             && wanted.ends.iter().all(|&router| self.is_running(router))
     }
 
+    /// The routers at the far ends of a router's usable links, each with its link, by port.
+    pub fn neighbours(&self, router: RouterId) -> impl Iterator<Item = (LinkId, RouterId)> {
+        let usable = self.wiring.ports(router).iter().filter(|end| self.is_usable(end.link));
+        usable.map(|&end| (end.link, self.wiring.opposite(end).router))
+    }
+
+    /// The parts that the usable links connect. A router that is not running is a part by itself.
+    pub fn components(&self) -> Components {
+        self.components_without(|_| false)
+    }
+
+    /// The parts as they would be if these links were lost.
+    pub fn components_without(&self, is_lost: impl Fn(LinkId) -> bool) -> Components {
+        Components::find(self.routers.len(), |router| {
+            let kept = self.neighbours(router).filter(|&(link, _)| !is_lost(link));
+            kept.map(|(_, neighbour)| neighbour)
+        })
+    }
+
     pub fn is_anchor(&self, router: RouterId, prefix: &Prefix) -> bool {
         self.placement.get(prefix).is_some_and(|anchors| anchors.contains(&router))
     }
@@ -270,7 +291,7 @@ impl Model {
             name: self.name(router).clone(),
             protocol: self.protocol,
             options: self.options.clone(),
-            seed: self.seed ^ (router.index() as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15),
+            seed: self.seed ^ (router.index() as u64 + 1).wrapping_mul(GOLDEN_GAMMA),
             ports: self.wiring.ports(router).iter().map(|&end| self.port_config(end)).collect(),
             prefixes: anchored[router].iter().copied().cloned().collect(),
             subscriptions: subscribed[router].iter().copied().cloned().collect(),

@@ -13,6 +13,19 @@ pub trait Id: Copy {
     fn index(self) -> usize;
 }
 
+/// A position in a graph that is not a whole topology.
+impl Id for usize {
+    #[inline]
+    fn new(index: usize) -> usize {
+        index
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        self
+    }
+}
+
 macro_rules! define_id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*

@@ -9,9 +9,11 @@ mod id_vec;
 mod ids;
 mod import;
 mod limits;
+mod lookup;
 mod notes;
 mod random;
 pub mod schema;
+mod search;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -29,6 +31,8 @@ pub use formats::Format;
 pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;
+pub use random::{GOLDEN_GAMMA, split_mix};
+pub use search::{Components, nearest_first};
 pub use settings::{allow_for_size, format_option, parse_option, parse_protocol, tree_options};
 pub use types::{Link, Placement, Settings, Topology, Workload};
 pub use workload::WorkloadParts;
@@ -56,7 +60,7 @@ pub fn load(spec: &Path, base: Option<&Path>, import: &Import) -> Result<Loaded>
 
 pub fn read(source: &Source, import: &Import) -> Result<Loaded> {
     let mut notes = Notes::default();
-    let (format, map) = formats::read(source, import, &mut notes)?;
+    let (format, map) = formats::read(source, import.input_format, &mut notes)?;
     if map.topology.routers.is_empty() {
         return Err(source.error("the file has no routers; a topology is like `links: [[a, b]]`"));
     }

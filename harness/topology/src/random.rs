@@ -1,18 +1,31 @@
 //! SplitMix64. Published seeds must give the same maps and placements on every platform and in
-//! every later release, which no general-purpose crate promises.
+//! every later release.
 
-pub struct Random(u64);
+/// 2^64 divided by the golden ratio. Its multiples are spread evenly over all 64-bit numbers.
+pub const GOLDEN_GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The number that SplitMix64 gives next from this state.
+#[inline]
+pub fn split_mix(state: u64) -> u64 {
+    let mixed = state.wrapping_add(GOLDEN_GAMMA);
+    let mixed = (mixed ^ (mixed >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ (mixed >> 31)
+}
+
+pub struct Random {
+    state: u64,
+}
 
 impl Random {
     pub fn new(seed: u64) -> Random {
-        Random(seed)
+        Random { state: seed }
     }
 
     pub fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
+        let number = split_mix(self.state);
+        self.state = self.state.wrapping_add(GOLDEN_GAMMA);
+        number
     }
 
     /// From 0 up to, and without, `bound`.

@@ -9,8 +9,8 @@ use icn_protocol::{Group, Role};
 use icn_topology::{LinkId, RouterId};
 use icn_wire::Prefix;
 
-use super::dice::Dice;
-use super::graph::{self, Parts};
+use super::partition;
+use super::seed::Seed;
 use super::traffic::Members;
 use crate::spec::{AnchorChoice, LinkChoice, PrefixChoice, RouterChoice};
 
@@ -53,7 +53,7 @@ impl Chooser {
     pub fn links(
         &mut self,
         choice: &LinkChoice,
-        dice: Dice,
+        seed: Seed,
         wanted: &str,
         suits: impl Fn(&Model, LinkId) -> bool,
     ) -> Result<Vec<LinkId>> {
@@ -73,9 +73,12 @@ impl Chooser {
                 link.with_context(|| format!("`last` needs a {wanted} that an earlier step chose"))?
             }
             LinkChoice::Random { split } => {
-                let parts = Parts::of(model);
-                let splits = |link| parts.is_split_in(&Parts::without(model, |l| l == link));
-                let mut links = dice.order(free).into_iter();
+                let parts = model.components();
+                let splits = |link| {
+                    let later = model.components_without(|other| other == link);
+                    parts.is_split_in(&later, |_| true)
+                };
+                let mut links = seed.order(free).into_iter();
                 let link = links.find(|&link| split.is_none_or(|split| split == splits(link)));
                 link.with_context(|| format!("there is no {wanted}{}", narrowed(split)))?
             }
@@ -87,17 +90,17 @@ impl Chooser {
     pub fn router(
         &mut self,
         choice: &RouterChoice,
-        dice: Dice,
+        seed: Seed,
         wanted: &str,
         suits: impl Fn(&Model, RouterId) -> bool,
     ) -> Result<RouterId> {
         let model = &self.model;
         let suitable = model.router_ids().filter(|&router| suits(model, router));
         let first = |routers: Vec<RouterId>| {
-            let parts = Parts::of(model);
+            let parts = model.components();
             let splits = |router: RouterId| {
                 let is_lost = |link: LinkId| model.topology.links[link].ends.contains(&router);
-                parts.is_split_in(&Parts::without(model, is_lost).ignoring(router))
+                parts.is_split_in(&model.components_without(is_lost), |other| other != router)
             };
             let found = routers.into_iter().find(|&r| choice.split.is_none_or(|s| s == splits(r)));
             found.with_context(|| format!("there is no {wanted}{}", narrowed(choice.split)))
@@ -105,7 +108,7 @@ impl Chooser {
         let router =
             match (model.topology.router(&choice.word), choice.word.to_lowercase().as_str()) {
                 (Some(router), _) => router,
-                (None, "random") => first(dice.order(suitable))?,
+                (None, "random") => first(seed.order(suitable))?,
                 (None, "hub") => {
                     let mut routers: Vec<RouterId> = suitable.collect();
                     routers
@@ -131,7 +134,7 @@ impl Chooser {
         choice: &RouterChoice,
         role: Role,
         joins: bool,
-        dice: Dice,
+        seed: Seed,
     ) -> Result<(RouterId, Vec<Event>)> {
         let mut members = self.members.clone().context(NO_GROUP)?;
         let suits = |model: &Model, router| {
@@ -142,20 +145,22 @@ impl Chooser {
         } else {
             "running router in that role"
         };
-        let router = self.router(choice, dice, wanted, suits)?;
+        let router = self.router(choice, seed, wanted, suits)?;
         let events = members.change(router, role, joins)?;
         self.members = Some(members);
         Ok((router, events))
     }
 
     /// One side of a partition, and the working links that leave it.
-    pub fn cut(&self, side: Option<&[String]>, dice: Dice) -> Result<(usize, Vec<LinkId>)> {
+    pub fn cut(&self, side: Option<&[String]>, seed: Seed) -> Result<(usize, Vec<LinkId>)> {
         let side: BTreeSet<RouterId> = match side {
             Some(names) => {
                 names.iter().map(|name| self.named_router(name)).collect::<Result<_>>()?
             }
-            None => graph::random_side(&self.model, &mut fastrand::Rng::with_seed(dice.value()))
-                .context("no two routers are connected, so there is nothing to partition")?,
+            None => {
+                partition::random_side(&self.model, &mut fastrand::Rng::with_seed(seed.value()))
+                    .context("no two routers are connected, so there is nothing to partition")?
+            }
         };
         // A link to a stopped router is cut too, or starting that router would heal the partition.
         let crosses = |&link: &LinkId| {
@@ -170,9 +175,9 @@ impl Chooser {
     }
 
     /// The addition, or else the deletion, of one replica.
-    pub fn replica(&mut self, choice: &AnchorChoice, add: bool, dice: Dice) -> Result<Event> {
+    pub fn replica(&mut self, choice: &AnchorChoice, add: bool, seed: Seed) -> Result<Event> {
         let (router, prefix) = match choice {
-            AnchorChoice::Pair(router, prefix) => self.pair(router.as_ref(), prefix, add, dice)?,
+            AnchorChoice::Pair(router, prefix) => self.pair(router.as_ref(), prefix, add, seed)?,
             AnchorChoice::Last => {
                 let mut pairs = self.pairs_chosen.iter();
                 let verb = if add { "deleted" } else { "added" };
@@ -186,12 +191,12 @@ impl Chooser {
     }
 
     /// A deletion or an addition, by turns, which `last` does not see.
-    pub fn churn(&mut self, number: u32, dice: Dice) -> Result<Event> {
-        let dice = dice.derive(number.into());
+    pub fn churn(&mut self, number: u32, seed: Seed) -> Result<Event> {
+        let seed = seed.derive(number.into());
         let has_replica =
             self.model.placement.values().flatten().any(|&r| self.model.is_running(r));
         let add = number % 2 == 1 || !has_replica;
-        let (router, prefix) = self.pair(None, &PrefixChoice::Random, add, dice)?;
+        let (router, prefix) = self.pair(None, &PrefixChoice::Random, add, seed)?;
         Ok(self.change(router, prefix, add))
     }
 
@@ -205,18 +210,18 @@ impl Chooser {
         router: Option<&RouterChoice>,
         prefix: &PrefixChoice,
         add: bool,
-        dice: Dice,
+        seed: Seed,
     ) -> Result<(RouterId, Prefix)> {
         let is_random = |choice: &&RouterChoice| {
             choice.is("random") && self.model.topology.router(&choice.word).is_none()
         };
         let routers = match router.filter(|choice| !is_random(choice)) {
-            Some(choice) => vec![self.router(choice, dice, "running router", Model::is_running)?],
+            Some(choice) => vec![self.router(choice, seed, "running router", Model::is_running)?],
             // With no anchors at all, any router may become the first.
             None if add && !self.anchors.is_empty() => {
-                dice.order(self.model.running().filter(|router| self.anchors.contains(router)))
+                seed.order(self.model.running().filter(|router| self.anchors.contains(router)))
             }
-            None => dice.order(self.model.running()),
+            None => seed.order(self.model.running()),
         };
         let suited = |prefix: &Prefix| {
             let mut routers = routers.iter().copied();
@@ -228,7 +233,7 @@ impl Chooser {
             PrefixChoice::New => suited(&self.new_prefix()?),
             PrefixChoice::Random => {
                 let count = self.prefixes.len().max(1) as u64;
-                let skipped = (dice.derive_from(b"prefix").value() % count) as usize;
+                let skipped = (seed.derive_from(b"prefix").value() % count) as usize;
                 let mut prefixes = self.prefixes.iter().skip(skipped).chain(&self.prefixes);
                 match prefixes.find_map(suited) {
                     None if add => suited(&self.new_prefix()?),

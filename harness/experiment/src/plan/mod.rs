@@ -1,8 +1,8 @@
 //! Every trial of a run, with every choice made, before anything is created.
 
 mod choose;
-mod dice;
-mod graph;
+mod partition;
+mod seed;
 mod sweep;
 mod timeline;
 mod traffic;

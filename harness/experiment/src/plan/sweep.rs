@@ -9,7 +9,7 @@ use icn_protocol::{Options, ProtocolName};
 use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option};
 use indexmap::IndexMap;
 
-use super::dice::Dice;
+use super::seed::Seed;
 use super::traffic::Members;
 use super::{Plan, PlannedTrial, Scenario, timeline};
 use crate::results::{Coordinates, Trial, VERSION};
@@ -72,32 +72,33 @@ impl Plan {
         variants: &[Variant],
     ) -> Result<usize> {
         let topology = &experiment.topologies[index];
-        let dice = Dice::new(experiment.seed).derive(at.repetition as u64);
+        let seed = Seed::new(experiment.seed).derive(at.repetition as u64);
         // Short enough for a JSON reader that has only doubles.
-        let seed = dice.value() >> 32;
+        let trial_seed = seed.value() >> 32;
         let context = context(&at);
         let placement = match &experiment.workload {
             None if experiment.without_prefixes => Placement::new(),
             None => topology.placement()?,
             Some(workload) => {
                 let mut topology = topology.clone();
-                let parts = WorkloadParts { seed: workload.seed.or(Some(seed)), ..parts };
+                let parts = WorkloadParts { seed: workload.seed.or(Some(trial_seed)), ..parts };
                 let placed = topology.override_workload(parts).and_then(|_| topology.placement());
                 at.replicas = topology.workload.map(|workload| workload.replicas);
                 placed.map_err(|error| workload.place.error(format_args!("{error}{context}")))?
             }
         };
         describe(&mut at, topology, &placement);
-        let mut model = Model::new(topology.clone(), ProtocolName::default(), placement, seed);
+        let mut model =
+            Model::new(topology.clone(), ProtocolName::default(), placement, trial_seed);
         let mut members = None;
         if let Some((spec, mode)) = experiment.multicast.as_ref().zip(mode) {
-            let chosen = Members::new(spec, mode, &model, dice.derive_from(b"group"));
+            let chosen = Members::new(spec, mode, &model, seed.derive_from(b"group"));
             let chosen =
                 chosen.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))?;
             members.insert(chosen).joins()?.iter().for_each(|event| model.apply(event));
         }
         let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
-        let phases = timeline::phases(experiment, model, members, dice, &context)?;
+        let phases = timeline::phases(experiment, model, members, seed, &context)?;
         for Variant { protocol, options, point } in variants {
             let mut at =
                 Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };
@@ -105,7 +106,7 @@ impl Plan {
             let resolved = protocol.resolve(options).0.into_iter();
             let resolved = resolved.map(|(name, value)| (name, format_option(&value))).collect();
             self.trials.push(PlannedTrial {
-                trial: Trial { at, seed, options: resolved },
+                trial: Trial { at, seed: trial_seed, options: resolved },
                 scenario: self.scenarios.len(),
                 options: options.clone(),
             });

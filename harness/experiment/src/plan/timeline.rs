@@ -8,8 +8,7 @@ use icn_network::{Event, LinkState, Model, RouterState};
 use icn_topology::LinkId;
 
 use super::choose::{Chooser, NO_GROUP};
-use super::dice::Dice;
-use super::graph::Parts;
+use super::seed::Seed;
 use super::traffic::{self, Consumers, Flows, Members};
 use super::{Cue, Phase, PlannedStep};
 use crate::expect::Figure;
@@ -29,7 +28,7 @@ enum Task {
 struct Planner<'a> {
     experiment: &'a Experiment,
     chooser: Chooser,
-    dice: Dice,
+    seed: Seed,
     labels: Vec<String>,
     /// By time, then by step, then in the order of scheduling.
     agenda: BTreeMap<(Duration, usize, usize), Task>,
@@ -47,11 +46,11 @@ pub fn phases(
     experiment: &Experiment,
     model: Model,
     members: Option<Members>,
-    dice: Dice,
+    seed: Seed,
     context: &str,
 ) -> Result<Vec<Phase>> {
     let consumers = experiment.traffic.as_ref().map(|spec| {
-        let consumers = Consumers::new(spec, &model, dice.derive_from(b"traffic"));
+        let consumers = Consumers::new(spec, &model, seed.derive_from(b"traffic"));
         consumers.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))
     });
     let mut planner = Planner {
@@ -59,7 +58,7 @@ pub fn phases(
         consumers: consumers.transpose()?,
         flows: Vec::new(),
         chooser: Chooser::new(model, members),
-        dice,
+        seed,
         labels: labels(&experiment.steps),
         agenda: BTreeMap::new(),
         scheduled: 0,
@@ -143,13 +142,13 @@ impl Planner<'_> {
     ) -> Result<()> {
         let last_cue = phase.cues.last().map_or(Duration::ZERO, |cue| cue.offset);
         let end = |duration: Duration| phase.length.max(last_cue + duration);
-        let dice = self.dice.derive_from(b"flows").derive(first as u64);
+        let seed = self.seed.derive_from(b"flows").derive(first as u64);
         let mut flows: Vec<Flows> =
-            self.consumers.iter().map(|c| c.flows(end(c.spec.duration), dice)).collect();
+            self.consumers.iter().map(|c| c.flows(end(c.spec.duration), seed)).collect();
         if let (Some(spec), Some(before), Some(after)) =
             (&self.experiment.multicast, members_before, &self.chooser.members)
         {
-            flows.extend(before.flows(after, spec.interval, end(spec.duration), dice)?);
+            flows.extend(before.flows(after, spec.interval, end(spec.duration), seed)?);
         }
         phase.flows = flows;
         traffic::check_size(phase.flows.iter().chain(phase.cues.iter().flat_map(|cue| &cue.flows)))
@@ -161,24 +160,27 @@ impl Planner<'_> {
     }
 
     fn perform(&mut self, task: Task, now: Duration, step: &mut PlannedStep) -> Result<Vec<Event>> {
-        let dice = self.dice.derive(step.index as u64);
+        let seed = self.seed.derive(step.index as u64);
         let events = match task {
-            Task::Begin => self.begin(now, dice, step)?,
+            Task::Begin => self.begin(now, seed, step)?,
             Task::Inject(event) => vec![event],
             Task::Release(link) => {
                 self.chooser.flapping.remove(&link);
                 vec![Event::Link(link, LinkState::Up)]
             }
-            Task::Churn(number) => vec![self.chooser.churn(number, dice)?],
+            Task::Churn(number) => vec![self.chooser.churn(number, seed)?],
         };
         let model = &mut self.chooser.model;
         let is_prefix = |e: &Event| matches!(e, Event::AddPrefix(..) | Event::DeletePrefix(..));
-        let before = (!events.iter().all(is_prefix)).then(|| Parts::of(model));
+        let before = (!events.iter().all(is_prefix)).then(|| model.components());
         for event in &events {
             model.check(event)?;
             model.apply(event);
         }
-        step.split |= before.is_some_and(|before| before.is_split_in(&Parts::of(model)));
+        if let Some(before) = before {
+            step.split |=
+                before.is_split_in(&model.components(), |router| model.is_running(router));
+        }
         step.events += events.len();
         self.events += events.len();
         ensure!(self.events <= MAX_TRIAL_EVENTS, "a trial has at most {MAX_TRIAL_EVENTS} events");
@@ -186,24 +188,24 @@ impl Planner<'_> {
     }
 
     /// Makes the step's choices. Gives its first events, and schedules the rest.
-    fn begin(&mut self, now: Duration, dice: Dice, step: &mut PlannedStep) -> Result<Vec<Event>> {
+    fn begin(&mut self, now: Duration, seed: Seed, step: &mut PlannedStep) -> Result<Vec<Event>> {
         let chooser = &mut self.chooser;
         let to = |links: &[LinkId], state| links.iter().map(|&l| Event::Link(l, state)).collect();
         let events: Vec<Event> = match self.experiment.steps[step.index].action {
             Action::Start | Action::Wait => Vec::new(),
             Action::LinkDown { ref link, silent } => {
-                to(&chooser.links(link, dice, "working link", Model::is_usable)?, failed(silent))
+                to(&chooser.links(link, seed, "working link", Model::is_usable)?, failed(silent))
             }
             Action::LinkUp(ref link) => {
                 let has_failed = |model: &Model, link: LinkId| model.links[link] != LinkState::Up;
-                to(&chooser.links(link, dice, "failed link", has_failed)?, LinkState::Up)
+                to(&chooser.links(link, seed, "failed link", has_failed)?, LinkState::Up)
             }
             Action::LinkSet(ref link, ref change) => {
-                let links = chooser.links(link, dice, "link", |_, _| true)?;
+                let links = chooser.links(link, seed, "link", |_, _| true)?;
                 links.into_iter().map(|link| changed(&chooser.model, link, change)).collect()
             }
             Action::LinkFlap { ref link, silent, count, down, up } => {
-                let links = chooser.links(link, dice, "working link", Model::is_usable)?;
+                let links = chooser.links(link, seed, "working link", Model::is_usable)?;
                 let events = links.len() * 2 * count as usize;
                 ensure!(events <= MAX_EVENTS as usize, "{events} events are over {MAX_EVENTS}");
                 chooser.flapping.extend(&links);
@@ -230,10 +232,10 @@ impl Planner<'_> {
                 let suits = |model: &Model, router| {
                     model.routers[router] == state || is_last && model.check(&event(router)).is_ok()
                 };
-                vec![event(chooser.router(router, dice, wanted, suits)?)]
+                vec![event(chooser.router(router, seed, wanted, suits)?)]
             }
             Action::Partition { ref side, silent } => {
-                let (routers, links) = chooser.cut(side.as_deref(), dice)?;
+                let (routers, links) = chooser.cut(side.as_deref(), seed)?;
                 step.chosen = format!("{routers} of {} routers, by ", chooser.model.routers.len());
                 let events = to(&links, failed(silent));
                 self.partitions.push(links);
@@ -245,10 +247,10 @@ impl Planner<'_> {
                 ensure!(!links.is_empty(), "every link of the partition is up again already");
                 to(&links, LinkState::Up)
             }
-            Action::PrefixAdd(ref choice) => vec![chooser.replica(choice, true, dice)?],
-            Action::PrefixDelete(ref choice) => vec![chooser.replica(choice, false, dice)?],
+            Action::PrefixAdd(ref choice) => vec![chooser.replica(choice, true, seed)?],
+            Action::PrefixDelete(ref choice) => vec![chooser.replica(choice, false, seed)?],
             Action::PrefixChurn { changes, interval } => {
-                let first = chooser.churn(0, dice)?;
+                let first = chooser.churn(0, seed)?;
                 for number in 1..changes {
                     self.schedule(now + interval * number, step.index, Task::Churn(number));
                 }
@@ -256,25 +258,25 @@ impl Planner<'_> {
                 vec![first]
             }
             Action::Fetch { ref consumers, prefixes, interval } => {
-                // Not the step's own dice: a later, larger share then holds the earlier one.
-                let dice = self.dice.derive_from(b"fetch");
-                let consumers = traffic::choose(consumers, &chooser.model, dice)?;
+                // Not the step's own seed: a later, larger share then holds the earlier one.
+                let seed = self.seed.derive_from(b"fetch");
+                let consumers = traffic::choose(consumers, &chooser.model, seed)?;
                 self.flows =
-                    traffic::fetches(&consumers, prefixes, interval, &chooser.model, dice)?;
+                    traffic::fetches(&consumers, prefixes, interval, &chooser.model, seed)?;
                 step.chosen = format!("{prefixes} prefixes at each of {} routers", consumers.len());
                 Vec::new()
             }
             Action::Membership { ref router, role, joins } => {
-                let (router, events) = chooser.membership(router, role, joins, dice)?;
+                let (router, events) = chooser.membership(router, role, joins, seed)?;
                 step.chosen = chooser.model.name(router).to_string();
                 return Ok(events);
             }
             Action::GroupSend { ref router, ref group, count, interval, reach } => {
-                let source = chooser.router(router, dice, "running router", Model::is_running)?;
+                let source = chooser.router(router, seed, "running router", Model::is_running)?;
                 let own = || chooser.members.as_ref().context(NO_GROUP)?.group(source);
                 let group = group.clone().map_or_else(own, Ok)?;
                 step.chosen = format!("{group} from {}", chooser.model.name(source));
-                self.flows = vec![traffic::pushes(source, group, reach, (interval, count), dice)];
+                self.flows = vec![traffic::pushes(source, group, reach, (interval, count), seed)];
                 Vec::new()
             }
         };

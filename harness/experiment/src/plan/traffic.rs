@@ -11,7 +11,7 @@ use icn_topology::RouterId;
 use icn_wire::{Prefix, Reach};
 use serde::{Deserialize, Serialize};
 
-use super::dice::Dice;
+use super::seed::Seed;
 use crate::spec::{Mode, Multicast, Routers, Traffic};
 
 /// Traffic begins this long before a phase's first event, so that some is in flight by then.
@@ -32,18 +32,18 @@ impl Flows {
         targets: Vec<Prefix>,
         action: Action,
         pace: (Duration, u64),
-        dice: Dice,
+        seed: Seed,
     ) -> Flows {
         let (pick, interval, count) = (Pick::InTurn, pace.0, Some(pace.1));
         Flows {
             routers,
-            flow: Flow { targets, pick, action, interval, count, seed: dice.value() >> 32 },
+            flow: Flow { targets, pick, action, interval, count, seed: seed.value() >> 32 },
         }
     }
 
     pub fn each(&self) -> impl Iterator<Item = (RouterId, Flow)> + '_ {
         let seed =
-            |router: RouterId| Dice::new(self.flow.seed).derive(router.index() as u64).value();
+            |router: RouterId| Seed::new(self.flow.seed).derive(router.index() as u64).value();
         self.routers
             .iter()
             .map(move |&router| (router, Flow { seed: seed(router), ..self.flow.clone() }))
@@ -64,8 +64,8 @@ pub fn check_size<'a>(all: impl Iterator<Item = &'a Flows>) -> Result<()> {
     Ok(())
 }
 
-/// The same dice give a larger choice that holds the smaller.
-pub fn choose(routers: &Routers, model: &Model, dice: Dice) -> Result<Vec<RouterId>> {
+/// The same seed gives a larger choice that holds the smaller.
+pub fn choose(routers: &Routers, model: &Model, seed: Seed) -> Result<Vec<RouterId>> {
     let all = model.routers.len();
     let count = match routers {
         Routers::Named(names) => {
@@ -76,15 +76,15 @@ pub fn choose(routers: &Routers, model: &Model, dice: Dice) -> Result<Vec<Router
         Routers::Share(share) => (share * all as f64).round() as usize,
     };
     ensure!((1..=all).contains(&count), "that makes {count} routers, and there are {all}");
-    Ok(dice.order(model.router_ids())[..count].to_vec())
+    Ok(seed.order(model.router_ids())[..count].to_vec())
 }
 
 /// The prefixes that can be fetched, the most popular first.
-fn ranked(model: &Model, dice: Dice) -> Result<Vec<Prefix>> {
+fn ranked(model: &Model, seed: Seed) -> Result<Vec<Prefix>> {
     let mut prefixes: Vec<Prefix> =
         model.placement.keys().filter(|p| Group::of(p).is_none()).cloned().collect();
     ensure!(!prefixes.is_empty(), "there is no prefix to fetch");
-    prefixes.sort_by_cached_key(|prefix| dice.derive_from(prefix.as_wire()).value());
+    prefixes.sort_by_cached_key(|prefix| seed.derive_from(prefix.as_wire()).value());
     Ok(prefixes)
 }
 
@@ -101,15 +101,15 @@ pub struct Consumers<'a> {
 }
 
 impl<'a> Consumers<'a> {
-    pub fn new(spec: &'a Traffic, model: &Model, dice: Dice) -> Result<Consumers<'a>> {
+    pub fn new(spec: &'a Traffic, model: &Model, seed: Seed) -> Result<Consumers<'a>> {
         Ok(Consumers {
             spec,
-            routers: choose(&spec.consumers, model, dice)?,
-            targets: ranked(model, dice)?,
+            routers: choose(&spec.consumers, model, seed)?,
+            targets: ranked(model, seed)?,
         })
     }
 
-    pub fn flows(&self, end: Duration, dice: Dice) -> Flows {
+    pub fn flows(&self, end: Duration, seed: Seed) -> Flows {
         let Traffic { interval, exponent, objects, lifetime, .. } = *self.spec;
         let action = Action::Fetch { objects, lifetime };
         let mut flows = Flows::new(
@@ -117,7 +117,7 @@ impl<'a> Consumers<'a> {
             self.targets.clone(),
             action,
             pace(interval, end),
-            dice,
+            seed,
         );
         flows.flow.pick = Pick::Zipf(exponent);
         flows
@@ -130,14 +130,14 @@ pub fn fetches(
     prefixes: usize,
     interval: Duration,
     model: &Model,
-    dice: Dice,
+    seed: Seed,
 ) -> Result<Vec<Flows>> {
     let action = Action::Fetch { objects: Objects::Exact, lifetime: crate::file::LIFETIME };
     let flows = |&router: &RouterId| {
-        let mut targets = ranked(model, dice.derive(router.index() as u64))?;
+        let mut targets = ranked(model, seed.derive(router.index() as u64))?;
         ensure!(prefixes <= targets.len(), "there are only {} prefixes to fetch", targets.len());
         targets.truncate(prefixes);
-        Ok(Flows::new(vec![router], targets, action, (interval, prefixes as u64), dice))
+        Ok(Flows::new(vec![router], targets, action, (interval, prefixes as u64), seed))
     };
     consumers.iter().map(flows).collect()
 }
@@ -147,9 +147,9 @@ pub fn pushes(
     group: Prefix,
     reach: Reach,
     pace: (Duration, u64),
-    dice: Dice,
+    seed: Seed,
 ) -> Flows {
-    Flows::new(vec![source], vec![group], Action::Push(reach), pace, dice)
+    Flows::new(vec![source], vec![group], Action::Push(reach), pace, seed)
 }
 
 /// The group of a `multicast` section, in one mode.
@@ -162,9 +162,9 @@ pub struct Members {
 
 impl Members {
     /// Of random members, the least-named both sends and receives, so it is the root in every mode.
-    pub fn new(spec: &Multicast, mode: Mode, model: &Model, dice: Dice) -> Result<Members> {
-        let mut sources = choose(&spec.sources, model, dice)?;
-        let mut receivers = choose(&spec.receivers, model, dice.derive(1))?;
+    pub fn new(spec: &Multicast, mode: Mode, model: &Model, seed: Seed) -> Result<Members> {
+        let mut sources = choose(&spec.sources, model, seed)?;
+        let mut receivers = choose(&spec.receivers, model, seed.derive(1))?;
         let least =
             sources.iter().chain(&receivers).copied().min_by_key(|&router| model.name(router));
         for (chosen, how) in [(&mut sources, &spec.sources), (&mut receivers, &spec.receivers)] {
@@ -240,10 +240,10 @@ impl Members {
         later: &Members,
         interval: Duration,
         end: Duration,
-        dice: Dice,
+        seed: Seed,
     ) -> Result<Vec<Flows>> {
         let flows = |&source: &RouterId| {
-            Ok(pushes(source, self.group(source)?, Reach::All, pace(interval, end), dice))
+            Ok(pushes(source, self.group(source)?, Reach::All, pace(interval, end), seed))
         };
         self.sources.intersection(&later.sources).map(flows).collect()
     }

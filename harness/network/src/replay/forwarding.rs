@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use icn_control::log::{LogBatch, LogEvent};
 use icn_control::{AdjacencyId, TreePlace};
 use icn_protocol::Port;
-use icn_topology::{PerLink, PerRouter, RouterId};
+use icn_topology::{Components, PerLink, PerRouter, RouterId};
 use icn_wire::{Prefix, Time};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -48,8 +48,7 @@ struct Links {
     held: PerLink<[Option<AdjacencyId>; 2]>,
     /// Whether an injected event accounts for the end of each link's present adjacency.
     excused: PerLink<bool>,
-    /// The least router of each router's connected part.
-    parts: PerRouter<RouterId>,
+    components: Components,
 }
 
 pub(super) struct Forwarding {
@@ -61,22 +60,6 @@ pub(super) struct Forwarding {
 }
 
 impl Links {
-    fn find_parts(&mut self) {
-        const UNSEEN: RouterId = RouterId::new(usize::MAX);
-        let wiring = self.model.wiring();
-        self.parts = self.model.topology.per_router(UNSEEN);
-        for least in self.model.router_ids() {
-            let mut frontier = vec![least];
-            while let Some(router) = frontier.pop() {
-                if self.parts[router] == UNSEEN {
-                    self.parts[router] = least;
-                    let ends = wiring.ports(router).iter().filter(|e| self.model.is_usable(e.link));
-                    frontier.extend(ends.map(|&end| wiring.opposite(end).router));
-                }
-            }
-        }
-    }
-
     /// The neighbour behind a port, if both ends hold the same adjacency.
     fn agreed(&self, router: RouterId, port: Port) -> Option<RouterId> {
         let peer = self.model.wiring().peer(router, port)?;
@@ -103,7 +86,7 @@ impl Links {
 
     fn can_reach(&self, router: RouterId, prefix: &Prefix, announced: &BTreeSet<RouterId>) -> bool {
         let mut anchors = self.model.placement.get(prefix).into_iter().flatten().chain(announced);
-        self.model.is_running(router) && anchors.any(|&a| self.parts[a] == self.parts[router])
+        self.model.is_running(router) && anchors.any(|&a| self.components.are_connected(a, router))
     }
 }
 
@@ -174,8 +157,7 @@ impl Forwarding {
         let held = model.topology.per_link([None; 2]);
         let excused = model.topology.per_link(false);
         let dead = model.topology.per_router(false);
-        let mut links = Links { model, held, excused, parts: PerRouter::new() };
-        links.find_parts();
+        let links = Links { components: model.components(), model, held, excused };
         Forwarding { links, tables: IndexMap::default(), trees: BTreeMap::new(), dead }
     }
 
@@ -205,7 +187,7 @@ impl Forwarding {
                 *excused = true;
             }
         }
-        self.links.find_parts();
+        self.links.components = self.links.model.components();
         for (prefix, table) in &mut self.tables {
             table.review(prefix, everyone.clone(), &self.links, time, findings);
         }

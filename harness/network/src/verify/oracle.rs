@@ -1,9 +1,6 @@
 //! Shortest distances over the links that truly work.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use icn_topology::{PerRouter, RouterId};
+use icn_topology::{PerRouter, RouterId, nearest_first};
 
 use crate::Model;
 
@@ -31,18 +28,13 @@ impl Oracle {
 
     /// The distance from `source` to every router, by paths that do not touch `avoided`.
     pub fn distances(&self, source: RouterId, avoided: Option<RouterId>) -> PerRouter<u64> {
+        let edges = |router: RouterId| {
+            let hops = self.ports[router].iter().flatten().copied();
+            hops.filter(move |&(neighbour, _)| Some(neighbour) != avoided)
+        };
         let mut distances = self.ports.map(|_| UNREACHABLE);
-        let mut frontier = BinaryHeap::from([Reverse((0, source))]);
-        while let Some(Reverse((distance, router))) = frontier.pop() {
-            if distances[router] != UNREACHABLE {
-                continue;
-            }
+        for (router, distance) in nearest_first(self.ports.len(), source, edges) {
             distances[router] = distance;
-            for &(next, cost) in self.ports[router].iter().flatten() {
-                if distances[next] == UNREACHABLE && Some(next) != avoided {
-                    frontier.push(Reverse((distance + cost, next)));
-                }
-            }
         }
         distances
     }

@@ -3,8 +3,7 @@
 //! This is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman, 2019). In
 //! a large graph each router heeds only its nearest routers and a few pivots, so the work is linear.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use icn_topology::nearest_first;
 
 use super::{Graph, Place, Vertex};
 
@@ -79,19 +78,12 @@ fn terms(graph: &Graph) -> Vec<Term> {
 /// Up to `limit` other routers with their distances, the nearest first.
 fn nearest(graph: &Graph, source: Vertex, limit: usize) -> Vec<(Vertex, f64)> {
     const STEPS_PER_UNIT: f64 = 1024.0;
-    let (mut done, mut found) = (vec![false; graph.len()], Vec::new());
-    let mut queue = BinaryHeap::from([Reverse((0u64, source))]);
-    while let Some(Reverse((distance, router))) = queue.pop().filter(|_| found.len() < limit) {
-        if std::mem::replace(&mut done[router], true) {
-            continue;
-        }
-        found.extend((router != source).then_some((router, distance as f64 / STEPS_PER_UNIT)));
-        for &next in graph[router].iter().filter(|&&next| !done[next]) {
-            let length = (link_length(graph, router, next) * STEPS_PER_UNIT) as u64;
-            queue.push(Reverse((distance + length, next)));
-        }
-    }
-    found
+    let edges = |from: Vertex| {
+        let steps = move |to| (link_length(graph, from, to) * STEPS_PER_UNIT) as u64;
+        graph[from].iter().map(move |&to| (to, steps(to)))
+    };
+    let others = nearest_first(graph.len(), source, edges).skip(1).take(limit);
+    others.map(|(router, steps)| (router, steps as f64 / STEPS_PER_UNIT)).collect()
 }
 
 fn descend(count: usize, terms: &mut [Term], seed: u64) -> Vec<Place> {

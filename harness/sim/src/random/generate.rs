@@ -7,7 +7,7 @@ use icn_control::Impairment;
 use icn_network::{Event, LinkState, Model, RouterState, State};
 use icn_protocol::options::{HELLO, OptionValue, TestValues};
 use icn_protocol::{Group, Options, ProtocolName};
-use icn_topology::{Link, LinkId, PerRouter, Placement, RouterId, Topology};
+use icn_topology::{GOLDEN_GAMMA, Link, LinkId, PerRouter, Placement, RouterId, Topology};
 use icn_wire::{Cost, Prefix};
 
 use super::case::Case;
@@ -44,7 +44,7 @@ impl Weather {
 }
 
 pub fn case(protocol: ProtocolName, seed: u64) -> Case {
-    let rng = &mut Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let rng = &mut Rng::with_seed(seed.wrapping_mul(GOLDEN_GAMMA));
     let weather = Weather {
         most_cost: [1, 4, 20][below(rng, 3)],
         most_delay: [0, 5_000, 30_000][below(rng, 3)],

@@ -24,7 +24,7 @@ pub(super) use costs::whole_costs;
 
 use icn_input::{Result, Source, yaml};
 
-use super::{Import, LinkId, Notes, Topology};
+use super::{LinkId, Notes, Topology};
 use draft::Draft;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize, JsonSchema)]
@@ -56,8 +56,13 @@ pub(super) struct Map {
     pub lengths: BTreeMap<LinkId, f64>,
 }
 
-pub(super) fn read(source: &Source, import: &Import, notes: &mut Notes) -> Result<(Format, Map)> {
-    let mut format = import.input_format.unwrap_or_else(|| recognise(source));
+/// Reads the file as the `forced` format, or else as the one that it looks like.
+pub(super) fn read(
+    source: &Source,
+    forced: Option<Format>,
+    notes: &mut Notes,
+) -> Result<(Format, Map)> {
+    let mut format = forced.unwrap_or_else(|| recognise(source));
     let mut draft = Draft::new(source, notes);
     match format {
         Format::Yaml | Format::Containerlab => {
@@ -73,7 +78,7 @@ pub(super) fn read(source: &Source, import: &Import, notes: &mut Notes) -> Resul
         Format::Gml => gml::read(&mut draft)?,
         Format::RocketfuelCch => rocketfuel::read_cch(&mut draft)?,
         Format::RocketfuelWeights | Format::RocketfuelLatencies => {
-            if import.input_format.is_none() {
+            if forced.is_none() {
                 rocketfuel::note_guess(format, draft.notes);
             }
             rocketfuel::read_values(format, &mut draft)?;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use icn_input::{Source, ready};
-use icn_topology::generate::{Generated, Model};
+use icn_topology::generate::{Generated, Generator};
 use icn_topology::{Import, Loaded, Topology, WorkloadParts};
 use serde_json::json;
 
@@ -87,7 +87,7 @@ pub struct Destination {
 #[derive(clap::Args)]
 pub struct Gen {
     #[command(subcommand)]
-    model: Model,
+    model: Generator,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]

@@ -113,10 +113,14 @@ fn delays_from_distance(
     Ok(delays)
 }
 
-fn great_circle_km(a: (f64, f64), b: (f64, f64)) -> f64 {
+/// Between two places, each given as (longitude, latitude) in degrees.
+fn great_circle_km(from: (f64, f64), to: (f64, f64)) -> f64 {
+    let (from_longitude, from_latitude) = from;
+    let (to_longitude, to_latitude) = to;
     let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-    let narrowing = a.1.to_radians().cos() * b.1.to_radians().cos();
-    let chord = haversine(b.1 - a.1) + narrowing * haversine(b.0 - a.0);
+    let narrowing = from_latitude.to_radians().cos() * to_latitude.to_radians().cos();
+    let chord = haversine(to_latitude - from_latitude)
+        + narrowing * haversine(to_longitude - from_longitude);
     2.0 * EARTH_RADIUS_KM * chord.sqrt().min(1.0).asin()
 }
 

@@ -6,6 +6,13 @@ use super::attributes::{Column, Property};
 use super::draft::{Draft, Edge, Vertex};
 use super::{content_lines, signed_number, words};
 
+struct Section<'a> {
+    heading: &'a str,
+    has_edges: bool,
+    /// How many have come so far.
+    lines: usize,
+}
+
 pub fn recognises(first_line: &str) -> bool {
     let rest = first_line.split_once(':').filter(|(key, _)| key.eq_ignore_ascii_case("topology"));
     rest.is_some_and(|(_, rest)| rest.trim_start().starts_with('('))
@@ -13,28 +20,29 @@ pub fn recognises(first_line: &str) -> bool {
 
 pub fn read(draft: &mut Draft) -> Result<()> {
     draft.closed = true;
-    // Each section's heading, whether it has edges, and how many lines have come.
-    let mut sections: Vec<(&str, bool, usize)> = Vec::new();
+    let mut sections: Vec<Section> = Vec::new();
     for line in content_lines(draft.text()) {
         let heading = line.split_once(':').map(|(word, _)| word.to_lowercase());
         match (heading.as_deref(), sections.last_mut()) {
-            (Some(word @ ("nodes" | "edges")), _) => sections.push((line, word == "edges", 0)),
+            (Some(word @ ("nodes" | "edges")), _) => {
+                sections.push(Section { heading: line, has_edges: word == "edges", lines: 0 });
+            }
             (_, None) => {}
-            (_, Some((_, has_edges, count))) => {
-                *count += 1;
-                if *has_edges { edge(draft, line)? } else { node(draft, line)? }
+            (_, Some(section)) => {
+                section.lines += 1;
+                if section.has_edges { edge(draft, line)? } else { node(draft, line)? }
             }
         }
     }
-    if !sections.iter().any(|&(_, has_edges, _)| has_edges) {
+    if !sections.iter().any(|section| section.has_edges) {
         return Err(draft
             .source
             .error("the section `Edges:` is missing; the file may be cut short"));
     }
-    for (heading, _, count) in sections {
+    for Section { heading, lines, .. } in sections {
         let promised = heading.trim_matches(|c: char| !c.is_ascii_digit()).parse::<usize>();
-        if promised.is_ok_and(|promised| promised != count) {
-            draft.notes.say(format_args!("found {count} lines under `{heading:.40}`"));
+        if promised.is_ok_and(|promised| promised != lines) {
+            draft.notes.say(format_args!("found {lines} lines under `{heading:.40}`"));
         }
     }
     draft.notes.ignore("AS numbers and types");

@@ -9,13 +9,15 @@ use super::draft::{Draft, Edge, Vertex};
 use crate::limits;
 
 /// Words, brackets, and strings with their quotes. A string may hold brackets and line breaks.
-struct Tokens<'a>(&'a str);
+struct Tokens<'a> {
+    unread: &'a str,
+}
 
 impl<'a> Iterator for Tokens<'a> {
     type Item = &'a str;
 
     fn next(&mut self) -> Option<&'a str> {
-        let mut rest = self.0.trim_start();
+        let mut rest = self.unread.trim_start();
         while rest.starts_with('#') {
             rest = rest.split_once('\n')?.1.trim_start();
         }
@@ -25,13 +27,13 @@ impl<'a> Iterator for Tokens<'a> {
             _ => rest.find(|c: char| c.is_whitespace() || "[]\"".contains(c)).unwrap_or(rest.len()),
         };
         let token;
-        (token, self.0) = rest.split_at(length);
+        (token, self.unread) = rest.split_at(length);
         Some(token)
     }
 }
 
 pub fn recognises(text: &str) -> bool {
-    let start: Vec<&str> = Tokens(text).take(12).collect();
+    let start: Vec<&str> = Tokens { unread: text }.take(12).collect();
     start.windows(2).any(|pair| pair[0].eq_ignore_ascii_case("graph") && pair[1] == "[")
 }
 
@@ -56,7 +58,7 @@ enum Block {
 
 pub fn read(draft: &mut Draft) -> Result<()> {
     draft.closed = true;
-    let mut tokens = Tokens(draft.text());
+    let mut tokens = Tokens { unread: draft.text() };
     let mut open: Vec<(Block, &str)> = Vec::new();
     let mut item = Item::default();
     let mut attributes = Attributes::default();

@@ -12,7 +12,7 @@ use super::draft::{Draft, Edge, Vertex};
 use crate::limits;
 
 /// An element whose end has not come yet.
-enum Open {
+enum Element {
     Key {
         name: String,
         domain: String,
@@ -34,7 +34,7 @@ enum Open {
 
 struct Document<'a, 'b> {
     draft: &'b mut Draft<'a>,
-    open: Vec<(Open, &'a str)>,
+    open: Vec<(Element, &'a str)>,
     /// The name of each key, by its id.
     keys: HashMap<String, String>,
     default_vertex: Vertex,
@@ -118,52 +118,52 @@ impl<'a> Document<'a, '_> {
             get(name).map(str::to_owned).ok_or_else(missing)
         };
         let open = match (self.open.last().map(|(open, _)| open), element.as_str()) {
-            (None, "graphml") => Open::Other,
+            (None, "graphml") => Element::Other,
             (None, _) => {
                 let message = format!("this is not GraphML: it starts with <{element}>");
                 return Err(draft.error(at, message));
             }
-            (Some(Open::Other), "key") if self.open.len() == 1 => {
+            (Some(Element::Other), "key") if self.open.len() == 1 => {
                 limits::ATTRIBUTES.check(self.keys.len() + 1).map_err(|e| draft.error(at, e))?;
                 let id = require("id")?;
                 let name = get("attr.name").or(get("yfiles.type")).unwrap_or(&id);
                 let name: String = name.chars().take(100).collect();
                 self.keys.insert(id, name.clone());
-                Open::Key { name, domain: get("for").unwrap_or("all").to_lowercase() }
+                Element::Key { name, domain: get("for").unwrap_or("all").to_lowercase() }
             }
-            (Some(Open::Key { .. }), "default") => Open::Default,
+            (Some(Element::Key { .. }), "default") => Element::Default,
             (_, "graph") => {
                 draft.directed |= get("edgedefault") == Some("directed");
-                Open::Graph
+                Element::Graph
             }
-            (Some(Open::Graph), "node") => {
-                Open::Node { id: require("id")?, vertex: self.default_vertex.clone() }
+            (Some(Element::Graph), "node") => {
+                Element::Node { id: require("id")?, vertex: self.default_vertex.clone() }
             }
-            (Some(Open::Graph), "edge") => {
+            (Some(Element::Graph), "edge") => {
                 let mut edge = self.default_edge;
                 if let Some(weight) = get("weight") {
                     self.attributes.set_on_edge(&mut edge, "weight", weight, draft.notes);
                 }
-                Open::Edge { ends: [require("source")?, require("target")?], edge }
+                Element::Edge { ends: [require("source")?, require("target")?], edge }
             }
-            (Some(Open::Graph), "hyperedge") => {
+            (Some(Element::Graph), "hyperedge") => {
                 draft.notes.count("dropped # hyperedge(s)");
-                Open::Other
+                Element::Other
             }
-            (Some(Open::Node { .. } | Open::Edge { .. }), "data") => {
+            (Some(Element::Node { .. } | Element::Edge { .. }), "data") => {
                 let key = require("key")?;
-                Open::Data(self.keys.get(&key).cloned().unwrap_or(key))
+                Element::Data(self.keys.get(&key).cloned().unwrap_or(key))
             }
             // yEd keeps labels and positions among its drawing instructions.
-            (_, "nodelabel") => Open::Data("label".to_owned()),
+            (_, "nodelabel") => Element::Data("label".to_owned()),
             (_, "geometry") => {
                 ["x", "y"].iter().for_each(|axis| self.set(axis, get(axis).unwrap_or_default()));
-                Open::Other
+                Element::Other
             }
-            _ => Open::Other,
+            _ => Element::Other,
         };
         // A yEd label's text comes before the elements inside it.
-        if matches!(self.open.last(), Some((Open::Data(name), _)) if name == "label") {
+        if matches!(self.open.last(), Some((Element::Data(name), _)) if name == "label") {
             self.set_from_text("label");
         }
         self.text.clear();
@@ -174,10 +174,10 @@ impl<'a> Document<'a, '_> {
     fn end(&mut self) -> Result<()> {
         let Some((open, at)) = self.open.pop() else { return Ok(()) };
         match (open, self.open.last()) {
-            (Open::Node { id, vertex }, _) => self.draft.declare(&id, vertex, at)?,
-            (Open::Edge { ends: [a, b], edge }, _) => self.draft.link([&a, &b], edge, at)?,
-            (Open::Data(name), _) => self.set_from_text(&name),
-            (Open::Default, Some((Open::Key { name, domain }, _))) => {
+            (Element::Node { id, vertex }, _) => self.draft.declare(&id, vertex, at)?,
+            (Element::Edge { ends: [a, b], edge }, _) => self.draft.link([&a, &b], edge, at)?,
+            (Element::Data(name), _) => self.set_from_text(&name),
+            (Element::Default, Some((Element::Key { name, domain }, _))) => {
                 let (value, notes) = (self.text.trim(), &mut *self.draft.notes);
                 if ["node", "all"].contains(&domain.as_str()) && value.len() < 256 {
                     self.attributes.set_on_vertex(&mut self.default_vertex, name, value, notes);
@@ -201,10 +201,10 @@ impl<'a> Document<'a, '_> {
         let notes = &mut *self.draft.notes;
         for (open, _) in self.open.iter_mut().rev() {
             match open {
-                Open::Node { vertex, .. } => {
+                Element::Node { vertex, .. } => {
                     return self.attributes.set_on_vertex(vertex, name, value, notes);
                 }
-                Open::Edge { edge, .. } => {
+                Element::Edge { edge, .. } => {
                     return self.attributes.set_on_edge(edge, name, value, notes);
                 }
                 _ => {}

@@ -10,7 +10,7 @@ use super::random::Random;
 use super::{Link, RouterId, Topology, limits};
 
 #[derive(Clone, Copy, Debug, clap::Subcommand)]
-pub enum Model {
+pub enum Generator {
     /// A provider's network with exact counts: a meshed backbone, access rings and stubs
     #[command(
         after_help = "Example:\n  harness topo gen isp --routers 154 --links 184 --leaves 14"
@@ -95,12 +95,12 @@ pub struct Generated {
     pub notice: Option<String>,
 }
 
-impl Model {
+impl Generator {
     pub fn generate(self, seed: u64) -> Result<Generated> {
         let (graph, random) = (&mut Graph::default(), &mut Random::new(seed));
         let mut notice = None;
         let arguments = match self {
-            Model::Isp { routers, links, leaves } => {
+            Generator::Isp { routers, links, leaves } => {
                 limits::ROUTERS.check(routers)?;
                 let in_proportion = |count: usize| (routers * count + 77) / 154;
                 let links = links
@@ -109,24 +109,24 @@ impl Model {
                 isp::build(graph, random, routers, links, leaves)?;
                 format!("isp --routers {routers} --links {links} --leaves {leaves}")
             }
-            Model::Line { routers } => {
+            Generator::Line { routers } => {
                 regular::line(graph, routers)?;
                 format!("line --routers {routers}")
             }
-            Model::Ring { routers } => {
+            Generator::Ring { routers } => {
                 regular::ring(graph, routers)?;
                 format!("ring --routers {routers}")
             }
-            Model::Grid { rows, columns } => {
+            Generator::Grid { rows, columns } => {
                 let columns = columns.unwrap_or(rows);
                 regular::grid(graph, rows, columns)?;
                 format!("grid --rows {rows} --columns {columns}")
             }
-            Model::FatTree { k, hosts } => {
+            Generator::FatTree { k, hosts } => {
                 regular::fat_tree(graph, k, hosts)?;
                 format!("fat-tree --k {k}{}", if hosts { " --hosts" } else { "" })
             }
-            Model::Waxman { routers, alpha, beta } => {
+            Generator::Waxman { routers, alpha, beta } => {
                 let added = random_graphs::waxman(graph, random, routers, alpha, beta)?;
                 notice = (added > 0).then(|| {
                     format!(
@@ -136,12 +136,12 @@ impl Model {
                 });
                 format!("waxman --routers {routers} --alpha {alpha} --beta {beta}")
             }
-            Model::BarabasiAlbert { routers, attach } => {
+            Generator::BarabasiAlbert { routers, attach } => {
                 random_graphs::barabasi_albert(graph, random, routers, attach)?;
                 format!("barabasi-albert --routers {routers} --attach {attach}")
             }
         };
-        let mut topology = std::mem::take(&mut graph.0);
+        let mut topology = std::mem::take(&mut graph.topology);
         topology.name = arguments.split(' ').next().unwrap_or_default().to_owned();
         topology.check_limits()?;
         Ok(Generated { topology, arguments, notice })
@@ -150,12 +150,14 @@ impl Model {
 
 /// A topology that refuses to grow past the limits.
 #[derive(Default)]
-struct Graph(Topology);
+struct Graph {
+    topology: Topology,
+}
 
 impl Graph {
     fn router(&mut self, name: String) -> Result<RouterId> {
-        limits::ROUTERS.check(self.0.routers.len() + 1)?;
-        Ok(self.0.routers.push(name.parse().map_err(Error::new)?))
+        limits::ROUTERS.check(self.topology.routers.len() + 1)?;
+        Ok(self.topology.routers.push(name.parse().map_err(Error::new)?))
     }
 
     /// Adds `stem1`, `stem2` and so on.
@@ -165,8 +167,8 @@ impl Graph {
     }
 
     fn link(&mut self, a: RouterId, b: RouterId) -> Result<()> {
-        self.0.links.push(Link::new(a, b));
-        limits::LINKS.check(self.0.links.len())
+        self.topology.links.push(Link::new(a, b));
+        limits::LINKS.check(self.topology.links.len())
     }
 
     fn path(&mut self, routers: &[RouterId]) -> Result<()> {
@@ -185,15 +187,15 @@ mod tests {
     use super::*;
 
     /// Routers, links and leaves, of a graph that must be simple and connected.
-    fn counts(model: Model, seed: u64) -> Result<[usize; 3]> {
-        let topology = model.generate(seed)?.topology;
+    fn counts(generator: Generator, seed: u64) -> Result<[usize; 3]> {
+        let topology = generator.generate(seed)?.topology;
         let neighbours = topology.neighbours();
         for (router, list) in neighbours.iter_with_ids() {
-            assert!(!list.contains(&router), "{model:?}");
-            assert_eq!(list.iter().collect::<HashSet<_>>().len(), list.len(), "{model:?}");
+            assert!(!list.contains(&router), "{generator:?}");
+            assert_eq!(list.iter().collect::<HashSet<_>>().len(), list.len(), "{generator:?}");
         }
         assert_eq!(topology.routers.iter().collect::<HashSet<_>>().len(), neighbours.len());
-        assert_eq!(topology.components().len(), 1, "{model:?}");
+        assert_eq!(topology.components().len(), 1, "{generator:?}");
         let leaves = neighbours.iter().filter(|list| list.len() == 1).count();
         Ok([neighbours.len(), topology.links.len(), leaves])
     }
@@ -207,43 +209,47 @@ mod tests {
                 let inner = routers.saturating_sub(leaves);
                 let exists =
                     inner >= 3 && links >= routers && links <= inner * (inner - 1) / 2 + leaves;
-                let model = Model::Isp { routers, links: Some(links), leaves: Some(leaves) };
+                let generator =
+                    Generator::Isp { routers, links: Some(links), leaves: Some(leaves) };
                 assert_eq!(
-                    counts(model, links as u64).ok(),
+                    counts(generator, links as u64).ok(),
                     exists.then_some([routers, links, leaves])
                 );
             }
         }
-        let large = Model::Isp { routers: 1540, links: None, leaves: None };
+        let large = Generator::Isp { routers: 1540, links: None, leaves: None };
         assert_eq!(counts(large, 1), Ok([1540, 1840, 140]));
     }
 
     #[test]
     fn each_model_has_the_counts_of_its_definition() {
-        assert_eq!(counts(Model::Line { routers: 5 }, 1), Ok([5, 4, 2]));
-        assert_eq!(counts(Model::Ring { routers: 5 }, 1), Ok([5, 5, 0]));
-        assert_eq!(counts(Model::Grid { rows: 3, columns: Some(4) }, 1), Ok([12, 17, 0]));
-        assert_eq!(counts(Model::FatTree { k: 4, hosts: false }, 1), Ok([20, 32, 0]));
-        assert_eq!(counts(Model::FatTree { k: 6, hosts: true }, 1), Ok([99, 162, 54]));
-        assert_eq!(counts(Model::BarabasiAlbert { routers: 50, attach: 3 }, 1), Ok([50, 144, 0]));
+        assert_eq!(counts(Generator::Line { routers: 5 }, 1), Ok([5, 4, 2]));
+        assert_eq!(counts(Generator::Ring { routers: 5 }, 1), Ok([5, 5, 0]));
+        assert_eq!(counts(Generator::Grid { rows: 3, columns: Some(4) }, 1), Ok([12, 17, 0]));
+        assert_eq!(counts(Generator::FatTree { k: 4, hosts: false }, 1), Ok([20, 32, 0]));
+        assert_eq!(counts(Generator::FatTree { k: 6, hosts: true }, 1), Ok([99, 162, 54]));
+        assert_eq!(
+            counts(Generator::BarabasiAlbert { routers: 50, attach: 3 }, 1),
+            Ok([50, 144, 0])
+        );
         // With no decay over distance, Waxman links each of the 4,950 pairs with chance beta.
         let [_, links, _] =
-            counts(Model::Waxman { routers: 100, alpha: 1e9, beta: 0.2 }, 1).unwrap();
+            counts(Generator::Waxman { routers: 100, alpha: 1e9, beta: 0.2 }, 1).unwrap();
         assert!((890..1090).contains(&links), "{links}");
         let [_, links, _] =
-            counts(Model::Waxman { routers: 30, alpha: 1e-9, beta: 1.0 }, 1).unwrap();
+            counts(Generator::Waxman { routers: 30, alpha: 1e-9, beta: 1.0 }, 1).unwrap();
         assert_eq!(links, 29);
     }
 
     #[test]
     fn the_seed_alone_decides_a_random_graph() {
-        for model in [
-            Model::Isp { routers: 60, links: None, leaves: None },
-            Model::Waxman { routers: 60, alpha: 0.1, beta: 0.4 },
-            Model::BarabasiAlbert { routers: 60, attach: 2 },
+        for generator in [
+            Generator::Isp { routers: 60, links: None, leaves: None },
+            Generator::Waxman { routers: 60, alpha: 0.1, beta: 0.4 },
+            Generator::BarabasiAlbert { routers: 60, attach: 2 },
         ] {
-            let [a, b, c] = [1, 1, 2].map(|seed| model.generate(seed).unwrap().topology.links);
-            assert!(a == b && a != c, "{model:?}");
+            let [a, b, c] = [1, 1, 2].map(|seed| generator.generate(seed).unwrap().topology.links);
+            assert!(a == b && a != c, "{generator:?}");
         }
     }
 }

@@ -30,25 +30,28 @@ pub fn waxman(
     let ids = graph.routers("r", routers)?;
     let points: PerRouter<_> =
         ids.iter().map(|_| (random.below(SIDE), random.below(SIDE))).collect();
-    graph.0.positions =
+    graph.topology.positions =
         points.iter_with_ids().map(|(id, &(x, y))| (id, (x as f64, y as f64))).collect();
-    let squared = |a: RouterId, b: RouterId| {
-        points[a].0.abs_diff(points[b].0).pow(2) + points[a].1.abs_diff(points[b].1).pow(2)
+    let squared_distance = |a: RouterId, b: RouterId| {
+        let ((a_x, a_y), (b_x, b_y)) = (points[a], points[b]);
+        a_x.abs_diff(b_x).pow(2) + a_y.abs_diff(b_y).pow(2)
     };
     let reach = alpha * SQRT_2 * SIDE as f64;
     for (place, &a) in ids.iter().enumerate() {
         for &b in &ids[place + 1..] {
-            if random.fraction() < beta * (-(squared(a, b) as f64).sqrt() / reach).exp() {
+            let distance = (squared_distance(a, b) as f64).sqrt();
+            let chance = beta * (-distance / reach).exp();
+            if random.fraction() < chance {
                 graph.link(a, b)?;
             }
         }
     }
 
-    let components = graph.0.components();
+    let components = graph.topology.components();
     let mut joined: Vec<RouterId> = Vec::new();
     for component in &components {
         let pairs = joined.iter().flat_map(|&a| component.iter().map(move |&b| (a, b)));
-        if let Some((a, b)) = pairs.min_by_key(|&(a, b)| squared(a, b)) {
+        if let Some((a, b)) = pairs.min_by_key(|&(a, b)| squared_distance(a, b)) {
             graph.link(a, b)?;
         }
         joined.extend(component);
@@ -75,7 +78,7 @@ pub fn barabasi_albert(
         };
         // An end of a random link is a router drawn in proportion to its degree.
         while chosen.len() < attach.min(earlier.len()) {
-            let links = &graph.0.links;
+            let links = &graph.topology.links;
             let link = LinkId::new(random.below(links.len()));
             chosen.insert(links[link].ends[random.below(2)]);
         }

@@ -25,7 +25,7 @@ pub fn grid(graph: &mut Graph, rows: usize, columns: usize) -> Result<()> {
         let routers = graph.routers(&format!("r{}-", row + 1), columns)?;
         graph.path(&routers)?;
         for (column, &router) in routers.iter().enumerate() {
-            graph.0.positions.insert(router, (column as f64, row as f64));
+            graph.topology.positions.insert(router, (column as f64, row as f64));
             if let Some(&above) = row_above.get(column) {
                 graph.link(above, router)?;
             }

@@ -43,13 +43,13 @@ impl<'a> Row<'a> {
 }
 
 /// Where the text cannot be split, and why.
-pub type Fault<'a> = (&'a str, String);
+pub type SplitError<'a> = (&'a str, String);
 
-/// The rows that are not empty. The first fault ends them.
+/// The rows that are not empty. The first error ends them.
 pub fn rows(
     mut text: &str,
     separator: Separator,
-) -> impl Iterator<Item = Result<Row<'_>, Fault<'_>>> {
+) -> impl Iterator<Item = Result<Row<'_>, SplitError<'_>>> {
     std::iter::from_fn(move || {
         while !text.is_empty() {
             let start = text.trim_start_matches(' ');
@@ -71,7 +71,10 @@ pub fn rows(
 }
 
 /// Takes one row off the front of `text`.
-fn split_row<'a>(text: &mut &'a str, separator: Separator) -> Result<Vec<Cell<'a>>, Fault<'a>> {
+fn split_row<'a>(
+    text: &mut &'a str,
+    separator: Separator,
+) -> Result<Vec<Cell<'a>>, SplitError<'a>> {
     let is_padding =
         |c: char| c.is_whitespace() && c != '\n' && Separator::Character(c) != separator;
     let ends_cell = |c: char| match separator {

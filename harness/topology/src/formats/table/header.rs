@@ -25,15 +25,21 @@ const TO: [&str; 15] = [
     "til",
 ];
 /// What the ends may be called, beside a direction or a number.
-const THINGS: [&str; 12] = [
+const NOUNS: [&str; 12] = [
     "router", "node", "site", "city", "host", "device", "switch", "vertex", "endpoint", "pop",
     "name", "id",
 ];
 
+/// The top of one column.
+pub struct Heading {
+    pub title: String,
+    /// What the column holds, if that is of use.
+    pub column: Option<Column>,
+}
+
 pub struct Header {
     pub ends: [usize; 2],
-    /// For each column, its title and what it holds, if that is of use.
-    pub columns: Vec<(String, Option<Column>)>,
+    pub headings: Vec<Heading>,
     /// False for titles such as `node1 node2`, which could also be a link.
     pub is_certain: bool,
 }
@@ -49,16 +55,18 @@ impl Header {
                 _ => titles.push(title.into_owned()),
             }
         }
-        let columns: Vec<_> = titles.iter().map(|t| (t.clone(), Column::named(t))).collect();
-        let bare: Vec<(String, bool)> = titles.iter().map(|title| without_things(title)).collect();
+        let heading =
+            |title: &String| Heading { title: title.clone(), column: Column::named(title) };
+        let headings: Vec<Heading> = titles.iter().map(heading).collect();
+        let bare: Vec<(String, bool)> = titles.iter().map(|title| without_nouns(title)).collect();
         let find =
             |words: &[&str]| bare.iter().position(|(title, _)| words.contains(&title.as_str()));
         let numbered = |marks: &[&str]| {
-            bare.iter().position(|(title, had_thing)| *had_thing && marks.contains(&title.as_str()))
+            bare.iter().position(|(title, had_noun)| *had_noun && marks.contains(&title.as_str()))
         };
-        let has_values = columns.iter().any(|(_, column)| column.is_some());
+        let has_values = headings.iter().any(|heading| heading.column.is_some());
         let is_text = |column: &usize| titles[*column].contains(char::is_alphabetic);
-        let mut others = (0..titles.len()).filter(|&column| columns[column].1.is_none());
+        let mut others = (0..titles.len()).filter(|&column| headings[column].column.is_none());
 
         // A link from `src` to `dst` has numbers beside it, and a header does not.
         if titles.iter().any(|title| title.starts_with(|first: char| first.is_ascii_digit())) {
@@ -76,7 +84,7 @@ impl Header {
             let mut others = others.by_ref().filter(is_text);
             let ends = [others.next()?, others.next()?];
             // With a third column of text, nothing says which two are the routers.
-            (others.next().is_none() || ends == [0, 1] && columns[2].1.is_some())
+            (others.next().is_none() || ends == [0, 1] && headings[2].column.is_some())
                 .then_some((ends, true))?
         } else {
             return None;
@@ -85,16 +93,16 @@ impl Header {
         let is_loose = separator == Separator::Spaces || row.is_comment;
         let is_sentence =
             is_loose && (ends != [0, 1] || !has_values && titles.len() > 2 && row.is_comment);
-        (!is_sentence).then_some(Header { ends, columns, is_certain })
+        (!is_sentence).then_some(Header { ends, headings, is_certain })
     }
 }
 
 /// `Source node` gives `source`, and `Router 1` gives `1`; and whether a word was taken off.
-fn without_things(title: &str) -> (String, bool) {
+fn without_nouns(title: &str) -> (String, bool) {
     let title = title.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
     let mut rest = title.as_str();
-    for thing in THINGS {
-        rest = rest.strip_prefix(thing).or(rest.strip_suffix(thing)).unwrap_or(rest);
+    for noun in NOUNS {
+        rest = rest.strip_prefix(noun).or(rest.strip_suffix(noun)).unwrap_or(rest);
     }
     (rest.to_owned(), rest != title)
 }

@@ -15,14 +15,14 @@ const SEPARATORS: [Separator; 5] = [
 const SAMPLE: usize = 200;
 const HEADER_WITHIN: usize = 30;
 
-pub struct Layout {
+pub struct TableLayout {
     pub separator: Separator,
     /// With the number of rows before it.
     pub header: Option<(usize, Header)>,
 }
 
 pub fn has_header(text: &str) -> bool {
-    Layout::find(text).header.is_some()
+    TableLayout::find(text).header.is_some()
 }
 
 /// Excel may name its separator in a first line, such as `sep=;`.
@@ -31,18 +31,20 @@ pub fn without_hint(text: &str) -> &str {
     if first.trim_matches('"').to_lowercase().starts_with("sep=") { rest } else { text }
 }
 
-impl Layout {
-    pub fn find(text: &str) -> Layout {
+impl TableLayout {
+    pub fn find(text: &str) -> TableLayout {
         let text = without_hint(text);
         let layouts = SEPARATORS.map(|separator| {
             let sample: Vec<Row> = rows(text, separator).take(SAMPLE).flatten().collect();
             let header = find_header(&sample, separator);
             let links = sample.iter().filter(|row| is_link(row, separator)).count();
             // Any header outweighs any number of rows that only look like links.
-            (if header.is_some() { usize::MAX } else { links }, Layout { separator, header })
+            (if header.is_some() { usize::MAX } else { links }, TableLayout { separator, header })
         });
         let best = layouts.into_iter().rev().max_by_key(|(score, _)| *score);
-        best.map_or(Layout { separator: Separator::Spaces, header: None }, |(_, layout)| layout)
+        best.map_or(TableLayout { separator: Separator::Spaces, header: None }, |(_, layout)| {
+            layout
+        })
     }
 }
 
@@ -63,11 +65,11 @@ fn find_header(sample: &[Row], separator: Separator) -> Option<(usize, Header)> 
                         sample.iter().filter(|other| !other.is_comment && !other.repeats(row));
                     others
                         .flat_map(|other| &other.cells)
-                        .any(|cell| cell.raw == header.columns[end].0)
+                        .any(|cell| cell.raw == header.headings[end].title)
                 };
                 let is_first = only_titles && sample.len() > index + 1;
                 let is_plain =
-                    header.columns.len() > 2 || is_first && separator != Separator::Spaces;
+                    header.headings.len() > 2 || is_first && separator != Separator::Spaces;
                 if header.is_certain && is_plain
                     || (header.is_certain || is_first) && !header.ends.iter().any(is_router)
                 {

@@ -11,9 +11,9 @@ use super::attributes::{Attributes, Column, Property};
 use super::draft::{Draft, Edge};
 use super::{content_lines, signed_number};
 use cells::{Cell, Row, Separator, rows};
-use header::Header;
+use header::{Header, Heading};
 pub use layout::has_header;
-use layout::{Layout, filled, is_blank, without_hint};
+use layout::{TableLayout, filled, is_blank, without_hint};
 use numbers::Decimals;
 
 struct Table<'a, 'b> {
@@ -27,11 +27,11 @@ struct Table<'a, 'b> {
 }
 
 pub fn read(draft: &mut Draft) -> Result<()> {
-    let Layout { separator, header } = Layout::find(draft.text());
+    let TableLayout { separator, header } = TableLayout::find(draft.text());
     let text = without_hint(draft.text());
     let (start, header) = header.unzip();
     let is_value = |column: usize| match &header {
-        Some(header) => matches!(header.columns.get(column), Some((_, Some(_)))),
+        Some(header) => header.headings.get(column).is_some_and(|heading| heading.column.is_some()),
         None => column >= 2,
     };
     let body = rows(text, separator).skip(start.map_or(0, |start| start + 1)).flatten();
@@ -83,7 +83,7 @@ impl<'a> Table<'a, '_> {
     fn check_header(&mut self, header: &Header, row: &Row) -> Result<()> {
         const USUAL: [&str; 6] = ["weight", "metric", "delay", "latency", "jitter", "bandwidth"];
         let mut seen = Vec::new();
-        for (index, (title, column)) in header.columns.iter().enumerate() {
+        for (index, Heading { title, column }) in header.headings.iter().enumerate() {
             match column {
                 Some(column) if seen.contains(&column.property) => {
                     let at = row.get(index).map_or("", |cell| cell.raw);
@@ -102,7 +102,7 @@ impl<'a> Table<'a, '_> {
             }
         }
         if !header.is_certain {
-            let [a, b] = header.ends.map(|end| &header.columns[end].0);
+            let [a, b] = header.ends.map(|end| &header.headings[end].title);
             self.draft
                 .notes
                 .say(format_args!("took `{a}` and `{b}` for a header, not for routers"));
@@ -145,14 +145,17 @@ impl<'a> Table<'a, '_> {
         let values = values(&row.cells, self.separator);
         // In such a row, a comma or a space inside a value would have shifted the others.
         let may_shift = matches!(self.separator, Separator::Spaces | Separator::Character(','));
-        if let Some((at, _)) = values.get(header.columns.len()).filter(|_| may_shift) {
+        if let Some((at, _)) = values.get(header.headings.len()).filter(|_| may_shift) {
             let message = "this row has more cells than the header; give the column a title, or \
                            put quotes round a value that holds the separator";
             return Err(self.draft.error(at, message));
         }
         let mut edge = Edge::default();
-        for index in 0..header.columns.len().max(values.len()) {
-            let (title, column) = header.columns.get(index).map_or(("", &None), |(t, c)| (t, c));
+        for index in 0..header.headings.len().max(values.len()) {
+            let (title, column) = match header.headings.get(index) {
+                Some(heading) => (heading.title.as_str(), heading.column.as_ref()),
+                None => ("", None),
+            };
             match (values.get(index).filter(|(_, text)| !is_blank(text)), column) {
                 (Some((at, text)), Some(column)) => self.set(&mut edge, title, column, at, text)?,
                 (Some(_), None) if title.is_empty() => {

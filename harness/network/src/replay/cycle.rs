@@ -50,9 +50,8 @@ pub fn cycle_from<I: Iterator<Item = RouterId>>(
                     path.push((next, next_hops(next)));
                 }
                 Some((next, Mark::OnPath)) => {
-                    return Some(
-                        path.iter().map(|step| step.0).skip_while(|&r| r != next).collect(),
-                    );
+                    let visited = path.iter().map(|&(router, _)| router);
+                    return Some(visited.skip_while(|&router| router != next).collect());
                 }
                 Some((_, Mark::Done)) => {}
             }

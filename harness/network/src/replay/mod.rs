@@ -3,18 +3,19 @@
 
 mod cycle;
 mod forwarding;
+mod links;
+mod table;
 
 use std::collections::VecDeque;
 use std::mem;
 
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
 use icn_protocol::{NextHopRule, Port};
+use icn_topology::{LinkId, RouterId};
 use icn_wire::{Prefix, Time};
 
-pub use cycle::cycle_from;
-use icn_topology::{LinkId, RouterId};
-
 use crate::{Event, Log, Model};
+pub use cycle::cycle_from;
 use forwarding::Forwarding;
 
 /// The next hops among which a cycle counts as a loop. A protocol that ranks all its neighbours has

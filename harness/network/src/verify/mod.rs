@@ -4,88 +4,23 @@
 mod oracle;
 mod routes;
 mod trees;
+mod verdict;
 
-use std::fmt;
 use std::time::Duration;
 
 use anyhow::Result;
 use icn_control::Status;
 use icn_topology::RouterId;
-use icn_wire::{Prefix, RouterName};
-use serde::{Deserialize, Serialize};
 
 use crate::{Driver, Event, Model, Network, interrupt};
 pub use oracle::{Oracle, UNREACHABLE};
 use routes::Checker;
+pub use verdict::{Fault, Problem, Verdict};
 
-/// A verdict lists this many problems, and counts the rest.
-const LISTED: usize = 20;
 /// Routers asked at once, which bounds the memory that their tables take.
 const CHUNK: usize = 32;
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(250);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Fault {
-    /// Routing messages are still under way.
-    Busy,
-    /// An adjacency is missing over a working link, or is held over a broken one.
-    Adjacency,
-    MissingRoute,
-    /// A route to a prefix that cannot be reached.
-    StaleRoute,
-    WrongDistance,
-    WrongAnchor,
-    WrongNextHops,
-    Loop,
-    /// A tree among anchors, or a group's subscriptions.
-    Tree,
-}
-
-/// One reason why a network has not converged.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Problem {
-    pub fault: Fault,
-    pub router: RouterName,
-    pub prefix: Option<Prefix>,
-    pub detail: String,
-}
-
-impl fmt::Display for Problem {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.prefix {
-            Some(prefix) => write!(f, "router {}, prefix {prefix}: {}", self.router, self.detail),
-            None => write!(f, "router {}: {}", self.router, self.detail),
-        }
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Verdict {
-    /// The routes that were examined.
-    pub routes: usize,
-    /// The first few problems.
-    pub problems: Vec<Problem>,
-    pub problem_count: usize,
-}
-
-impl Verdict {
-    pub fn converged(&self) -> bool {
-        self.problem_count == 0
-    }
-
-    /// A loop goes first: it is the worst fault, and the last to be looked for.
-    fn report(&mut self, fault: Fault, describe: impl FnOnce(Fault) -> Problem) {
-        self.problem_count += 1;
-        if fault == Fault::Loop && self.problems.first().is_none_or(|p| p.fault != fault) {
-            self.problems.insert(0, describe(fault));
-            self.problems.truncate(LISTED);
-        } else if self.problems.len() < LISTED {
-            self.problems.push(describe(fault));
-        }
-    }
-}
 
 /// Waits until the network has converged or the time is up, and gives the last verdict.
 ///
@@ -98,7 +33,7 @@ pub fn converge<D: Driver + ?Sized>(
     let began = network.driver.now();
     let deadline = began + timeout;
     let mut suspects: Vec<RouterId> = network.model().running().collect();
-    let mut rejected = None;
+    let mut activity_when_wrong = None;
     while network.driver.now() < deadline {
         // Looking takes processor time from the routers, so it begins late and stays rare.
         let now = network.driver.now();
@@ -108,13 +43,14 @@ pub fn converge<D: Driver + ?Sized>(
         let statuses = at_rest(network, &mut suspects)?;
         if statuses.len() == suspects.len() {
             // Routes that were wrong are still wrong if nothing has happened since.
-            let marks = Some(statuses.iter().map(|s| s.activity + s.refreshes).sum::<u64>());
-            if marks != rejected {
+            let activity =
+                Some(statuses.iter().map(|status| status.activity + status.refreshes).sum::<u64>());
+            if activity != activity_when_wrong {
                 let verdict = examine(network, &suspects, &statuses)?;
                 if verdict.converged() {
                     return Ok(verdict);
                 }
-                rejected = marks;
+                activity_when_wrong = activity;
             }
         }
         between(network, statuses.len())?;
@@ -162,14 +98,12 @@ fn examine<D: Driver + ?Sized>(
     let mut model = network.model().clone();
     let mut places = trees::Places::new();
     for (&router, local) in routers.iter().zip(network.local(routers)?) {
-        local
-            .announced
-            .into_iter()
-            .for_each(|prefix| model.apply(&Event::AddPrefix(router, prefix)));
-        local
-            .subscribed
-            .into_iter()
-            .for_each(|group| model.apply(&Event::Subscribe(router, group)));
+        for prefix in local.announced {
+            model.apply(&Event::AddPrefix(router, prefix));
+        }
+        for group in local.subscribed {
+            model.apply(&Event::Subscribe(router, group));
+        }
         for (prefix, place) in local.trees {
             places.entry(prefix).or_default().insert(router, place);
         }
@@ -191,7 +125,7 @@ fn examine<D: Driver + ?Sized>(
     trees::check(&model, places, &mut verdict);
     for (&router, (before, after)) in routers.iter().zip(pairs()) {
         if !before.busy && (after.busy || after.activity != before.activity) {
-            verdict.report(Fault::Busy, problem(&model, router, "is still routing".to_owned()));
+            verdict.add(Fault::Busy, problem(&model, router, "is still routing".to_owned()));
         }
     }
     Ok(verdict)
@@ -205,7 +139,7 @@ fn problem(model: &Model, router: RouterId, detail: String) -> impl FnOnce(Fault
 fn check_status(model: &Model, router: RouterId, status: &Status, verdict: &mut Verdict) {
     if status.busy {
         let detail = "has routing messages to send, or work put off".to_owned();
-        verdict.report(Fault::Busy, problem(model, router, detail));
+        verdict.add(Fault::Busy, problem(model, router, detail));
     }
     for (port, &end) in model.wiring().ports(router).iter().enumerate() {
         let peer = model.name(model.wiring().opposite(end).router);
@@ -216,6 +150,6 @@ fn check_status(model: &Model, router: RouterId, status: &Status, verdict: &mut 
             (Some((name, _)), true) if name != peer => format!("takes {peer} for {name}"),
             _ => continue,
         };
-        verdict.report(Fault::Adjacency, problem(model, router, detail));
+        verdict.add(Fault::Adjacency, problem(model, router, detail));
     }
 }

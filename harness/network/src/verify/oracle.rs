@@ -7,9 +7,16 @@ use crate::Model;
 /// The distance to a router that cannot be reached.
 pub const UNREACHABLE: u64 = u64::MAX;
 
+/// A working link, as the router at one end sees it.
+#[derive(Clone, Copy)]
+pub(super) struct Hop {
+    pub neighbour: RouterId,
+    pub cost: u64,
+}
+
 pub struct Oracle {
-    /// (neighbour, cost) for each port that can carry an adjacency.
-    pub ports: PerRouter<Vec<Option<(RouterId, u64)>>>,
+    /// `None` for a port that cannot carry an adjacency.
+    pub(super) ports: PerRouter<Vec<Option<Hop>>>,
 }
 
 impl Oracle {
@@ -19,7 +26,8 @@ impl Oracle {
             let ends = wiring.ports(router).iter();
             ends.map(|&end| {
                 let cost = model.topology.links[end.link].cost.get().into();
-                model.is_usable(end.link).then_some((wiring.opposite(end).router, cost))
+                let neighbour = wiring.opposite(end).router;
+                model.is_usable(end.link).then_some(Hop { neighbour, cost })
             })
             .collect()
         });
@@ -29,8 +37,9 @@ impl Oracle {
     /// The distance from `source` to every router, by paths that do not touch `avoided`.
     pub fn distances(&self, source: RouterId, avoided: Option<RouterId>) -> PerRouter<u64> {
         let edges = |router: RouterId| {
-            let hops = self.ports[router].iter().flatten().copied();
-            hops.filter(move |&(neighbour, _)| Some(neighbour) != avoided)
+            let hops = self.ports[router].iter().flatten();
+            let allowed = hops.filter(move |hop| Some(hop.neighbour) != avoided);
+            allowed.map(|hop| (hop.neighbour, hop.cost))
         };
         let mut distances = self.ports.map(|_| UNREACHABLE);
         for (router, distance) in nearest_first(self.ports.len(), source, edges) {

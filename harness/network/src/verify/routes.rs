@@ -2,16 +2,31 @@
 
 use icn_protocol::{NextHopRule, Port, Route};
 use icn_topology::{PerRouter, RouterId};
-use icn_wire::Prefix;
+use icn_wire::{Prefix, RouterName};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::oracle::{Oracle, UNREACHABLE};
+use super::oracle::{Hop, Oracle, UNREACHABLE};
 use super::{Fault, Problem, Verdict};
 use crate::Model;
 use crate::replay::{cycle_from, loop_free_hops};
 
 type Ports = SmallVec<[Port; 8]>;
+
+/// A way to the nearest anchor through one neighbour. Offers are ranked by these fields, in order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Offer<'a> {
+    distance: u64,
+    neighbour: &'a RouterName,
+    port: Port,
+}
+
+/// What is wrong with one route.
+enum Flaw {
+    /// It is right but for next hops that it leaves out.
+    Omission(String),
+    Fault(Fault, String),
+}
 
 struct Truth<'a> {
     prefix: &'a Prefix,
@@ -69,12 +84,12 @@ impl<'a> Checker<'a> {
         let model = self.model;
         let mut avoiding = Vec::new();
         if model.protocol.rule() == NextHopRule::Ranked {
-            let onward = |port: &Option<(RouterId, u64)>| {
-                port.map(|(neighbour, _)| self.oracle.distances(neighbour, Some(router)))
+            let onward = |port: &Option<Hop>| {
+                port.map(|hop| self.oracle.distances(hop.neighbour, Some(router)))
             };
             avoiding = self.oracle.ports[router].iter().map(onward).collect();
         }
-        let at = |prefix: &Prefix, detail: String| {
+        let problem = |prefix: &Prefix, detail: String| {
             let (router, prefix) = (model.name(router).clone(), Some(prefix.clone()));
             |fault| Problem { fault, router, prefix, detail }
         };
@@ -91,53 +106,57 @@ impl<'a> Checker<'a> {
             }
             let truth = index.map(|index| &self.truths[index]);
             match self.judge(router, truth, route, &avoiding) {
-                Ok(None) => {}
-                Ok(Some(detail)) => self.omissions.report(Fault::WrongNextHops, at(prefix, detail)),
-                Err((fault, detail)) => self.verdict.report(fault, at(prefix, detail)),
+                Ok(()) => {}
+                Err(Flaw::Omission(detail)) => {
+                    self.omissions.add(Fault::WrongNextHops, problem(prefix, detail))
+                }
+                Err(Flaw::Fault(fault, detail)) => self.verdict.add(fault, problem(prefix, detail)),
             }
         }
         for (truth, _) in self.truths.iter().zip(listed).filter(|(_, listed)| !listed) {
             let distance = self.distance(truth, router);
             if distance != UNREACHABLE {
                 let detail = format!("no route, but an anchor is at distance {distance}");
-                self.verdict.report(Fault::MissingRoute, at(truth.prefix, detail));
+                self.verdict.add(Fault::MissingRoute, problem(truth.prefix, detail));
             }
         }
     }
 
-    /// `Ok(Some(_))` if the route is right but for next hops that it leaves out.
     fn judge(
         &self,
         router: RouterId,
         truth: Option<&Truth<'_>>,
         route: &Route,
         avoiding: &[Option<PerRouter<u64>>],
-    ) -> Result<Option<String>, (Fault, String)> {
+    ) -> Result<(), Flaw> {
         let Route { distance, anchor, next_hops, .. } = route;
         let shortest = truth.map_or(UNREACHABLE, |truth| self.distance(truth, router));
         let Some(truth) = truth.filter(|_| shortest != UNREACHABLE) else {
             let detail = format!("a route at distance {distance}, but no anchor can be reached");
-            return Err((Fault::StaleRoute, detail));
+            return Err(Flaw::Fault(Fault::StaleRoute, detail));
         };
         if distance.finite() != Some(shortest) {
             let detail = format!("distance {distance}, but the shortest is {shortest}");
-            return Err((Fault::WrongDistance, detail));
+            return Err(Flaw::Fault(Fault::WrongDistance, detail));
         }
         let is_named = |&a: &RouterId| self.model.name(a) == anchor;
         if !truth.anchors.iter().any(|a| is_named(a) && self.from_anchor[*a][router] == shortest) {
-            return Err((Fault::WrongAnchor, format!("{anchor} is not a nearest anchor")));
+            return Err(Flaw::Fault(
+                Fault::WrongAnchor,
+                format!("{anchor} is not a nearest anchor"),
+            ));
         }
-        let wrong = |detail: String| Err((Fault::WrongNextHops, detail));
+        let wrong = |detail: String| Err(Flaw::Fault(Fault::WrongNextHops, detail));
         let found = || self.names(router, next_hops);
         if shortest == 0 {
             return match next_hops.is_empty() {
-                true => Ok(None),
+                true => Ok(()),
                 false => wrong(format!("an anchor has next hops {}", found())),
             };
         }
         let ports = &self.oracle.ports[router];
         let first = next_hops.first().and_then(|&port| *ports.get(usize::from(port))?);
-        if first.is_none_or(|(next, cost)| self.distance(truth, next) + cost != shortest) {
+        if first.is_none_or(|hop| self.distance(truth, hop.neighbour) + hop.cost != shortest) {
             return wrong(format!("the first of next hops {} is on no shortest path", found()));
         }
         let rule = self.model.protocol.rule();
@@ -158,12 +177,12 @@ impl<'a> Checker<'a> {
             chosen.sort_unstable();
         }
         if chosen == allowed {
-            return Ok(None);
+            return Ok(());
         }
         let detail =
             format!("next hops {}, but should be {}", found(), self.names(router, &allowed));
         match rule == NextHopRule::Closer && chosen.iter().all(|port| allowed.contains(port)) {
-            true => Ok(Some(detail)),
+            true => Err(Flaw::Omission(detail)),
             false => wrong(detail),
         }
     }
@@ -173,9 +192,12 @@ impl<'a> Checker<'a> {
         let own = (bound, self.model.name(router));
         let passes = |next: RouterId| (self.distance(truth, next), self.model.name(next)) < own;
         let ports = (0..).zip(&self.oracle.ports[router]);
-        ports.filter(|(_, to)| to.is_some_and(|to| passes(to.0))).map(|(port, _)| port).collect()
+        let passing = ports.filter(|(_, hop)| hop.is_some_and(|hop| passes(hop.neighbour)));
+        passing.map(|(port, _)| port).collect()
     }
 
+    /// The best ports, best first. `avoiding` has, for each port, the distances from its neighbour
+    /// by paths that do not come back through the router.
     fn ranked(
         &self,
         router: RouterId,
@@ -183,16 +205,17 @@ impl<'a> Checker<'a> {
         avoiding: &[Option<PerRouter<u64>>],
     ) -> Ports {
         let mut offers: SmallVec<[_; 8]> = SmallVec::new();
-        for ((port, to), onward) in (0..).zip(&self.oracle.ports[router]).zip(avoiding) {
-            if let (Some((next, cost)), Some(onward)) = (to, onward)
+        for ((port, hop), onward) in (0..).zip(&self.oracle.ports[router]).zip(avoiding) {
+            if let (Some(hop), Some(onward)) = (hop, onward)
                 && let Some(nearest) = truth.anchors.iter().map(|&anchor| onward[anchor]).min()
                 && nearest != UNREACHABLE
             {
-                offers.push((nearest + cost, self.model.name(*next), port));
+                let neighbour = self.model.name(hop.neighbour);
+                offers.push(Offer { distance: nearest + hop.cost, neighbour, port });
             }
         }
         offers.sort_unstable();
-        offers.iter().take(self.most_next_hops).map(|offer| offer.2).collect()
+        offers.iter().take(self.most_next_hops).map(|offer| offer.port).collect()
     }
 
     fn names(&self, router: RouterId, ports: &[Port]) -> String {
@@ -212,7 +235,7 @@ impl<'a> Checker<'a> {
                 |router: RouterId| hops[router].iter().map(|&next| RouterId::new(next as usize));
             if let Some(cycle) = cycle_from(hops.len(), hops.ids(), next) {
                 let names = cycle.iter().chain(&cycle[..1]).map(|&r| model.name(r).as_str());
-                self.verdict.report(Fault::Loop, |fault| Problem {
+                self.verdict.add(Fault::Loop, |fault| Problem {
                     fault,
                     router: model.name(cycle[0]).clone(),
                     prefix: Some((*prefix).clone()),
@@ -221,9 +244,7 @@ impl<'a> Checker<'a> {
             }
         }
         if !refreshing {
-            self.verdict.problem_count += self.omissions.problem_count;
-            self.verdict.problems.append(&mut self.omissions.problems);
-            self.verdict.problems.truncate(super::LISTED);
+            self.verdict.append(self.omissions);
         }
         self.verdict
     }

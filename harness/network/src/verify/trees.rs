@@ -7,17 +7,37 @@ use icn_protocol::{Group, Port, TreeRule};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::Prefix;
 
-use super::oracle::{Oracle, UNREACHABLE};
+use super::oracle::{Hop, Oracle, UNREACHABLE};
 use super::{Fault, Problem, Verdict};
 use crate::Model;
 
 /// What the routers reported: for each group, those that have a part in it.
 pub type Places = BTreeMap<Prefix, BTreeMap<RouterId, TreePlace>>;
 
-/// The link that a router holds toward the root or the sources, and those that it holds away.
-type Chain = fn(&TreePlace) -> (Option<Port>, &[Port]);
-const TREE: Chain = |place| (place.parent, &place.children);
-const SUBSCRIPTIONS: Chain = |place| (place.upstream, &place.subscribers);
+/// The two kinds of link that routers hold for a group.
+#[derive(Clone, Copy)]
+enum Chain {
+    Tree,
+    Subscriptions,
+}
+
+impl Chain {
+    /// The link that a router holds toward the root or the sources.
+    fn up(self, place: &TreePlace) -> Option<Port> {
+        match self {
+            Chain::Tree => place.parent,
+            Chain::Subscriptions => place.upstream,
+        }
+    }
+
+    /// The links that it holds away from them.
+    fn down(self, place: &TreePlace) -> &[Port] {
+        match self {
+            Chain::Tree => &place.children,
+            Chain::Subscriptions => &place.subscribers,
+        }
+    }
+}
 
 pub fn check(model: &Model, mut places: Places, verdict: &mut Verdict) {
     let wanted = model.placement.keys().chain(model.receivers.keys());
@@ -46,25 +66,25 @@ struct GroupCheck<'a> {
 impl GroupCheck<'_> {
     fn report(&mut self, router: RouterId, detail: String) {
         let (router, prefix) = (self.model.name(router).clone(), Some(self.prefix.clone()));
-        self.verdict.report(Fault::Tree, |fault| Problem { fault, router, prefix, detail });
+        self.verdict.add(Fault::Tree, |fault| Problem { fault, router, prefix, detail });
     }
 
     fn running(&self, routers: Option<&BTreeSet<RouterId>>) -> Vec<RouterId> {
         routers.into_iter().flatten().copied().filter(|&r| self.model.is_running(r)).collect()
     }
 
-    /// The next router of the chain and the link's cost, if the link works and both ends hold it.
-    fn step(&self, chain: Chain, router: RouterId) -> Option<(RouterId, u64)> {
-        let port = chain(self.places.get(&router)?).0?;
+    /// The chain's next hop, if the link works and both ends hold it.
+    fn step(&self, chain: Chain, router: RouterId) -> Option<Hop> {
+        let port = chain.up(self.places.get(&router)?)?;
         let far_end = self.model.wiring().peer(router, port)?;
-        let agreed = chain(self.places.get(&far_end.router)?).1.contains(&far_end.port);
+        let agreed = chain.down(self.places.get(&far_end.router)?).contains(&far_end.port);
         self.oracle.ports[router][usize::from(port)].filter(|_| agreed)
     }
 
     /// The routers from `start` to the end of its chain, or to where it comes round.
     fn follow(&self, chain: Chain, start: RouterId) -> Vec<RouterId> {
         let mut path = vec![start];
-        while let Some((next, _)) = self.step(chain, path[path.len() - 1])
+        while let Some(Hop { neighbour: next, .. }) = self.step(chain, path[path.len() - 1])
             && !path.contains(&next)
         {
             path.push(next);
@@ -76,7 +96,7 @@ impl GroupCheck<'_> {
     fn check_no_others(&mut self, chain: Chain, paths: &[Vec<RouterId>], what: &str) {
         let used: BTreeSet<&[RouterId]> = paths.iter().flat_map(|path| path.windows(2)).collect();
         for (&router, place) in self.places {
-            let (up, down) = chain(place);
+            let (up, down) = (chain.up(place), chain.down(place));
             let peer = |port: Port| self.model.wiring().peer(router, port).map(|end| end.router);
             let upward = up.and_then(peer).map(|next| (next, [router, next]));
             let downward =
@@ -101,22 +121,25 @@ impl GroupCheck<'_> {
                 continue;
             }
             let distances = self.oracle.distances(root, None);
-            reached.iter_mut().zip(&distances).for_each(|(r, &d)| *r |= d != UNREACHABLE);
+            for (is_reached, &distance) in reached.iter_mut().zip(&distances) {
+                *is_reached |= distance != UNREACHABLE;
+            }
             if Group::has_tree(self.prefix) {
                 for &anchor in anchors.iter().filter(|&&anchor| distances[anchor] != UNREACHABLE) {
                     paths.push(self.check_branch(anchor, root, distances[anchor]));
                 }
             }
         }
-        self.check_no_others(TREE, &paths, "a dead branch of the tree, or closes a cycle");
+        self.check_no_others(Chain::Tree, &paths, "a dead branch of the tree, or closes a cycle");
         reached
     }
 
     fn check_branch(&mut self, anchor: RouterId, root: RouterId, shortest: u64) -> Vec<RouterId> {
         let name = |router: RouterId| self.model.name(router);
-        let path = self.follow(TREE, anchor);
+        let path = self.follow(Chain::Tree, anchor);
         let (end, links) = (path[path.len() - 1], &path[..path.len() - 1]);
-        let length: u64 = links.iter().filter_map(|&r| self.step(TREE, r)).map(|step| step.1).sum();
+        let length: u64 =
+            links.iter().filter_map(|&r| self.step(Chain::Tree, r)).map(|hop| hop.cost).sum();
         let names_root =
             |r: &RouterId| self.places.get(r).and_then(|p| p.root.as_ref()) == Some(name(root));
         let detail = if end != root {
@@ -147,7 +170,7 @@ impl GroupCheck<'_> {
         };
         let (mut paths, mut unserved) = (Vec::new(), Vec::new());
         for receiver in self.running(self.model.receivers.get(self.prefix)) {
-            let mut path = self.follow(SUBSCRIPTIONS, receiver);
+            let mut path = self.follow(Chain::Subscriptions, receiver);
             match path.iter().position(|&router| is_member(router)) {
                 Some(member) => path.truncate(member + 1),
                 None if reached[receiver] => unserved.push((receiver, path[path.len() - 1])),
@@ -161,6 +184,6 @@ impl GroupCheck<'_> {
                 format!("its subscription ends at {}, off the tree", self.model.name(end)),
             );
         }
-        self.check_no_others(SUBSCRIPTIONS, &paths, "a subscription that no receiver needs");
+        self.check_no_others(Chain::Subscriptions, &paths, "a subscription that no receiver needs");
     }
 }

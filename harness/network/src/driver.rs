@@ -1,0 +1,41 @@
+//! The interface behind which routers run, in containers or in the simulator.
+
+use anyhow::Result;
+use icn_control::log::LogBatch;
+use icn_control::{Request, Response};
+use icn_topology::{LinkId, RouterId};
+use icn_wire::Time;
+
+/// What a lab and the simulator each provide. Routers' processes are made and ended here, but
+/// everything that they are told comes from [`Network`](crate::Network).
+pub trait Driver {
+    /// The clock of the route logs.
+    fn now(&self) -> Time;
+
+    /// Lets the network run until then.
+    fn wait_until(&mut self, time: Time) -> Result<()>;
+
+    /// Sends every request before it waits for any response, so that they land close together.
+    fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>>;
+
+    /// Makes a process in each of these containers. It does nothing until it is configured.
+    fn spawn(&mut self, routers: &[RouterId]) -> Result<()>;
+
+    /// Ends these routers at once, as a crash would. One that is already gone is no error.
+    fn kill(&mut self, routers: &[RouterId]) -> Result<()>;
+
+    fn set_paused(&mut self, router: RouterId, paused: bool) -> Result<()>;
+
+    fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()>;
+
+    /// All that the routers have logged since the last call, in each router's order.
+    fn take_log(&mut self) -> Result<Log>;
+}
+
+/// A part of the routers' logs.
+#[derive(Default)]
+pub struct Log {
+    pub batches: Vec<(RouterId, LogBatch)>,
+    /// A router logged more than it may keep, and some of it was lost before it could be read.
+    pub overrun: bool,
+}

@@ -1,0 +1,157 @@
+//! Starts a network's routers, injects events, and asks the routers what they hold.
+
+use anyhow::{Result, bail};
+use icn_control::{Local, Request, Response, Status};
+use icn_protocol::{Route, Stored};
+use icn_topology::RouterId;
+use icn_wire::{Prefix, Time};
+
+use crate::{Driver, End, Event, LinkState, Model};
+
+/// Keeps a [`Model`] and the routers behind a [`Driver`] in step.
+pub struct Network<D: ?Sized = dyn Driver> {
+    model: Model,
+    pub driver: Box<D>,
+}
+
+impl<D: Driver + ?Sized> Network<D> {
+    /// Takes up a network that is in this state, or that has no routers yet and every carrier up.
+    pub fn new(model: Model, driver: Box<D>) -> Network<D> {
+        Network { model, driver }
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Ends every router, and takes up a new model of the same routers and links. The log so far
+    /// is thrown away. [`Network::start`] comes next.
+    pub fn reset(&mut self, model: Model) -> Result<()> {
+        let routers: Vec<RouterId> = self.model.router_ids().collect();
+        self.driver.kill(&routers)?;
+        for ((link, &old), &new) in self.model.links.iter_with_ids().zip(&model.links) {
+            if (old == LinkState::Down) != (new == LinkState::Down) {
+                self.driver.set_carrier(link, new != LinkState::Down)?;
+            }
+        }
+        self.model = model;
+        self.driver.take_log().map(drop)
+    }
+
+    /// The cold start. Gives the time at which the first router was told to begin; making the
+    /// processes comes before that.
+    pub fn start(&mut self) -> Result<Time> {
+        let routers: Vec<RouterId> = self.model.running().collect();
+        self.driver.spawn(&routers)?;
+        let requests = self.configurations(&routers);
+        let time = self.driver.now();
+        self.command(requests)?;
+        Ok(time)
+    }
+
+    /// Injects an event, and gives the time just before it took effect.
+    pub fn apply(&mut self, event: &Event) -> Result<Time> {
+        self.model.check(event)?;
+        if let Event::Start(router) = *event {
+            self.driver.spawn(&[router])?;
+        }
+        let had_carrier =
+            matches!(*event, Event::Link(l, _) if self.model.links[l] != LinkState::Down);
+        self.model.apply(event);
+        let time = self.driver.now();
+        match *event {
+            Event::Link(link, LinkState::Down) => self.driver.set_carrier(link, false)?,
+            Event::Link(link, _) | Event::SetLink(link, ..) => {
+                let request = |end: End| {
+                    (end.router, Request::SetPort(end.port, self.model.port_config(end)))
+                };
+                self.command(self.model.wiring().ends(link).map(request).into())?;
+                if matches!(event, Event::Link(..)) && !had_carrier {
+                    let time = self.driver.now();
+                    self.driver.set_carrier(link, true)?;
+                    return Ok(time);
+                }
+            }
+            Event::Kill(router) => self.driver.kill(&[router])?,
+            Event::Start(router) => self.command(self.configurations(&[router]))?,
+            Event::Pause(router) => self.driver.set_paused(router, true)?,
+            Event::Resume(router) => {
+                self.driver.set_paused(router, false)?;
+                self.command(self.configurations(&[router]))?;
+            }
+            Event::AddPrefix(router, ref prefix) => {
+                self.command(vec![(router, Request::AddPrefix(prefix.clone()))])?;
+            }
+            Event::DeletePrefix(router, ref prefix) => {
+                self.command(vec![(router, Request::DeletePrefix(prefix.clone()))])?;
+            }
+            Event::Subscribe(router, ref group) => {
+                self.command(vec![(router, Request::Subscribe(group.clone()))])?;
+            }
+            Event::Unsubscribe(router, ref group) => {
+                self.command(vec![(router, Request::Unsubscribe(group.clone()))])?;
+            }
+        }
+        Ok(time)
+    }
+
+    fn configurations(&self, routers: &[RouterId]) -> Vec<(RouterId, Request)> {
+        let configs = self.model.router_configs(routers).into_iter();
+        routers.iter().copied().zip(configs.map(|c| Request::Configure(Box::new(c)))).collect()
+    }
+
+    /// A router that is not running is left out. It gets its whole configuration when it next runs.
+    pub fn command(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<()> {
+        requests.retain(|&(router, _)| self.model.is_running(router));
+        let done = |response: Response| (response == Response::Done).then_some(()).ok_or(response);
+        self.exchange(requests, done).map(drop)
+    }
+
+    /// Sends requests, and takes from each response what `expected` finds in it.
+    pub fn exchange<T>(
+        &mut self,
+        requests: Vec<(RouterId, Request)>,
+        expected: impl Fn(Response) -> Result<T, Response>,
+    ) -> Result<Vec<T>> {
+        let routers: Vec<RouterId> = requests.iter().map(|&(router, _)| router).collect();
+        let responses = self.driver.request(requests)?;
+        let take = |(router, response): (RouterId, Response)| match expected(response) {
+            Ok(value) => Ok(value),
+            Err(Response::Refused(why)) => bail!("router {}: {why}", self.model.name(router)),
+            Err(_) => bail!("router {} answered another request", self.model.name(router)),
+        };
+        routers.into_iter().zip(responses).map(take).collect()
+    }
+
+    pub fn status(&mut self, routers: &[RouterId]) -> Result<Vec<Status>> {
+        self.exchange(each(routers, &Request::Status), |response| match response {
+            Response::Status(status) => Ok(status),
+            other => Err(other),
+        })
+    }
+
+    pub fn routes(&mut self, routers: &[RouterId]) -> Result<Vec<Vec<(Prefix, Route)>>> {
+        self.exchange(each(routers, &Request::Routes), |response| match response {
+            Response::Routes(routes) => Ok(routes),
+            other => Err(other),
+        })
+    }
+
+    pub fn local(&mut self, routers: &[RouterId]) -> Result<Vec<Local>> {
+        self.exchange(each(routers, &Request::Local), |response| match response {
+            Response::Local(local) => Ok(local),
+            other => Err(other),
+        })
+    }
+
+    pub fn stored(&mut self, routers: &[RouterId]) -> Result<Vec<Stored>> {
+        self.exchange(each(routers, &Request::Stored), |response| match response {
+            Response::Stored(stored) => Ok(stored),
+            other => Err(other),
+        })
+    }
+}
+
+fn each(routers: &[RouterId], request: &Request) -> Vec<(RouterId, Request)> {
+    routers.iter().map(|&router| (router, request.clone())).collect()
+}

@@ -48,19 +48,21 @@ pub struct Simulator {
     /// All that reaches one router at one instant is handled together, as one read of its socket is.
     agenda: BTreeMap<(Time, RouterId), Vec<Arrival>>,
     log: Vec<(RouterId, LogBatch)>,
-    /// The longest that an end may take to notice a change of carrier, and the dice for it.
-    carrier_lag: (Duration, fastrand::Rng),
+    /// The longest that an end may take to notice a change of carrier.
+    carrier_lag: Duration,
+    /// Draws how long each end takes.
+    random: fastrand::Rng,
     /// When each router has noticed every change of carrier so far.
     noticed: PerRouter<Time>,
 }
 
 /// The simulator as one router sees it during a step.
-struct Outside<'a> {
+struct RouterIo<'a> {
     sim: &'a mut Simulator,
     router: RouterId,
 }
 
-impl Io for Outside<'_> {
+impl Io for RouterIo<'_> {
     fn now(&mut self) -> Time {
         self.sim.now
     }
@@ -90,14 +92,15 @@ impl Simulator {
             carriers: model.topology.per_link(true),
             agenda: BTreeMap::new(),
             log: Vec::new(),
-            carrier_lag: (Duration::ZERO, fastrand::Rng::with_seed(model.seed)),
+            carrier_lag: Duration::ZERO,
+            random: fastrand::Rng::with_seed(model.seed),
             noticed: model.topology.per_router(Time::ZERO),
         }
     }
 
     /// Lets the two ends of a link notice a change of carrier at different times, up to this late.
     pub fn with_carrier_lag(mut self, lag: Duration) -> Simulator {
-        self.carrier_lag.0 = lag;
+        self.carrier_lag = lag;
         self
     }
 
@@ -120,7 +123,7 @@ impl Simulator {
                 Arrival::Carrier(port, carrier) => router.set_carrier(port, carrier, self.now),
             }
         }
-        router.step(&mut Outside { sim: self, router: id });
+        router.step(&mut RouterIo { sim: self, router: id });
         let deadline = router.deadline().max(self.now + Duration::from_nanos(1));
         let container = &mut self.containers[id];
         container.router = Some(router);
@@ -157,9 +160,13 @@ impl Driver for Simulator {
     }
 
     fn wait_until(&mut self, time: Time) -> Result<()> {
-        while let Some(next) = self.agenda.first_entry().filter(|next| next.key().0 < time) {
-            let ((now, router), arrivals) = next.remove_entry();
-            self.now = self.now.max(now);
+        while let Some(next) = self.agenda.first_entry() {
+            let (due, router) = *next.key();
+            if due >= time {
+                break;
+            }
+            let arrivals = next.remove();
+            self.now = self.now.max(due);
             self.run(router, arrivals);
             interrupt::check()?;
         }
@@ -193,9 +200,9 @@ impl Driver for Simulator {
     fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {
         self.carriers[link] = carrier;
         for end in self.wiring.ends(link) {
-            let (most, dice) = &mut self.carrier_lag;
+            let lag = self.carrier_lag.mul_f64(self.random.f64());
             let noticed = &mut self.noticed[end.router];
-            *noticed = (*noticed).max(self.now + most.mul_f64(dice.f64()));
+            *noticed = (*noticed).max(self.now + lag);
             let arrivals = self.agenda.entry((*noticed, end.router)).or_default();
             arrivals.push(Arrival::Carrier(end.port, carrier));
         }

@@ -13,9 +13,9 @@ use icn_wire::Time;
 use crate::Simulator;
 
 /// Virtual time allowed for coming to rest after the last event.
-const PATIENCE: Duration = Duration::from_secs(120);
+const CONVERGENCE_TIMEOUT: Duration = Duration::from_secs(120);
 /// Route changes and frames after which a case is taken never to come to rest.
-const ENDLESS: usize = 50_000;
+const MAX_LOG_BATCHES: usize = 50_000;
 
 #[derive(Clone)]
 pub struct Case {
@@ -34,7 +34,7 @@ pub struct Outcome {
 
 #[derive(Debug, thiserror::Error)]
 #[error("it never comes to rest")]
-struct Endless;
+struct NeverAtRest;
 
 impl Case {
     pub fn run(&self) -> Result<Outcome> {
@@ -44,7 +44,7 @@ impl Case {
         let mut network = Network::new(model, Box::new(simulator));
         let mut outcome = Outcome::default();
         match self.play(&mut network, &mut replay, &mut outcome) {
-            Err(error) if error.is::<Endless>() => outcome.failure = Some(error.to_string()),
+            Err(error) if error.is::<NeverAtRest>() => outcome.failure = Some(error.to_string()),
             other => other?,
         }
         replay.add_log(network.driver.take_log()?);
@@ -77,9 +77,9 @@ impl Case {
         replay: &mut Replay,
         outcome: &mut Outcome,
     ) -> Result<()> {
-        let bounded = |network: &mut Network<Simulator>| match network.driver.log.len() {
-            0..ENDLESS => Ok(()),
-            _ => Err(anyhow::Error::new(Endless)),
+        let check_log_size = |network: &mut Network<Simulator>| match network.driver.log.len() {
+            0..MAX_LOG_BATCHES => Ok(()),
+            _ => Err(anyhow::Error::new(NeverAtRest)),
         };
         network.start()?;
         for (wait, event) in &self.events {
@@ -87,14 +87,15 @@ impl Case {
             while network.driver.now() < due {
                 let slice = network.driver.now() + Duration::from_millis(100);
                 network.driver.wait_until(due.min(slice))?;
-                bounded(network)?;
+                check_log_size(network)?;
             }
             if network.model().check(event).is_ok() {
                 replay.add_event(network.apply(event)?, event.clone());
                 outcome.events += 1;
             }
         }
-        let verdict = verify::converge(network, PATIENCE, |network, _| bounded(network))?;
+        let verdict =
+            verify::converge(network, CONVERGENCE_TIMEOUT, |network, _| check_log_size(network))?;
         outcome.failure = verdict.problems.first().map(ToString::to_string);
         Ok(())
     }

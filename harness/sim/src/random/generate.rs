@@ -21,18 +21,18 @@ fn micros(rng: &mut Rng, most: u64) -> Duration {
     Duration::from_micros(rng.u64(..=most))
 }
 
-/// How rough the links of one case are.
+/// The bounds within which one case draws its links' costs and impairments.
 #[derive(Clone, Copy)]
-struct Weather {
+struct LinkConditions {
     most_cost: u32,
-    most_delay: u64,
+    most_delay_micros: u64,
     reordering: bool,
     loss: f64,
 }
 
-impl Weather {
+impl LinkConditions {
     fn link(self, rng: &mut Rng) -> (Cost, Impairment) {
-        let delay = micros(rng, self.most_delay);
+        let delay = micros(rng, self.most_delay_micros);
         let impairment = Impairment {
             delay,
             jitter: if self.reordering { delay } else { Duration::ZERO },
@@ -45,13 +45,13 @@ impl Weather {
 
 pub fn case(protocol: ProtocolName, seed: u64) -> Case {
     let rng = &mut Rng::with_seed(seed.wrapping_mul(GOLDEN_GAMMA));
-    let weather = Weather {
+    let conditions = LinkConditions {
         most_cost: [1, 4, 20][below(rng, 3)],
-        most_delay: [0, 5_000, 30_000][below(rng, 3)],
+        most_delay_micros: [0, 5_000, 30_000][below(rng, 3)],
         reordering: rng.bool(),
         loss: [0.0, 0.0, 0.05, 0.25][below(rng, 4)],
     };
-    let topology = topology(weather, rng);
+    let topology = topology(conditions, rng);
     // A few cases have more prefixes than one frame holds.
     let count = if rng.u8(..40) == 0 { 80 } else { 1 + below(rng, 4) };
     // In half the cases the first prefix is a group.
@@ -71,7 +71,7 @@ pub fn case(protocol: ProtocolName, seed: u64) -> Case {
     // A quarter of the cases begin their events during the cold start.
     let mut wait = if rng.u8(..4) == 0 { Duration::ZERO } else { Duration::from_millis(900) };
     for _ in 0..=below(rng, 30) {
-        for event in fault(&model, &prefixes, weather, rng) {
+        for event in fault(&model, &prefixes, conditions, rng) {
             if model.check(&event).is_ok() {
                 model.apply(&event);
                 events.push((std::mem::take(&mut wait), event));
@@ -81,16 +81,16 @@ pub fn case(protocol: ProtocolName, seed: u64) -> Case {
             0 => micros(rng, 6_000_000),
             1..4 => micros(rng, 300_000),
             4..10 => Duration::ZERO,
-            _ => micros(rng, weather.most_delay + 500),
+            _ => micros(rng, conditions.most_delay_micros + 500),
         };
     }
-    let carrier_lag = micros(rng, weather.most_delay);
+    let carrier_lag = micros(rng, conditions.most_delay_micros);
     start.options = options(protocol, rng);
     Case { start, carrier_lag, events }
 }
 
 /// Connected, with 2 to 12 routers or now and then up to 24, whose names are in no useful order.
-fn topology(weather: Weather, rng: &mut Rng) -> Topology {
+fn topology(conditions: LinkConditions, rng: &mut Rng) -> Topology {
     let most = if rng.u8(..40) == 0 { 23 } else { 11 };
     let count = 2 + below(rng, most);
     let mut routers = Vec::new();
@@ -105,7 +105,7 @@ fn topology(weather: Weather, rng: &mut Rng) -> Topology {
     for (a, b) in tree.into_iter().chain(extra) {
         let (a, b) = (RouterId::new(a), RouterId::new(b));
         if a != b && topology.link(a, b).is_none() {
-            let (cost, impairment) = weather.link(rng);
+            let (cost, impairment) = conditions.link(rng);
             topology.links.push(Link { cost, impairment, ..Link::new(a, b) });
         }
     }
@@ -113,7 +113,12 @@ fn topology(weather: Weather, rng: &mut Rng) -> Topology {
 }
 
 /// Events that happen together.
-fn fault(model: &Model, prefixes: &[Prefix], weather: Weather, rng: &mut Rng) -> Vec<Event> {
+fn fault(
+    model: &Model,
+    prefixes: &[Prefix],
+    conditions: LinkConditions,
+    rng: &mut Rng,
+) -> Vec<Event> {
     let link = LinkId::new(below(rng, model.links.len()));
     let router = RouterId::new(below(rng, model.routers.len()));
     let prefix = &prefixes[below(rng, prefixes.len())];
@@ -130,7 +135,7 @@ fn fault(model: &Model, prefixes: &[Prefix], weather: Weather, rng: &mut Rng) ->
         0..4 => vec![Event::Link(link, LinkState::Up)],
         4 => vec![Event::Link(link, broken), Event::Link(link, LinkState::Up)],
         5..8 => {
-            let (cost, impairment) = weather.link(rng);
+            let (cost, impairment) = conditions.link(rng);
             vec![Event::SetLink(link, cost, impairment)]
         }
         8..11 => vec![Event::AddPrefix(router, prefix.clone())],

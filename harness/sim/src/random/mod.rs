@@ -40,7 +40,7 @@ pub struct Failure {
 }
 
 #[derive(Default)]
-struct Share {
+struct ThreadTally {
     events: u64,
     looped: u64,
     failed: Vec<u64>,
@@ -49,31 +49,31 @@ struct Share {
 /// Runs the case of each seed. The result does not depend on the number of threads.
 pub fn run(protocol: ProtocolName, seeds: Range<u64>, threads: NonZeroUsize) -> Result<Tally> {
     let next = AtomicU64::new(seeds.start);
-    let work = || -> Result<Share> {
-        let mut share = Share::default();
+    let work = || -> Result<ThreadTally> {
+        let mut tally = ThreadTally::default();
         while let seed = next.fetch_add(1, Ordering::Relaxed)
             && seeds.contains(&seed)
         {
             let outcome = generate::case(protocol, seed).run()?;
-            share.events += outcome.events;
-            share.looped += u64::from(outcome.looped);
-            share.failed.extend(outcome.failure.map(|_| seed));
+            tally.events += outcome.events;
+            tally.looped += u64::from(outcome.looped);
+            tally.failed.extend(outcome.failure.map(|_| seed));
         }
-        Ok(share)
+        Ok(tally)
     };
-    let shares = thread::scope(|scope| {
+    let tallies = thread::scope(|scope| {
         let workers: Vec<_> = (0..threads.get()).map(|_| scope.spawn(work)).collect();
         let results = workers.into_iter().map(|worker| worker.join());
         results
-            .map(|share| share.map_err(|_| anyhow!("a case of {protocol} panicked"))?)
-            .collect::<Result<Vec<Share>>>()
+            .map(|tally| tally.map_err(|_| anyhow!("a case of {protocol} panicked"))?)
+            .collect::<Result<Vec<ThreadTally>>>()
     })?;
-    let failed = || shares.iter().flat_map(|share| &share.failed);
+    let failed = || tallies.iter().flat_map(|tally| &tally.failed);
     Ok(Tally {
         protocol,
         cases: seeds.end - seeds.start,
-        events: shares.iter().map(|share| share.events).sum(),
-        looped: shares.iter().map(|share| share.looped).sum(),
+        events: tallies.iter().map(|tally| tally.events).sum(),
+        looped: tallies.iter().map(|tally| tally.looped).sum(),
         failed: failed().count() as u64,
         first_failure: failed().min().map(|&seed| explain(protocol, seed)).transpose()?,
     })

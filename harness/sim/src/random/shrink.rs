@@ -12,40 +12,50 @@ use icn_wire::Cost;
 use super::case::Case;
 
 /// One way to simplify the nth part of a case. It gives `None` when there is no such part.
-type Step = fn(&mut Case, usize) -> Option<()>;
+type Simplification = fn(&mut Case, usize) -> Option<()>;
 
-const STEPS: [Step; 6] = [
-    |case, n| {
-        let (wait, _) = (n < case.events.len()).then(|| case.events.remove(n))?;
-        if let Some(next) = case.events.get_mut(n) {
-            next.0 += wait;
-        }
-        Some(())
-    },
-    |case, n| {
-        let prefix = case.start.placement.keys().nth(n)?.clone();
-        case.start.placement.remove(&prefix).map(drop)
-    },
-    |case, n| remove_link(case, LinkId::new(n)),
-    |case, n| {
-        case.start.topology.links.get_mut(LinkId::new(n))?.impairment = Impairment::default();
-        Some(())
-    },
-    |case, n| {
-        case.start.topology.links.get_mut(LinkId::new(n))?.cost = Cost::ONE;
-        Some(())
-    },
-    |case, n| {
-        match n {
-            0 => case.carrier_lag = Duration::ZERO,
-            1 => case.start.options = Options::default(),
-            _ => return None,
-        }
-        Some(())
-    },
-];
+const SIMPLIFICATIONS: [Simplification; 6] =
+    [remove_event, remove_prefix, remove_link, clear_impairment, reset_cost, reset_setting];
 
-fn remove_link(case: &mut Case, gone: LinkId) -> Option<()> {
+/// The later events keep their times.
+fn remove_event(case: &mut Case, nth: usize) -> Option<()> {
+    if nth >= case.events.len() {
+        return None;
+    }
+    let (wait, _) = case.events.remove(nth);
+    if let Some((next_wait, _)) = case.events.get_mut(nth) {
+        *next_wait += wait;
+    }
+    Some(())
+}
+
+fn remove_prefix(case: &mut Case, nth: usize) -> Option<()> {
+    let prefix = case.start.placement.keys().nth(nth)?.clone();
+    case.start.placement.remove(&prefix);
+    Some(())
+}
+
+fn clear_impairment(case: &mut Case, nth: usize) -> Option<()> {
+    case.start.topology.links.get_mut(LinkId::new(nth))?.impairment = Impairment::default();
+    Some(())
+}
+
+fn reset_cost(case: &mut Case, nth: usize) -> Option<()> {
+    case.start.topology.links.get_mut(LinkId::new(nth))?.cost = Cost::ONE;
+    Some(())
+}
+
+fn reset_setting(case: &mut Case, nth: usize) -> Option<()> {
+    match nth {
+        0 => case.carrier_lag = Duration::ZERO,
+        1 => case.start.options = Options::default(),
+        _ => return None,
+    }
+    Some(())
+}
+
+fn remove_link(case: &mut Case, nth: usize) -> Option<()> {
+    let gone = LinkId::new(nth);
     if !case.start.links.has_id(gone) {
         return None;
     }
@@ -67,10 +77,10 @@ fn remove_link(case: &mut Case, gone: LinkId) -> Option<()> {
 pub fn shrink(mut case: Case) -> Result<Case> {
     loop {
         let before = case.to_string();
-        for step in STEPS {
+        for simplify in SIMPLIFICATIONS {
             let mut part = 0;
             while let mut smaller = case.clone()
-                && step(&mut smaller, part).is_some()
+                && simplify(&mut smaller, part).is_some()
             {
                 if smaller.to_string() != case.to_string() && smaller.run()?.failure.is_some() {
                     case = smaller;

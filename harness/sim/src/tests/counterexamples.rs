@@ -17,8 +17,16 @@ const PLAIN: &str = "/p";
 const TREE: &str = "/midst/p";
 const TRIANGLE: &str = "0-1 0-2 1-2";
 
-/// Events are separated by commas. A number among them is a wait in milliseconds.
-struct Scenario(&'static str, &'static [usize], &'static str);
+struct Scenario {
+    links: &'static str,
+    anchors: &'static [usize],
+    /// Separated by commas. A number among them is a wait in milliseconds.
+    events: &'static str,
+}
+
+fn scenario(links: &'static str, anchors: &'static [usize], events: &'static str) -> Scenario {
+    Scenario { links, anchors, events }
+}
 
 impl Scenario {
     fn run(&self, protocol: &str, name: &str, seed: u64) -> Outcome {
@@ -28,11 +36,11 @@ impl Scenario {
                 [0, 300, 3_000, 30_000][random.u32(..4) as usize] + random.u64(..300),
             )
         };
-        let mut topology = topology(self.0);
+        let mut topology = topology(self.links);
         topology.links.iter_mut().for_each(|link| link.impairment.delay = span());
-        let model = model(protocol, topology, name, self.1, seed);
+        let model = model(protocol, topology, name, self.anchors, seed);
         let (mut wait, mut events) = (ms(500), Vec::new());
-        for text in self.2.split(", ").filter(|text| !text.is_empty()) {
+        for text in self.events.split(", ").filter(|text| !text.is_empty()) {
             match text.parse() {
                 Ok(millis) => wait += ms(millis),
                 Err(_) => events
@@ -68,29 +76,29 @@ impl Scenario {
 
 #[test]
 fn c2_a_quick_restart_makes_no_loop() {
-    let restart = Scenario(TRIANGLE, &[1], "kill 1, del 1, start 1");
+    let restart = scenario(TRIANGLE, &[1], "kill 1, del 1, start 1");
     restart.holds("dcr");
     restart.holds("dnrp");
 }
 
 #[test]
 fn d1_a_router_at_infinity_does_not_take_a_stale_report() {
-    Scenario("1-2 2-0", &[1], "down 1 2, up 1 2").mends_a_loop_in_dcr();
+    scenario("1-2 2-0", &[1], "down 1 2, up 1 2").mends_a_loop_in_dcr();
 }
 
 #[test]
 fn d2_losing_the_only_anchor_does_not_count_to_infinity() {
-    Scenario(TRIANGLE, &[1], "down 0 1, down 1 2").mends_a_loop_in_dcr();
+    scenario(TRIANGLE, &[1], "down 0 1, down 1 2").mends_a_loop_in_dcr();
 }
 
 #[test]
 fn d3_a_cold_start_makes_no_loop() {
-    Scenario(TRIANGLE, &[], "add 1").mends_a_loop_in_dcr();
+    scenario(TRIANGLE, &[], "add 1").mends_a_loop_in_dcr();
 }
 
 #[test]
 fn d4_two_anchors_that_withdraw_do_not_pick_each_other() {
-    Scenario("0-1", &[0, 1], "del 1, del 0").mends_a_loop_in_dcr();
+    scenario("0-1", &[0, 1], "del 1, del 0").mends_a_loop_in_dcr();
 }
 
 #[test]
@@ -119,7 +127,7 @@ fn d6_periodic_updates_do_not_move_routes() {
 
 #[test]
 fn d7_infinity_is_not_answered_with_infinity_for_ever() {
-    let withdrawal = Scenario("0-1", &[1], "del 1");
+    let withdrawal = scenario("0-1", &[1], "del 1");
     withdrawal.holds("dcr");
     assert!(withdrawal.run("dcr-published", PLAIN, 0).failure.is_some());
 }
@@ -127,7 +135,7 @@ fn d7_infinity_is_not_answered_with_infinity_for_ever() {
 #[test]
 fn d8_an_anchor_that_has_forgotten_the_numbers_catches_up() {
     for wait in ["del 0, 3100, add 1", "del 0, 3300, add 1", "del 0, 100, kill 1, add 1, start 1"] {
-        Scenario("0-1", &[0], wait).holds("dcr hello=250ms hold=100ms period=1000s");
+        scenario("0-1", &[0], wait).holds("dcr hello=250ms hold=100ms period=1000s");
     }
 }
 
@@ -150,97 +158,97 @@ fn d9_a_label_is_kept_until_the_withdrawal_is_acknowledged() {
 
 #[test]
 fn n1_next_hops_are_rebuilt_though_the_distance_stays() {
-    Scenario("0-1:4 1-2:3", &[0, 2], "del 0").holds("dnrp");
+    scenario("0-1:4 1-2:3", &[0, 2], "del 0").holds("dnrp");
 }
 
 #[test]
 fn n2_next_hops_are_not_frozen_while_active() {
-    Scenario("0-1:3 0-2:3 0-3:1 1-2:3 2-3:1 3-4:4", &[1], "del 1").holds("dnrp");
+    scenario("0-1:3 0-2:3 0-3:1 1-2:3 2-3:1 3-4:4", &[1], "del 1").holds("dnrp");
 }
 
 #[test]
 fn n3_a_query_is_answered_though_nothing_changed() {
-    Scenario("0-1", &[0, 1], "del 0").holds("dnrp");
+    scenario("0-1", &[0, 1], "del 0").holds("dnrp");
 }
 
 #[test]
 fn n4_an_unreachable_prefix_ends_the_queries() {
-    Scenario("0-1", &[1], "del 1").holds("dnrp");
+    scenario("0-1", &[1], "del 1").holds("dnrp");
 }
 
 #[test]
 fn n5_a_lost_neighbour_is_not_waited_for() {
-    Scenario("0-1", &[1], "kill 0, del 1, add 1, 5000, start 0").holds("dnrp");
+    scenario("0-1", &[1], "kill 0, del 1, add 1, 5000, start 0").holds("dnrp");
 }
 
 #[test]
 fn n6_a_route_that_worsens_during_a_round_needs_another() {
-    Scenario("1-2 2-0", &[1], "cost 1 2 3, cost 1 2 4, down 1 2").holds("dnrp");
+    scenario("1-2 2-0", &[1], "cost 1 2 3, cost 1 2 4, down 1 2").holds("dnrp");
 }
 
 #[test]
 fn n7_a_neighbour_that_appears_during_a_round_is_told_the_distance() {
-    Scenario("0-3 1-2 1-4 2-4 3-4", &[2, 3, 4], "del 2, kill 2, start 2, del 4").holds("dnrp");
+    scenario("0-3 1-2 1-4 2-4 3-4", &[2, 3, 4], "del 2, kill 2, start 2, del 4").holds("dnrp");
 }
 
 #[test]
 fn n8_the_anchor_name_follows_the_successor() {
-    Scenario("0-2 2-1", &[0], "add 2").holds("dnrp");
+    scenario("0-2 2-1", &[0], "add 2").holds("dnrp");
 }
 
 #[test]
 fn n9_a_query_from_another_neighbour_is_answered_on_going_active() {
-    Scenario("0-1 0-2:2 1-2:4 2-3 1-3:6", &[0], "cost 0 1 9, cost 0 2 9, del 0").holds("dnrp");
+    scenario("0-1 0-2:2 1-2:4 2-3 1-3:6", &[0], "cost 0 1 9, cost 0 2 9, del 0").holds("dnrp");
 }
 
 #[test]
 fn lscr_loops_in_passing_when_two_anchors_withdraw() {
-    let withdrawals = Scenario("0-1", &[0, 1], "del 0, del 1");
+    let withdrawals = scenario("0-1", &[0, 1], "del 0, del 1");
     withdrawals.holds("lscr");
     assert!(withdrawals.loops("lscr"));
 }
 
 #[test]
 fn l1_a_detached_anchor_does_not_count() {
-    Scenario("0-1 1-2", &[0, 2], "del 2").holds("lscr");
+    scenario("0-1 1-2", &[0, 2], "del 2").holds("lscr");
 }
 
 #[test]
 fn l2_a_new_adjacency_is_synchronised() {
-    Scenario("0-1", &[], "down 0 1, 100, add 1, up 0 1").holds("lscr");
+    scenario("0-1", &[], "down 0 1, 100, add 1, up 0 1").holds("lscr");
 }
 
 #[test]
 fn l3_synchronisation_includes_detaches() {
-    Scenario("0-1", &[1], "down 0 1, 100, del 1, up 0 1").holds("lscr");
+    scenario("0-1", &[1], "down 0 1, 100, del 1, up 0 1").holds("lscr");
 }
 
 #[test]
 fn l4_a_second_attach_is_sent() {
-    Scenario("0-1", &[0], "del 0, 100, add 0").holds("lscr");
+    scenario("0-1", &[0], "del 0, 100, add 0").holds("lscr");
 }
 
 #[test]
 fn l5_a_restarted_router_outbids_its_old_lsas() {
-    Scenario("0-1", &[0], "kill 0, del 0, start 0").holds("lscr");
-    Scenario("0-2 2-1", &[1], "cost 0 2 2, 100, kill 2, down 1 2, start 2").holds("lscr");
+    scenario("0-1", &[0], "kill 0, del 0, start 0").holds("lscr");
+    scenario("0-2 2-1", &[1], "cost 0 2 2, 100, kill 2, down 1 2, start 2").holds("lscr");
 }
 
 #[test]
 fn l6_a_number_used_twice_is_told_apart_by_content() {
-    Scenario("0-1 1-2", &[0], "kill 1, start 1, kill 0").holds("lscr");
-    Scenario("0-1 1-2", &[0], "kill 1, cost 0 1 5, start 1").holds("lscr");
+    scenario("0-1 1-2", &[0], "kill 1, start 1, kill 0").holds("lscr");
+    scenario("0-1 1-2", &[0], "kill 1, cost 0 1 5, start 1").holds("lscr");
 }
 
 #[test]
 fn l7_a_held_attach_reaches_the_anchor_that_must_retract_it() {
-    Scenario("0-2 2-1", &[0, 1], "kill 1, del 1, start 1").holds("lscr");
+    scenario("0-2 2-1", &[0, 1], "kill 1, del 1, start 1").holds("lscr");
 }
 
 #[test]
 fn an_attach_that_outlives_its_detach_is_retracted() {
     for protocol in ["lscr hello=250ms hold=100ms", "ils hello=250ms hold=100ms"] {
-        Scenario("0-1 1-2 2-3", &[0], "down 1 2, 100, del 0, 9000, up 1 2").holds(protocol);
+        scenario("0-1 1-2 2-3", &[0], "down 1 2, 100, del 0, 9000, up 1 2").holds(protocol);
     }
 }
 
@@ -278,14 +286,14 @@ fn m2_every_branch_is_a_shortest_path_to_the_root() {
 #[test]
 fn m3_a_root_can_be_retracted() {
     for protocol in FIVE.into_iter().chain(["dcr tree=scoped period=1s"]) {
-        Scenario("0-1", &[0, 1], "del 0").holds_for(protocol, TREE);
+        scenario("0-1", &[0, 1], "del 0").holds_for(protocol, TREE);
     }
 }
 
 #[test]
 fn m4_a_branch_that_is_not_needed_is_pruned() {
     for protocol in ["dnrp", "dcr", "lscr"] {
-        Scenario("0-1 1-2 2-3 3-4 4-0", &[0, 2, 3], "down 0 1, del 3, up 0 1, del 0")
+        scenario("0-1 1-2 2-3 3-4 4-0", &[0, 2, 3], "down 0 1, del 3, up 0 1, del 0")
             .holds_for(protocol, TREE);
     }
 }

@@ -25,25 +25,19 @@ impl Bench {
         (ended.collect(), findings)
     }
 
-    /// (origin, hops, cost, cached) of the Data for one Interest.
-    fn fetch(
-        &mut self,
-        consumer: usize,
-        target: &str,
-        objects: Objects,
-    ) -> (String, u64, u64, bool) {
+    /// The trace of the Data for one Interest.
+    fn fetch(&mut self, consumer: usize, target: &str, objects: Objects) -> Trace {
         self.ask(consumer, target, objects, 1);
-        match &self.outcomes().0[..] {
-            [Outcome::Data { trace: Trace { origin, hops, cost, cached }, .. }] => {
-                (origin.to_string(), *hops, *cost, *cached)
-            }
+        let (outcomes, _) = self.outcomes();
+        match &outcomes[..] {
+            [Outcome::Data { trace, .. }] => trace.clone(),
             other => panic!("{other:?}"),
         }
     }
 }
 
-fn from(origin: &str, hops: u64, cost: u64, cached: bool) -> (String, u64, u64, bool) {
-    (origin.to_owned(), hops, cost, cached)
+fn from(origin: &str, hops: u64, cost: u64, cached: bool) -> Trace {
+    Trace { origin: origin.parse().unwrap(), hops, cost, cached }
 }
 
 #[test]

@@ -14,38 +14,41 @@ use super::bench::{Bench, FIVE, ms, prefix, router};
 use crate::Simulator;
 
 /// Real routers, one of whose answers is altered on its way to the verifier.
-struct Forger<F>(Box<Simulator>, F);
+struct Forger<F> {
+    simulator: Box<Simulator>,
+    forge: F,
+}
 
 impl<F: Fn(RouterId, &mut Response)> Driver for Forger<F> {
     fn now(&self) -> Time {
-        self.0.now()
+        self.simulator.now()
     }
     fn wait_until(&mut self, time: Time) -> Result<()> {
-        self.0.wait_until(time)
+        self.simulator.wait_until(time)
     }
     fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
-        let routers: Vec<RouterId> = requests.iter().map(|request| request.0).collect();
-        let mut responses = self.0.request(requests)?;
+        let routers: Vec<RouterId> = requests.iter().map(|&(router, _)| router).collect();
+        let mut responses = self.simulator.request(requests)?;
         routers
             .into_iter()
             .zip(&mut responses)
-            .for_each(|(router, response)| self.1(router, response));
+            .for_each(|(router, response)| (self.forge)(router, response));
         Ok(responses)
     }
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
-        self.0.spawn(routers)
+        self.simulator.spawn(routers)
     }
     fn kill(&mut self, routers: &[RouterId]) -> Result<()> {
-        self.0.kill(routers)
+        self.simulator.kill(routers)
     }
     fn set_paused(&mut self, router: RouterId, paused: bool) -> Result<()> {
-        self.0.set_paused(router, paused)
+        self.simulator.set_paused(router, paused)
     }
     fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {
-        self.0.set_carrier(link, carrier)
+        self.simulator.set_carrier(link, carrier)
     }
     fn take_log(&mut self) -> Result<Log> {
-        self.0.take_log()
+        self.simulator.take_log()
     }
 }
 
@@ -54,11 +57,12 @@ fn forged(protocol: &str, name: &str, liar: usize, forge: impl Fn(&mut Response)
     let anchors: &[usize] = if name == "/p" { &[0] } else { &[0, 2] };
     let network = Bench::new(protocol, "0-1 1-2 2-3 0-2:5", name, anchors).network;
     let model = network.model().clone();
-    let forger = Forger(network.driver, |answerer, response: &mut Response| {
+    let forge = |answerer, response: &mut Response| {
         if answerer == router(liar) {
             forge(response);
         }
-    });
+    };
+    let forger = Forger { simulator: network.driver, forge };
     verify(&mut Network::new(model, Box::new(forger))).unwrap().problems
 }
 

@@ -9,9 +9,9 @@ use icn_protocol::{Group, Role};
 use icn_topology::{LinkId, RouterId};
 use icn_wire::Prefix;
 
+use super::members::Members;
 use super::partition;
 use super::seed::Seed;
-use super::traffic::Members;
 use crate::spec::{AnchorChoice, LinkChoice, PrefixChoice, RouterChoice};
 
 pub const NO_GROUP: &str = "this needs a group; add a `multicast` section";

@@ -1,6 +1,8 @@
 //! Every trial of a run, with every choice made, before anything is created.
 
 mod choose;
+mod describe;
+mod members;
 mod partition;
 mod seed;
 mod sweep;
@@ -10,17 +12,15 @@ mod traffic;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use icn_protocol::Options;
-use serde::{Deserialize, Serialize};
-
-pub use traffic::{Flows, LEAD};
-
 use icn_network::{Event, LinkState, Model, RouterState, State};
+use icn_protocol::Options;
 use icn_topology::{Placement, Topology};
+use serde::{Deserialize, Serialize};
 
 use super::expect::Expectation;
 use super::record::checked_model;
 use super::results::Trial;
+pub use traffic::{Flows, LEAD};
 
 /// The resolved inputs of a run. It needs no other file, so a run can be resumed from it.
 #[derive(Clone, Debug, Serialize, Deserialize)]

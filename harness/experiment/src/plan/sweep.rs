@@ -9,8 +9,8 @@ use icn_protocol::{Options, ProtocolName};
 use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option};
 use indexmap::IndexMap;
 
+use super::members::Members;
 use super::seed::Seed;
-use super::traffic::Members;
 use super::{Plan, PlannedTrial, Scenario, timeline};
 use crate::results::{Coordinates, Trial, VERSION};
 use crate::spec::{Experiment, Mode, Sweep, WorkloadSweep};
@@ -44,14 +44,14 @@ impl Plan {
             check_count(plan.trials.len() + planned)?;
             // Protocols take turns, so that a slow spell of the host does not fall on one of them.
             for repetition in 1..=experiment.repeat {
-                for (parts, point) in &workloads {
+                for (load, point) in &workloads {
                     let mut sweep = Point::new();
                     if experiment.topologies.len() > 1 {
                         sweep.insert("topology".to_owned(), topology.name.clone());
                     }
                     sweep.extend(point.clone());
                     let at = Coordinates { sweep, repetition, ..Coordinates::default() };
-                    size += plan.add_scenario(experiment, index, *parts, at, &variants)?;
+                    size += plan.add_scenario(experiment, index, *load, at, &variants)?;
                     ensure!(
                         size <= MAX_SIZE,
                         "the plan has over {MAX_SIZE} events and replicas; split the experiment"
@@ -67,7 +67,7 @@ impl Plan {
         &mut self,
         experiment: &Experiment,
         index: usize,
-        (parts, mode): Load,
+        Load { parts, mode }: Load,
         mut at: Coordinates,
         variants: &[Variant],
     ) -> Result<usize> {
@@ -165,19 +165,33 @@ fn multiply<T: Clone, V>(
     Ok(pairs.map(|(point, value)| with(point.clone(), value)).collect())
 }
 
-/// What is placed on the network: its prefixes, and its group's mode.
-type Load = (WorkloadParts, Option<Mode>);
+/// What is placed on the network.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    parts: WorkloadParts,
+    /// Of the group, if there is one.
+    mode: Option<Mode>,
+}
 
 fn workloads(experiment: &Experiment) -> Result<Vec<(Load, Point)>> {
     let mut points = vec![(Load::default(), Point::new())];
     if let Some(WorkloadSweep { anchors, prefixes, replicas, .. }) = &experiment.workload {
         let show = usize::to_string;
-        points = multiply(points, "anchors", anchors, show, |w, &n| w.0.anchors = Some(n))?;
-        points = multiply(points, "prefixes", prefixes, show, |w, &n| w.0.prefixes = Some(n))?;
-        points = multiply(points, "replicas", replicas, show, |w, &n| w.0.replicas = Some(n))?;
+        points =
+            multiply(points, "anchors", anchors, show, |load, &n| load.parts.anchors = Some(n))?;
+        points =
+            multiply(points, "prefixes", prefixes, show, |load, &n| load.parts.prefixes = Some(n))?;
+        points =
+            multiply(points, "replicas", replicas, show, |load, &n| load.parts.replicas = Some(n))?;
     }
     let modes = experiment.multicast.as_ref().map_or(&[][..], |multicast| &multicast.modes);
-    multiply(points, "mode", modes, |mode| mode.word().to_owned(), |w, &mode| w.1 = Some(mode))
+    multiply(
+        points,
+        "mode",
+        modes,
+        |mode| mode.word().to_owned(),
+        |load, &mode| load.mode = Some(mode),
+    )
 }
 
 /// A protocol with one value for each timer and option.

@@ -8,8 +8,10 @@ use icn_network::{Event, LinkState, Model, RouterState};
 use icn_topology::LinkId;
 
 use super::choose::{Chooser, NO_GROUP};
+use super::describe::{labels, targets};
+use super::members::Members;
 use super::seed::Seed;
-use super::traffic::{self, Consumers, Flows, Members};
+use super::traffic::{self, Consumers, Flows, Pace};
 use super::{Cue, Phase, PlannedStep};
 use crate::expect::Figure;
 use crate::spec::{Action, Experiment, LinkChange, MAX_EVENTS, RouterAction, Step};
@@ -25,13 +27,26 @@ enum Task {
     Churn(u32),
 }
 
+/// A task's place in the agenda: by time, then by step, then in the order of scheduling.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Turn {
+    offset: Duration,
+    step: usize,
+    sequence: usize,
+}
+
+/// Why the step at this index cannot be planned.
+struct StepError {
+    index: usize,
+    error: anyhow::Error,
+}
+
 struct Planner<'a> {
     experiment: &'a Experiment,
     chooser: Chooser,
     seed: Seed,
     labels: Vec<String>,
-    /// By time, then by step, then in the order of scheduling.
-    agenda: BTreeMap<(Duration, usize, usize), Task>,
+    agenda: BTreeMap<Turn, Task>,
     scheduled: usize,
     events: usize,
     /// The links that each partition cut, until it is healed.
@@ -71,7 +86,7 @@ pub fn phases(
     for last in 0..steps.len() {
         let waits = waits(&steps[last], last == first, steps.get(last + 1));
         if waits || last + 1 == steps.len() {
-            let phase = planner.phase(first, last, waits).map_err(|(index, error)| {
+            let phase = planner.phase(first, last, waits).map_err(|StepError { index, error }| {
                 let step = &steps[index];
                 step.place.error(format!("{}: {error:#}{context}", step.key))
             });
@@ -95,12 +110,7 @@ fn waits(step: &Step, begins_at_rest: bool, next: Option<&Step>) -> bool {
 }
 
 impl Planner<'_> {
-    fn phase(
-        &mut self,
-        first: usize,
-        last: usize,
-        waits: bool,
-    ) -> Result<Phase, (usize, anyhow::Error)> {
+    fn phase(&mut self, first: usize, last: usize, waits: bool) -> Result<Phase, StepError> {
         let experiment = self.experiment;
         let timeout = experiment.steps[last].timeout.unwrap_or(experiment.timeout);
         let mut phase = Phase { timeout: waits.then_some(timeout), ..Phase::default() };
@@ -108,7 +118,8 @@ impl Planner<'_> {
         for index in first..=last {
             let step = &experiment.steps[index];
             let start = step.at.unwrap_or(ended);
-            check(step, start < began, waits && index == last).map_err(|error| (index, error))?;
+            check(step, start < began, waits && index == last)
+                .map_err(|error| StepError { index, error })?;
             (began, ended) = (start, start + step.action.length() + step.linger);
             phase.length = phase.length.max(ended);
             phase.steps.push(PlannedStep {
@@ -121,14 +132,16 @@ impl Planner<'_> {
             self.schedule(start, index, Task::Begin);
         }
         let members = self.chooser.members.clone();
-        while let Some(((offset, index, _), task)) = self.agenda.pop_first() {
+        while let Some((Turn { offset, step: index, .. }, task)) = self.agenda.pop_first() {
             let begins = matches!(task, Task::Begin);
             let planned = &mut phase.steps[index - first];
-            let events = self.perform(task, offset, planned).map_err(|error| (index, error))?;
+            let events =
+                self.perform(task, offset, planned).map_err(|error| StepError { index, error })?;
             phase.cues.push(Cue { offset, begins, events, flows: std::mem::take(&mut self.flows) });
         }
         if first > 0 {
-            self.add_flows(&mut phase, members.as_ref(), first).map_err(|error| (last, error))?;
+            self.add_flows(&mut phase, members.as_ref(), first)
+                .map_err(|error| StepError { index: last, error })?;
         }
         Ok(phase)
     }
@@ -143,8 +156,11 @@ impl Planner<'_> {
         let last_cue = phase.cues.last().map_or(Duration::ZERO, |cue| cue.offset);
         let end = |duration: Duration| phase.length.max(last_cue + duration);
         let seed = self.seed.derive_from(b"flows").derive(first as u64);
-        let mut flows: Vec<Flows> =
-            self.consumers.iter().map(|c| c.flows(end(c.spec.duration), seed)).collect();
+        let mut flows: Vec<Flows> = self
+            .consumers
+            .iter()
+            .map(|consumers| consumers.flows(end(consumers.spec.duration), seed))
+            .collect();
         if let (Some(spec), Some(before), Some(after)) =
             (&self.experiment.multicast, members_before, &self.chooser.members)
         {
@@ -156,7 +172,7 @@ impl Planner<'_> {
 
     fn schedule(&mut self, offset: Duration, step: usize, task: Task) {
         self.scheduled += 1;
-        self.agenda.insert((offset, step, self.scheduled), task);
+        self.agenda.insert(Turn { offset, step, sequence: self.scheduled }, task);
     }
 
     fn perform(&mut self, task: Task, now: Duration, step: &mut PlannedStep) -> Result<Vec<Event>> {
@@ -190,15 +206,17 @@ impl Planner<'_> {
     /// Makes the step's choices. Gives its first events, and schedules the rest.
     fn begin(&mut self, now: Duration, seed: Seed, step: &mut PlannedStep) -> Result<Vec<Event>> {
         let chooser = &mut self.chooser;
-        let to = |links: &[LinkId], state| links.iter().map(|&l| Event::Link(l, state)).collect();
+        let set_all =
+            |links: &[LinkId], state| links.iter().map(|&l| Event::Link(l, state)).collect();
         let events: Vec<Event> = match self.experiment.steps[step.index].action {
             Action::Start | Action::Wait => Vec::new(),
-            Action::LinkDown { ref link, silent } => {
-                to(&chooser.links(link, seed, "working link", Model::is_usable)?, failed(silent))
-            }
+            Action::LinkDown { ref link, silent } => set_all(
+                &chooser.links(link, seed, "working link", Model::is_usable)?,
+                failed(silent),
+            ),
             Action::LinkUp(ref link) => {
                 let has_failed = |model: &Model, link: LinkId| model.links[link] != LinkState::Up;
-                to(&chooser.links(link, seed, "failed link", has_failed)?, LinkState::Up)
+                set_all(&chooser.links(link, seed, "failed link", has_failed)?, LinkState::Up)
             }
             Action::LinkSet(ref link, ref change) => {
                 let links = chooser.links(link, seed, "link", |_, _| true)?;
@@ -219,7 +237,7 @@ impl Planner<'_> {
                         self.schedule(back + up, step.index, set(failed(silent)));
                     }
                 }
-                to(&links, failed(silent))
+                set_all(&links, failed(silent))
             }
             Action::Router(action, ref router) => {
                 let (event, wanted, state): (fn(_) -> Event, _, _) = match action {
@@ -237,7 +255,7 @@ impl Planner<'_> {
             Action::Partition { ref side, silent } => {
                 let (routers, links) = chooser.cut(side.as_deref(), seed)?;
                 step.chosen = format!("{routers} of {} routers, by ", chooser.model.routers.len());
-                let events = to(&links, failed(silent));
+                let events = set_all(&links, failed(silent));
                 self.partitions.push(links);
                 events
             }
@@ -245,7 +263,7 @@ impl Planner<'_> {
                 let mut links = self.partitions.pop().context("there is no partition to heal")?;
                 links.retain(|&link| chooser.model.links[link] != LinkState::Up);
                 ensure!(!links.is_empty(), "every link of the partition is up again already");
-                to(&links, LinkState::Up)
+                set_all(&links, LinkState::Up)
             }
             Action::PrefixAdd(ref choice) => vec![chooser.replica(choice, true, seed)?],
             Action::PrefixDelete(ref choice) => vec![chooser.replica(choice, false, seed)?],
@@ -276,7 +294,8 @@ impl Planner<'_> {
                 let own = || chooser.members.as_ref().context(NO_GROUP)?.group(source);
                 let group = group.clone().map_or_else(own, Ok)?;
                 step.chosen = format!("{group} from {}", chooser.model.name(source));
-                self.flows = vec![traffic::pushes(source, group, reach, (interval, count), seed)];
+                self.flows =
+                    vec![traffic::pushes(source, group, reach, Pace { interval, count }, seed)];
                 Vec::new()
             }
         };
@@ -307,36 +326,4 @@ fn changed(model: &Model, link: LinkId, change: &LinkChange) -> Event {
     impairment.loss = change.loss.unwrap_or(impairment.loss);
     impairment.rate = change.rate.unwrap_or(impairment.rate);
     Event::SetLink(link, change.cost.unwrap_or(old.cost), impairment)
-}
-
-fn targets(model: &Model, events: &[Event]) -> String {
-    let is_link = |event: &Event| matches!(event, Event::Link(..) | Event::SetLink(..));
-    if events.len() > 1 && events.len() == model.links.len() && events.iter().all(is_link) {
-        return "all links".to_owned();
-    }
-    let target = |event: &Event| match *event {
-        Event::Link(link, _) | Event::SetLink(link, ..) => model.link_name(link),
-        Event::Kill(router)
-        | Event::Start(router)
-        | Event::Pause(router)
-        | Event::Resume(router) => model.name(router).to_string(),
-        Event::AddPrefix(router, ref prefix) | Event::DeletePrefix(router, ref prefix) => {
-            format!("{prefix} at {}", model.name(router))
-        }
-        _ => model.describe(event),
-    };
-    events.iter().map(target).collect::<Vec<_>>().join(", ")
-}
-
-/// Each step's name or key, numbered if others share it.
-fn labels(steps: &[Step]) -> Vec<String> {
-    let titles = steps.iter().map(|step| step.name.as_deref().unwrap_or(step.key));
-    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-    let mut number = |title| *counts.entry(title).and_modify(|count| *count += 1).or_insert(1);
-    let numbered: Vec<(&str, usize)> = titles.map(|title| (title, number(title))).collect();
-    let label = |(title, number): (&str, usize)| match counts[title] {
-        1 => title.to_owned(),
-        _ => format!("{title} #{number}"),
-    };
-    numbered.into_iter().map(label).collect()
 }

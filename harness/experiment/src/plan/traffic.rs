@@ -1,18 +1,18 @@
-//! Chooses consumers and a group's members, and plans what they send.
+//! Chooses consumers, and plans what routers send.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use icn_control::traffic::{Action, Flow, Objects, Pick};
-use icn_network::{Event, Model};
-use icn_protocol::{Group, Role};
+use icn_network::Model;
+use icn_protocol::Group;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, Reach};
 use serde::{Deserialize, Serialize};
 
 use super::seed::Seed;
-use crate::spec::{Mode, Multicast, Routers, Traffic};
+use crate::spec::{Routers, Traffic};
 
 /// Traffic begins this long before a phase's first event, so that some is in flight by then.
 pub const LEAD: Duration = Duration::from_millis(100);
@@ -26,19 +26,38 @@ pub struct Flows {
     pub flow: Flow,
 }
 
+/// How often a flow sends, and how many packets.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub interval: Duration,
+    pub count: u64,
+}
+
+impl Pace {
+    /// For sending from [`LEAD`] before a phase until `end`.
+    pub fn until(end: Duration, interval: Duration) -> Pace {
+        let count = (LEAD + end).div_duration_f64(interval).round().max(1.0) as u64;
+        Pace { interval, count }
+    }
+}
+
 impl Flows {
     fn new(
         routers: Vec<RouterId>,
         targets: Vec<Prefix>,
         action: Action,
-        pace: (Duration, u64),
+        pace: Pace,
         seed: Seed,
     ) -> Flows {
-        let (pick, interval, count) = (Pick::InTurn, pace.0, Some(pace.1));
-        Flows {
-            routers,
-            flow: Flow { targets, pick, action, interval, count, seed: seed.value() >> 32 },
-        }
+        let flow = Flow {
+            targets,
+            pick: Pick::InTurn,
+            action,
+            interval: pace.interval,
+            count: Some(pace.count),
+            seed: seed.value() >> 32,
+        };
+        Flows { routers, flow }
     }
 
     pub fn each(&self) -> impl Iterator<Item = (RouterId, Flow)> + '_ {
@@ -88,11 +107,6 @@ fn ranked(model: &Model, seed: Seed) -> Result<Vec<Prefix>> {
     Ok(prefixes)
 }
 
-/// (interval, count) for sending from [`LEAD`] before a phase until `end`.
-fn pace(interval: Duration, end: Duration) -> (Duration, u64) {
-    (interval, (LEAD + end).div_duration_f64(interval).round().max(1.0) as u64)
-}
-
 /// The consumers of a `traffic` section, and what they ask for. They are the same in every step.
 pub struct Consumers<'a> {
     pub spec: &'a Traffic,
@@ -116,7 +130,7 @@ impl<'a> Consumers<'a> {
             self.routers.clone(),
             self.targets.clone(),
             action,
-            pace(interval, end),
+            Pace::until(end, interval),
             seed,
         );
         flows.flow.pick = Pick::Zipf(exponent);
@@ -137,124 +151,12 @@ pub fn fetches(
         let mut targets = ranked(model, seed.derive(router.index() as u64))?;
         ensure!(prefixes <= targets.len(), "there are only {} prefixes to fetch", targets.len());
         targets.truncate(prefixes);
-        Ok(Flows::new(vec![router], targets, action, (interval, prefixes as u64), seed))
+        let pace = Pace { interval, count: prefixes as u64 };
+        Ok(Flows::new(vec![router], targets, action, pace, seed))
     };
     consumers.iter().map(flows).collect()
 }
 
-pub fn pushes(
-    source: RouterId,
-    group: Prefix,
-    reach: Reach,
-    pace: (Duration, u64),
-    seed: Seed,
-) -> Flows {
+pub fn pushes(source: RouterId, group: Prefix, reach: Reach, pace: Pace, seed: Seed) -> Flows {
     Flows::new(vec![source], vec![group], Action::Push(reach), pace, seed)
-}
-
-/// The group of a `multicast` section, in one mode.
-#[derive(Clone)]
-pub struct Members {
-    mode: Mode,
-    sources: BTreeSet<RouterId>,
-    receivers: BTreeSet<RouterId>,
-}
-
-impl Members {
-    /// Of random members, the least-named both sends and receives, so it is the root in every mode.
-    pub fn new(spec: &Multicast, mode: Mode, model: &Model, seed: Seed) -> Result<Members> {
-        let mut sources = choose(&spec.sources, model, seed)?;
-        let mut receivers = choose(&spec.receivers, model, seed.derive(1))?;
-        let least =
-            sources.iter().chain(&receivers).copied().min_by_key(|&router| model.name(router));
-        for (chosen, how) in [(&mut sources, &spec.sources), (&mut receivers, &spec.receivers)] {
-            if let Some(least) =
-                least.filter(|least| !chosen.contains(least) && !matches!(how, Routers::Named(_)))
-            {
-                chosen[0] = least;
-            }
-        }
-        Ok(Members {
-            mode,
-            sources: sources.into_iter().collect(),
-            receivers: receivers.into_iter().collect(),
-        })
-    }
-
-    pub fn with_role(&self, role: Role) -> &BTreeSet<RouterId> {
-        if role == Role::Source { &self.sources } else { &self.receivers }
-    }
-
-    /// The group that this source sends to.
-    pub fn group(&self, source: RouterId) -> Result<Prefix> {
-        Ok(match self.mode {
-            Mode::PerSource => format!("/icm/ssm/g/{source}").parse()?,
-            mode => format!("/icm/{}/g", mode.word()).parse()?,
-        })
-    }
-
-    /// The least-named running anchor.
-    pub fn root(&self, model: &Model) -> Result<RouterId> {
-        let anchors = if self.mode == Mode::Rim { &self.receivers } else { &self.sources };
-        let running = anchors.iter().copied().filter(|&router| model.is_running(router));
-        running.min_by_key(|&router| model.name(router)).context("the group has no running anchor")
-    }
-
-    /// (router, group, whether as an anchor) for all that the members ask of their routers.
-    fn claims(&self) -> Result<BTreeSet<(RouterId, Prefix, bool)>> {
-        let mut claims = BTreeSet::new();
-        for &source in self.sources.iter().filter(|_| self.mode != Mode::Rim) {
-            claims.insert((source, self.group(source)?, true));
-        }
-        // Where all sources share one group, any id gives its name.
-        let shared = BTreeSet::from([RouterId::new(0)]);
-        for &source in if self.mode == Mode::PerSource { &self.sources } else { &shared } {
-            let group = self.group(source)?;
-            claims
-                .extend(self.receivers.iter().map(|&r| (r, group.clone(), self.mode == Mode::Rim)));
-        }
-        Ok(claims)
-    }
-
-    /// The events by which they all join.
-    pub fn joins(&self) -> Result<Vec<Event>> {
-        Ok(self.claims()?.iter().map(|claim| event(claim, true)).collect())
-    }
-
-    /// Lets one member join or leave, and gives the events. A source of a RIM group needs none.
-    pub fn change(&mut self, router: RouterId, role: Role, joins: bool) -> Result<Vec<Event>> {
-        let before = self.claims()?;
-        let members = if role == Role::Source { &mut self.sources } else { &mut self.receivers };
-        let changed = if joins { members.insert(router) } else { members.remove(&router) };
-        ensure!(
-            changed,
-            "that router {} that role",
-            if joins { "already has" } else { "does not have" }
-        );
-        Ok(before.symmetric_difference(&self.claims()?).map(|claim| event(claim, joins)).collect())
-    }
-
-    /// What is sent by those that are sources both here and `later`.
-    pub fn flows(
-        &self,
-        later: &Members,
-        interval: Duration,
-        end: Duration,
-        seed: Seed,
-    ) -> Result<Vec<Flows>> {
-        let flows = |&source: &RouterId| {
-            Ok(pushes(source, self.group(source)?, Reach::All, pace(interval, end), seed))
-        };
-        self.sources.intersection(&later.sources).map(flows).collect()
-    }
-}
-
-fn event(claim: &(RouterId, Prefix, bool), made: bool) -> Event {
-    let event = match (claim.2, made) {
-        (true, true) => Event::AddPrefix,
-        (true, false) => Event::DeletePrefix,
-        (false, true) => Event::Subscribe,
-        (false, false) => Event::Unsubscribe,
-    };
-    event(claim.0, claim.1.clone())
 }

@@ -2,7 +2,8 @@
 
 use icn_topology::{PerRouter, RouterId, Topology};
 
-use super::{ASPECT, Bounds, Neighbours, Place, separate};
+use super::separate::separate;
+use super::{ASPECT, Bounds, Neighbours, Place};
 
 /// The area of the map for each router.
 const AREA: f64 = 9.0;
@@ -45,9 +46,13 @@ fn project(topology: &Topology) -> PerRouter<Option<Place>> {
     degrees.sort_by(|a, b| a.x.total_cmp(&b.x));
     let Bounds { least, most } = Bounds::of(&degrees);
     // The usual cut wins unless another is much better.
-    let usual = (1.25 * (360.0 - (most.x - least.x)), least.x);
-    let gaps = degrees.windows(2).map(|pair| (pair[1].x - pair[0].x, pair[1].x));
-    let west = gaps.fold(usual, |best, gap| if gap.0 > best.0 { gap } else { best }).1;
+    let (mut west, mut widest_gap) = (least.x, 1.25 * (360.0 - (most.x - least.x)));
+    for pair in degrees.windows(2) {
+        let gap = pair[1].x - pair[0].x;
+        if gap > widest_gap {
+            (west, widest_gap) = (pair[1].x, gap);
+        }
+    }
     let squeeze = ((least.y + most.y) / 2.0).to_radians().cos().max(0.2);
     let mut places = topology.per_router(None);
     for (&router, &(longitude, latitude)) in given() {

@@ -13,7 +13,7 @@ const NEAREST: usize = 40;
 const PIVOTS: usize = 40;
 const ROUNDS: i32 = 30;
 
-/// The wish that `router` be at `distance` from `other`.
+/// One term of the stress: `router` should be at `distance` from `other`.
 struct Term {
     router: Vertex,
     other: Vertex,
@@ -21,6 +21,12 @@ struct Term {
     weight: f64,
     /// `other` moves too. A pivot does not, or the many that heed it would drag it about.
     mutual: bool,
+}
+
+struct Attempt {
+    places: Vec<Place>,
+    /// The weighted sum of the squared errors of all terms.
+    stress: f64,
 }
 
 pub fn places(graph: &Graph) -> Vec<Place> {
@@ -32,9 +38,10 @@ pub fn places(graph: &Graph) -> Vec<Place> {
         let error = |t: &Term| {
             t.weight * ((places[t.router] - places[t.other]).length() - t.distance).powi(2)
         };
-        (terms.iter().map(error).sum::<f64>(), places)
+        Attempt { stress: terms.iter().map(error).sum(), places }
     };
-    (0..attempts).map(attempt).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
+    let best = (0..attempts).map(attempt).min_by(|a, b| a.stress.total_cmp(&b.stress));
+    best.map(|attempt| attempt.places).unwrap_or_default()
 }
 
 /// How long a link should be. Hubs stand far enough apart for their neighbours to fit round them.
@@ -89,7 +96,7 @@ fn nearest(graph: &Graph, source: Vertex, limit: usize) -> Vec<(Vertex, f64)> {
 fn descend(count: usize, terms: &mut [Term], seed: u64) -> Vec<Place> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut places: Vec<Place> = (0..count).map(|_| Place::random(&mut random)).collect();
-    // The rate falls from one that meets the weakest wish in full to one that hardly moves anything.
+    // The rate falls from one that meets the weakest term in full to one that hardly moves anything.
     let mut rate = terms.iter().map(|term| 1.0 / term.weight).fold(1.0, f64::max);
     let decay = (0.05 / rate).powf(1.0 / f64::from(ROUNDS - 1));
     for _ in 0..ROUNDS {

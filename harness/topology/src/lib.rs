@@ -32,7 +32,7 @@ pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;
 pub use random::{GOLDEN_GAMMA, split_mix};
-pub use search::{Components, nearest_first};
+pub use search::{Components, UNREACHABLE, nearest_first};
 pub use settings::{allow_for_size, format_option, parse_option, parse_protocol, tree_options};
 pub use types::{Link, Placement, Settings, Topology, Workload};
 pub use workload::WorkloadParts;

@@ -4,10 +4,12 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::iter;
+use std::ops::ControlFlow;
 
-use crate::{Id, PerRouter, RouterId};
+use crate::{Id, IdVec, PerRouter, RouterId};
 
+/// The distance to a vertex that cannot be reached.
+pub const UNREACHABLE: u64 = u64::MAX;
 /// The hop count of a router that no search has reached.
 pub(crate) const UNSEEN: usize = usize::MAX;
 
@@ -32,34 +34,33 @@ pub(crate) fn breadth_first<Neighbours: Iterator<Item = RouterId>>(
     reached
 }
 
-/// Dijkstra's search in a graph of `count` vertices, which goes only as far as it is read. It gives
-/// each vertex with its distance, beginning with `source`.
+/// Dijkstra's search. It fills in `distances`, where all must begin as [`UNREACHABLE`], and shows
+/// each vertex and its distance to `visit`, beginning with `source`, until that says to stop.
 ///
 /// `edges` gives a vertex's neighbours, each with the length of the edge to it. If no length is 0,
 /// vertices at the same distance come in ascending order.
 #[inline]
 pub fn nearest_first<Vertex: Id + Ord, Edges: Iterator<Item = (Vertex, u64)>>(
-    count: usize,
     source: Vertex,
     edges: impl Fn(Vertex) -> Edges,
-) -> impl Iterator<Item = (Vertex, u64)> {
-    let mut is_settled = vec![false; count];
+    distances: &mut IdVec<Vertex, u64>,
+    mut visit: impl FnMut(Vertex, u64) -> ControlFlow<()>,
+) {
     let mut frontier = BinaryHeap::from([Reverse((0, source))]);
-    iter::from_fn(move || {
-        while let Some(Reverse((distance, vertex))) = frontier.pop() {
-            if is_settled[vertex.index()] {
-                continue;
-            }
-            is_settled[vertex.index()] = true;
-            for (neighbour, length) in edges(vertex) {
-                if !is_settled[neighbour.index()] {
-                    frontier.push(Reverse((distance + length, neighbour)));
-                }
-            }
-            return Some((vertex, distance));
+    while let Some(Reverse((distance, vertex))) = frontier.pop() {
+        if distances[vertex] != UNREACHABLE {
+            continue;
         }
-        None
-    })
+        distances[vertex] = distance;
+        if visit(vertex, distance).is_break() {
+            return;
+        }
+        for (neighbour, length) in edges(vertex) {
+            if distances[neighbour] == UNREACHABLE {
+                frontier.push(Reverse((distance + length, neighbour)));
+            }
+        }
+    }
 }
 
 /// The connected parts of a network. A router with no neighbours is a part by itself.
@@ -140,7 +141,14 @@ mod tests {
     #[test]
     fn vertices_come_once_each_by_distance_and_then_by_number() {
         let edges: [&[(usize, u64)]; 5] = [&[(3, 1), (2, 2), (1, 9)], &[], &[], &[(1, 1)], &[]];
-        let found: Vec<_> = nearest_first(5, 0, |vertex| edges[vertex].iter().copied()).collect();
+        let mut distances = IdVec::from(vec![UNREACHABLE; 5]);
+        let from = |vertex: usize| edges[vertex].iter().copied();
+        let mut found = Vec::new();
+        nearest_first(0, from, &mut distances, |vertex, distance| {
+            found.push((vertex, distance));
+            ControlFlow::Continue(())
+        });
         assert_eq!(found, [(0, 0), (3, 1), (1, 2), (2, 2)]);
+        assert_eq!(distances.as_slice(), [0, 2, 2, 1, UNREACHABLE]);
     }
 }

@@ -1,11 +1,11 @@
 //! Shortest distances over the links that truly work.
 
+use std::ops::ControlFlow;
+
+pub use icn_topology::UNREACHABLE;
 use icn_topology::{PerRouter, RouterId, nearest_first};
 
 use crate::Model;
-
-/// The distance to a router that cannot be reached.
-pub const UNREACHABLE: u64 = u64::MAX;
 
 /// A working link, as the router at one end sees it.
 #[derive(Clone, Copy)]
@@ -42,9 +42,7 @@ impl Oracle {
             allowed.map(|hop| (hop.neighbour, hop.cost))
         };
         let mut distances = self.ports.map(|_| UNREACHABLE);
-        for (router, distance) in nearest_first(self.ports.len(), source, edges) {
-            distances[router] = distance;
-        }
+        nearest_first(source, edges, &mut distances, |_, _| ControlFlow::Continue(()));
         distances
     }
 }

@@ -3,7 +3,9 @@
 //! This is stress minimisation by stochastic gradient descent (Zheng, Pawar and Goodman, 2019). In
 //! a large graph each router heeds only its nearest routers and a few pivots, so the work is linear.
 
-use icn_topology::nearest_first;
+use std::ops::ControlFlow;
+
+use icn_topology::{IdVec, UNREACHABLE, nearest_first};
 
 use super::{Graph, Place, Vertex};
 
@@ -56,13 +58,13 @@ pub fn link_length(graph: &Graph, a: Vertex, b: Vertex) -> f64 {
 fn terms(graph: &Graph) -> Vec<Term> {
     let count = graph.len();
     let mut terms = Vec::new();
+    let mut scratch = IdVec::from(vec![UNREACHABLE; count]);
     let mut add = |router, other, distance: f64, share: f64, mutual| {
         terms.push(Term { router, other, distance, weight: share / (distance * distance), mutual });
     };
+    let limit = if count <= EXACT { count } else { NEAREST };
     for router in 0..count {
-        for (other, distance) in
-            nearest(graph, router, if count <= EXACT { count } else { NEAREST })
-        {
+        for (other, distance) in nearest(graph, router, limit, &mut scratch) {
             if other < router || count > EXACT {
                 add(router, other, distance, 1.0, true);
             }
@@ -74,7 +76,9 @@ fn terms(graph: &Graph) -> Vec<Term> {
         let pivot =
             (0..count).max_by(|&a, &b| from_pivots[a].total_cmp(&from_pivots[b])).unwrap_or(0);
         from_pivots[pivot] = 0.0;
-        for (rank, (router, distance)) in nearest(graph, pivot, count).into_iter().enumerate() {
+        for (rank, (router, distance)) in
+            nearest(graph, pivot, count, &mut scratch).into_iter().enumerate()
+        {
             from_pivots[router] = from_pivots[router].min(distance);
             add(router, pivot, distance, (rank as f64 / PIVOTS as f64).max(1.0), false);
         }
@@ -83,13 +87,29 @@ fn terms(graph: &Graph) -> Vec<Term> {
 }
 
 /// Up to `limit` other routers with their distances, the nearest first.
-fn nearest(graph: &Graph, source: Vertex, limit: usize) -> Vec<(Vertex, f64)> {
+///
+/// `scratch` is all [`UNREACHABLE`] before and after. It is reused so that a search of a few routers
+/// does not cost as much as the whole graph.
+fn nearest(
+    graph: &Graph,
+    source: Vertex,
+    limit: usize,
+    scratch: &mut IdVec<Vertex, u64>,
+) -> Vec<(Vertex, f64)> {
     const STEPS_PER_UNIT: f64 = 1024.0;
     let edges = |from: Vertex| {
         let steps = move |to| (link_length(graph, from, to) * STEPS_PER_UNIT) as u64;
         graph[from].iter().map(move |&to| (to, steps(to)))
     };
-    let others = nearest_first(graph.len(), source, edges).skip(1).take(limit);
+    let mut reached = Vec::new();
+    nearest_first(source, edges, scratch, |router, steps| {
+        reached.push((router, steps));
+        if reached.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    for &(router, _) in &reached {
+        scratch[router] = UNREACHABLE;
+    }
+    let others = reached.into_iter().skip(1);
     others.map(|(router, steps)| (router, steps as f64 / STEPS_PER_UNIT)).collect()
 }
 

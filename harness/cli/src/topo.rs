@@ -106,8 +106,8 @@ impl Command {
             }
             Topo::List => list(output),
             Topo::Schema => {
-                let schema = icn_topology::schema::document();
-                output.result(&schema, || format!("{:#}", schema.as_value()))
+                let schema = icn_topology::schema();
+                output.result(&schema, || format!("{schema:#}"))
             }
         }
         .map(|()| Outcome::Passed)

@@ -62,6 +62,11 @@ impl Figure {
             Figure::Duplicates => "max-duplicates",
         }
     }
+
+    /// Whether its bound is a time. Any other is a count.
+    pub fn is_time(self) -> bool {
+        self == Figure::Convergence
+    }
 }
 
 impl Expectation {

@@ -3,6 +3,7 @@
 
 mod decode;
 mod error;
+pub mod keys;
 mod near;
 pub mod ready;
 mod source;

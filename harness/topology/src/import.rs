@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use icn_control::Impairment;
+use icn_input::keys::{Key, Keys, Shape};
 use icn_input::yaml::Node;
-use icn_input::{Error, Result, units, unknown};
-use schemars::JsonSchema;
+use icn_input::{Error, Result, declare_keys, units, unknown};
 use serde::{Deserialize, Serialize};
 
 use super::formats::{Format, Map, whole_costs};
@@ -19,50 +19,68 @@ const EARTH_RADIUS_KM: f64 = 6371.0;
 
 const HEADING: &str = "Reading the map";
 
+// Each is both a flag and a key under an experiment's `import`.
+const LARGEST_COMPONENT: Key =
+    Key::flag("largest-component").help("Keep only the largest connected part");
+const DELAY_FROM_DISTANCE: Key = Key::flag("delay-from-distance")
+    .help("Set each link's delay from its length, at 200 km a millisecond");
+const COST_FROM_DELAY: Key =
+    Key::flag("cost-from-delay").help("Set each link's cost in proportion to its delay");
+const DROP_IMPAIRMENTS: Key =
+    Key::flag("drop-impairments").help("Leave out the file's delays, jitter, loss and rates");
+const INPUT_FORMAT: Key =
+    Key::optional("input-format", Shape::Defined("Format", &Shape::WordsFrom(format_names)))
+        .help("Read the file as this format, whatever it looks like");
+
+declare_keys! {
+    struct ImportKeys {
+        largest_component: LARGEST_COMPONENT,
+        delay_from_distance: DELAY_FROM_DISTANCE,
+        cost_from_delay: COST_FROM_DELAY,
+        drop_impairments: DROP_IMPAIRMENTS,
+        input_format: INPUT_FORMAT,
+    }
+}
+
+fn format_names() -> Vec<String> {
+    Format::value_variants().iter().map(Format::to_string).collect()
+}
+
 /// How to read a map.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize, JsonSchema,
-)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
 #[serde(default, rename_all = "kebab-case", deny_unknown_fields)]
 pub struct Import {
-    /// Keep only the largest connected part
-    #[arg(long, help_heading = HEADING)]
+    #[arg(long, help = LARGEST_COMPONENT.help, help_heading = HEADING)]
     pub largest_component: bool,
-    /// Set each link's delay from its length, at 200 km a millisecond
-    #[arg(long, help_heading = HEADING)]
+    #[arg(long, help = DELAY_FROM_DISTANCE.help, help_heading = HEADING)]
     pub delay_from_distance: bool,
-    /// Set each link's cost in proportion to its delay
-    #[arg(long, help_heading = HEADING)]
+    #[arg(long, help = COST_FROM_DELAY.help, help_heading = HEADING)]
     pub cost_from_delay: bool,
-    /// Leave out the file's delays, jitter, loss and rates
-    #[arg(long, help_heading = HEADING)]
+    #[arg(long, help = DROP_IMPAIRMENTS.help, help_heading = HEADING)]
     pub drop_impairments: bool,
-    /// Read the file as this format, whatever it looks like
-    #[arg(long, value_name = "FORMAT", help_heading = HEADING)]
+    #[arg(long, value_name = "FORMAT", help = INPUT_FORMAT.help, help_heading = HEADING)]
     pub input_format: Option<Format>,
 }
 
 impl Import {
+    /// Of the map that [`Import::from_yaml`] reads.
+    pub const SHAPE: Shape = Shape::Defined(
+        "Import",
+        &Shape::Described("How to read a map.", &Shape::Map(ImportKeys::ALL)),
+    );
+
     /// Reads a map whose keys are the flags' names.
     pub fn from_yaml(node: &Node) -> Result<Import> {
-        let fields = node.fields(&[
-            "largest-component",
-            "delay-from-distance",
-            "cost-from-delay",
-            "drop-impairments",
-            "input-format",
-        ])?;
-        let switch = |key| fields.parse(key, units::switch).map(|value| value == Some(true));
+        let keys = ImportKeys::read(node)?;
         let format = |text: &str| {
-            let names = Format::value_variants().iter().map(Format::to_string);
-            Format::from_str(text, true).map_err(|_| unknown("format", text, names))
+            Format::from_str(text, true).map_err(|_| unknown("format", text, format_names()))
         };
         Ok(Import {
-            largest_component: switch("largest-component")?,
-            delay_from_distance: switch("delay-from-distance")?,
-            cost_from_delay: switch("cost-from-delay")?,
-            drop_impairments: switch("drop-impairments")?,
-            input_format: fields.parse("input-format", format)?,
+            largest_component: keys.largest_component.parse(units::switch)?.unwrap_or(false),
+            delay_from_distance: keys.delay_from_distance.parse(units::switch)?.unwrap_or(false),
+            cost_from_delay: keys.cost_from_delay.parse(units::switch)?.unwrap_or(false),
+            drop_impairments: keys.drop_impairments.parse(units::switch)?.unwrap_or(false),
+            input_format: keys.input_format.parse(format)?,
         })
     }
 

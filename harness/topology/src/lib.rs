@@ -8,11 +8,12 @@ mod graph;
 mod id_vec;
 mod ids;
 mod import;
+mod keys;
 mod limits;
 mod lookup;
 mod notes;
+pub mod options;
 mod random;
-pub mod schema;
 mod search;
 mod settings;
 #[cfg(test)]
@@ -31,9 +32,11 @@ pub use formats::Format;
 pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;
+pub use keys::schema;
+pub use options::{format_option, parse_option, parse_protocol};
 pub use random::{GOLDEN_GAMMA, split_mix};
 pub use search::{Components, UNREACHABLE, nearest_first};
-pub use settings::{allow_for_size, format_option, parse_option, parse_protocol, tree_options};
+pub use settings::allow_for_size;
 pub use types::{Link, Placement, Settings, Topology, Workload};
 pub use workload::WorkloadParts;
 

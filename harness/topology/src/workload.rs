@@ -2,10 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use icn_input::keys::Keys;
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, units};
 use icn_wire::Prefix;
 
+use super::keys::WorkloadKeys;
 use super::random::Random;
 use super::{Placement, RouterId, Topology, Workload, limits};
 
@@ -30,12 +32,12 @@ pub struct WorkloadParts {
 
 impl WorkloadParts {
     pub fn from_yaml(node: &Node) -> Result<WorkloadParts> {
-        let fields = node.fields(&["anchors", "prefixes", "replicas", "seed"])?;
+        let keys = WorkloadKeys::read(node)?;
         Ok(WorkloadParts {
-            anchors: fields.parse("anchors", units::count)?,
-            prefixes: fields.parse("prefixes", units::count)?,
-            replicas: fields.parse("replicas", units::count)?,
-            seed: fields.parse("seed", units::count)?,
+            anchors: keys.anchors.parse(units::count)?,
+            prefixes: keys.prefixes.parse(units::count)?,
+            replicas: keys.replicas.parse(units::count)?,
+            seed: keys.seed.parse(units::count)?,
         })
     }
 

@@ -2,54 +2,166 @@
 
 use std::time::Duration;
 
-use icn_input::yaml::{Fields, Node};
-use icn_input::{Error, Result, units, unknown};
+use icn_input::keys::{Field, Fields, Key, Keys, Shape};
+use icn_input::yaml::Node;
+use icn_input::{Result, declare_keys, units, unknown};
 
-use super::choices::{self, Target};
-use super::{expectations, name, positive_time, traffic};
-use crate::spec::{Action, LinkChange, MAX_EVENTS, RouterAction, Step};
+use super::expectations::{self, EXPECT};
+use super::values::{name, positive_time};
+use super::{actions, choices, traffic};
+use crate::spec::{Action, RouterAction, Step};
 
-const MODIFIERS: &[&str] = &["name", "at", "wait", "timeout", "expect"];
-
-type Reader = fn(&Node) -> Result<Action>;
+/// A kind of step: its key, and the reader of that key's value.
+struct Kind {
+    key: Key,
+    read: fn(&Node) -> Result<Action>,
+}
 
 /// Every kind of step but the timed wait, whose key is also a modifier of the others.
-const ACTIONS: &[(&str, Reader)] = &[
-    ("link-down", link_down),
-    ("link-up", |node| Ok(Action::LinkUp(Target::of(node, "link", &[])?.link()?))),
-    ("link-set", link_set),
-    ("link-flap", link_flap),
-    ("router-kill", |node| router(RouterAction::Kill, node)),
-    ("router-start", |node| router(RouterAction::Start, node)),
-    ("router-pause", |node| router(RouterAction::Pause, node)),
-    ("router-resume", |node| router(RouterAction::Resume, node)),
-    ("partition", partition),
-    ("heal", heal),
-    ("prefix-add", |node| choices::anchor(node, true).map(Action::PrefixAdd)),
-    ("prefix-del", |node| choices::anchor(node, false).map(Action::PrefixDelete)),
-    ("prefix-churn", prefix_churn),
-    ("fetch", traffic::fetch),
-    ("group-join", |node| traffic::membership(node, true)),
-    ("group-leave", |node| traffic::membership(node, false)),
-    ("group-send", traffic::send),
+const KINDS: &[Kind] = &[
+    Kind {
+        key: Key::optional("link-down", actions::LINK_DOWN).help("Fails a link."),
+        read: actions::link_down,
+    },
+    Kind {
+        key: Key::optional("link-up", actions::LINK_UP).help("Mends a link."),
+        read: actions::link_up,
+    },
+    Kind {
+        key: Key::optional("link-set", actions::LINK_SET)
+            .help("Changes a link's cost or impairments."),
+        read: actions::link_set,
+    },
+    Kind {
+        key: Key::optional("link-flap", actions::LINK_FLAP)
+            .help("Fails and mends a link several times."),
+        read: actions::link_flap,
+    },
+    Kind {
+        key: Key::optional("router-kill", actions::ROUTER_STOP)
+            .help("Crashes a router: its name, random, hub or last."),
+        read: |node| actions::router_stop(RouterAction::Kill, node),
+    },
+    Kind {
+        key: Key::optional("router-start", Shape::Name).help("Starts a router that was killed."),
+        read: |node| actions::router_restore(RouterAction::Start, node),
+    },
+    Kind {
+        key: Key::optional("router-pause", actions::ROUTER_STOP)
+            .help("Freezes a router: its name, random, hub or last."),
+        read: |node| actions::router_stop(RouterAction::Pause, node),
+    },
+    Kind {
+        key: Key::optional("router-resume", Shape::Name).help("Lets a paused router go on."),
+        read: |node| actions::router_restore(RouterAction::Resume, node),
+    },
+    Kind {
+        key: Key::optional("partition", actions::PARTITION)
+            .help("Cuts these routers, or a random half, off from the rest."),
+        read: actions::partition,
+    },
+    Kind { key: HEAL, read: actions::heal },
+    Kind {
+        key: Key::optional("prefix-add", choices::REPLICA)
+            .help("Adds a replica: random, new, last or a prefix."),
+        read: |node| choices::replica(node, true).map(Action::PrefixAdd),
+    },
+    Kind {
+        key: Key::optional("prefix-del", choices::REPLICA)
+            .help("Deletes a replica: random, last or a prefix."),
+        read: |node| choices::replica(node, false).map(Action::PrefixDelete),
+    },
+    Kind {
+        key: Key::optional("prefix-churn", actions::PREFIX_CHURN)
+            .help("Deletes and adds random replicas by turns."),
+        read: actions::prefix_churn,
+    },
+    Kind {
+        key: Key::optional("fetch", traffic::FETCH)
+            .help("Some routers each ask for some prefixes, by their exact names."),
+        read: traffic::fetch,
+    },
+    Kind {
+        key: Key::optional("group-join", traffic::MEMBERSHIP)
+            .help("A router joins the group of `multicast`."),
+        read: |node| traffic::membership(node, true),
+    },
+    Kind {
+        key: Key::optional("group-leave", traffic::MEMBERSHIP).help("A router leaves it."),
+        read: |node| traffic::membership(node, false),
+    },
+    Kind {
+        key: Key::optional("group-send", traffic::SEND)
+            .help("A router sends to a group, or to the anchors of a prefix that has a tree."),
+        read: traffic::send,
+    },
 ];
 
-/// The cold start, and then the file's steps.
-pub fn read(root: &Node, start: Option<&Node>, steps: Option<&Node>) -> Result<Vec<Step>> {
-    let mut first = plain("start", Action::Start, start.unwrap_or(root));
-    first.wait = Some(true);
-    if let Some(start) = start {
-        modify(&mut first, start.fields(&["timeout", "expect"])?)?;
+/// This key is also a step as a bare word.
+const HEAL: Key =
+    Key::optional("heal", Shape::Words(&["last"])).help("Undoes the latest partition.");
+/// This key is also a step by itself.
+const WAIT: Key = Key::optional("wait", Shape::AnyOf(&[Shape::Switch, Shape::Time]))
+    .help("Whether to wait for convergence, or how long to wait instead.");
+const TIMEOUT: Key = Key::optional("timeout", Shape::Time);
+
+declare_keys! {
+    /// What any step can have beside its action.
+    struct ModifierKeys {
+        name: Key::optional("name", Shape::Name).help("Stands for the step in tables and plots."),
+        at: Key::optional("at", Shape::Time)
+            .help("When it begins, from the end of the last wait for convergence."),
+        wait: WAIT,
+        timeout: TIMEOUT.help("The longest wait for convergence."),
+        expect: EXPECT,
     }
-    let steps = steps.map(Node::list).transpose()?.unwrap_or_default();
-    std::iter::once(Ok(first)).chain(steps.iter().map(step)).collect()
 }
 
-pub fn keys() -> Vec<&'static str> {
-    ACTIONS.iter().map(|&(key, _)| key).chain(MODIFIERS.iter().copied()).collect()
+pub const STEP: Shape = Shape::AnyOf(&[FULL_STEP, Shape::Words(&[HEAL.name])]);
+const FULL_STEP: Shape = Shape::Defined(
+    "Step",
+    &Shape::Described(
+        "One action, with any of `name`, `at`, `wait`, `timeout` and `expect`; or `wait` with a time.",
+        &Shape::MapFrom(step_keys),
+    ),
+);
+
+pub fn step_keys() -> Vec<Key> {
+    KINDS.iter().map(|kind| kind.key).chain(ModifierKeys::ALL.iter().copied()).collect()
 }
 
-fn plain(key: &'static str, action: Action, place: &Node) -> Step {
+pub const START: Shape = Shape::Defined(
+    "Start",
+    &Shape::Described("Settings of the cold start.", &Shape::Map(StartKeys::ALL)),
+);
+
+declare_keys! {
+    struct StartKeys {
+        timeout: TIMEOUT,
+        expect: EXPECT,
+    }
+}
+
+/// The cold start, and then the file's steps.
+pub fn read(root: &Node, start: Field, steps: Field) -> Result<Vec<Step>> {
+    let mut all = vec![cold_start(root, start)?];
+    for node in steps.list()? {
+        all.push(step(node)?);
+    }
+    Ok(all)
+}
+
+fn cold_start(root: &Node, start: Field) -> Result<Step> {
+    let mut step = unmodified(start.name(), Action::Start, start.get().unwrap_or(root));
+    step.wait = Some(true);
+    if let Some(keys) = start.read(StartKeys::read)? {
+        step.timeout = keys.timeout.parse(positive_time)?;
+        step.expect = expectations::read(keys.expect)?;
+    }
+    Ok(step)
+}
+
+fn unmodified(key: &'static str, action: Action, place: &Node) -> Step {
     Step {
         key,
         name: None,
@@ -63,43 +175,51 @@ fn plain(key: &'static str, action: Action, place: &Node) -> Step {
     }
 }
 
+/// The keys that make a step do something.
+fn action_names() -> Vec<&'static str> {
+    KINDS.iter().map(|kind| kind.key.name).chain([WAIT.name]).collect()
+}
+
 fn step(node: &Node) -> Result<Step> {
-    let actions = || ACTIONS.iter().map(|&(key, _)| key).chain(["wait"]);
-    match node.as_text() {
-        Some("heal") => return Ok(plain("heal", Action::Heal, node)),
-        Some(word) if actions().any(|key| word.starts_with(key)) => {
-            return Err(node.error(
-                "a step is a key, a colon, a space and a value, as in `link-down: random`",
-            ));
-        }
-        Some(word) => return Err(node.error(unknown("step", word, actions()))),
-        None => {}
+    if let Some(word) = node.as_text() {
+        return bare_word(word, node);
     }
-    let fields = node.fields(&keys())?;
-    let mut given = ACTIONS.iter().filter_map(|&(key, read)| Some((key, read, fields.get(key)?)));
+    let fields = Fields::read(node, &step_keys())?;
+    let mut given = KINDS.iter().filter_map(|kind| Some((kind, fields.field(&kind.key).get()?)));
     let mut step = match (given.next(), given.next()) {
-        (Some((first, ..)), Some((second, _, value))) => {
+        (Some((first, _)), Some((second, value))) => {
             return Err(value.error(format_args!(
-                "one step has both `{first}` and `{second}`; begin each step with its own dash"
+                "one step has both `{}` and `{}`; begin each step with its own dash",
+                first.key.name, second.key.name
             )));
         }
-        (Some((key, read, value)), None) => plain(key, read(value)?, node),
-        (None, _) => plain("wait", Action::Wait, node),
+        (Some((kind, value)), None) => unmodified(kind.key.name, (kind.read)(value)?, node),
+        (None, _) => unmodified(WAIT.name, Action::Wait, node),
     };
-    modify(&mut step, fields)?;
+    modify(&mut step, ModifierKeys::among(fields))?;
     if matches!(step.action, Action::Wait) && step.linger.is_zero() {
-        let keys = actions().collect::<Vec<_>>().join(", ");
+        let keys = action_names().join(", ");
         return Err(node.error(format_args!("this step does nothing; give it one of {keys}")));
     }
     Ok(step)
 }
 
-fn modify(step: &mut Step, fields: Fields) -> Result<()> {
-    step.name = fields.parse("name", name)?;
-    step.at = fields.parse("at", units::duration)?;
-    step.timeout = fields.parse("timeout", positive_time)?;
-    step.expect = expectations(fields.get("expect"))?;
-    if let Some(wait) = fields.get("wait") {
+fn bare_word(word: &str, node: &Node) -> Result<Step> {
+    if word == HEAL.name {
+        Ok(unmodified(HEAL.name, Action::Heal, node))
+    } else if action_names().iter().any(|key| word.starts_with(key)) {
+        Err(node.error("a step is a key, a colon, a space and a value, as in `link-down: random`"))
+    } else {
+        Err(node.error(unknown("step", word, action_names())))
+    }
+}
+
+fn modify(step: &mut Step, keys: ModifierKeys) -> Result<()> {
+    step.name = keys.name.parse(name)?;
+    step.at = keys.at.parse(units::duration)?;
+    step.timeout = keys.timeout.parse(positive_time)?;
+    step.expect = expectations::read(keys.expect)?;
+    if let Some(wait) = keys.wait.get() {
         if wait.text()?.starts_with(|first: char| first.is_alphabetic()) {
             step.wait = Some(wait.parse(units::switch)?);
         } else {
@@ -108,86 +228,4 @@ fn modify(step: &mut Step, fields: Fields) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn link_down(node: &Node) -> Result<Action> {
-    let target = Target::of(node, "link", &["split", "silent"])?;
-    Ok(Action::LinkDown { link: target.link()?, silent: target.silent()? })
-}
-
-fn link_set(node: &Node) -> Result<Action> {
-    let target = Target::of(node, "link", &["split", "cost", "delay", "jitter", "loss", "rate"])?;
-    let change = LinkChange {
-        cost: target.parse("cost", units::cost)?,
-        delay: target.parse("delay", units::duration)?,
-        jitter: target.parse("jitter", units::duration)?,
-        loss: target.parse("loss", units::loss)?,
-        rate: target.parse("rate", units::rate_limit)?,
-    };
-    if change == LinkChange::default() {
-        return Err(node.error("say what to set, as in `link-set: {link: [a, b], cost: 5}`"));
-    }
-    Ok(Action::LinkSet(target.link()?, change))
-}
-
-fn link_flap(node: &Node) -> Result<Action> {
-    const SPELL: Duration = Duration::from_millis(100);
-    let target = Target::of(node, "link", &["split", "silent", "count", "down", "up"])?;
-    let count = |text: &str| match units::count::<u32>(text)? {
-        count if (1..=MAX_EVENTS / 2).contains(&count) => Ok(count),
-        _ => Err(Error::new(format_args!("a link flaps from 1 to {} times", MAX_EVENTS / 2))),
-    };
-    Ok(Action::LinkFlap {
-        link: target.link()?,
-        silent: target.silent()?,
-        count: target.parse("count", count)?.unwrap_or(5),
-        down: target.parse("down", positive_time)?.unwrap_or(SPELL),
-        up: target.parse("up", positive_time)?.unwrap_or(SPELL),
-    })
-}
-
-fn router(action: RouterAction, node: &Node) -> Result<Action> {
-    let stops = matches!(action, RouterAction::Kill | RouterAction::Pause);
-    let target = Target::of(node, "router", if stops { &["split"] } else { &[] })?;
-    Ok(Action::Router(action, target.router()?))
-}
-
-fn partition(node: &Node) -> Result<Action> {
-    let target = Target::of(node, "routers", &["silent"])?;
-    Ok(Action::Partition { side: target.side()?, silent: target.silent()? })
-}
-
-fn heal(node: &Node) -> Result<Action> {
-    match choices::keyword(node) == Some("last") || node.list().is_ok_and(<[Node]>::is_empty) {
-        true => Ok(Action::Heal),
-        false => Err(node.error("write `heal: last`, which undoes the latest partition")),
-    }
-}
-
-fn prefix_churn(node: &Node) -> Result<Action> {
-    let fields = node.fields(&["rate", "duration"])?;
-    let rate = fields.require("rate")?.parse(frequency)?;
-    let duration = fields.require("duration")?.parse(positive_time)?;
-    let changes = (rate * duration.as_secs_f64()).round();
-    if !(1.0..=f64::from(MAX_EVENTS)).contains(&changes) {
-        return Err(node.error(format_args!(
-            "this rate and duration make {changes} changes; a step makes from 1 to {MAX_EVENTS}"
-        )));
-    }
-    Ok(Action::PrefixChurn {
-        changes: changes as u32,
-        interval: Duration::from_secs_f64(1.0 / rate),
-    })
-}
-
-/// How many a second, from `20/s`, `30/min` or `20`.
-pub fn frequency(text: &str) -> Result<f64> {
-    let (count, unit) = text.split_once('/').unwrap_or((text, "s"));
-    let read = || {
-        let period =
-            units::duration(unit).or_else(|_| units::duration(&format!("1{}", unit.trim())));
-        let rate = units::number(count).ok()? / period.ok()?.as_secs_f64();
-        (rate > 0.0 && rate.is_finite()).then_some(rate)
-    };
-    read().ok_or_else(|| Error::new(format_args!("`{text}` is not a rate, such as 20/s")))
 }

@@ -3,36 +3,34 @@
 use std::time::Duration;
 
 use icn_control::traffic::Objects;
-use icn_input::yaml::{Fields, Node};
-use icn_input::{Error, Result, units, unknown};
+use icn_input::keys::{Field, Key, Keys, Shape};
+use icn_input::yaml::Node;
+use icn_input::{Error, Result, declare_keys, units};
 use icn_protocol::{Group, Role};
 use icn_wire::{Prefix, Reach};
 
-use super::choices::Target;
-use super::steps::frequency;
-use super::{distinct, positive_time, some};
+use super::choices::{self, ROUTER};
+use super::values::{
+    FREQUENCY, distinct, frequency, names, one_of, positive, positive_time, words,
+};
 use crate::spec::{Action, Mode, Multicast, Routers, Traffic};
 
-const DURATION: Duration = Duration::from_secs(1);
+const DEFAULT_DURATION: Duration = Duration::from_secs(1);
 pub const LIFETIME: Duration = Duration::from_secs(1);
-const INTERVAL: Duration = Duration::from_millis(20);
+const DEFAULT_INTERVAL: Duration = Duration::from_millis(20);
 const MAX_RATE: f64 = 100_000.0;
 const ZIPF_EXPONENT: f64 = 0.8;
 
-fn positive(text: &str) -> Result<u64> {
-    match units::count(text)? {
-        0 => Err(Error::new("this number must be 1 or more")),
-        count => Ok(count),
-    }
-}
+const CONSUMERS: Key = Key::required("consumers", ROUTERS);
+const RATE: Key = Key::optional("rate", FREQUENCY);
+const DURATION: Key = Key::optional("duration", Shape::Time)
+    .help("How long they go on after a step's last event; 1s when absent.");
 
-fn one_of<T: Copy>(what: &str, text: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
-    found.map(|choice| choice.1).ok_or_else(|| unknown(what, text, choices.iter().map(|c| c.0)))
-}
+const ROUTERS: Shape = Shape::AnyOf(&[Shape::Count, Shape::Text, Shape::List(&Shape::Name)]);
 
 /// A count, a share such as 10%, or a list of names.
-fn routers(node: &Node) -> Result<Routers> {
+fn routers(field: Field) -> Result<Routers> {
+    let node = field.require()?;
     match node.as_text() {
         Some(text) if text.trim_end().ends_with('%') => node.parse(units::loss).map(Routers::Share),
         Some(text) if text.starts_with(|first: char| first.is_ascii_digit()) => {
@@ -40,95 +38,174 @@ fn routers(node: &Node) -> Result<Routers> {
         }
         Some(_) => Err(node
             .error("expected a number of routers, a share such as 10%, or a list such as [a, b]")),
-        None => {
-            let names = some(node)?.iter().map(|name| name.text().map(str::to_owned));
-            names.collect::<Result<_>>().map(Routers::Named)
-        }
+        None => names(node).map(Routers::Named),
     }
 }
 
-fn interval(text: &str) -> Result<Duration> {
-    match frequency(text)? {
+/// The time between packets that are sent at `rate`.
+fn interval(rate: Field) -> Result<Duration> {
+    let interval = rate.parse(|text| match frequency(text)? {
         rate @ ..=MAX_RATE => Duration::try_from_secs_f64(1.0 / rate).map_err(Error::new),
         _ => Err(Error::new(format_args!("a router sends at most {MAX_RATE} packets a second"))),
-    }
+    })?;
+    Ok(interval.unwrap_or(DEFAULT_INTERVAL))
 }
 
-/// (interval, duration)
-fn pace(fields: Fields) -> Result<(Duration, Duration)> {
-    let duration = fields.parse("duration", positive_time)?.unwrap_or(DURATION);
-    Ok((fields.parse("rate", interval)?.unwrap_or(INTERVAL), duration))
+#[derive(Clone, Copy)]
+enum Popularity {
+    Uniform,
+    Zipf,
+}
+
+const POPULARITIES: &[(&str, Popularity)] =
+    &[("uniform", Popularity::Uniform), ("zipf", Popularity::Zipf)];
+
+pub const TRAFFIC: Shape = Shape::Defined(
+    "Traffic",
+    &Shape::Described(
+        "Consumers that send Interests around every step.",
+        &Shape::Map(TrafficKeys::ALL),
+    ),
+);
+
+declare_keys! {
+    struct TrafficKeys {
+        consumers: CONSUMERS,
+        rate: RATE.help("For each consumer; 50/s when absent."),
+        duration: DURATION,
+        popularity: Key::optional("popularity", Shape::WordsFrom(|| words(POPULARITIES))),
+        exponent: Key::optional("exponent", Shape::Number).help("Of Zipf's law; 0.8 when absent."),
+        objects: Key::optional("objects", Shape::Count)
+            .help("Names under each prefix. When absent, every Interest has a new name."),
+        lifetime: Key::optional("lifetime", Shape::Time).help("Of an Interest; 1s when absent."),
+    }
 }
 
 pub fn traffic(node: &Node) -> Result<Traffic> {
-    let keys = ["consumers", "rate", "duration", "popularity", "exponent", "objects", "lifetime"];
-    let fields = node.fields(&keys)?;
-    let is_zipf = |text: &str| one_of("popularity", text, &[("uniform", false), ("zipf", true)]);
-    let exponent = match (fields.parse("popularity", is_zipf)?, fields.get("exponent")) {
-        (Some(true), given) => given.map_or(Ok(ZIPF_EXPONENT), |node| node.parse(units::number))?,
+    let keys = TrafficKeys::read(node)?;
+    let popularity = keys.popularity.parse(|text| one_of("popularity", text, POPULARITIES))?;
+    let exponent = match (popularity, keys.exponent.get()) {
+        (Some(Popularity::Zipf), Some(given)) => given.parse(units::number)?,
+        (Some(Popularity::Zipf), None) => ZIPF_EXPONENT,
         (_, Some(given)) => return Err(given.error("`exponent` goes with `popularity: zipf`")),
         (_, None) => 0.0,
     };
-    let (interval, duration) = pace(fields)?;
     Ok(Traffic {
-        consumers: routers(fields.require("consumers")?)?,
-        interval,
-        duration,
         exponent,
-        objects: fields.parse("objects", positive)?.map_or(Objects::Fresh, Objects::Shared),
-        lifetime: fields.parse("lifetime", positive_time)?.unwrap_or(LIFETIME),
+        duration: keys.duration.parse(positive_time)?.unwrap_or(DEFAULT_DURATION),
+        interval: interval(keys.rate)?,
+        consumers: routers(keys.consumers)?,
+        objects: keys.objects.parse(positive)?.map_or(Objects::Fresh, Objects::Shared),
+        lifetime: keys.lifetime.parse(positive_time)?.unwrap_or(LIFETIME),
         place: node.clone(),
     })
+}
+
+fn modes() -> [(&'static str, Mode); 3] {
+    Mode::ALL.map(|mode| (mode.word(), mode))
+}
+
+pub const MULTICAST: Shape = Shape::Defined(
+    "Multicast",
+    &Shape::Described(
+        "A group whose sources send around every step.",
+        &Shape::Map(MulticastKeys::ALL),
+    ),
+);
+
+declare_keys! {
+    struct MulticastKeys {
+        mode: Key::required("mode", Shape::OneOrMany(&Shape::WordsFrom(|| words(&modes())))),
+        sources: Key::required("sources", ROUTERS),
+        receivers: Key::required("receivers", ROUTERS),
+        rate: RATE.help("For each source; 50/s when absent."),
+        duration: DURATION,
+    }
 }
 
 pub fn multicast(node: &Node) -> Result<Multicast> {
-    let fields = node.fields(&["mode", "sources", "receivers", "rate", "duration"])?;
-    let mode = |text: &str| one_of("mode", text, &Mode::ALL.map(|mode| (mode.word(), mode)));
-    let (interval, duration) = pace(fields)?;
+    let keys = MulticastKeys::read(node)?;
+    let duration = keys.duration.parse(positive_time)?.unwrap_or(DEFAULT_DURATION);
+    let interval = interval(keys.rate)?;
+    keys.mode.require()?;
     Ok(Multicast {
-        modes: distinct(Some(fields.require("mode")?), mode)?,
-        sources: routers(fields.require("sources")?)?,
-        receivers: routers(fields.require("receivers")?)?,
+        modes: distinct(keys.mode, |text| one_of("mode", text, &modes()))?,
+        sources: routers(keys.sources)?,
+        receivers: routers(keys.receivers)?,
         interval,
         duration,
         place: node.clone(),
     })
 }
 
+pub const FETCH: Shape = Shape::Defined("Fetch", &Shape::Map(FetchKeys::ALL));
+
+declare_keys! {
+    struct FetchKeys {
+        consumers: CONSUMERS,
+        prefixes: Key::optional("prefixes", Shape::Count).help("For each consumer; 1 when absent."),
+        rate: RATE,
+    }
+}
+
 pub fn fetch(node: &Node) -> Result<Action> {
-    let fields = node.fields(&["consumers", "prefixes", "rate"])?;
+    let keys = FetchKeys::read(node)?;
     Ok(Action::Fetch {
-        consumers: routers(fields.require("consumers")?)?,
-        prefixes: fields.parse("prefixes", positive)?.unwrap_or(1) as usize,
-        interval: fields.parse("rate", interval)?.unwrap_or(INTERVAL),
+        consumers: routers(keys.consumers)?,
+        prefixes: keys.prefixes.parse(positive)?.unwrap_or(1) as usize,
+        interval: interval(keys.rate)?,
     })
 }
 
+const ROLES: &[(&str, Role)] = &[("source", Role::Source), ("receiver", Role::Receiver)];
+
+pub const MEMBERSHIP: Shape =
+    Shape::AnyOf(&[ROUTER.shape, Shape::Defined("Member", &Shape::Map(MemberKeys::ALL))]);
+
+declare_keys! {
+    struct MemberKeys {
+        router: ROUTER,
+        role: Key::optional("role", Shape::WordsFrom(|| words(ROLES))),
+    }
+}
+
 pub fn membership(node: &Node, joins: bool) -> Result<Action> {
-    let target = Target::of(node, "router", &["role"])?;
-    let role = |text: &str| {
-        one_of("role", text, &[("source", Role::Source), ("receiver", Role::Receiver)])
-    };
-    let role = target.parse("role", role)?.unwrap_or(Role::Receiver);
-    Ok(Action::Membership { router: target.router()?, role, joins })
+    let keys = MemberKeys::read_short_or_full(node)?;
+    let role = keys.role.parse(|text| one_of("role", text, ROLES))?.unwrap_or(Role::Receiver);
+    Ok(Action::Membership { router: choices::router(keys.router, None)?, role, joins })
+}
+
+pub const SEND: Shape =
+    Shape::AnyOf(&[ROUTER.shape, Shape::Defined("Send", &Shape::Map(SendKeys::ALL))]);
+
+declare_keys! {
+    struct SendKeys {
+        router: ROUTER,
+        group: Key::optional("group", Shape::Text).help("That of `multicast` when absent."),
+        count: Key::optional("count", Shape::Count),
+        rate: RATE,
+        within: Key::optional("within", Shape::Count)
+            .help("Only to the anchors within this many links of the tree."),
+        anchors: Key::optional("anchors", Shape::Count).help("Only to this many anchors."),
+    }
 }
 
 pub fn send(node: &Node) -> Result<Action> {
-    let target = Target::of(node, "router", &["group", "count", "rate", "within", "anchors"])?;
+    let keys = SendKeys::read_short_or_full(node)?;
     let group = |text: &str| {
         let prefix: Prefix = text.parse().map_err(Error::new)?;
         Group::parse(&prefix).map(|_| prefix).map_err(Error::new)
     };
-    let reach = match (target.parse("within", units::count)?, target.parse("anchors", positive)?) {
+    let reach = match (keys.within.parse(units::count)?, keys.anchors.parse(positive)?) {
         (Some(_), Some(_)) => return Err(node.error("give `within` or `anchors`, not both")),
         (Some(links), None) => Reach::Within(links),
         (None, count) => count.map_or(Reach::All, Reach::Anchors),
     };
     Ok(Action::GroupSend {
-        router: target.router()?,
-        group: target.parse("group", group)?,
-        count: target.parse("count", positive)?.unwrap_or(1),
-        interval: target.parse("rate", interval)?.unwrap_or(INTERVAL),
+        router: choices::router(keys.router, None)?,
+        group: keys.group.parse(group)?,
+        count: keys.count.parse(positive)?.unwrap_or(1),
+        interval: interval(keys.rate)?,
         reach,
     })
 }

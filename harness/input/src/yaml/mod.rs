@@ -10,9 +10,10 @@ use std::sync::Arc;
 pub use parse::parse;
 pub use write::{quote, to_string};
 
-use super::{Error, Position, Result, Source, units, unknown};
+use super::{Error, Position, Result, Source};
 
-const NO_BREAK_SPACE: &str = "a no-break space follows this colon; YAML needs an ordinary space";
+pub(crate) const NO_BREAK_SPACE: &str =
+    "a no-break space follows this colon; YAML needs an ordinary space";
 
 /// One value. Clones share their contents.
 #[derive(Clone, Debug)]
@@ -99,33 +100,12 @@ impl Node {
         }
     }
 
-    /// The value of one key, if this is a map, with no check on the other keys.
+    /// The value of one key, if this is a map, with no check on the other keys. Our own files
+    /// are read through [`keys`](crate::keys).
     pub fn get(&self, key: &str) -> Option<&Node> {
         let Value::Map(entries) = &self.value else { return None };
         let is_key = |node: &Node| node.as_text().is_some_and(|text| same_key(text, key));
         entries.iter().find(|(name, _)| is_key(name)).map(|(_, value)| value)
-    }
-
-    /// A map with only these keys. Letter case is free, and `_` may stand for `-`.
-    pub fn fields(&self, keys: &[impl AsRef<str>]) -> Result<Fields<'_>> {
-        let mut seen: Vec<(&str, &Node)> = Vec::new();
-        for (node, _) in self.entries()? {
-            let text = node.text()?;
-            let Some(key) = keys.iter().map(AsRef::as_ref).find(|key| same_key(text, key)) else {
-                return Err(match text.split_once(':') {
-                    Some((_, value)) if value.starts_with('\u{a0}') => node.error(NO_BREAK_SPACE),
-                    Some((key, value)) => node.error(format_args!(
-                        "a colon needs a space after it: write `{key}: {value}`"
-                    )),
-                    None => node.error(unknown("key", text, keys)),
-                });
-            };
-            if let Some((_, first)) = seen.iter().find(|(seen, _)| *seen == key) {
-                return Err(node.repeats(format_args!("`{key}`"), first));
-            }
-            seen.push((key, node));
-        }
-        Ok(Fields(self))
     }
 
     /// The error for something that `first` has already given.
@@ -136,48 +116,12 @@ impl Node {
         }
         self.error(format_args!("{what} is given twice, on line {first} and on line {again}"))
     }
-
-    /// Refuses a document whose `version` is later than `newest`. Call it before [`Node::fields`],
-    /// since a later version may have other keys.
-    pub fn check_version(&self, newest: u64) -> Result<()> {
-        let Some(node) = self.get("version") else { return Ok(()) };
-        match node.parse(|text| units::count::<u64>(text.strip_suffix(".0").unwrap_or(text)))? {
-            0 => Err(node.error("versions start at 1")),
-            version if version <= newest => Ok(()),
-            version => Err(node.error(format_args!(
-                "this file has version {version}, and this harness reads up to version {newest}; \
-                 install a newer harness"
-            ))),
-        }
-    }
 }
 
-fn same_key(typed: &str, key: &str) -> bool {
+/// Letter case is free, and `_` may stand for `-`.
+pub(crate) fn same_key(typed: &str, key: &str) -> bool {
     let fold = |byte: u8| if byte == b'_' { b'-' } else { byte.to_ascii_lowercase() };
     typed.bytes().map(fold).eq(key.bytes().map(fold))
-}
-
-/// A map whose keys have been checked.
-#[derive(Clone, Copy)]
-pub struct Fields<'a>(&'a Node);
-
-impl<'a> Fields<'a> {
-    pub fn get(self, key: &str) -> Option<&'a Node> {
-        self.0.get(key)
-    }
-
-    pub fn require(self, key: &str) -> Result<&'a Node> {
-        self.get(key).ok_or_else(|| self.0.error(format_args!("`{key}` is missing")))
-    }
-
-    /// [`Node::parse`] for a key that may be absent.
-    pub fn parse<T, E: Display>(
-        self,
-        key: &str,
-        parser: impl FnOnce(&str) -> Result<T, E>,
-    ) -> Result<Option<T>> {
-        self.get(key).map(|node| node.parse(parser)).transpose()
-    }
 }
 
 #[cfg(test)]

@@ -2,55 +2,48 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use icn_input::yaml::{Fields, Node};
+use icn_input::keys::{Field, Fields, Keys, check_version};
+use icn_input::yaml::Node;
 use icn_input::{Error, Result, units, unknown};
 use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
-use schemars::JsonSchema;
 
 use super::signed_number;
+use crate::keys::{CoordinateKeys, ENDS, FileKeys, PropertyKeys, file_keys, full_link_keys};
 use crate::{
     Link, Placement, RouterId, Settings, Topology, VERSION, WorkloadParts, limits, parse_protocol,
-    schema,
 };
 
 pub fn read(root: &Node, stem: &str) -> Result<Topology> {
-    root.check_version(VERSION)?;
+    check_version(root, VERSION)?;
     if let Some(node) = root.get("topology").or(root.get("steps")) {
         return Err(node.error("this is an experiment, not a topology; use `harness run`"));
     }
-    let file = fields::<schema::File>(root)?;
+    let file = FileKeys::among(Fields::read(root, &file_keys())?);
     let mut routers = Routers::default();
-    if let Some(list) = file.get("routers") {
-        list.list()?.iter().try_for_each(|node| routers.declare(node))?;
-        routers.closed = !routers.first_seen.is_empty();
-    }
-    let links = read_links(file, &mut routers)?;
+    file.routers.list()?.iter().try_for_each(|node| routers.declare(node))?;
+    routers.closed = !routers.first_seen.is_empty();
+    let links = read_links(&file, &mut routers)?;
     routers.closed = true;
 
-    let settings = Settings::from_fields(file)?;
-    let timers = file.get("timers").or(file.get("options")).unwrap_or(root);
+    let settings = Settings::read(&file)?;
+    let timers = file.timers.get().or(file.options.get()).unwrap_or(root);
     settings.check().map_err(|error| timers.error(error))?;
     let count = routers.first_seen.len();
     let workload = |node: &Node| {
         WorkloadParts::from_yaml(node)?.complete(None, count).map_err(|error| node.error(error))
     };
     Ok(Topology {
-        name: file.get("name").map_or(Ok(stem), Node::text)?.to_owned(),
-        protocol: file.parse("protocol", parse_protocol)?,
+        name: file.name.read(Node::text)?.unwrap_or(stem).to_owned(),
+        protocol: file.protocol.parse(parse_protocol)?,
         settings,
         links: links.into(),
-        prefixes: file.get("prefixes").map(|node| read_prefixes(node, &routers)).transpose()?,
-        workload: file.get("workload").filter(|_| count > 0).map(workload).transpose()?,
-        coordinates: read_places(file.get("coordinates"), &routers, coordinates)?,
-        positions: read_places(file.get("positions"), &routers, position)?,
+        prefixes: file.prefixes.read(|node| read_prefixes(node, &routers))?,
+        workload: file.workload.get().filter(|_| count > 0).map(workload).transpose()?,
+        coordinates: read_places(file.coordinates, &routers, coordinates)?,
+        positions: read_places(file.positions, &routers, position)?,
         routers: routers.first_seen.values().map(|node| node.parse(name)).collect::<Result<_>>()?,
     })
-}
-
-/// A map with the keys that the schema gives it.
-fn fields<T: JsonSchema>(node: &Node) -> Result<Fields<'_>> {
-    node.fields(&schema::keys::<T>())
 }
 
 fn name(text: &str) -> Result<RouterName> {
@@ -87,21 +80,21 @@ impl<'a> Routers<'a> {
     }
 }
 
-fn read_links<'a>(file: Fields<'a>, routers: &mut Routers<'a>) -> Result<Vec<Link>> {
+fn read_links<'a>(file: &FileKeys<'a>, routers: &mut Routers<'a>) -> Result<Vec<Link>> {
     let mut defaults = Link::new(RouterId::new(0), RouterId::new(0));
-    if let Some(node) = file.get("defaults") {
-        read_properties(fields::<schema::Properties>(node)?, &mut defaults)?;
+    if let Some(node) = file.defaults.get() {
+        read_properties(PropertyKeys::read(node)?, &mut defaults)?;
     }
-    let keys = schema::keys::<schema::FullLink>();
+    let keys = full_link_keys();
     let mut links = Vec::new();
     let mut seen: HashMap<[RouterId; 2], &Node> = HashMap::new();
-    for node in file.get("links").map_or(Ok(&[][..]), Node::list)? {
+    for node in file.links.list()? {
         let mut link = defaults.clone();
         let mut ends = node;
         if node.is_map() {
-            let fields = node.fields(&keys)?;
-            read_properties(fields, &mut link)?;
-            ends = fields.require("ends")?;
+            let fields = Fields::read(node, &keys)?;
+            read_properties(PropertyKeys::among(fields), &mut link)?;
+            ends = fields.field(&ENDS).require()?;
         }
         let [from, to] = ends.one_or_many() else {
             return Err(ends.error(
@@ -122,13 +115,13 @@ fn read_links<'a>(file: Fields<'a>, routers: &mut Routers<'a>) -> Result<Vec<Lin
     Ok(links)
 }
 
-fn read_properties(fields: Fields, link: &mut Link) -> Result<()> {
+fn read_properties(keys: PropertyKeys, link: &mut Link) -> Result<()> {
     let Link { cost, impairment, .. } = link;
-    *cost = fields.parse("cost", units::cost)?.unwrap_or(*cost);
-    impairment.delay = fields.parse("delay", units::duration)?.unwrap_or(impairment.delay);
-    impairment.jitter = fields.parse("jitter", units::duration)?.unwrap_or(impairment.jitter);
-    impairment.loss = fields.parse("loss", units::loss)?.unwrap_or(impairment.loss);
-    impairment.rate = fields.parse("rate", units::rate_limit)?.unwrap_or(impairment.rate);
+    *cost = keys.cost.parse(units::cost)?.unwrap_or(*cost);
+    impairment.delay = keys.delay.parse(units::duration)?.unwrap_or(impairment.delay);
+    impairment.jitter = keys.jitter.parse(units::duration)?.unwrap_or(impairment.jitter);
+    impairment.loss = keys.loss.parse(units::loss)?.unwrap_or(impairment.loss);
+    impairment.rate = keys.rate.parse(units::rate_limit)?.unwrap_or(impairment.rate);
     Ok(())
 }
 
@@ -159,11 +152,11 @@ fn read_prefixes(node: &Node, routers: &Routers) -> Result<Placement> {
 }
 
 fn read_places(
-    node: Option<&Node>,
+    field: Field,
     routers: &Routers,
     read: fn(&Node) -> Result<(f64, f64)>,
 ) -> Result<BTreeMap<RouterId, (f64, f64)>> {
-    let entries = node.map_or(Ok(&[][..]), Node::entries)?;
+    let entries = field.entries()?;
     entries.iter().map(|(router, place)| Ok((routers.find(router)?, read(place)?))).collect()
 }
 
@@ -171,23 +164,23 @@ fn coordinates(node: &Node) -> Result<(f64, f64)> {
     if !node.is_map() {
         return Err(node.error("coordinates are written as {lat: 39.7, lon: -105.0}"));
     }
-    let fields = node.fields(&["lat", "lon"])?;
-    let degrees = |key, most: f64| {
-        fields.require(key)?.parse(|text| {
-            let degrees = signed_number(text).filter(|degrees| degrees.abs() <= most);
-            degrees.ok_or_else(|| {
-                format!("`{key}` is in degrees from -{most} to {most}, not `{text}`")
-            })
-        })
-    };
-    Ok((degrees("lon", 180.0)?, degrees("lat", 90.0)?))
+    let keys = CoordinateKeys::read(node)?;
+    Ok((degrees(keys.longitude, 180.0)?, degrees(keys.latitude, 90.0)?))
+}
+
+fn degrees(field: Field, most: f64) -> Result<f64> {
+    let key = field.name();
+    field.require()?.parse(|text| {
+        let degrees = signed_number(text).filter(|degrees| degrees.abs() <= most);
+        degrees.ok_or_else(|| format!("`{key}` is in degrees from -{most} to {most}, not `{text}`"))
+    })
 }
 
 fn position(node: &Node) -> Result<(f64, f64)> {
     let number = |node: &Node| node.as_text().and_then(signed_number);
-    match node.one_or_many() {
+    let position = match node.one_or_many() {
         [x, y] => number(x).zip(number(y)),
         _ => None,
-    }
-    .ok_or_else(|| node.error("a position is two numbers, as [x, y]"))
+    };
+    position.ok_or_else(|| node.error("a position is two numbers, as [x, y]"))
 }

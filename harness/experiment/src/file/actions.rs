@@ -1,0 +1,191 @@
+//! Reads the steps that change links, routers and prefixes.
+
+use std::time::Duration;
+
+use icn_input::keys::{Field, Key, Keys, Shape};
+use icn_input::yaml::Node;
+use icn_input::{Error, Result, declare_keys, units};
+
+use super::choices::{self, LINK, ROUTER};
+use super::values::{FREQUENCY, frequency, positive_time};
+use crate::spec::{Action, LinkChange, MAX_EVENTS, RouterAction};
+
+const SPLIT: Key = Key::optional("split", Shape::Switch)
+    .help("Narrows `random` to links whose loss does, or does not, split the network.");
+const SILENT: Key =
+    Key::optional("silent", Shape::Switch).help("The carrier stays up, and every frame is lost.");
+
+fn is_silent(silent: Field) -> Result<bool> {
+    Ok(silent.parse(units::switch)?.unwrap_or(false))
+}
+
+pub const LINK_DOWN: Shape =
+    Shape::AnyOf(&[LINK.shape, Shape::Defined("LinkDown", &Shape::Map(LinkDownKeys::ALL))]);
+
+declare_keys! {
+    struct LinkDownKeys {
+        link: LINK,
+        split: SPLIT,
+        silent: SILENT,
+    }
+}
+
+pub fn link_down(node: &Node) -> Result<Action> {
+    let keys = LinkDownKeys::read_short_or_full(node)?;
+    let link = choices::link(keys.link, Some(keys.split))?;
+    Ok(Action::LinkDown { link, silent: is_silent(keys.silent)? })
+}
+
+pub const LINK_UP: Shape =
+    Shape::AnyOf(&[LINK.shape, Shape::Defined("LinkUp", &Shape::Map(LinkUpKeys::ALL))]);
+
+declare_keys! {
+    struct LinkUpKeys {
+        link: LINK,
+    }
+}
+
+pub fn link_up(node: &Node) -> Result<Action> {
+    let keys = LinkUpKeys::read_short_or_full(node)?;
+    Ok(Action::LinkUp(choices::link(keys.link, None)?))
+}
+
+pub const LINK_SET: Shape = Shape::Defined("LinkSet", &Shape::Map(LinkSetKeys::ALL));
+
+declare_keys! {
+    struct LinkSetKeys {
+        link: LINK,
+        split: SPLIT,
+        cost: Key::optional("cost", Shape::Positive),
+        delay: Key::optional("delay", Shape::Time),
+        jitter: Key::optional("jitter", Shape::Time),
+        loss: Key::optional("loss", Shape::Loss),
+        rate: Key::optional("rate", Shape::Text).help("Such as 10Mbit, or `none`."),
+    }
+}
+
+pub fn link_set(node: &Node) -> Result<Action> {
+    let keys = LinkSetKeys::read_short_or_full(node)?;
+    let change = LinkChange {
+        cost: keys.cost.parse(units::cost)?,
+        delay: keys.delay.parse(units::duration)?,
+        jitter: keys.jitter.parse(units::duration)?,
+        loss: keys.loss.parse(units::loss)?,
+        rate: keys.rate.parse(units::rate_limit)?,
+    };
+    if change == LinkChange::default() {
+        return Err(node.error("say what to set, as in `link-set: {link: [a, b], cost: 5}`"));
+    }
+    Ok(Action::LinkSet(choices::link(keys.link, Some(keys.split))?, change))
+}
+
+pub const LINK_FLAP: Shape =
+    Shape::AnyOf(&[LINK.shape, Shape::Defined("LinkFlap", &Shape::Map(LinkFlapKeys::ALL))]);
+
+declare_keys! {
+    struct LinkFlapKeys {
+        link: LINK,
+        split: SPLIT,
+        silent: SILENT,
+        count: Key::optional("count", Shape::Positive)
+            .help("How many times it fails; 5 when absent."),
+        down: Key::optional("down", Shape::Time).help("How long it stays down; 100ms when absent."),
+        up: Key::optional("up", Shape::Time)
+            .help("How long it stays up in between; 100ms when absent."),
+    }
+}
+
+pub fn link_flap(node: &Node) -> Result<Action> {
+    const TIME_IN_EACH_STATE: Duration = Duration::from_millis(100);
+    let keys = LinkFlapKeys::read_short_or_full(node)?;
+    let count = |text: &str| match units::count::<u32>(text)? {
+        count if (1..=MAX_EVENTS / 2).contains(&count) => Ok(count),
+        _ => Err(Error::new(format_args!("a link flaps from 1 to {} times", MAX_EVENTS / 2))),
+    };
+    Ok(Action::LinkFlap {
+        link: choices::link(keys.link, Some(keys.split))?,
+        silent: is_silent(keys.silent)?,
+        count: keys.count.parse(count)?.unwrap_or(5),
+        down: keys.down.parse(positive_time)?.unwrap_or(TIME_IN_EACH_STATE),
+        up: keys.up.parse(positive_time)?.unwrap_or(TIME_IN_EACH_STATE),
+    })
+}
+
+pub const ROUTER_STOP: Shape =
+    Shape::AnyOf(&[ROUTER.shape, Shape::Defined("Router", &Shape::Map(RouterStopKeys::ALL))]);
+
+declare_keys! {
+    struct RouterStopKeys {
+        router: ROUTER,
+        split: SPLIT.help(
+            "Narrows `random` or `hub` to routers whose loss does, or does not, split the network.",
+        ),
+    }
+}
+
+/// Kills or pauses a router.
+pub fn router_stop(action: RouterAction, node: &Node) -> Result<Action> {
+    let keys = RouterStopKeys::read_short_or_full(node)?;
+    Ok(Action::Router(action, choices::router(keys.router, Some(keys.split))?))
+}
+
+declare_keys! {
+    struct RouterRestoreKeys {
+        router: ROUTER,
+    }
+}
+
+/// Starts or resumes a router.
+pub fn router_restore(action: RouterAction, node: &Node) -> Result<Action> {
+    let keys = RouterRestoreKeys::read_short_or_full(node)?;
+    Ok(Action::Router(action, choices::router(keys.router, None)?))
+}
+
+const SIDE: Shape = Shape::OneOrMany(&Shape::Name);
+pub const PARTITION: Shape =
+    Shape::AnyOf(&[SIDE, Shape::Defined("Partition", &Shape::Map(PartitionKeys::ALL))]);
+
+declare_keys! {
+    struct PartitionKeys {
+        routers: Key::required("routers", SIDE),
+        silent: SILENT,
+    }
+}
+
+pub fn partition(node: &Node) -> Result<Action> {
+    let keys = PartitionKeys::read_short_or_full(node)?;
+    Ok(Action::Partition { side: choices::side(keys.routers)?, silent: is_silent(keys.silent)? })
+}
+
+pub fn heal(node: &Node) -> Result<Action> {
+    let says_nothing = node.list().is_ok_and(<[Node]>::is_empty);
+    if says_nothing || choices::keyword(node) == Some("last") {
+        return Ok(Action::Heal);
+    }
+    Err(node.error("write `heal: last`, which undoes the latest partition"))
+}
+
+pub const PREFIX_CHURN: Shape = Shape::Defined("Churn", &Shape::Map(ChurnKeys::ALL));
+
+declare_keys! {
+    struct ChurnKeys {
+        rate: Key::required("rate", FREQUENCY).help("Changes a second, such as 20/s."),
+        duration: Key::required("duration", Shape::Time),
+    }
+}
+
+pub fn prefix_churn(node: &Node) -> Result<Action> {
+    let keys = ChurnKeys::read(node)?;
+    let rate = keys.rate.require()?.parse(frequency)?;
+    let duration = keys.duration.require()?.parse(positive_time)?;
+    let changes = (rate * duration.as_secs_f64()).round();
+    if !(1.0..=f64::from(MAX_EVENTS)).contains(&changes) {
+        return Err(node.error(format_args!(
+            "this rate and duration make {changes} changes; a step makes from 1 to {MAX_EVENTS}"
+        )));
+    }
+    Ok(Action::PrefixChurn {
+        changes: changes as u32,
+        interval: Duration::from_secs_f64(1.0 / rate),
+    })
+}

@@ -1,0 +1,140 @@
+//! The top level of an experiment file.
+
+use std::path::Path;
+use std::time::Duration;
+
+use icn_input::keys::{self, Fields, Key, Keys, Shape, check_version, version_key};
+use icn_input::ready::{self, Kind};
+use icn_input::yaml::{self, Node};
+use icn_input::{Error, Result, declare_keys, units};
+use icn_protocol::options::{FORWARDING, TIMERS};
+use icn_topology::options::{PROTOCOL, TREE, TREE_OPTION};
+use icn_topology::{Import, parse_protocol};
+use serde_json::Value;
+
+use super::values::{distinct, name, positive_time};
+use super::{expectations, steps, sweeps, topologies, traffic};
+use crate::spec::Experiment;
+
+const VERSION: u64 = 1;
+const TIMEOUT: Duration = Duration::from_secs(30);
+const MAX_REPEAT: usize = 100_000;
+
+const TOPOLOGY: Key = Key::required("topology", Shape::OneOrMany(&Shape::Text))
+    .help("A file, relative to this one, or a ready topology. A list is a sweep.");
+
+declare_keys! {
+    /// The top level, after `version`.
+    struct FileKeys {
+        name: Key::optional("name", Shape::Name)
+            .help("Names the results; the file's stem when absent."),
+        description: Key::optional("description", Shape::Text),
+        topology: TOPOLOGY,
+        import: Key::optional("import", Import::SHAPE)
+            .help("How to read a topology in another tool's format."),
+        protocols: Key::optional("protocols", Shape::OneOrMany(&PROTOCOL))
+            .help("The topology's own protocol when absent."),
+        seed: Key::optional("seed", Shape::Count)
+            .help("The seed of every random choice; 1 when absent."),
+        repeat: Key::optional("repeat", Shape::PositiveUpTo(MAX_REPEAT as u64))
+            .help("How many times each trial runs, with other random choices each time."),
+        workload: Key::optional("workload", sweeps::WORKLOAD),
+        traffic: Key::optional("traffic", traffic::TRAFFIC),
+        multicast: Key::optional("multicast", traffic::MULTICAST),
+        timers: Key::optional("timers", sweeps::TIMERS),
+        forwarding: Key::optional("forwarding", sweeps::FORWARDING),
+        tree: Key::optional(TREE_OPTION, Shape::OneOrMany(&TREE)),
+        options: Key::optional("options", sweeps::PROTOCOL_OPTIONS),
+        capture: Key::optional("capture", Shape::Switch)
+            .help("Whether to capture every link, on containers; true when absent."),
+        timeout: Key::optional("timeout", Shape::Time)
+            .help("The longest wait for convergence; 30s when absent."),
+        expect: expectations::EXPECT.help("Bounds for every step, and for the cold start."),
+        start: Key::optional("start", steps::START),
+        steps: Key::optional("steps", Shape::List(&steps::STEP)),
+    }
+}
+
+fn file_keys() -> Vec<Key> {
+    [&[version_key(VERSION)], FileKeys::ALL].concat()
+}
+
+/// The JSON schema of an experiment file.
+pub fn schema() -> Value {
+    let help = "Steps that `harness run` takes each protocol through.";
+    keys::document("Experiment", help, &file_keys())
+}
+
+/// Reads the file `spec`, or the ready experiment of that name. `topologies`, unless it is empty,
+/// replaces the file's own. What had to be assumed is added to `notices`.
+pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Result<Experiment> {
+    let source = ready::open(Kind::Experiment, spec, None)?;
+    notices.extend_from_slice(source.notices());
+    let root = yaml::parse(&source)?;
+    check_version(&root, VERSION)?;
+    if root.get("links").is_some() && root.get(TOPOLOGY.name).is_none() {
+        return Err(source.error("this is a topology; an experiment names one under `topology`"));
+    }
+    let keys = FileKeys::among(Fields::read(&root, &file_keys())?);
+
+    let import = keys.import.read(Import::from_yaml)?.unwrap_or_default();
+    let topologies = if topologies.is_empty() {
+        topologies::named_in_file(keys.topology.require()?, source.folder(), &import, notices)?
+    } else {
+        topologies::named_by_caller(topologies, &import, notices)?
+    };
+
+    let options = sweeps::protocol_options(keys.options, keys.tree)?;
+    let mut timers = sweeps::shared_options(keys.timers, TIMERS)?;
+    timers.extend(sweeps::shared_options(keys.forwarding, FORWARDING)?);
+    let without_prefixes = keys.workload.get().and_then(Node::as_text) == Some(sweeps::NO_WORKLOAD);
+    Ok(Experiment {
+        name: keys.name.parse(name)?.unwrap_or_else(|| source.stem().to_owned()),
+        description: keys.description.read(Node::text)?.unwrap_or_default().trim().to_owned(),
+        source: source.text().to_owned(),
+        topologies,
+        protocols: distinct(keys.protocols, parse_protocol)?,
+        seed: keys.seed.parse(units::count)?.unwrap_or(1),
+        repeat: keys.repeat.parse(parse_repeat)?.unwrap_or(1),
+        workload: if without_prefixes { None } else { keys.workload.read(sweeps::workload)? },
+        without_prefixes,
+        traffic: keys.traffic.read(traffic::traffic)?,
+        multicast: keys.multicast.read(traffic::multicast)?,
+        timers,
+        options,
+        settings_place: keys.timers.get().or(keys.options.get()).unwrap_or(&root).clone(),
+        capture: keys.capture.parse(units::switch)?.unwrap_or(true),
+        timeout: keys.timeout.parse(positive_time)?.unwrap_or(TIMEOUT),
+        expect: expectations::read(keys.expect)?,
+        steps: steps::read(&root, keys.start, keys.steps)?,
+    })
+}
+
+pub fn parse_repeat(text: &str) -> Result<usize> {
+    match units::count(text)? {
+        count @ 1..=MAX_REPEAT => Ok(count),
+        _ => Err(Error::new(format_args!("`repeat` is from 1 to {MAX_REPEAT}, not {text}"))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::expect::Figure;
+
+    #[test]
+    fn the_schema_has_the_keys_that_the_reader_takes() {
+        let schema = schema();
+        let keys = |map: &Value| -> BTreeSet<String> {
+            map["properties"].as_object().unwrap().keys().cloned().collect()
+        };
+        let names = |keys: Vec<Key>| keys.iter().map(|key| key.name).collect::<Vec<_>>();
+        let set = |keys: Vec<&str>| keys.into_iter().map(str::to_owned).collect::<BTreeSet<_>>();
+        assert_eq!(keys(&schema), set(names(file_keys())));
+        assert_eq!(keys(&schema["definitions"]["Step"]), set(names(steps::step_keys())));
+        let bounds = [&Figure::ALL.map(Figure::key)[..], &["protocols"]].concat();
+        assert_eq!(keys(&schema["definitions"]["Expect"]), set(bounds));
+    }
+}

@@ -1,0 +1,138 @@
+//! Protocols and their options as a file names them: each option's key, value and schema, all from
+//! the protocol's own description of it.
+
+use icn_input::keys::{Definitions, Fields, Key, Shape, closed_map, described};
+use icn_input::units::{self, format_duration};
+use icn_input::yaml::Node;
+use icn_input::{Error, Result, unknown};
+use icn_protocol::options::{FORWARDING, OptionKind, OptionSpec, OptionValue, TIMERS};
+use icn_protocol::{Options, ProtocolName};
+use serde_json::{Map, Value, json};
+
+/// The option that can also be set at the top level of a file.
+pub const TREE_OPTION: &str = "tree";
+
+pub const TREE: Shape = Shape::Defined("Tree", &Shape::Custom(tree_schema));
+pub const PROTOCOL: Shape = Shape::Defined(
+    "Protocol",
+    &Shape::Described("A routing protocol.", &Shape::WordsFrom(protocol_names)),
+);
+
+/// How many values a file may give an option.
+#[derive(Clone, Copy)]
+pub enum Values {
+    One,
+    /// One, or a list to take in turn.
+    Sweep,
+}
+
+fn protocol_names() -> Vec<String> {
+    ProtocolName::all().map(|protocol| protocol.to_string()).collect()
+}
+
+pub fn parse_protocol(text: &str) -> Result<ProtocolName> {
+    text.trim().parse().map_err(|_| unknown("protocol", text, protocol_names()))
+}
+
+pub fn parse_option(spec: &OptionSpec, text: &str) -> Result<OptionValue> {
+    match spec.kind {
+        OptionKind::Duration { least, .. } => match units::duration(text)? {
+            value if value >= least => Ok(OptionValue::Duration(value)),
+            _ => Err(Error::new(format_args!(
+                "`{}` is at least {}, not {text}",
+                spec.name,
+                format_duration(least)
+            ))),
+        },
+        OptionKind::Count { .. } => units::count(text).map(OptionValue::Count),
+        OptionKind::Switch { .. } => units::switch(text).map(OptionValue::Switch),
+        OptionKind::Word(words) => {
+            match words.iter().find(|word| word.eq_ignore_ascii_case(text)) {
+                Some(&word) => Ok(OptionValue::Word(word.to_owned())),
+                None => Err(unknown(spec.name, text, words)),
+            }
+        }
+    }
+}
+
+pub fn format_option(value: &OptionValue) -> String {
+    match value {
+        OptionValue::Duration(duration) => format_duration(*duration),
+        OptionValue::Count(count) => count.to_string(),
+        OptionValue::Switch(switch) => switch.to_string(),
+        OptionValue::Word(word) => word.clone(),
+    }
+}
+
+/// A protocol may have timers of its own, beside its options.
+pub fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
+    [protocol.options(), TIMERS].concat()
+}
+
+/// The protocols that take the top-level key `tree`, each with its description of that option.
+pub fn tree_options() -> impl Iterator<Item = (ProtocolName, &'static OptionSpec)> {
+    ProtocolName::all().filter_map(|protocol| {
+        let spec = protocol.options().iter().find(|spec| spec.name == TREE_OPTION)?;
+        Some((protocol, spec))
+    })
+}
+
+pub fn key(spec: &OptionSpec) -> Key {
+    let shape = match spec.kind {
+        OptionKind::Duration { .. } => Shape::Time,
+        OptionKind::Count { .. } => Shape::Count,
+        OptionKind::Switch { .. } => Shape::Switch,
+        OptionKind::Word(words) => Shape::Words(words),
+    };
+    Key::optional(spec.name, shape)
+}
+
+/// Reads a map with only the keys of these options.
+pub fn fields<'a>(node: &'a Node, specs: &[OptionSpec]) -> Result<Fields<'a>> {
+    let keys: Vec<Key> = specs.iter().map(key).collect();
+    Fields::read(node, &keys)
+}
+
+pub fn timers_schema(all: &mut Definitions, values: Values) -> Value {
+    let schema = map_schema(all, TIMERS, values);
+    all.define("Timers", described(schema, "The link layer's timers, for every protocol."))
+}
+
+pub fn forwarding_schema(all: &mut Definitions, values: Values) -> Value {
+    let schema = map_schema(all, FORWARDING, values);
+    all.define("Forwarding", described(schema, "The data plane's options, for every protocol."))
+}
+
+/// A map from each protocol to its options.
+pub fn protocols_schema(all: &mut Definitions, values: Values) -> Value {
+    let mut properties = Map::new();
+    for protocol in ProtocolName::all() {
+        let schema = map_schema(all, &specs(protocol), values);
+        let help = format!("The options of {protocol}.");
+        properties.insert(protocol.to_string(), described(schema, &help));
+    }
+    let schema = described(closed_map(properties), "The options of each protocol.");
+    all.define("ProtocolOptions", schema)
+}
+
+fn tree_schema(all: &mut Definitions) -> Value {
+    match tree_options().next() {
+        Some((_, spec)) => option_schema(all, spec, Values::One),
+        None => json!({}),
+    }
+}
+
+fn map_schema(all: &mut Definitions, specs: &[OptionSpec], values: Values) -> Value {
+    let property = |spec: &OptionSpec| (spec.name.to_owned(), option_schema(all, spec, values));
+    closed_map(specs.iter().map(property).collect())
+}
+
+fn option_schema(all: &mut Definitions, spec: &OptionSpec, values: Values) -> Value {
+    let one = all.schema(&key(spec).shape);
+    let schema = match values {
+        Values::One => one,
+        Values::Sweep => json!({"anyOf": [one, {"type": "array", "items": one, "minItems": 1}]}),
+    };
+    let default = format_option(&Options::default().get(spec));
+    described(schema, &format!("{}. Default: {default}.", spec.help))
+}

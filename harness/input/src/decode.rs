@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use icu_normalizer::ComposingNormalizerBorrowed;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 const NOT_TEXT: &str = "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8";
 
@@ -34,11 +34,9 @@ pub fn decode(bytes: &[u8], notices: &mut Vec<String>) -> Result<String, &'stati
         text = inner;
     }
     // Otherwise two names that look the same would be two routers.
-    if !text.is_ascii()
-        && let Cow::Owned(composed) = ComposingNormalizerBorrowed::new_nfc().normalize(&text)
-    {
+    if !text.is_ascii() && !is_nfc(&text) {
         notices.push("has letters with separate accents, which were composed (NFC)".to_owned());
-        text = composed;
+        text = text.nfc().collect();
     }
     Ok(text)
 }

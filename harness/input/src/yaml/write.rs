@@ -15,7 +15,7 @@ pub fn to_string(value: &impl Serialize) -> Result<String> {
 pub fn quote(text: &str) -> String {
     const WORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
     // Reading a file composes its accents, unless they are escaped.
-    let is_composed = icu_normalizer::ComposingNormalizerBorrowed::new_nfc().is_normalized(text);
+    let is_composed = unicode_normalization::is_nfc(text);
     let is_plain = is_composed
         && text.starts_with(|first: char| first.is_alphabetic() || first == '/')
         && text.chars().all(|c| c.is_alphanumeric() || " -_./".contains(c))

@@ -17,7 +17,9 @@ pub fn nearest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
         let begins_alike = candidate.starts_with(&word) || word.starts_with(&candidate);
         edits.or((begins_alike && length.min(other) >= 3).then_some(allowed + 1))
     };
-    let scored = candidates.into_iter().filter_map(|c| Some((score(c.as_ref())?, c)));
+    let scored = candidates
+        .into_iter()
+        .filter_map(|candidate| Some((score(candidate.as_ref())?, candidate)));
     scored.min_by_key(|(score, _)| *score).map(|(_, candidate)| candidate)
 }
 

@@ -27,8 +27,10 @@ impl Kind {
 pub fn open(kind: Kind, spec: &Path, base: Option<&Path>) -> Result<Source> {
     let path = base.map_or_else(|| spec.to_owned(), |base| base.join(spec));
     let is_there = |path: &Path| path.symlink_metadata().is_ok() && !path.is_dir();
-    let is_meant =
-        |name: &str| spec == Path::new(name) || spec == Path::new(&name[..name.len() - 5]);
+    let is_meant = |name: &str| {
+        let stem = name.strip_suffix(".yaml").unwrap_or(name);
+        spec == Path::new(name) || spec == Path::new(stem)
+    };
     match kind.files().iter().find(|(name, _)| is_meant(name)) {
         _ if is_there(&path) => Source::read(&path),
         Some((name, _)) if is_there(&path.with_file_name(name)) => {

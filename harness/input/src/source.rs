@@ -14,7 +14,9 @@ const MAX_BYTES: usize = 64 << 20;
 
 /// Decoded text whose lines end in `\n`. Clones share it.
 #[derive(Clone, Debug)]
-pub struct Source(Arc<Contents>);
+pub struct Source {
+    contents: Arc<Contents>,
+}
 
 #[derive(Debug)]
 struct Contents {
@@ -46,12 +48,12 @@ impl Source {
         let text = decode(bytes, &mut notices).map_err(|why| Error::new(why).in_file(name))?;
         let notices = notices.iter().map(|notice| format!("{name} {notice}")).collect();
         let (name, path) = (name.to_owned(), path.map(Path::to_owned));
-        Ok(Source(Arc::new(Contents { name, path, text, notices })))
+        Ok(Source { contents: Arc::new(Contents { name, path, text, notices }) })
     }
 
     /// The path as the user gave it, or the name of a ready file.
     pub fn name(&self) -> &str {
-        &self.0.name
+        &self.contents.name
     }
 
     /// The file's name without its folder and extension.
@@ -62,16 +64,16 @@ impl Source {
 
     /// Where the paths inside the file start from. A ready file has no folder.
     pub fn folder(&self) -> Option<&Path> {
-        self.0.path.as_deref()?.parent()
+        self.contents.path.as_deref()?.parent()
     }
 
     pub fn text(&self) -> &str {
-        &self.0.text
+        &self.contents.text
     }
 
     /// What had to be assumed in order to read it.
     pub fn notices(&self) -> &[String] {
-        &self.0.notices
+        &self.contents.notices
     }
 
     /// An error about the file as a whole.

@@ -131,8 +131,8 @@ impl Tree<'_> {
                     Event::SequenceEnd => Value::List(open.items.into()),
                     _ => Value::Map(pair_up(open.items)?.into()),
                 };
-                let (node, values) =
-                    (self.node(open.position, value), self.values - open.values_before);
+                let node = self.node(open.position, value);
+                let values = self.values - open.values_before;
                 self.add(Measured { node, values, depth: open.depth + 1 }, open.anchor)
             }
             _ => Ok(()),
@@ -192,10 +192,10 @@ fn pair_up(mut items: Vec<Node>) -> Result<Vec<(Node, Node)>> {
     }
     let mut inherited = HashSet::new();
     for map in merged {
-        for entry in map.entries()? {
-            let text = entry.0.text()?;
+        for (key, value) in map.entries()? {
+            let text = key.text()?;
             if !keys.contains_key(text) && inherited.insert(text) {
-                entries.push(entry.clone());
+                entries.push((key.clone(), value.clone()));
             }
         }
     }

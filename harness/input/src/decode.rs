@@ -1,7 +1,5 @@
 //! From a file's bytes to text with one kind of line end and one spelling of each accent.
 
-use std::borrow::Cow;
-
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 

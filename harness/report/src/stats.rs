@@ -1,9 +1,9 @@
 //! Means over repetitions, with their confidence intervals.
 
-use std::f64::consts::FRAC_PI_2;
 use std::fmt;
 
 use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::text::number;
 
@@ -55,32 +55,10 @@ pub fn variance(samples: &[f64], mean: f64) -> f64 {
     squares / (samples.len() as f64 - 1.0)
 }
 
-/// The t for which P(|T| < t) is [`CONFIDENCE`], found by bisection on its angle.
-///
-/// A margin is printed with all its whole digits, so an approximation would show.
+/// The t for which P(|T| < t) is [`CONFIDENCE`], with one degree of freedom or more.
 fn critical_t(freedom: usize) -> f64 {
-    let (mut low, mut high) = (0.0, FRAC_PI_2);
-    for _ in 0..48 {
-        let middle = (low + high) / 2.0;
-        if central_probability(middle, freedom) < CONFIDENCE {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    (freedom as f64).sqrt() * low.tan()
-}
-
-/// P(|T| < √freedom · tan(angle)). For whole degrees of freedom it is a finite series in the cosine.
-fn central_probability(angle: f64, freedom: usize) -> f64 {
-    let (sine, cosine) = angle.sin_cos();
-    let odd = freedom % 2;
-    let (mut term, mut sum) = (if odd == 1 { cosine } else { 1.0 }, 0.0);
-    for power in (odd..freedom - 1).step_by(2) {
-        sum += term;
-        term *= cosine * cosine * (power + 1) as f64 / (power + 2) as f64;
-    }
-    if odd == 1 { (angle + sine * sum) / FRAC_PI_2 } else { sine * sum }
+    let distribution = StudentsT::new(0.0, 1.0, freedom as f64).expect("there are two samples");
+    distribution.inverse_cdf((1.0 + CONFIDENCE) / 2.0)
 }
 
 #[cfg(test)]

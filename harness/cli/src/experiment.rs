@@ -8,9 +8,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use icn_experiment::results::Results;
 use icn_experiment::summary::{self, Summary};
-use icn_experiment::{Experiment, Finished, Plan, Runtime};
+use icn_experiment::{Experiment, Plan};
 use icn_input::ready::Kind;
 use icn_protocol::ProtocolName;
+use icn_runner::{Finished, Runtime};
 use icn_topology::parse_protocol;
 use serde::Serialize;
 
@@ -94,14 +95,14 @@ impl Command {
             return Ok(Outcome::Passed);
         }
         if let Some(directory) = &run.resume {
-            return show(&icn_experiment::resume(directory)?, output);
+            return show(&icn_runner::resume(directory)?, output);
         }
         let plan = Plan::new(&run.experiment(output)?)?;
         if run.check {
             plan::show(&plan, output)?;
             return Ok(Outcome::Passed);
         }
-        show(&icn_experiment::run(&plan, run.runtime, run.out.as_deref())?, output)
+        show(&icn_runner::run(&plan, run.runtime, run.out.as_deref())?, output)
     }
 }
 

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use icn_experiment::Runtime;
 use icn_regress::{Case, Settings, SuiteResult};
+use icn_runner::Runtime;
 
 use super::output::table;
 use super::{Outcome, Output};

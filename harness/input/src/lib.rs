@@ -8,6 +8,7 @@ mod near;
 pub mod ready;
 mod source;
 pub mod units;
+pub mod versioned;
 pub mod yaml;
 
 pub use error::{Error, Position, Result};

@@ -4,6 +4,7 @@ mod driver;
 pub mod interrupt;
 mod model;
 mod network;
+pub mod record;
 pub mod replay;
 pub mod verify;
 mod wiring;

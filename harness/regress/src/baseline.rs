@@ -1,7 +1,7 @@
 //! The file that says what an experiment gave when it was last accepted.
 
 use anyhow::{Result, ensure};
-use icn_experiment::check_version;
+use icn_input::versioned::check_version;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 

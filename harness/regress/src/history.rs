@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result};
-use icn_experiment::{check_version, hand_over};
+use icn_experiment::hand_over;
+use icn_input::versioned::check_version;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 

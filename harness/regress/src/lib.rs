@@ -20,9 +20,9 @@ use icn_routing as _;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use icn_experiment::Runtime;
 use icn_network::interrupt;
 use icn_report::text::counted;
+use icn_runner::Runtime;
 use serde::Serialize;
 
 pub use case::Case;

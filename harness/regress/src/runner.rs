@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use anyhow::Result;
 use icn_experiment::results::Results;
-use icn_experiment::{Plan, Runtime, hand_over, summary};
+use icn_experiment::{Plan, hand_over, summary};
 use icn_network::interrupt;
 use icn_report::text::{counted, slug};
+use icn_runner::Runtime;
 use indexmap::IndexMap;
 use sha2::{Digest, Sha256};
 
@@ -76,7 +77,7 @@ impl Runner<'_> {
         hand_over(scratch.path());
         let runtime = if testbed == Testbed::Sim { Runtime::Sim } else { self.settings.runtime };
         let directory = self.scratch.insert(scratch).path();
-        let results = icn_experiment::run(&self.plan, runtime, Some(directory))?.results;
+        let results = icn_runner::run(&self.plan, runtime, Some(directory))?.results;
         if testbed == self.case.subject.testbed {
             self.case.runs += 1;
             self.case.runtime = Some(results.runtime.clone());

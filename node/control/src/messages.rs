@@ -1,11 +1,13 @@
 //! What the harness tells a router, and what it gets back. The simulator makes the same calls directly.
 
+use std::io::{self, Read};
 use std::time::Duration;
 
 use icn_protocol::{Options, Port, ProtocolName, Route, Stored};
 use icn_wire::{Cost, Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
+use crate::framing;
 use crate::traffic::Flow;
 
 /// All that a router is told. It learns its neighbours' names, and everything else, from the wire.
@@ -81,6 +83,14 @@ pub enum Response {
     Routes(Vec<(Prefix, Route)>),
     Stored(Stored),
     Local(Local),
+}
+
+impl Response {
+    /// Reads one from a router's socket. A table of routes is long, so this is compiled here, where
+    /// the code is optimised, and not in each caller.
+    pub fn read(mut source: &mut dyn Read) -> io::Result<Response> {
+        framing::read(&mut source)
+    }
 }
 
 /// A router's state, short of its routes.

@@ -12,13 +12,13 @@ mod traffic;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use icn_network::record::{checked_model, event_fits};
 use icn_network::{Event, LinkState, Model, RouterState, State};
 use icn_protocol::Options;
 use icn_topology::{Placement, Topology};
 use serde::{Deserialize, Serialize};
 
 use super::expect::Expectation;
-use super::record::checked_model;
 use super::results::Trial;
 pub use traffic::{Flows, LEAD};
 
@@ -129,7 +129,7 @@ impl Plan {
                     cues.first().is_some_and(|cue| cue.begins)
                         && cues.iter().filter(|cue| cue.begins).count() == steps.len()
                         && senders.all(|&router| model.routers.has_id(router))
-                        && events.all(|event| super::record::event_fits(event, &model)),
+                        && events.all(|event| event_fits(event, &model)),
                     "its steps are damaged"
                 );
             }

@@ -12,11 +12,11 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result, ensure};
 
 pub use directory::{Directory, hand_over};
-use journal::Journal;
+use icn_input::versioned::read_versioned;
 
 use super::Plan;
 use super::results::{self, Host, Results, Row};
-use super::versioned::read_versioned;
+use journal::Journal;
 
 const RESULTS: &str = "results.json";
 const PLAN: &str = "inputs/plan.json";
@@ -31,9 +31,9 @@ const HARNESS_VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Reads a run's directory, or a file like its `results.json`.
 pub fn read_results(path: &Path) -> Result<Results> {
     if !path.is_dir() {
-        return read_versioned(path);
+        return read_versioned(path, results::VERSION);
     }
-    let mut results: Results = read_versioned(&path.join(RESULTS))?;
+    let mut results: Results = read_versioned(&path.join(RESULTS), results::VERSION)?;
     // After a crash, the journal may be ahead.
     if !results.complete && path.join(journal::FILE).exists() {
         results.rows.clear();
@@ -76,7 +76,7 @@ impl Store {
     pub fn resume(directory: Directory, host: Host) -> Result<(Store, Plan)> {
         let path = directory.path();
         let mut results = read_results(path)?;
-        let plan: Plan = read_versioned(&path.join(PLAN))?;
+        let plan: Plan = read_versioned(&path.join(PLAN), results::VERSION)?;
         plan.check().with_context(|| format!("cannot use {}", path.join(PLAN).display()))?;
         if !results.complete {
             ensure!(

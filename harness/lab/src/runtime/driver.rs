@@ -141,7 +141,7 @@ impl LabDriver {
             self.ensure_running(router)?;
             ensure!(began.elapsed() < socket::PATIENCE, "router {name} does not answer");
         }
-        framing::read(&mut stream).map_err(|error| self.explain(router, error))
+        Response::read(&mut stream).map_err(|error| self.explain(router, error))
     }
 
     fn ensure_running(&self, router: RouterId) -> Result<()> {

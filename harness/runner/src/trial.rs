@@ -7,6 +7,10 @@ use anyhow::{Context, Result};
 use icn_capture::Recorder;
 use icn_control::Request;
 use icn_control::traffic::Action;
+use icn_experiment::plan::{Cue, Flows, LEAD, Phase, PlannedStep};
+use icn_experiment::results::{Coordinates, Row};
+use icn_experiment::store::Store;
+use icn_network::record::Writer;
 use icn_network::verify::{self, Verdict};
 use icn_network::{Driver, Network, interrupt};
 use icn_protocol::Stored;
@@ -17,10 +21,6 @@ use super::load::LoadMeter;
 use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
 use super::rows::{AtRest, Observed};
-use crate::plan::{Cue, Flows, LEAD, Phase, PlannedStep};
-use crate::record::Writer;
-use crate::results::{Coordinates, Row};
-use crate::store::Store;
 
 /// The longest sleep, so that Ctrl-C is noticed.
 const LONGEST_SLEEP: Duration = Duration::from_millis(100);

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use icn_experiment::plan::PlannedStep;
+use icn_experiment::results::{Coordinates, Episode, Flag, Row, Source};
 use icn_network::Model;
 use icn_network::replay::{self, Findings};
 use icn_network::verify::Verdict;
@@ -12,8 +14,6 @@ use super::load::Load;
 use super::packets::Packets;
 use super::rounding::{millis, rounded};
 use super::span::Span;
-use crate::plan::PlannedStep;
-use crate::results::{Coordinates, Episode, Flag, Row, Source};
 
 /// Episodes and problems that a row spells out.
 const LISTED: usize = 5;

@@ -7,16 +7,14 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::results::VERSION;
-
-/// Reads a JSON file of a run.
-pub fn read_versioned<T: DeserializeOwned>(file: &Path) -> Result<T> {
-    let read = || parse_versioned(&fs::read(file)?);
+/// `newest` is the latest version that this release reads.
+pub fn read_versioned<T: DeserializeOwned>(file: &Path, newest: u32) -> Result<T> {
+    let read = || parse_versioned(&fs::read(file)?, newest);
     read().with_context(|| format!("cannot read {}", file.display()))
 }
 
-pub fn parse_versioned<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
-    check_version(json, VERSION)?;
+pub fn parse_versioned<T: DeserializeOwned>(json: &[u8], newest: u32) -> Result<T> {
+    check_version(json, newest)?;
     Ok(serde_json::from_slice(json)?)
 }
 

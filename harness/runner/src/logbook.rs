@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::Result;
 use icn_capture::Recorder;
 use icn_control::log::{Counters, LogBatch};
+use icn_network::record::{Entry, Writer};
 use icn_network::replay::{Findings, Replay};
 use icn_network::{Driver, Event, Model, interrupt};
 use icn_topology::RouterId;
@@ -17,7 +18,6 @@ use super::injected::InjectedFaults;
 use super::packets::Packets;
 use super::span::{Damage, Span, work};
 use super::tracker::PacketTracker;
-use crate::record::{Entry, Writer};
 
 /// How the logs are handled before the network has come to rest.
 pub struct LogSchedule {

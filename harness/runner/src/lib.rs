@@ -12,6 +12,9 @@ mod span;
 mod tracker;
 mod trial;
 
+#[cfg(test)]
+use icn_routing as _;
+
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -19,6 +22,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use clap::ValueEnum;
 use icn_capture::Recorder;
+use icn_experiment::plan::{Plan, PlannedTrial};
+use icn_experiment::results::Results;
+use icn_experiment::store::{Directory, Store};
 use icn_lab::runtime::{Choice, LabDriver};
 use icn_lab::{Lab, Lifetime};
 use icn_network::Network;
@@ -26,9 +32,6 @@ use icn_network::interrupt::{self, Interrupted};
 use icn_sim::Simulator;
 use icn_topology::RouterId;
 
-use super::plan::{Plan, PlannedTrial};
-use super::results::Results;
-use super::store::{Directory, Store};
 use logbook::LogSchedule;
 use progress::Progress;
 use trial::{TrialDriver, TrialRun};

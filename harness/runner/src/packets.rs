@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use icn_control::log::Counters;
 use icn_control::traffic::Outcome;
+use icn_experiment::figures::{MulticastFigures, TrafficFigures};
 use icn_network::verify::UNREACHABLE;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, RouterName, Time};
 
 use super::rounding::{millis, rounded};
-use crate::figures::{MulticastFigures, TrafficFigures};
 
 /// An Interest that a consumer sent.
 pub struct Asked {

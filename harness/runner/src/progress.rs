@@ -3,9 +3,8 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
+use icn_experiment::results::Coordinates;
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
-
-use crate::results::Coordinates;
 
 /// Where there is no terminal, progress is a line now and then.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);

@@ -12,14 +12,15 @@ use flate2::Compression;
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use icn_control::log::{LogBatch, LogEvent};
-use icn_network::{Event, Model, State};
+use icn_input::versioned::parse_versioned;
 use icn_topology::RouterId;
 use icn_wire::Time;
 use serde::{Deserialize, Serialize};
 
-use super::results::VERSION;
-use super::versioned::parse_versioned;
+use crate::{Event, Model, State};
 
+/// The version that this release writes, and the newest that it reads.
+const VERSION: u32 = 1;
 const BUFFER: usize = 1 << 16;
 
 #[derive(Serialize, Deserialize)]
@@ -80,7 +81,7 @@ impl Entry<'_> {
     }
 }
 
-pub(super) fn event_fits(event: &Event, model: &Model) -> bool {
+pub fn event_fits(event: &Event, model: &Model) -> bool {
     match *event {
         Event::Link(link, _) | Event::SetLink(link, ..) => model.links.has_id(link),
         Event::Kill(router)
@@ -95,7 +96,7 @@ pub(super) fn event_fits(event: &Event, model: &Model) -> bool {
 }
 
 /// Makes a model of a state that was read from a file, unless its parts contradict each other.
-pub(super) fn checked_model(state: State) -> Result<Model> {
+pub fn checked_model(state: State) -> Result<Model> {
     let (routers, links) = (&state.topology.routers, &state.topology.links);
     let placed = state.placement.values().chain(state.receivers.values()).flatten();
     let mut named = links.iter().flat_map(|link| &link.ends).chain(placed);
@@ -108,7 +109,7 @@ pub(super) fn checked_model(state: State) -> Result<Model> {
     Ok(Model::from(state))
 }
 
-pub(super) struct Writer {
+pub struct Writer {
     path: PathBuf,
     file: BufWriter<GzEncoder<File>>,
 }
@@ -160,7 +161,7 @@ impl Reader {
             let mut file = BufReader::with_capacity(BUFFER, GzDecoder::new(File::open(path)?));
             let mut line = Vec::new();
             file.read_until(b'\n', &mut line)?;
-            let header: Header = parse_versioned(&line)?;
+            let header: Header = parse_versioned(&line, VERSION)?;
             let model = checked_model(header.model.into_owned())?;
             Ok(Reader { model, path: path.to_owned(), file, line })
         };

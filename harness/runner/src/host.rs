@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::results::Host;
+use icn_experiment::results::Host;
 
 pub fn describe() -> Host {
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();

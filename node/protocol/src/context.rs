@@ -97,15 +97,18 @@ impl<'a> Context<'a> {
         self.neighbours.len()
     }
 
+    #[inline]
     pub fn neighbour(&self, port: Port) -> Option<&'a Neighbour> {
         self.neighbours[usize::from(port)].as_ref()
     }
 
+    #[inline]
     pub fn neighbours(&self) -> impl Iterator<Item = (Port, &'a Neighbour)> + use<'a> {
         (0..).zip(self.neighbours).filter_map(|(port, neighbour)| Some((port, neighbour.as_ref()?)))
     }
 
     /// The ports that have a neighbour.
+    #[inline]
     pub fn live_ports(&self) -> impl Iterator<Item = Port> + use<'a> {
         self.neighbours().map(|(port, _)| port)
     }
@@ -135,6 +138,7 @@ impl<'a> Context<'a> {
     }
 
     /// The route that an anchor has to its own prefix.
+    #[inline]
     pub fn own_route(&self) -> Route {
         Route {
             distance: Distance::ZERO,

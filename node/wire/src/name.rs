@@ -107,6 +107,7 @@ impl Prefix {
     }
 
     /// The value of the Name element.
+    #[inline]
     pub fn as_wire(&self) -> &[u8] {
         &self.0
     }
@@ -121,18 +122,21 @@ impl Prefix {
 
 /// A derived one would copy byte by byte.
 impl Clone for Prefix {
+    #[inline]
     fn clone(&self) -> Prefix {
         Prefix(SmallVec::from_slice(&self.0))
     }
 }
 
 impl Hash for Prefix {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.as_wire().hash(state);
     }
 }
 
 impl Borrow<[u8]> for Prefix {
+    #[inline]
     fn borrow(&self) -> &[u8] {
         &self.0
     }

@@ -49,6 +49,7 @@ impl<'a> Reader<'a> {
 impl<'a> Iterator for Reader<'a> {
     type Item = Result<(u64, &'a [u8]), Malformed>;
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         if self.0.is_empty() {
             return None;
@@ -58,6 +59,7 @@ impl<'a> Iterator for Reader<'a> {
 }
 
 /// Decodes a NonNegativeInteger.
+#[inline]
 pub fn number(value: &[u8]) -> Result<u64, Malformed> {
     match value.len() {
         1 | 2 | 4 | 8 => Ok(value.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte))),
@@ -76,6 +78,7 @@ fn short_header(kind: u64, length: usize) -> Option<[u8; 2]> {
 }
 
 /// Appends the type and the length of an element.
+#[inline]
 pub fn put_header(out: &mut Vec<u8>, kind: u64, length: usize) {
     if let Some(header) = short_header(kind, length) {
         return out.extend_from_slice(&header);
@@ -93,12 +96,14 @@ pub fn put_header(out: &mut Vec<u8>, kind: u64, length: usize) {
 }
 
 /// Appends an element.
+#[inline]
 pub fn put(out: &mut Vec<u8>, kind: u64, value: &[u8]) {
     put_header(out, kind, value.len());
     out.extend_from_slice(value);
 }
 
 /// Appends an element that holds a NonNegativeInteger.
+#[inline]
 pub fn put_number(out: &mut Vec<u8>, kind: u64, value: u64) {
     let width = match value {
         0..=0xff => 1,

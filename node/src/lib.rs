@@ -19,5 +19,5 @@ mod routing;
 #[cfg(test)]
 use icn_routing as _;
 
-pub use forward::{AppId, parse_pushed};
+pub use forward::{AppId, PushedName, parse_pushed};
 pub use router::{Io, Router};

@@ -92,15 +92,24 @@ fn relay(socket: &Socket, interfaces: [i32; 2], stop: &AtomicBool) -> Result<Dur
     Ok(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID)?.into())
 }
 
+struct Round {
+    tally: Tally,
+    processor_time: Duration,
+}
+
 /// Prints the rounds of one forwarder, and gives its median rate.
-fn summarise(name: &str, rounds: &[(Tally, Duration)]) -> f64 {
-    let rate = |(tally, _): &(Tally, Duration)| tally.packets as f64 / tally.time.as_secs_f64();
+fn summarise(name: &str, rounds: &[Round]) -> f64 {
+    let rate = |Round { tally, .. }: &Round| tally.packets as f64 / tally.time.as_secs_f64();
     let mut rates: Vec<f64> = rounds.iter().map(rate).collect();
     rates.sort_by(f64::total_cmp);
     let [least, median, most] = [0, ROUNDS / 2, ROUNDS - 1].map(|place| rates[place]);
-    let packets: u64 = rounds.iter().map(|round| round.0.packets).sum();
-    let lost: u64 = rounds.iter().map(|round| round.0.lost).sum();
-    let cost = rounds.iter().map(|round| round.1).sum::<Duration>().div_f64(packets.max(1) as f64);
+    let packets: u64 = rounds.iter().map(|round| round.tally.packets).sum();
+    let lost: u64 = rounds.iter().map(|round| round.tally.lost).sum();
+    let cost = rounds
+        .iter()
+        .map(|round| round.processor_time)
+        .sum::<Duration>()
+        .div_f64(packets.max(1) as f64);
     println!(
         "{name:6} {median:8.0} packets/s ({least:.0} to {most:.0}), {} ns of CPU each, {lost} lost",
         cost.as_nanos()
@@ -120,7 +129,7 @@ fn main() -> Result<ExitCode> {
     for _ in 0..ROUNDS {
         let before = clock_gettime(clock)?;
         let tally = router_load.run(ROUND)?;
-        routed.push((tally, (clock_gettime(clock)? - before).into()));
+        routed.push(Round { tally, processor_time: (clock_gettime(clock)? - before).into() });
 
         let stop = AtomicBool::new(false);
         let (tally, cpu) = std::thread::scope(|scope| {
@@ -129,7 +138,7 @@ fn main() -> Result<ExitCode> {
             stop.store(true, Relaxed);
             (tally, thread.join().expect("the relay panicked"))
         });
-        relayed.push((tally?, cpu?));
+        relayed.push(Round { tally: tally?, processor_time: cpu? });
     }
     println!("Interests, and Data of {CONTENT_BYTES} bytes of content; median of {ROUNDS} rounds");
     let ratio = summarise("router", &routed) / summarise("relay", &relayed);

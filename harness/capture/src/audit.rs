@@ -19,7 +19,7 @@ use super::counts::{Counts, Share, TimedShare};
 const CARRIER_LAG: Duration = Duration::from_secs(1);
 
 /// What a router says that it sent from `time` until its next record.
-struct Record {
+struct SentCounts {
     time: Time,
     sent: Figures,
     /// It stands for a new process. The one before may have died between sending and logging.
@@ -86,7 +86,7 @@ struct Difference {
 
 #[derive(Default)]
 struct Sender {
-    records: VecDeque<Record>,
+    records: VecDeque<SentCounts>,
     frames: Vec<TimedShare>,
     dying_links: Vec<DyingLink>,
 }
@@ -123,7 +123,7 @@ impl Audit {
                     }
                     _ => continue,
                 };
-                let record = Record { time: batch.time, sent, started, reported: false };
+                let record = SentCounts { time: batch.time, sent, started, reported: false };
                 self.senders[*router].records.push_back(record);
             }
         }

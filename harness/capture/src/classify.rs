@@ -51,8 +51,7 @@ impl Header<'_> {
 
     /// What packet of the data plane begins in this frame.
     pub fn data_kind(&self) -> Option<DataKind> {
-        let is_first =
-            |frame: &&DataFrame<'_>| frame.fragment.is_none_or(|(_, index, _)| index == 0);
+        let is_first = |frame: &&DataFrame<'_>| frame.fragment.is_none_or(|part| part.index == 0);
         let frame = self.data.as_ref().filter(is_first)?;
         match (&frame.header, u64::from(*frame.payload.first()?)) {
             (icn_wire::Header::Nack(_), _) => Some(DataKind::Nack),

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::Lifetime;
 use super::state::StateDir;
 use super::store::{LabDir, Record};
-use crate::runtime::{self, Site, Stranded};
+use crate::runtime::{self, ContainersLeft, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -76,7 +76,7 @@ pub fn destroy(directory: &LabDir) -> Result<()> {
     };
     // A supervisor that lives on can be found only through the directory. An engine's containers
     // are found by their labels.
-    if outcome.as_ref().err().is_none_or(|error| error.is::<Stranded>()) {
+    if outcome.as_ref().err().is_none_or(|error| error.is::<ContainersLeft>()) {
         directory.delete()?;
     }
     outcome

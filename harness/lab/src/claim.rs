@@ -15,7 +15,7 @@ use super::catalog::{self, Phase};
 use super::state::StateDir;
 use super::store::{LabDir, Lock, Record};
 use crate::container::{self, router_directory};
-use crate::runtime::{self, Runtime, Stranded};
+use crate::runtime::{self, ContainersLeft, Runtime};
 
 const GUARD_ENTRY: &str = "__guard";
 /// How long an engine is given to finish the calls of a command that was killed.
@@ -56,7 +56,7 @@ impl Claim {
                      name with --lab"
                 ),
                 Some(Phase::Stale) | None => match catalog::destroy(&directory) {
-                    Err(error) if error.is::<Stranded>() => {}
+                    Err(error) if error.is::<ContainersLeft>() => {}
                     outcome => outcome.context("cannot remove a stale lab of that name")?,
                 },
             }

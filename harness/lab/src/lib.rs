@@ -23,7 +23,7 @@ use claim::Claim;
 pub use claim::enter_guard;
 use icn_network::{Event, Model, Network, interrupt};
 use icn_topology::{LinkId, RouterId};
-pub use live::{Casualty, Injection, Judgement};
+pub use live::{DeadRouter, Injection, Judgement};
 
 use crate::runtime::{Choice, Kind, LabDriver, Progress};
 use state::StateDir;

@@ -17,13 +17,13 @@ const LATE_TRIES: u32 = 20;
 
 /// A router that is gone although no command stopped it.
 #[derive(Clone, Debug, Serialize)]
-pub struct Casualty {
+pub struct DeadRouter {
     pub router: RouterName,
     pub detail: String,
 }
 
 pub struct Judgement {
-    pub casualties: Vec<Casualty>,
+    pub casualties: Vec<DeadRouter>,
     /// Empty if there are casualties: they fail the lab at once.
     pub verdict: Verdict,
 }
@@ -43,7 +43,7 @@ pub enum Injection {
 
 impl Lab {
     /// Brings the model up to date, and gives the routers that have died.
-    pub fn refresh(&mut self) -> Result<Vec<Casualty>> {
+    pub fn refresh(&mut self) -> Result<Vec<DeadRouter>> {
         let _lock = self.lock()?;
         self.catch_up()
     }
@@ -62,7 +62,7 @@ impl Lab {
 
     /// Takes in the events of other commands, and records as events what has happened to the
     /// routers' processes behind the harness's back. Finishes the event of a killed command.
-    fn catch_up(&mut self) -> Result<Vec<Casualty>> {
+    fn catch_up(&mut self) -> Result<Vec<DeadRouter>> {
         let events = self.directory.events()?;
         if events.len() != self.events.len() {
             self.network = network_after(&self.directory, self.directory.model()?, &events);
@@ -79,7 +79,7 @@ impl Lab {
                 None => Some("has lost its container, and its links with it".to_owned()),
             };
             let name = self.network.model().name(router);
-            casualties.extend(detail.map(|detail| Casualty { router: name.clone(), detail }));
+            casualties.extend(detail.map(|detail| DeadRouter { router: name.clone(), detail }));
             let ProcessStatus { process, since } = status
                 .unwrap_or(ProcessStatus { process: Process::Absent, since: icn_linux::now() });
             match (self.network.model().routers[router], process) {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use icn_capture::Recorder;
 use icn_control::Request;
 use icn_control::traffic::Action;
-use icn_experiment::plan::{Cue, Flows, LEAD, Phase, PlannedStep};
+use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
 use icn_experiment::results::{Coordinates, Row};
 use icn_experiment::store::Store;
 use icn_network::record::Writer;
@@ -146,7 +146,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     }
 
     /// Gives the time of the cue's first event.
-    fn inject(&mut self, cue: &Cue, step: Option<&PlannedStep>) -> Result<Time> {
+    fn inject(&mut self, cue: &EventBatch, step: Option<&PlannedStep>) -> Result<Time> {
         let mut events = cue.events.iter();
         let first = events.next();
         let time = match first {

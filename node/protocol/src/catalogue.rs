@@ -80,6 +80,11 @@ impl ProtocolName {
         self.descriptor().loop_free
     }
 
+    /// Whether an entry of its own with no anchor says that the prefix is unreachable.
+    pub fn reports_distances(self) -> bool {
+        self.descriptor().reports_distances
+    }
+
     /// Whether it is kept to show its faults, and so is not expected to pass the random tests.
     pub fn has_known_faults(self) -> bool {
         self.descriptor().known_faults

@@ -57,7 +57,7 @@ pub struct Surroundings {
 }
 
 /// The router's side of a [`Context`], whose methods of the same names say what these do.
-pub trait Host {
+pub trait RouterSide {
     fn route(&self, prefix: &Prefix) -> Option<&Route>;
     fn root(&self, prefix: &Prefix) -> Option<&Route>;
     fn delivery(&self, port: Port) -> Delivery;
@@ -77,7 +77,7 @@ pub struct Context<'a> {
     neighbours: &'a [Option<Neighbour>],
     anchored: &'a Set<Prefix>,
     operations: &'a mut u64,
-    host: &'a mut dyn Host,
+    router: &'a mut dyn RouterSide,
 }
 
 impl<'a> Context<'a> {
@@ -86,10 +86,10 @@ impl<'a> Context<'a> {
         surroundings: &'a Surroundings,
         now: Time,
         operations: &'a mut u64,
-        host: &'a mut dyn Host,
+        router: &'a mut dyn RouterSide,
     ) -> Context<'a> {
         let Surroundings { name, neighbours, anchored } = surroundings;
-        Context { name, now, neighbours, anchored, operations, host }
+        Context { name, now, neighbours, anchored, operations, router }
     }
 
     /// How many ports there are, with a neighbour or without.
@@ -114,7 +114,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn delivery(&self, port: Port) -> Delivery {
-        self.host.delivery(port)
+        self.router.delivery(port)
     }
 
     /// The prefixes that this router anchors.
@@ -129,12 +129,12 @@ impl<'a> Context<'a> {
 
     /// The route that was last set for the prefix.
     pub fn route(&self, prefix: &Prefix) -> Option<&Route> {
-        self.host.route(prefix)
+        self.router.route(prefix)
     }
 
     /// The way to the root that was last set for the prefix.
     pub fn root(&self, prefix: &Prefix) -> Option<&Route> {
-        self.host.root(prefix)
+        self.router.root(prefix)
     }
 
     /// The route that an anchor has to its own prefix.
@@ -161,23 +161,23 @@ impl<'a> Context<'a> {
 
     /// Counts an entry that lacks a field which its kind needs.
     pub fn reject(&mut self) {
-        self.host.reject();
+        self.router.reject();
     }
 
     /// A time from zero up to `most`.
     pub fn jitter(&mut self, most: Duration) -> Duration {
-        self.host.jitter(most)
+        self.router.jitter(most)
     }
 
     /// Queues an entry. It leaves after the route changes of this input are logged.
     pub fn send(&mut self, port: Port, entry: &Entry) {
-        self.host.send(port, entry);
+        self.router.send(port, entry);
     }
 
     /// Queues an entry behind any leave that this input causes, and ahead of any join. An election
     /// that sends in this order keeps its tree free of cycles.
     pub fn send_after_leaves(&mut self, port: Port, entry: Entry) {
-        self.host.send_after_leaves(port, entry);
+        self.router.send_after_leaves(port, entry);
     }
 
     /// Installs a route, or removes it. Setting the same route again does nothing.
@@ -188,11 +188,11 @@ impl<'a> Context<'a> {
     /// As [`Context::set_route`]. A refresh that keeps the distance and the best next hop does not
     /// count as a change.
     pub fn set_route_for(&mut self, cause: Cause, prefix: &Prefix, route: Option<Route>) {
-        self.host.set_route_for(cause, prefix, route);
+        self.router.set_route_for(cause, prefix, route);
     }
 
     /// Sets the way to the root of a prefix's tree.
     pub fn set_root(&mut self, prefix: &Prefix, route: Option<Route>) {
-        self.host.set_root(prefix, route);
+        self.router.set_root(prefix, route);
     }
 }

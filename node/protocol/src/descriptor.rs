@@ -9,6 +9,8 @@ pub struct Descriptor {
     pub aliases: &'static [&'static str],
     /// The names of its own kinds of entry, by their number.
     pub messages: &'static [&'static str],
+    /// Whether its own entries report distances, so that one with no anchor says "unreachable".
+    pub reports_distances: bool,
     pub options: &'static [OptionSpec],
     /// The defaults that the given options imply, where they differ from the usual ones.
     pub preset: fn(&Options) -> Options,
@@ -35,6 +37,7 @@ impl Descriptor {
             name,
             aliases: &[],
             messages: &[],
+            reports_distances: false,
             options: &[],
             preset: |_| Options::default(),
             rule,

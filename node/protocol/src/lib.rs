@@ -13,7 +13,7 @@ mod protocol;
 mod route;
 
 pub use catalogue::{Catalogue, ProtocolName, UnknownProtocol};
-pub use context::{Cause, Context, Delivery, Host, Neighbour, Surroundings};
+pub use context::{Cause, Context, Delivery, Neighbour, RouterSide, Surroundings};
 pub use descriptor::{Descriptor, NextHopRule, TreeRule};
 pub use group::{Group, GroupError, Role};
 pub use options::Options;

@@ -17,6 +17,7 @@ use crate::timers::{HOLD, PERIOD, end_of_period, hold_time};
 
 pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
     messages: &["update"],
+    reports_distances: true,
     options: &[PERIOD, HOLD],
     loop_free: true,
     known_faults: true,

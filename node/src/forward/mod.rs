@@ -28,7 +28,7 @@ use icn_wire::app::Envelope;
 use icn_wire::packet::{MAX_PACKET, Packet};
 use icn_wire::{Header, Malformed, Prefix, Time};
 use pit::Pit;
-pub use push::parse_pushed;
+pub use push::{PushedName, parse_pushed};
 
 use crate::routing::Engine;
 use recent::Recent;

@@ -106,13 +106,13 @@ impl Pending {
 
 /// How full the table is.
 #[derive(Default)]
-struct Load {
+struct Occupancy {
     entries: usize,
     bytes: usize,
     askers: usize,
 }
 
-impl Load {
+impl Occupancy {
     fn add(&mut self, pending: &Pending) {
         self.entries += 1;
         self.bytes += pending.interest.len();
@@ -129,7 +129,7 @@ impl Load {
 #[derive(Default)]
 pub(super) struct Pit {
     by_name: Map<Box<[u8]>, SmallVec<[Pending; 1]>>,
-    load: Load,
+    load: Occupancy,
     sweep: Option<Time>,
     /// Whether any entry since the table was last empty ended in an implicit digest, or could be a prefix.
     has_digests: bool,
@@ -144,7 +144,7 @@ impl Pit {
 
     /// Whether this entry, which is out of the table, could go back with one more asker.
     pub fn has_room(&self, pending: &Pending) -> bool {
-        let Load { entries, bytes, askers } = self.load;
+        let Occupancy { entries, bytes, askers } = self.load;
         entries < MAX_ENTRIES
             && bytes < MAX_BYTES
             && askers + pending.downstreams.len() < MAX_ASKERS

@@ -18,14 +18,20 @@ const HOP_LIMIT: u64 = 255;
 /// A walk crosses each link of a tree twice.
 const WALK_LIMIT: u64 = 65_535;
 
-/// The group, the source and the sequence number in the name of a pushed packet.
-pub fn parse_pushed(name: &[u8]) -> Option<(Prefix, RouterName, u64)> {
+/// What the name of a pushed packet says.
+pub struct PushedName {
+    pub group: Prefix,
+    pub source: RouterName,
+    pub sequence: u64,
+}
+
+pub fn parse_pushed(name: &[u8]) -> Option<PushedName> {
     let group = packet::prefixes(name).nth(2)?;
     let mut rest = Reader::new(&name[group.len()..]);
     let source = str::from_utf8(rest.expect(COMPONENT).ok()?).ok()?.parse().ok()?;
     let sequence = rest.expect(SEQUENCE_COMPONENT).and_then(tlv::number).ok()?;
     let group = Prefix::from_wire(group).ok().filter(|group| Group::of(group).is_some())?;
-    Some((group, source, sequence))
+    Some(PushedName { group, source, sequence })
 }
 
 impl Forwarder {
@@ -66,7 +72,8 @@ impl Forwarder {
         packet: Rc<[u8]>,
         view: View<'_>,
     ) -> Result<(), Malformed> {
-        let (group, source, sequence) = parse_pushed(data.name).ok_or(Malformed::Misplaced)?;
+        let PushedName { group, source, sequence } =
+            parse_pushed(data.name).ok_or(Malformed::Misplaced)?;
         let routing = view.engine.state();
         let nowhere = TreePlace::default();
         let place = view.engine.trees().place(&group).unwrap_or(&nowhere);

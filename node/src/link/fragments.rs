@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use icn_wire::{DataFrame, Header};
+use icn_wire::{DataFragment, DataFrame, Header};
 
 /// Packets that may be incomplete at once on one link. The oldest makes way.
 const PARTIAL_PACKETS: usize = 16;
@@ -34,7 +34,8 @@ impl Fragments {
         frame.header = header;
         for (index, payload) in (0..).zip(parts) {
             frame.payload = payload;
-            frame.fragment = (count > 1).then_some((self.next_sequence, index, count));
+            frame.fragment =
+                (count > 1).then_some(DataFragment { sequence: self.next_sequence, index, count });
             self.next_sequence += 1;
             send(&frame);
             frame.header = Header::None;
@@ -43,7 +44,7 @@ impl Fragments {
 
     /// Takes one of several fragments, and gives the packet once it is whole.
     pub fn join(&mut self, frame: DataFrame<'_>) -> Option<(Header, Vec<u8>)> {
-        let (sequence, index, count) = frame.fragment?;
+        let DataFragment { sequence, index, count } = frame.fragment?;
         let first = sequence.wrapping_sub(index);
         let is_same = |p: &Partial| p.first == first && p.parts.len() as u64 == count;
         let place = self.partial.iter().position(is_same).unwrap_or_else(|| {

@@ -13,7 +13,7 @@ const MAX_WAIT: Duration = Duration::from_secs(1);
 
 /// Frames leave by their time of release, and then in the order of their arrival.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
+struct QueueKey {
     release: Time,
     arrival: u64,
 }
@@ -22,7 +22,7 @@ pub(crate) struct Impairer {
     random: fastrand::Rng,
     /// When the link has finished carrying all that it was given.
     free_at: Time,
-    held: BTreeMap<Place, Vec<u8>>,
+    held: BTreeMap<QueueKey, Vec<u8>>,
     arrivals: u64,
 }
 
@@ -64,7 +64,7 @@ impl Impairer {
         let delay = (impairment.delay + spread).saturating_sub(impairment.jitter);
         self.arrivals += 1;
         self.held
-            .insert(Place { release: carried + delay, arrival: self.arrivals }, frame.to_vec());
+            .insert(QueueKey { release: carried + delay, arrival: self.arrivals }, frame.to_vec());
         true
     }
 

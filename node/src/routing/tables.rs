@@ -4,7 +4,7 @@ use std::mem;
 use std::time::Duration;
 
 use icn_control::log::{Counters, LogEvent};
-use icn_protocol::{Cause, Delivery, Group, Host, Map, Port, Route, Set};
+use icn_protocol::{Cause, Delivery, Group, Map, Port, Route, RouterSide, Set};
 use icn_wire::{Entry, Prefix, Purpose};
 
 use crate::link::Backlog;
@@ -67,7 +67,7 @@ impl Tables {
     }
 }
 
-impl Host for Tables {
+impl RouterSide for Tables {
     fn route(&self, prefix: &Prefix) -> Option<&Route> {
         self.routes.get(prefix)
     }

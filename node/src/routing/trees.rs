@@ -5,7 +5,7 @@
 
 use icn_control::TreePlace;
 use icn_control::log::LogEvent;
-use icn_protocol::{Group, Host, Map, Port, Set, TreeRule};
+use icn_protocol::{Group, Map, Port, RouterSide, Set, TreeRule};
 use icn_wire::{Entry, Kind, Prefix};
 
 use super::state::RoutingState;

@@ -158,11 +158,20 @@ pub struct DataFrame<'a> {
     pub destination: [u8; 6],
     pub source: [u8; 6],
     pub sessions: Sessions,
-    /// (sequence number, index, count), for a part of a packet that did not fit in one frame.
-    pub fragment: Option<(u64, u64, u64)>,
+    /// `None` for a packet that fits in one frame.
+    pub fragment: Option<DataFragment>,
     /// Only a packet's first frame has one.
     pub header: Header,
     pub payload: &'a [u8],
+}
+
+/// Which part of a packet a frame carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DataFragment {
+    /// The frame's own number on the link.
+    pub sequence: u64,
+    pub index: u64,
+    pub count: u64,
 }
 
 impl<'a> DataFrame<'a> {
@@ -194,7 +203,7 @@ impl<'a> DataFrame<'a> {
         if frame.payload.is_empty() {
             return Err(Malformed::Missing(FRAGMENT));
         }
-        frame.fragment = (count > 1).then_some((sequence, index, count));
+        frame.fragment = (count > 1).then_some(DataFragment { sequence, index, count });
         Ok(frame)
     }
 
@@ -202,7 +211,7 @@ impl<'a> DataFrame<'a> {
     pub fn encode(&self, out: &mut Vec<u8>) {
         frame::seal(out, self.destination, self.source, |out| {
             let (sequence, position) =
-                self.fragment.map(|(s, index, count)| (s, (index, count))).unzip();
+                self.fragment.map(|part| (part.sequence, (part.index, part.count))).unzip();
             frame::put_position(out, sequence, position);
             if let Header::Nack(_) = self.header {
                 self.header.encode(out);

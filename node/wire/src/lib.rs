@@ -13,7 +13,7 @@ pub mod packet;
 pub mod tlv;
 mod units;
 
-pub use data_frame::{DataFrame, Header, NackReason, Push, Reach, Stage, Trace};
+pub use data_frame::{DataFragment, DataFrame, Header, NackReason, Push, Reach, Stage, Trace};
 pub use entry::Entry;
 pub use frame::{Ack, ETHER_TYPE, Frame, MAX_FRAGMENT, MAX_FRAME, MULTICAST, Sessions};
 pub use kind::{Kind, Purpose};

@@ -46,6 +46,7 @@ fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
     let message = statement.message.as_str();
     let purpose = statement.purpose();
     let elects_root = purpose == Some(Purpose::Election);
+    let is_distance = purpose == Some(Purpose::Own) && statement.protocol.reports_distances();
     let parts = [
         match (&statement.anchor, statement.listed) {
             (Some(anchor), Some(true)) => Some(format!("{anchor} lists it")),
@@ -53,7 +54,7 @@ fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
             (Some(root), None) if elects_root => Some(format!("root {root}")),
             (Some(anchor), None) => Some(format!("anchor {anchor}")),
             (None, _) if elects_root => Some("no root".to_owned()),
-            (None, _) => (purpose == Some(Purpose::Own)).then(|| "unreachable".to_owned()),
+            (None, _) => is_distance.then(|| "unreachable".to_owned()),
         },
         statement.distance.map(|distance| format!("distance {distance}")),
         (statement.sequence > 0).then(|| format!("sequence {}", statement.sequence)),

@@ -43,11 +43,11 @@ pub struct Args {
 #[derive(Serialize)]
 struct Document<'a> {
     router: &'a RouterName,
-    entries: Vec<Entry>,
+    entries: Vec<LogLine>,
 }
 
 #[derive(Serialize)]
-struct Entry {
+struct LogLine {
     time_ms: f64,
     #[serde(flatten)]
     occurrence: Occurrence,
@@ -107,12 +107,12 @@ impl Args {
             };
             let entries = items.into_iter().filter_map(|(time, item)| {
                 let occurrence = self.describe(model, router, item)?;
-                Some(Entry { time_ms: millis_between(lab.origin(), time), occurrence })
+                Some(LogLine { time_ms: millis_between(lab.origin(), time), occurrence })
             });
             if is_document {
                 document.entries.extend(entries);
             } else {
-                let line = |entry: Entry| match output.json {
+                let line = |entry: LogLine| match output.json {
                     true => serde_json::to_string(&entry),
                     false => Ok(format!("{:12.6}  {}", entry.time_ms / 1e3, entry.occurrence)),
                 };

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use icn_control::log::Counters;
 use icn_input::units;
-use icn_lab::{Casualty, Judgement, Lab};
+use icn_lab::{DeadRouter, Judgement, Lab};
 use icn_network::Driver;
 use icn_network::replay::{Episode, Findings};
 use icn_network::verify::Verdict;
@@ -38,7 +38,7 @@ struct Verification<'a> {
     converged: bool,
     #[serde(flatten)]
     verdict: &'a Verdict,
-    dead_routers: &'a [Casualty],
+    dead_routers: &'a [DeadRouter],
     /// If it is not, nothing can be told from it, and all that follows is null.
     log_complete: bool,
     /// From the last event, or else the cold start, to the last route change.
@@ -113,7 +113,7 @@ impl<'a> Verification<'a> {
                 (units::format_duration(timeout), describe_problems(self.verdict));
             format!("Lab {name} has not converged within {limit}.\n{problems}")
         } else {
-            let line = |dead: &Casualty| format!("  router {} {}\n", dead.router, dead.detail);
+            let line = |dead: &DeadRouter| format!("  router {} {}\n", dead.router, dead.detail);
             format!(
                 "Lab {name} has failed.\n{}`harness logs ROUTER` may say why. `harness router start \
                  ROUTER` starts a dead router again.\n",

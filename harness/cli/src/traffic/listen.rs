@@ -6,7 +6,7 @@ use anyhow::Result;
 use icn_input::units;
 use icn_lab::Lab;
 use icn_linux::now;
-use icn_node::parse_pushed;
+use icn_node::{PushedName, parse_pushed};
 use icn_wire::Time;
 use icn_wire::app::{Envelope, Parameters};
 use icn_wire::packet::Packet;
@@ -49,7 +49,9 @@ impl Args {
                 let Packet::Data(data) = Packet::decode(Envelope::decode(&element)?.packet)? else {
                     continue;
                 };
-                let Some((_, source, sequence)) = parse_pushed(data.name) else { continue };
+                let Some(PushedName { source, sequence, .. }) = parse_pushed(data.name) else {
+                    continue;
+                };
                 received += 1;
                 let content = String::from_utf8_lossy(data.content);
                 if output.json {

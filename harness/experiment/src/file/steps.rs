@@ -12,85 +12,85 @@ use super::{actions, choices, traffic};
 use crate::spec::{Action, RouterAction, Step};
 
 /// A kind of step: its key, and the reader of that key's value.
-struct Kind {
+struct StepKind {
     key: Key,
     read: fn(&Node) -> Result<Action>,
 }
 
 /// Every kind of step but the timed wait, whose key is also a modifier of the others.
-const KINDS: &[Kind] = &[
-    Kind {
+const KINDS: &[StepKind] = &[
+    StepKind {
         key: Key::optional("link-down", actions::LINK_DOWN).help("Fails a link."),
         read: actions::link_down,
     },
-    Kind {
+    StepKind {
         key: Key::optional("link-up", actions::LINK_UP).help("Mends a link."),
         read: actions::link_up,
     },
-    Kind {
+    StepKind {
         key: Key::optional("link-set", actions::LINK_SET)
             .help("Changes a link's cost or impairments."),
         read: actions::link_set,
     },
-    Kind {
+    StepKind {
         key: Key::optional("link-flap", actions::LINK_FLAP)
             .help("Fails and mends a link several times."),
         read: actions::link_flap,
     },
-    Kind {
+    StepKind {
         key: Key::optional("router-kill", actions::ROUTER_STOP)
             .help("Crashes a router: its name, random, hub or last."),
         read: |node| actions::router_stop(RouterAction::Kill, node),
     },
-    Kind {
+    StepKind {
         key: Key::optional("router-start", Shape::Name).help("Starts a router that was killed."),
         read: |node| actions::router_restore(RouterAction::Start, node),
     },
-    Kind {
+    StepKind {
         key: Key::optional("router-pause", actions::ROUTER_STOP)
             .help("Freezes a router: its name, random, hub or last."),
         read: |node| actions::router_stop(RouterAction::Pause, node),
     },
-    Kind {
+    StepKind {
         key: Key::optional("router-resume", Shape::Name).help("Lets a paused router go on."),
         read: |node| actions::router_restore(RouterAction::Resume, node),
     },
-    Kind {
+    StepKind {
         key: Key::optional("partition", actions::PARTITION)
             .help("Cuts these routers, or a random half, off from the rest."),
         read: actions::partition,
     },
-    Kind { key: HEAL, read: actions::heal },
-    Kind {
+    StepKind { key: HEAL, read: actions::heal },
+    StepKind {
         key: Key::optional("prefix-add", choices::REPLICA)
             .help("Adds a replica: random, new, last or a prefix."),
         read: |node| choices::replica(node, true).map(Action::PrefixAdd),
     },
-    Kind {
+    StepKind {
         key: Key::optional("prefix-del", choices::REPLICA)
             .help("Deletes a replica: random, last or a prefix."),
         read: |node| choices::replica(node, false).map(Action::PrefixDelete),
     },
-    Kind {
+    StepKind {
         key: Key::optional("prefix-churn", actions::PREFIX_CHURN)
             .help("Deletes and adds random replicas by turns."),
         read: actions::prefix_churn,
     },
-    Kind {
+    StepKind {
         key: Key::optional("fetch", traffic::FETCH)
             .help("Some routers each ask for some prefixes, by their exact names."),
         read: traffic::fetch,
     },
-    Kind {
+    StepKind {
         key: Key::optional("group-join", traffic::MEMBERSHIP)
             .help("A router joins the group of `multicast`."),
         read: |node| traffic::membership(node, true),
     },
-    Kind {
+    StepKind {
         key: Key::optional("group-leave", traffic::MEMBERSHIP).help("A router leaves it."),
         read: |node| traffic::membership(node, false),
     },
-    Kind {
+    StepKind {
         key: Key::optional("group-send", traffic::SEND)
             .help("A router sends to a group, or to the anchors of a prefix that has a tree."),
         read: traffic::send,

@@ -61,7 +61,7 @@ pub struct PlannedTrial {
 pub struct Phase {
     pub steps: Vec<PlannedStep>,
     /// In order of time.
-    pub cues: Vec<Cue>,
+    pub cues: Vec<EventBatch>,
     /// They start [`LEAD`] before the first cue, and end before the wait.
     pub flows: Vec<Flows>,
     /// When the wait begins.
@@ -72,7 +72,7 @@ pub struct Phase {
 
 /// Events that are injected together.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cue {
+pub struct EventBatch {
     pub offset: Duration,
     /// The phase's next step begins with them.
     pub begins: bool,

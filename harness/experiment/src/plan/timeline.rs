@@ -12,7 +12,7 @@ use super::describe::{labels, targets};
 use super::members::Members;
 use super::seed::Seed;
 use super::traffic::{self, Consumers, Flows, Pace};
-use super::{Cue, Phase, PlannedStep};
+use super::{EventBatch, Phase, PlannedStep};
 use crate::expect::Figure;
 use crate::spec::{Action, Experiment, LinkChange, MAX_EVENTS, RouterAction, Step};
 
@@ -29,7 +29,7 @@ enum Task {
 
 /// A task's place in the agenda: by time, then by step, then in the order of scheduling.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Turn {
+struct AgendaKey {
     offset: Duration,
     step: usize,
     sequence: usize,
@@ -46,7 +46,7 @@ struct Planner<'a> {
     chooser: Chooser,
     seed: Seed,
     labels: Vec<String>,
-    agenda: BTreeMap<Turn, Task>,
+    agenda: BTreeMap<AgendaKey, Task>,
     scheduled: usize,
     events: usize,
     /// The links that each partition cut, until it is healed.
@@ -132,12 +132,17 @@ impl Planner<'_> {
             self.schedule(start, index, Task::Begin);
         }
         let members = self.chooser.members.clone();
-        while let Some((Turn { offset, step: index, .. }, task)) = self.agenda.pop_first() {
+        while let Some((AgendaKey { offset, step: index, .. }, task)) = self.agenda.pop_first() {
             let begins = matches!(task, Task::Begin);
             let planned = &mut phase.steps[index - first];
             let events =
                 self.perform(task, offset, planned).map_err(|error| StepError { index, error })?;
-            phase.cues.push(Cue { offset, begins, events, flows: std::mem::take(&mut self.flows) });
+            phase.cues.push(EventBatch {
+                offset,
+                begins,
+                events,
+                flows: std::mem::take(&mut self.flows),
+            });
         }
         if first > 0 {
             self.add_flows(&mut phase, members.as_ref(), first)
@@ -172,7 +177,7 @@ impl Planner<'_> {
 
     fn schedule(&mut self, offset: Duration, step: usize, task: Task) {
         self.scheduled += 1;
-        self.agenda.insert(Turn { offset, step, sequence: self.scheduled }, task);
+        self.agenda.insert(AgendaKey { offset, step, sequence: self.scheduled }, task);
     }
 
     fn perform(&mut self, task: Task, now: Duration, step: &mut PlannedStep) -> Result<Vec<Event>> {

@@ -18,7 +18,7 @@ use anyhow::{Context, Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
-pub use docker::{Stranded, abandoned_labs};
+pub use docker::{ContainersLeft, abandoned_labs};
 pub use driver::{LabDriver, log_budget};
 pub use wiring::interface_name;
 

@@ -13,7 +13,7 @@ const ROUTER_ROOM: f64 = 1.15;
 const LINK_ROOM: f64 = 0.5;
 
 /// What a move of one router can meet.
-struct Surroundings {
+struct Obstacles {
     /// Its neighbours' places, and how long the link to each should be.
     neighbours: Vec<(Place, f64)>,
     routers: Vec<Place>,
@@ -55,7 +55,7 @@ pub fn untangle(graph: &Graph, places: &mut [Place]) {
             let others =
                 (0..graph.len()).filter(|&other| other != router).map(|other| places[other]);
             let segments = links.iter().filter(|[a, b]| *a != router && *b != router);
-            let surroundings = Surroundings {
+            let surroundings = Obstacles {
                 neighbours: neighbours.collect(),
                 routers: others.filter(|&place| is_near(&[place])).collect(),
                 links: segments
@@ -75,7 +75,7 @@ pub fn untangle(graph: &Graph, places: &mut [Place]) {
     }
 }
 
-impl Surroundings {
+impl Obstacles {
     /// How bad a place is. The sum stops early once it passes `limit`.
     fn cost(&self, place: Place, limit: f64) -> f64 {
         let crowding = |distance: f64, room: f64| {

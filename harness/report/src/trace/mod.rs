@@ -92,7 +92,7 @@ pub fn read(
         let last = study.results.rows.iter().map(|row| row.at.trial).max().unwrap_or(0);
         ensure!(!sets.is_empty(), "the run has no trial {trial}; its last is {last}");
     }
-    let Some(rows) = sets.values().min_by_key(|rows| Reverse(eventfulness(run, rows))) else {
+    let Some(rows) = sets.values().min_by_key(|rows| Reverse(replay_priority(run, rows))) else {
         return Ok(Vec::new());
     };
     let mut trials: Vec<Vec<&Row>> = study.by_variant(rows, None).into_values().collect();
@@ -127,7 +127,7 @@ pub fn read(
 /// Greater for a set of trials that has its records, and in which more went wrong. The earlier
 /// fields decide first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Eventfulness {
+struct ReplayPriority {
     has_records: bool,
     failures: usize,
     records: usize,
@@ -135,11 +135,11 @@ struct Eventfulness {
     rows_with_black_holes: usize,
 }
 
-fn eventfulness(run: &Path, rows: &[&Row]) -> Eventfulness {
+fn replay_priority(run: &Path, rows: &[&Row]) -> ReplayPriority {
     let starts = rows.iter().filter(|row| row.step_index == 0);
     let records = starts.filter(|row| row.at.record_path(run).exists()).count();
     let count = |has: fn(&Row) -> bool| rows.iter().filter(|row| has(row)).count();
-    Eventfulness {
+    ReplayPriority {
         has_records: records > 0,
         failures: failures(rows) + count(|row| !row.failed_expectations.is_empty()),
         records,

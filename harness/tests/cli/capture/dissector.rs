@@ -3,8 +3,8 @@ use std::time::Duration;
 use icn_protocol::ProtocolName;
 use icn_wire::packet::{Data, Interest};
 use icn_wire::{
-    Cost, DataFrame, Distance, Entry, Frame, Header, Kind, Message, NackReason, Push, Reach,
-    Sessions, Stage, Trace,
+    Cost, DataFragment, DataFrame, Distance, Entry, Frame, Header, Kind, Message, NackReason, Push,
+    Reach, Sessions, Stage, Trace,
 };
 use pcap_file::pcap::{PcapPacket, PcapWriter};
 
@@ -126,8 +126,12 @@ fn it_and_analyze_tell_the_packets_of_the_data_plane_apart() {
     let small = Data { name, ..Data::default() }.encode();
     let frames = [
         (Header::None, None, &interest[..]),
-        (Header::Trace(trace), Some((0, 0, 2)), &data[..1000]),
-        (Header::None, Some((1, 1, 2)), &data[1000..]),
+        (
+            Header::Trace(trace),
+            Some(DataFragment { sequence: 0, index: 0, count: 2 }),
+            &data[..1000],
+        ),
+        (Header::None, Some(DataFragment { sequence: 1, index: 1, count: 2 }), &data[1000..]),
         (Header::Nack(NackReason::NoRoute), None, &interest),
         (Header::Push(push), None, &small),
     ];

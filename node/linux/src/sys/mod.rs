@@ -1,4 +1,4 @@
-//! The system calls that have no safe wrapper. This is the project's only `unsafe` code.
+//! The system calls that have no safe wrapper. This is the binary's only `unsafe` code.
 #![allow(unsafe_code)]
 
 mod process;

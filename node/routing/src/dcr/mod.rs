@@ -20,6 +20,7 @@ use table::Dcr;
 pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
     aliases: &["midr"],
     messages: &["update"],
+    reports_distances: true,
     options: &[PERIOD, REQUESTS, HOLD, TREE],
     loop_free: true,
     tree_rule: |options| if is_scoped(options) { TreeRule::Answered } else { TreeRule::Shortest },

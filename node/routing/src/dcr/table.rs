@@ -110,7 +110,8 @@ impl<G: Goal> Dcr<G> {
         }
     }
 
-    /// Gives the cause that the last period to end left behind.
+    /// Gives one cause for the whole input: that of the last prefix whose period ended, or news if
+    /// none did.
     fn run_timers(&mut self, cx: &mut Context) -> Cause {
         // Forgetting moves entries, so nothing may be left that refers to their places.
         self.settle(cx);

@@ -13,6 +13,7 @@ use table::Dnrp;
 
 pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
     messages: &["update", "query", "reply"],
+    reports_distances: true,
     loop_free: true,
     ..Descriptor::new("dnrp", NextHopRule::Feasible, build)
 };

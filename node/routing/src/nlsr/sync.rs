@@ -41,7 +41,7 @@ fn version(entry: &Entry) -> Version {
 
 /// A version that a neighbour has announced.
 #[derive(Clone, Copy)]
-struct Offer {
+struct Announcement {
     port: Port,
     version: Version,
 }
@@ -54,7 +54,7 @@ struct Slot {
     /// The neighbours that have the version held, or have been told of it.
     told: PortSet,
     /// Other versions that neighbours have announced.
-    offers: Vec<Offer>,
+    offers: Vec<Announcement>,
     /// The last offer was announced as a refresh.
     refresh_offered: bool,
     fetching: Option<Port>,
@@ -166,7 +166,7 @@ impl Database {
             slot.told.insert(port);
         } else if step == Step::Announce || key.origin == *cx.name {
             slot.refresh_offered = entry.refresh;
-            slot.offers.push(Offer { port, version: version(&entry) });
+            slot.offers.push(Announcement { port, version: version(&entry) });
         } else if version(&entry) > version(&slot.lsa) && !lifetime.is_zero() {
             entry.lifetime = Duration::ZERO;
             match key.lsa_type {
@@ -175,7 +175,7 @@ impl Database {
             }
             self.install(&key, entry, cx.now + lifetime, Some(port));
         } else if !lifetime.is_zero() {
-            slot.offers.push(Offer { port, version: version(&entry) });
+            slot.offers.push(Announcement { port, version: version(&entry) });
         }
     }
 
@@ -216,7 +216,7 @@ impl Database {
                     let content = slot.lsa.clone();
                     self.originate(content, cx);
                 }
-                Some(Offer { port, version: Version { sequence, digest } })
+                Some(Announcement { port, version: Version { sequence, digest } })
                     if slot.fetching.is_none() =>
                 {
                     slot.fetching = Some(port);

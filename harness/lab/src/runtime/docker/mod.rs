@@ -29,7 +29,7 @@ const LAB_LABEL: &str = "icn-harness.lab";
     "the lab has been stopped, but Docker may still list its containers; run `harness down --all` \
      when the engine is back"
 )]
-pub struct Stranded;
+pub struct ContainersLeft;
 
 impl Runtime for Engine {
     fn engine(&self) -> Option<&Path> {
@@ -96,7 +96,7 @@ pub fn remove(site: &Site<'_>, engine: &Path) -> Result<()> {
                 .and_then(|stream| crate::container::read_answer(&stream));
         }
     }
-    outcome.context(Stranded)
+    outcome.context(ContainersLeft)
 }
 
 /// The labs of this user and state directory that the engine has containers of, with its socket.

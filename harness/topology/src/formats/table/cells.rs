@@ -43,7 +43,10 @@ impl<'a> Row<'a> {
 }
 
 /// Where the text cannot be split, and why.
-pub type SplitError<'a> = (&'a str, String);
+pub struct SplitError<'a> {
+    pub at: &'a str,
+    pub message: String,
+}
 
 /// The rows that are not empty. The first error ends them.
 pub fn rows(
@@ -89,12 +92,15 @@ fn split_row<'a>(
         }
         let (cell, after) = match rest.strip_prefix('"') {
             Some(inner) => {
-                let end =
-                    closing_quote(inner).ok_or((rest, "this quote is never closed".into()))?;
+                let end = closing_quote(inner)
+                    .ok_or(SplitError { at: rest, message: "this quote is never closed".into() })?;
                 let after = &inner[end + 1..];
                 let (stray, after) = after.split_at(after.find(ends_cell).unwrap_or(after.len()));
                 if !stray.trim().is_empty() {
-                    return Err((stray, "there is text after the closing quote".into()));
+                    return Err(SplitError {
+                        at: stray,
+                        message: "there is text after the closing quote".into(),
+                    });
                 }
                 (Cell { raw: inner[..end].trim(), quoted: true }, after)
             }
@@ -107,7 +113,9 @@ fn split_row<'a>(
         if !cell.raw.is_empty() {
             cells.append(&mut empty);
             cells.push(cell);
-            limits::ATTRIBUTES.check(cells.len()).map_err(|error| (cell.raw, error.to_string()))?;
+            limits::ATTRIBUTES
+                .check(cells.len())
+                .map_err(|error| SplitError { at: cell.raw, message: error.to_string() })?;
         } else if limits::ATTRIBUTES.check(empty.len()).is_ok() {
             empty.push(cell);
         }

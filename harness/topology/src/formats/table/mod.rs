@@ -46,7 +46,7 @@ pub fn read(draft: &mut Draft) -> Result<()> {
 
     let mut titles = None;
     for (index, row) in rows(text, separator).enumerate() {
-        let row = row.map_err(|(at, message)| table.draft.error(at, message))?;
+        let row = row.map_err(|error| table.draft.error(error.at, error.message))?;
 
         match &header {
             Some(header) if Some(index) == start => {

@@ -21,6 +21,8 @@ pub struct Results {
     pub name: String,
     pub description: String,
     pub harness_version: String,
+    /// The commit that the harness was built from, where its build could tell.
+    pub harness_commit: Option<String>,
     pub seed: u64,
     /// `docker`, `native` or `sim`.
     pub runtime: String,
@@ -159,6 +161,26 @@ pub struct Row {
     pub problems: Vec<String>,
     pub problem_count: usize,
     pub failed_expectations: Vec<String>,
+    /// Loops among first choices alone, which is the same test for every protocol. This field and
+    /// those below it are `None` in a run that an earlier release stored.
+    pub first_hop_loops: Option<usize>,
+    pub first_hop_loop_ms: Option<f64>,
+    /// One for each neighbour that a computation had entries for, whatever their size.
+    pub messages: Option<u64>,
+    /// One for each computation that had entries for any neighbour.
+    pub transmissions: Option<u64>,
+    /// The four kinds that add up to `operations`.
+    pub event_operations: Option<u64>,
+    pub path_operations: Option<u64>,
+    pub prefix_operations: Option<u64>,
+    pub database_operations: Option<u64>,
+    /// Each router's load: the mean over all routers, and the most at any one.
+    pub mean_router_operations: Option<f64>,
+    pub worst_router_operations: Option<u64>,
+    pub mean_router_packets: Option<f64>,
+    pub worst_router_packets: Option<u64>,
+    /// The router with the most operations, if any had some.
+    pub busiest_router: Option<RouterName>,
     /// The first few.
     pub loop_episodes: Vec<Episode>,
     pub black_hole_episodes: Vec<Episode>,

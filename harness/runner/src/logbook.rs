@@ -163,7 +163,7 @@ impl<'a> Logbook<'a> {
             let begun = spans.partition_point(|span| span.start <= batch.time);
             let damage = match spans[..begun].last_mut() {
                 Some(span) => {
-                    span.add(batch);
+                    span.add(router, batch);
                     &mut span.damage
                 }
                 None => &mut *between_steps,

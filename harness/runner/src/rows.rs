@@ -58,6 +58,7 @@ impl Observed<'_> {
             let mut row = self.described(step, span);
             row.from_rest = self.began_at_rest && is_first;
             add_counts(&mut row, span);
+            self.add_loads(&mut row, span);
             self.add_episodes(&mut row, span);
             // What was sent just before the first event may be lost to it.
             let window_start = if is_first { Time::ZERO } else { span.start };
@@ -92,12 +93,28 @@ impl Observed<'_> {
         }
     }
 
+    fn add_loads(&self, row: &mut Row, span: &Span) {
+        let mean = |total: u64| Some(rounded(total as f64 / self.model.routers.len() as f64, 4));
+        row.mean_router_operations = mean(span.counters.operations);
+        row.mean_router_packets = mean(span.counters.packets);
+        let busiest = span.loads.iter().rev().max_by_key(|(_, load)| load.operations);
+        let busiest = busiest.filter(|(_, load)| load.operations > 0);
+        row.busiest_router = busiest.map(|(&router, _)| self.model.name(router).clone());
+        row.worst_router_operations = Some(busiest.map_or(0, |(_, load)| load.operations));
+        let most_packets = span.loads.values().map(|load| load.packets).max();
+        row.worst_router_packets = Some(most_packets.unwrap_or(0));
+    }
+
     fn add_episodes(&self, row: &mut Row, span: &Span) {
         let loops = self.summarise(&self.findings.loops, span);
         row.transient_loops = loops.count;
         row.loop_ms = loops.total_ms;
         row.longest_loop_ms = loops.longest_ms;
         row.loop_episodes = loops.first_few;
+
+        let first_hop_loops = self.summarise(&self.findings.first_hop_loops, span);
+        row.first_hop_loops = Some(first_hop_loops.count);
+        row.first_hop_loop_ms = Some(first_hop_loops.total_ms);
 
         let holes = self.summarise(&self.findings.black_holes, span);
         row.black_holes = holes.count;
@@ -182,6 +199,12 @@ fn add_counts(row: &mut Row, span: &Span) {
     row.router_entries = logged.entries;
     row.refresh_entries = logged.refresh_entries;
     row.operations = logged.operations;
+    row.event_operations = Some(logged.event_operations);
+    row.path_operations = Some(logged.path_operations);
+    row.prefix_operations = Some(logged.prefix_operations);
+    row.database_operations = Some(logged.database_operations);
+    row.messages = Some(logged.messages);
+    row.transmissions = Some(logged.transmissions);
     row.route_changes = span.route_changes;
 }
 

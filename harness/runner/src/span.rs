@@ -1,8 +1,10 @@
 //! The sums that the logs and the capture give for one step.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use icn_control::log::{Counters, LogBatch, LogEvent};
+use icn_topology::RouterId;
 use icn_wire::Time;
 
 /// What happened from one step's beginning to the next, or to the end of its wait.
@@ -16,8 +18,16 @@ pub struct Span {
     pub last_adjacency_change: Option<Time>,
     pub route_changes: u64,
     pub counters: Counters,
+    /// Of the routers that did anything.
+    pub loads: BTreeMap<RouterId, RouterLoad>,
     pub captured: Option<Counters>,
     pub damage: Damage,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct RouterLoad {
+    pub operations: u64,
+    pub packets: u64,
 }
 
 /// What spoils a step. That which is noticed between steps is charged to the next.
@@ -37,10 +47,15 @@ pub fn work(batch: &LogBatch) -> impl Iterator<Item = &Counters> {
 }
 
 impl Span {
-    pub fn add(&mut self, batch: &LogBatch) {
+    pub fn add(&mut self, router: RouterId, batch: &LogBatch) {
         for event in &batch.events {
             match event {
-                LogEvent::Work(counters) => self.counters += &**counters,
+                LogEvent::Work(counters) => {
+                    self.counters += &**counters;
+                    let load = self.loads.entry(router).or_default();
+                    load.operations += counters.operations;
+                    load.packets += counters.packets;
+                }
                 LogEvent::AdjacencyUp { .. } | LogEvent::AdjacencyDown { .. } => {
                     self.last_adjacency_change = self.last_adjacency_change.max(Some(batch.time));
                 }

@@ -117,4 +117,13 @@ counters! {
     refused,
     /// A group's packets that came a second time, and were dropped.
     duplicates,
+    /// The four kinds that add up to `operations`.
+    event_operations,
+    path_operations,
+    prefix_operations,
+    database_operations,
+    /// All that one computation had for one neighbour is one message, however many packets it took.
+    messages,
+    /// The messages of one computation, to however many neighbours, are one transmission.
+    transmissions,
 }

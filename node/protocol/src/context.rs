@@ -5,7 +5,7 @@ use std::time::Duration;
 use icn_wire::{Cost, Distance, Entry, Prefix, RouterName, Time};
 use smallvec::SmallVec;
 
-use crate::{Port, Route, Set};
+use crate::{Operations, Port, Route, Set, Work};
 
 /// The other end of a live adjacency.
 #[derive(Clone)]
@@ -76,7 +76,7 @@ pub struct Context<'a> {
     pub now: Time,
     neighbours: &'a [Option<Neighbour>],
     anchored: &'a Set<Prefix>,
-    operations: &'a mut u64,
+    operations: &'a mut Operations,
     router: &'a mut dyn RouterSide,
 }
 
@@ -85,7 +85,7 @@ impl<'a> Context<'a> {
     pub fn new(
         surroundings: &'a Surroundings,
         now: Time,
-        operations: &'a mut u64,
+        operations: &'a mut Operations,
         router: &'a mut dyn RouterSide,
     ) -> Context<'a> {
         let Surroundings { name, neighbours, anchored } = surroundings;
@@ -155,8 +155,8 @@ impl<'a> Context<'a> {
     }
 
     /// Counts passes through loop bodies of the route computation.
-    pub fn count(&mut self, operations: usize) {
-        *self.operations += operations as u64;
+    pub fn count(&mut self, work: Work, passes: usize) {
+        self.operations.add(work, passes);
     }
 
     /// Counts an entry that lacks a field which its kind needs.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use icn_protocol::{
     Cause, Context, Descriptor, Input, Map, NextHopRule, Options, Port, Protocol, Route, Set,
-    Stored,
+    Stored, Work,
 };
 use icn_wire::{Entry, Kind, Prefix, RouterName, Time};
 use smallvec::SmallVec;
@@ -165,7 +165,7 @@ impl Published {
     }
 
     fn choose_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination)) {
-        cx.count(self.table.len());
+        cx.count(Work::Prefixes, self.table.len());
         for (prefix, destination) in &mut self.table {
             record(destination);
             destination.choose(prefix, Cause::News, cx);
@@ -243,7 +243,7 @@ impl Destination {
             (own, sequence) = (DistanceReport::local(cx.name), self.highest(cx.name));
             route = Some(cx.own_route());
         } else {
-            cx.count(cx.neighbours().count());
+            cx.count(Work::Prefixes, cx.neighbours().count());
             let mut offers: SmallVec<[Offer; 8]> = SmallVec::new();
             for (port, neighbour) in cx.neighbours() {
                 let peer = &self.peers[usize::from(port)];

@@ -2,7 +2,7 @@
 //!
 //! The rules, and where they depart from the paper, are in `docs/protocols/lscr.md`.
 
-use icn_protocol::{Context, Descriptor, NextHopRule, Options, Port, Protocol, Route};
+use icn_protocol::{Context, Descriptor, NextHopRule, Options, Port, Protocol, Route, Work};
 use icn_wire::Distance;
 use smallvec::SmallVec;
 
@@ -63,7 +63,7 @@ impl Policy for Lscr {
     }
 
     fn route(&mut self, anchors: &[Vertex], graph: &Graph, cx: &mut Context) -> Option<Route> {
-        cx.count(anchors.len() + cx.neighbours().count() * (1 + anchors.len()));
+        cx.count(Work::Prefixes, anchors.len() + cx.neighbours().count() * (1 + anchors.len()));
         let own_distance = self.own.find_king(anchors, graph);
         let mut hops: SmallVec<[(Distance, Port); 8]> = SmallVec::new();
         for (port, neighbour) in cx.neighbours() {

@@ -14,6 +14,7 @@ pub(crate) struct Backlog {
     taken: usize,
     /// Those that have not been taken.
     entries: VecDeque<Waiting>,
+    has_grown: bool,
 }
 
 struct Waiting {
@@ -34,6 +35,12 @@ impl Backlog {
         entry.encode(&mut self.bytes);
         let length = (self.bytes.len() - start) as u32;
         self.entries.push_back(Waiting { length, refresh: entry.refresh });
+        self.has_grown = true;
+    }
+
+    /// Whether an entry has been pushed since the last call.
+    pub fn take_grown(&mut self) -> bool {
+        std::mem::take(&mut self.has_grown)
     }
 
     /// Whether a refresh (`true`), or news (`false`), is waiting.

@@ -251,6 +251,9 @@ impl Router {
         if !events.is_empty() {
             io.log(LogBatch { time, events });
         }
+        let messages = self.engine.take_new_messages();
+        self.counters.messages += messages;
+        self.counters.transmissions += u64::from(messages > 0);
         let mut bytes = Vec::new();
         for (port, Interface { link, .. }) in (0..).zip(&mut self.interfaces) {
             let backlog = self.engine.backlog(port);

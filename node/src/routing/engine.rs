@@ -42,7 +42,7 @@ impl Engine {
         if !matches!(input, Input::Timer) {
             state.tables.note_activity(input.cause());
         }
-        state.operations += 1;
+        state.operations.events += 1;
         self.unsettled = true;
         match &input {
             Input::NeighbourDown(port) => self.trees.forget_neighbour(*port, state),
@@ -149,13 +149,26 @@ impl Engine {
         &mut self.state.tables.backlogs[usize::from(port)]
     }
 
+    /// For how many neighbours entries have been queued since the last call.
+    pub fn take_new_messages(&mut self) -> u64 {
+        let backlogs = self.state.tables.backlogs.iter_mut();
+        backlogs.map(|backlog| u64::from(backlog.take_grown())).sum()
+    }
+
     pub fn take_events(&mut self) -> Vec<LogEvent> {
         mem::take(&mut self.state.tables.events)
     }
 
     pub fn take_counters(&mut self) -> Counters {
         let operations = mem::take(&mut self.state.operations);
-        Counters { operations, ..mem::take(&mut self.state.tables.counters) }
+        Counters {
+            operations: operations.total(),
+            event_operations: operations.events,
+            path_operations: operations.paths,
+            prefix_operations: operations.prefixes,
+            database_operations: operations.database,
+            ..mem::take(&mut self.state.tables.counters)
+        }
     }
 
     pub fn routes(&self) -> Vec<(Prefix, Route)> {

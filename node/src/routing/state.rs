@@ -1,6 +1,6 @@
 //! All that the router knows of routing, as its trees and its forwarder read it.
 
-use icn_protocol::{Context, Neighbour, Port, Route, Set, Surroundings};
+use icn_protocol::{Context, Neighbour, Operations, Port, Route, Set, Surroundings};
 use icn_wire::{Prefix, RouterName, Time};
 
 use super::tables::Tables;
@@ -9,14 +9,18 @@ pub(crate) struct RoutingState {
     pub(super) surroundings: Surroundings,
     pub(super) tables: Tables,
     /// Those that are not yet in the counters.
-    pub(super) operations: u64,
+    pub(super) operations: Operations,
 }
 
 impl RoutingState {
     pub(super) fn new(name: RouterName, ports: usize, seed: u64) -> RoutingState {
         let surroundings =
             Surroundings { name, neighbours: vec![None; ports], anchored: Set::default() };
-        RoutingState { surroundings, tables: Tables::new(ports, seed), operations: 0 }
+        RoutingState {
+            surroundings,
+            tables: Tables::new(ports, seed),
+            operations: Operations::default(),
+        }
     }
 
     /// Lends itself to the protocol.

@@ -55,6 +55,8 @@ pub struct Findings {
     pub counters: Counters,
     /// Those that began in the span.
     pub loops: Vec<Episode>,
+    /// The same, among first choices alone.
+    pub first_hop_loops: Vec<Episode>,
     pub black_holes: Vec<Episode>,
     /// Each change that closed a cycle among the tree links that both ends agreed on.
     pub tree_cycles: Vec<(Time, Prefix)>,
@@ -131,6 +133,7 @@ impl Replay {
         let mut findings =
             mem::replace(&mut self.findings, Findings { overrun, ..Findings::default() });
         findings.loops.sort_by_key(|episode| episode.start);
+        findings.first_hop_loops.sort_by_key(|episode| episode.start);
         findings.black_holes.sort_by_key(|episode| episode.start);
         findings
     }

@@ -37,6 +37,7 @@ pub struct Table {
     pub announced: BTreeSet<RouterId>,
     holes: usize,
     open_loop: Option<OpenEpisode>,
+    open_first_hop_loop: Option<OpenEpisode>,
     open_hole: Option<OpenEpisode>,
 }
 
@@ -68,6 +69,9 @@ impl Table {
         if let Some(open) = &mut self.open_loop {
             findings.loops.extend(open.report(prefix, None));
         }
+        if let Some(open) = &mut self.open_first_hop_loop {
+            findings.first_hop_loops.extend(open.report(prefix, None));
+        }
         if let Some(open) = &mut self.open_hole {
             findings.black_holes.extend(open.report(prefix, None));
         }
@@ -94,6 +98,7 @@ impl Table {
             Some(cycle) => extend(&mut self.open_loop, cycle, time),
             None => close(&mut self.open_loop, prefix, time, &mut findings.loops),
         }
+        self.review_first_hops(prefix, routers.clone(), links, time, findings);
         for router in routers {
             let slot = &mut self.slots[router];
             let works = slot.delivers || links.can_forward(router, &slot.next_hops);
@@ -110,6 +115,28 @@ impl Table {
             // In the simulator a router can lose and replace a next hop in one instant, which loses nothing.
             self.open_hole.take_if(|hole| hole.start == time);
             close(&mut self.open_hole, prefix, time, &mut findings.black_holes);
+        }
+    }
+
+    /// A cycle of first hops is also one among the hops that [`Table::review`] has just searched.
+    fn review_first_hops(
+        &mut self,
+        prefix: &Prefix,
+        routers: impl Iterator<Item = RouterId>,
+        links: &Links,
+        time: Time,
+        findings: &mut Findings,
+    ) {
+        let (slots, open) = (&self.slots, &mut self.open_first_hop_loop);
+        let next = |router: RouterId| {
+            let first = links.held_hops(router, &slots[router].next_hops).first();
+            first.and_then(|&port| links.agreed(router, port)).into_iter()
+        };
+        let everywhere = RouterId::all(if open.is_some() { slots.len() } else { 0 });
+        let search = |_| cycle_from(slots.len(), routers.chain(everywhere), next);
+        match self.open_loop.as_ref().and_then(search) {
+            Some(cycle) => extend(open, cycle, time),
+            None => close(open, prefix, time, &mut findings.first_hop_loops),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::mem;
 
-use icn_protocol::{Cause, Context, Port, Route, Stored};
+use icn_protocol::{Cause, Context, Port, Route, Stored, Work};
 use icn_wire::{Entry, Prefix, RouterName, Time};
 use smallvec::SmallVec;
 
@@ -302,7 +302,7 @@ impl<G: Goal> Destination<G> {
 
     /// The way through the best feasible neighbour, if that is better than `bound`.
     fn better_than(&self, bound: &DistanceReport, cx: &mut Context) -> Option<Selection> {
-        cx.count(cx.neighbours().count());
+        cx.count(Work::Prefixes, cx.neighbours().count());
         let feasible = cx.neighbours().filter(|&(port, _)| self.is_feasible(port, cx));
         let offers = feasible.map(|(port, neighbour)| {
             let report = &self.peer(port).report;
@@ -319,7 +319,7 @@ impl<G: Goal> Destination<G> {
 
     /// Whether only a new sequence number would let a closer neighbour be used.
     fn is_starved(&self, cx: &mut Context) -> bool {
-        cx.count(cx.neighbours().count());
+        cx.count(Work::Prefixes, cx.neighbours().count());
         cx.live_ports().any(|port| {
             self.peer(port).sequence == self.feasible_sequence
                 && self.is_within(&self.own, port, cx)
@@ -332,7 +332,7 @@ impl<G: Goal> Destination<G> {
         let Some(successor) = successor else {
             return Some(cx.own_route());
         };
-        cx.count(cx.neighbours().count());
+        cx.count(Work::Prefixes, cx.neighbours().count());
         let mut hops = SmallVec::new();
         for (port, neighbour) in cx.neighbours().filter(|&(port, _)| port != successor) {
             if self.is_feasible(port, cx) && self.is_within(&self.own, port, cx) {

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::time::Duration;
 
-use icn_protocol::{Cause, Context, Group, Input, Map, Port, Protocol, Route, Stored};
+use icn_protocol::{Cause, Context, Group, Input, Map, Port, Protocol, Route, Stored, Work};
 use icn_wire::{Distance, Entry, Kind, Prefix, RouterName, Time};
 use smallvec::smallvec;
 
@@ -158,7 +158,7 @@ impl Scoped {
             .heard()
             .map(|(report, sequence)| Notice { report: report.clone(), sequence })
             .collect();
-        cx.count(2 * cx.neighbours().count());
+        cx.count(Work::Prefixes, 2 * cx.neighbours().count());
         let (notice, route) = election.choose(prefix, &nearest, destination.highest(), cx).unzip();
         cx.set_root(prefix, route);
         if let Some(notice) = notice {

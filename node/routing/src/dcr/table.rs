@@ -1,6 +1,6 @@
 //! DCR's table of prefixes. It hands each input to the prefixes that it concerns.
 
-use icn_protocol::{Cause, Context, Input, Map, Port, Protocol, Stored};
+use icn_protocol::{Cause, Context, Input, Map, Port, Protocol, Stored, Work};
 use icn_wire::{Entry, Prefix, Time};
 
 use super::destination::{Destination, Due, Update};
@@ -101,7 +101,7 @@ impl<G: Goal> Dcr<G> {
     }
 
     fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination<G>)) {
-        cx.count(self.table.len());
+        cx.count(Work::Prefixes, self.table.len());
         for (index, (prefix, destination)) in self.table.iter_mut().enumerate() {
             record(destination);
             self.touched.mark(index, Cause::News);

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use icn_protocol::{Cause, Context, Port, Route, Stored};
+use icn_protocol::{Cause, Context, Port, Route, Stored, Work};
 use icn_wire::{Prefix, RouterName};
 use smallvec::SmallVec;
 
@@ -186,7 +186,7 @@ impl<G: Goal> Destination<G> {
         if is_anchor && G::OWN_ANCHOR_WINS {
             return Some(Successor::Local);
         }
-        cx.count(cx.neighbours().count());
+        cx.count(Work::Prefixes, cx.neighbours().count());
         let neighbours_offers = cx.neighbours().map(|(port, neighbour)| Offer {
             rank: G::rank(self.report(port)).across(neighbour.cost),
             infeasible: !self.is_feasible(port, cx),
@@ -245,7 +245,7 @@ impl<G: Goal> Destination<G> {
         if self.successor == Successor::Local || (G::OWN_ANCHOR_WINS && cx.is_anchor(prefix)) {
             return Some(cx.own_route());
         }
-        cx.count(cx.neighbours().count());
+        cx.count(Work::Prefixes, cx.neighbours().count());
         let mut hops = SmallVec::new();
         for (port, neighbour) in cx.neighbours() {
             let rank = G::rank(self.report(port)).across(neighbour.cost);

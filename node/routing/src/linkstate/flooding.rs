@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use std::mem;
 use std::time::Duration;
 
-use icn_protocol::{Context, Group, Input, Map, Port, Protocol, Route, Set, Stored};
+use icn_protocol::{Context, Group, Input, Map, Port, Protocol, Route, Set, Stored, Work};
 use icn_wire::{Cost, Entry, Kind, RouterName, Time};
 
 use super::anchors::{Anchors, Record};
@@ -81,7 +81,7 @@ impl<P: Policy> Protocol for Flooding<P> {
         if all || !moved.is_empty() {
             for index in 0..self.anchors.table.len() {
                 let records = &self.anchors.table[index];
-                cx.count(1 + if all { 0 } else { records.len() });
+                cx.count(Work::Prefixes, 1 + if all { 0 } else { records.len() });
                 let is_moved = |r: &Record| r.detached.is_none() && moved.contains(r.anchor);
                 if (all || records.iter().any(is_moved))
                     && !changed.contains(&self.anchors.table.keys()[index])

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use icn_protocol::{Context, Map};
+use icn_protocol::{Context, Map, Work};
 use icn_wire::{Cost, Distance, RouterName};
 
 use super::{Distances, Vertex};
@@ -56,7 +56,7 @@ impl Graph {
         reaches: impl Fn(Vertex) -> bool,
         cx: &mut Context,
     ) -> Option<Vertex> {
-        cx.count(anchors.len());
+        cx.count(Work::Prefixes, anchors.len());
         let reachable = anchors.iter().copied().filter(|&a| reaches(a) || self.name(a) == cx.name);
         reachable.min_by_key(|&anchor| self.name(anchor))
     }
@@ -122,12 +122,12 @@ impl Graph {
         distances[source.index()] = Distance::ZERO;
         let mut queue = BinaryHeap::from([Reverse((Distance::ZERO, source))]);
         while let Some(Reverse((distance, vertex))) = queue.pop() {
-            cx.count(1);
+            cx.count(Work::Paths, 1);
             if distance > distances[vertex.index()] {
                 continue;
             }
             let edges = &self.routers[vertex.index()];
-            cx.count(edges.len());
+            cx.count(Work::Paths, edges.len());
             for edge in edges {
                 if let Some(cost) = cost(vertex, edge)
                     && distance + cost < distances[edge.to.index()]

@@ -2,7 +2,7 @@
 //! with no check for loops.
 
 use icn_protocol::options::{OptionKind, OptionSpec, TestValues};
-use icn_protocol::{Context, Options, Port, Route};
+use icn_protocol::{Context, Options, Port, Route, Work};
 use smallvec::SmallVec;
 
 use super::{Distances, Graph, Moved, Vertex};
@@ -53,7 +53,7 @@ impl Ranking {
         if graph.own_among(anchors, cx).is_some() {
             return Some(cx.own_route());
         }
-        cx.count(cx.neighbours().count() * (1 + anchors.len()));
+        cx.count(Work::Prefixes, cx.neighbours().count() * (1 + anchors.len()));
         let nearest = |port: Port| {
             let through = self.through.get(usize::from(port))?;
             let offers = anchors.iter().map(|&anchor| (through.to(anchor), graph.name(anchor)));

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use icn_protocol::options::{DEAD, HELLO, OptionKind, OptionSpec, OptionValue, TestValues};
 use icn_protocol::{
-    Context, Descriptor, Group, Input, Map, NextHopRule, Options, Protocol, Set, Stored,
+    Context, Descriptor, Group, Input, Map, NextHopRule, Options, Protocol, Set, Stored, Work,
 };
 use icn_wire::{Entry, Prefix, Time};
 use smallvec::SmallVec;
@@ -192,7 +192,7 @@ impl Nlsr {
         if old.links != new.links && self.graph.set_links(origin, &new.links) {
             self.compute_at = self.compute_at.min(cx.now + self.compute_delay);
         }
-        cx.count(old.prefixes.len().max(new.prefixes.len()));
+        cx.count(Work::Database, old.prefixes.len().max(new.prefixes.len()));
         for prefix in old.prefixes.iter().filter(|p| new.prefixes.binary_search(p).is_err()) {
             if let Some(anchors) = self.anchors.get_mut(prefix) {
                 anchors.retain(|anchor| *anchor != origin);
@@ -214,7 +214,7 @@ impl Nlsr {
         self.neighbours_changed &= self.build_at != Time::NEVER;
         if all || !moved.is_empty() {
             for (prefix, anchors) in &self.anchors {
-                cx.count(1 + if all { 0 } else { anchors.len() });
+                cx.count(Work::Prefixes, 1 + if all { 0 } else { anchors.len() });
                 if all || anchors.iter().any(|&anchor| moved.contains(anchor)) {
                     self.changed.insert(prefix.clone());
                 }

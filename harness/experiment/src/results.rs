@@ -181,9 +181,34 @@ pub struct Row {
     pub worst_router_packets: Option<u64>,
     /// The router with the most operations, if any had some.
     pub busiest_router: Option<RouterName>,
+    /// Which round of a `for-each` it is, from 1. The rounds of one step share its `label`.
+    pub round: Option<usize>,
+    /// What the `for-each` goes over.
+    pub for_each: Option<Items>,
+    /// This round's link, router or prefix. A link is given by the routers at its ends.
+    pub item: Vec<String>,
+    /// Nothing in this repetition differs from the first, up to the end of this step. So the row
+    /// is no new sample.
+    pub copy: bool,
+    /// How many times slower than the host's clock the network's ran. Times are the network's.
+    pub dilation: Option<f64>,
+    /// An estimate of how much of `convergence_ms` the routers spent waiting for the host, from 0
+    /// to 1. `None` for a step that has no such time.
+    pub host_share: Option<f64>,
+    /// Its times, and the counts that follow from them, tell of the host as well as the protocol.
+    pub host_shaped: Option<bool>,
     /// The first few.
     pub loop_episodes: Vec<Episode>,
     pub black_hole_episodes: Vec<Episode>,
+}
+
+/// What a `for-each` goes over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Items {
+    Links,
+    Routers,
+    Prefixes,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

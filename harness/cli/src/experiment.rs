@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use icn_experiment::results::Results;
 use icn_experiment::summary::{self, Summary};
-use icn_experiment::{Experiment, Plan};
+use icn_experiment::{Dilation, Experiment, Plan};
 use icn_input::ready::Kind;
 use icn_protocol::ProtocolName;
 use icn_runner::{Finished, Runtime};
@@ -58,6 +58,9 @@ pub struct Run {
     /// Replaces the file's number of repetitions
     #[arg(long, value_name = "N", value_parser = icn_experiment::parse_repeat)]
     repeat: Option<usize>,
+    /// Replaces the file's dilation: how many times slower the routers' clock runs
+    #[arg(long, value_name = "N|auto", value_parser = Dilation::parse)]
+    dilation: Option<Dilation>,
     /// Replaces the file's topology; give it again for a sweep
     #[arg(long, value_name = "FILE")]
     topology: Vec<PathBuf>,
@@ -75,13 +78,14 @@ pub struct Run {
     schema: bool,
 }
 
-const INPUTS: [&str; 9] = [
+const INPUTS: [&str; 10] = [
     "experiment",
     "out",
     "runtime",
     "seed",
     "protocols",
     "repeat",
+    "dilation",
     "topology",
     "no_capture",
     "check",
@@ -123,7 +127,8 @@ impl Run {
         if !self.protocols.is_empty() {
             experiment.protocols.clone_from(&self.protocols);
         }
-        experiment.seed = self.seed.unwrap_or(experiment.seed);
+        self.seed.into_iter().for_each(|seed| experiment.set_seed(seed));
+        self.dilation.into_iter().for_each(|dilation| experiment.set_dilation(dilation));
         experiment.repeat = self.repeat.unwrap_or(experiment.repeat);
         experiment.capture &= !self.no_capture;
         Ok(experiment)

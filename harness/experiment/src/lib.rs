@@ -2,6 +2,7 @@
 //!
 //! [`load`] gives an [`Experiment`] and [`Plan::new`] resolves it. `icn-runner` carries the plan out.
 
+mod dilation;
 mod expect;
 pub mod figures;
 mod file;
@@ -15,6 +16,7 @@ pub mod summary;
 #[cfg(test)]
 use icn_routing as _;
 
+pub use dilation::Dilation;
 pub use file::{load, parse_repeat, schema};
 pub use plan::Plan;
 pub use spec::Experiment;

@@ -1,6 +1,7 @@
 //! An experiment as its file states it, with nothing chosen or swept yet.
 
 use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use icn_control::traffic::Objects;
@@ -9,14 +10,20 @@ use icn_protocol::options::OptionValue;
 use icn_protocol::{ProtocolName, Role};
 use icn_topology::Topology;
 use icn_wire::{Cost, Prefix, Reach};
+use indexmap::IndexMap;
 
+use super::dilation::Dilation;
 use super::expect::Expectation;
+use super::results::Items;
 
 /// In one step.
 pub const MAX_EVENTS: u32 = 100_000;
 
 /// The values that each timer or option takes in turn.
 pub type Sweep = BTreeMap<String, Vec<OptionValue>>;
+
+/// The values of what is swept, by name.
+pub type Point = IndexMap<String, String>;
 
 pub struct Experiment {
     pub name: String,
@@ -26,24 +33,80 @@ pub struct Experiment {
     pub topologies: Vec<Topology>,
     /// Empty for each topology's own.
     pub protocols: Vec<ProtocolName>,
-    pub seed: u64,
     pub repeat: usize,
-    pub workload: Option<WorkloadSweep>,
-    /// The file says `workload: none`: only its group and its steps anchor anything.
-    pub without_prefixes: bool,
-    pub traffic: Option<Traffic>,
-    pub multicast: Option<Multicast>,
     /// And the data plane's options.
     pub timers: Sweep,
     pub options: BTreeMap<ProtocolName, Sweep>,
     /// Where an error about timers that contradict each other points.
     pub settings_place: Node,
     pub capture: bool,
+    /// At least one.
+    pub scripts: Vec<Script>,
+}
+
+/// What is placed on the network and done to it, at one combination of the file's swept numbers.
+pub struct Script {
+    pub point: Point,
+    pub seed: u64,
+    pub workload: Option<WorkloadSweep>,
+    /// The file says `workload: none`: only its group and its steps anchor anything.
+    pub without_prefixes: bool,
+    pub links: Option<LinkRanges>,
+    pub traffic: Option<Traffic>,
+    pub multicast: Option<Multicast>,
     pub timeout: Duration,
+    pub dilation: Dilation,
     /// Holds for every step.
     pub expect: Vec<Expectation>,
-    /// The cold start comes first.
+    /// The cold start comes first. Those inside a `for-each` are here once.
     pub steps: Vec<Step>,
+    pub for_each: Vec<ForEach>,
+}
+
+impl Experiment {
+    /// Replaces the file's seed, or its sweep over seeds.
+    pub fn set_seed(&mut self, seed: u64) {
+        self.end_sweep("seed");
+        self.scripts.iter_mut().for_each(|script| script.seed = seed);
+    }
+
+    /// Replaces every dilation that the file gives, that of the cold start too.
+    pub fn set_dilation(&mut self, dilation: Dilation) {
+        self.end_sweep("dilation");
+        self.end_sweep("start.dilation");
+        for script in &mut self.scripts {
+            script.dilation = dilation;
+            script.steps.iter_mut().for_each(|step| step.dilation = None);
+        }
+    }
+
+    fn end_sweep(&mut self, name: &str) {
+        let first = self.scripts[0].point.get(name).cloned();
+        self.scripts.retain_mut(|script| script.point.shift_remove(name) == first);
+    }
+}
+
+/// What an experiment sets on every link. Each link draws its own value from each range.
+pub struct LinkRanges {
+    pub cost: Option<RangeInclusive<Cost>>,
+    pub delay: Option<RangeInclusive<Duration>>,
+    pub jitter: Option<RangeInclusive<Duration>>,
+    pub loss: Option<RangeInclusive<f64>>,
+    /// `Some(None)` lifts the limit.
+    pub rate: Option<Option<RangeInclusive<u64>>>,
+    /// Fixes the values, which otherwise differ between repetitions.
+    pub seed: Option<u64>,
+}
+
+/// Steps that are taken once for each of some links, routers or prefixes.
+pub struct ForEach {
+    pub items: Items,
+    /// At most this many, chosen at random. `None` for all.
+    pub sample: Option<usize>,
+    pub split: Option<bool>,
+    /// Their places in [`Script::steps`].
+    pub steps: Range<usize>,
+    pub place: Node,
 }
 
 /// An empty list stands for the topology's value.
@@ -117,6 +180,8 @@ pub struct Step {
     /// Time that passes after its last event.
     pub linger: Duration,
     pub timeout: Option<Duration>,
+    /// Only the cold start can have its own.
+    pub dilation: Option<Dilation>,
     pub expect: Vec<Expectation>,
     pub place: Node,
 }
@@ -186,9 +251,12 @@ pub enum LinkChoice {
     },
     Last,
     All,
+    /// That of the present round of a `for-each`.
+    Each,
 }
 
-/// A router's name, or else `random`, `hub`, `root` or `last`: which it is depends on the topology.
+/// A router's name, or else `random`, `hub`, `root`, `last` or `each`. Which it is depends on the
+/// topology.
 pub struct RouterChoice {
     pub word: String,
     pub split: Option<bool>,
@@ -205,6 +273,8 @@ pub enum PrefixChoice {
     Random,
     /// One that the network has never had.
     New,
+    /// That of the present round of a `for-each`.
+    Each,
 }
 
 /// What is absent stays as it is.

@@ -14,6 +14,7 @@ use icn_network::record::Writer;
 use icn_network::verify::{self, Verdict};
 use icn_network::{Driver, Network, interrupt};
 use icn_protocol::Stored;
+use icn_protocol::options::HELLO;
 use icn_topology::RouterId;
 use icn_wire::Time;
 
@@ -102,6 +103,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     }
 
     fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
+        phase.hello_phase.map_or(Ok(()), |share| self.rest_until_hello_phase(share))?;
         self.play(phase)?;
         self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
@@ -118,6 +120,16 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         let observed =
             Observed { at, model, cold_start, began_at_rest, end, findings, packets, load, rest };
         Ok(observed.rows(&phase.steps, &spans))
+    }
+
+    /// Lets a whole hello interval pass, so that the last frame on every link is a hello, and then
+    /// waits until the network's age is this share of an interval past a whole number of them.
+    fn rest_until_hello_phase(&mut self, share: f64) -> Result<()> {
+        let model = self.network.model();
+        let hello = model.protocol.resolve(&model.options).duration(&HELLO);
+        let age = self.network.driver.now().since(self.cold_start);
+        let intervals = (age.div_duration_f64(hello) + 1.0 - share).ceil() + share;
+        self.wait_until(self.cold_start + hello.mul_f64(intervals))
     }
 
     /// Injects the events at their times.

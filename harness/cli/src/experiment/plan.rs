@@ -20,6 +20,7 @@ struct Step<'a> {
     events: usize,
     split: bool,
     chosen: &'a str,
+    round: Option<usize>,
 }
 
 /// The JSON has every scenario. The text has the first, as an example.
@@ -42,6 +43,7 @@ fn steps(plan: &Plan, scenario: usize) -> Vec<Step<'_>> {
                 events: step.events,
                 split: step.split,
                 chosen: &step.chosen,
+                round: step.round.as_ref().map(|round| round.number),
             });
         }
     }
@@ -78,13 +80,17 @@ impl Step<'_> {
             "events": self.events,
             "split": self.split,
             "chosen": self.chosen,
+            "round": self.round,
         })
     }
 
     fn cells(&self) -> Vec<String> {
         let word = |yes: bool| if yes { "yes" } else { "no" }.to_owned();
         vec![
-            self.label.to_owned(),
+            match self.round {
+                Some(round) => format!("{}, round {round}", self.label),
+                None => self.label.to_owned(),
+            },
             units::format_duration(self.at),
             self.events.to_string(),
             word(self.waits),

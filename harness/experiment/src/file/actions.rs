@@ -7,7 +7,7 @@ use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units};
 
 use super::choices::{self, LINK, ROUTER};
-use super::values::{FREQUENCY, frequency, positive_time};
+use super::values::{FREQUENCY, POSITIVE, TIME, frequency, positive_time};
 use crate::spec::{Action, LinkChange, MAX_EVENTS, RouterAction};
 
 const SPLIT: Key = Key::optional("split", Shape::Switch)
@@ -56,11 +56,11 @@ declare_keys! {
     struct LinkSetKeys {
         link: LINK,
         split: SPLIT,
-        cost: Key::optional("cost", Shape::Positive),
-        delay: Key::optional("delay", Shape::Time),
-        jitter: Key::optional("jitter", Shape::Time),
-        loss: Key::optional("loss", Shape::Loss),
-        rate: Key::optional("rate", Shape::Text).help("Such as 10Mbit, or `none`."),
+        cost: Key::optional("cost", POSITIVE),
+        delay: Key::optional("delay", TIME),
+        jitter: Key::optional("jitter", TIME),
+        loss: Key::optional("loss", Shape::Swept(&Shape::Loss)),
+        rate: Key::optional("rate", Shape::Swept(&Shape::Text)).help("Such as 10Mbit, or `none`."),
     }
 }
 
@@ -87,10 +87,10 @@ declare_keys! {
         link: LINK,
         split: SPLIT,
         silent: SILENT,
-        count: Key::optional("count", Shape::Positive)
+        count: Key::optional("count", POSITIVE)
             .help("How many times it fails; 5 when absent."),
-        down: Key::optional("down", Shape::Time).help("How long it stays down; 100ms when absent."),
-        up: Key::optional("up", Shape::Time)
+        down: Key::optional("down", TIME).help("How long it stays down; 100ms when absent."),
+        up: Key::optional("up", TIME)
             .help("How long it stays up in between; 100ms when absent."),
     }
 }
@@ -170,7 +170,7 @@ pub const PREFIX_CHURN: Shape = Shape::Defined("Churn", &Shape::Map(ChurnKeys::A
 declare_keys! {
     struct ChurnKeys {
         rate: Key::required("rate", FREQUENCY).help("Changes a second, such as 20/s."),
-        duration: Key::required("duration", Shape::Time),
+        duration: Key::required("duration", TIME),
     }
 }
 

@@ -9,7 +9,7 @@ use crate::spec::{AnchorChoice, LinkChoice, PrefixChoice, RouterChoice};
 
 pub const LINK: Key = Key::required(
     "link",
-    Shape::AnyOf(&[Shape::Pair(&Shape::Name), Shape::Words(&["random", "last", "all"])]),
+    Shape::AnyOf(&[Shape::Pair(&Shape::Name), Shape::Words(&["random", "last", "all", "each"])]),
 );
 pub const ROUTER: Key = Key::required("router", Shape::Name);
 
@@ -21,8 +21,9 @@ pub fn link(link: Field, split: Option<Field>) -> Result<LinkChoice> {
         (Some("random"), _) => Ok(LinkChoice::Random { split }),
         (Some("last"), _) => Ok(LinkChoice::Last),
         (Some("all"), _) => Ok(LinkChoice::All),
+        (Some("each"), _) => Ok(LinkChoice::Each),
         (_, [a, b]) => Ok(LinkChoice::Between(a.text()?.to_owned(), b.text()?.to_owned())),
-        _ => Err(node.error("a link is two routers, as in [a, b], or random, last or all")),
+        _ => Err(node.error("a link is two routers, as in [a, b], or random, last, all or each")),
     }
 }
 
@@ -65,6 +66,7 @@ declare_keys! {
 pub fn replica(node: &Node, is_added: bool) -> Result<AnchorChoice> {
     let prefix = |node: &Node| match keyword(node) {
         Some("random") => Ok(PrefixChoice::Random),
+        Some("each") => Ok(PrefixChoice::Each),
         Some("new") if is_added => Ok(PrefixChoice::New),
         _ => node.parse(str::parse).map(PrefixChoice::Named),
     };
@@ -75,7 +77,7 @@ pub fn replica(node: &Node, is_added: bool) -> Result<AnchorChoice> {
     }
     let is_prefix = match keyword(node) {
         Some("last") => return Ok(AnchorChoice::Last),
-        Some("random") => true,
+        Some("random" | "each") => true,
         Some("new") => is_added,
         _ => node.as_text().is_some_and(|text| text.starts_with('/')),
     };
@@ -88,5 +90,7 @@ pub fn replica(node: &Node, is_added: bool) -> Result<AnchorChoice> {
 /// The word that a value is, in whatever letter case it was typed.
 pub fn keyword(node: &Node) -> Option<&'static str> {
     let text = node.as_text()?;
-    ["random", "last", "all", "hub", "new"].into_iter().find(|word| word.eq_ignore_ascii_case(text))
+    ["random", "last", "all", "hub", "new", "each"]
+        .into_iter()
+        .find(|word| word.eq_ignore_ascii_case(text))
 }

@@ -9,16 +9,19 @@ use icn_input::yaml::{self, Node};
 use icn_input::{Error, Result, declare_keys, units};
 use icn_protocol::options::{FORWARDING, TIMERS};
 use icn_topology::options::{PROTOCOL, TREE, TREE_OPTION};
-use icn_topology::{Import, parse_protocol};
+use icn_topology::{Import, Topology, parse_protocol};
 use serde_json::Value;
 
-use super::values::{distinct, name, positive_time};
-use super::{expectations, steps, sweeps, topologies, traffic};
-use crate::spec::Experiment;
+use super::values::{COUNT, DILATION, TIME, distinct, name, positive_time};
+use super::{expectations, links, steps, sweeps, topologies, traffic, variations};
+use crate::dilation::Dilation;
+use crate::spec::{Experiment, Point, Script};
 
 const VERSION: u64 = 1;
 const TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_REPEAT: usize = 100_000;
+/// In all combinations of the swept numbers together.
+const MAX_STEPS: usize = 1_000_000;
 
 const TOPOLOGY: Key = Key::required("topology", Shape::OneOrMany(&Shape::Text))
     .help("A file, relative to this one, or a ready topology. A list is a sweep.");
@@ -34,24 +37,27 @@ declare_keys! {
             .help("How to read a topology in another tool's format."),
         protocols: Key::optional("protocols", Shape::OneOrMany(&PROTOCOL))
             .help("The topology's own protocol when absent."),
-        seed: Key::optional("seed", Shape::Count)
+        seed: Key::optional("seed", COUNT)
             .help("The seed of every random choice; 1 when absent."),
         repeat: Key::optional("repeat", Shape::PositiveUpTo(MAX_REPEAT as u64))
             .help("How many times each trial runs, with other random choices each time."),
         workload: Key::optional("workload", sweeps::WORKLOAD),
+        links: Key::optional("links", links::LINKS),
         traffic: Key::optional("traffic", traffic::TRAFFIC),
         multicast: Key::optional("multicast", traffic::MULTICAST),
         timers: Key::optional("timers", sweeps::TIMERS),
         forwarding: Key::optional("forwarding", sweeps::FORWARDING),
         tree: Key::optional(TREE_OPTION, Shape::OneOrMany(&TREE)),
         options: Key::optional("options", sweeps::PROTOCOL_OPTIONS),
+        dilation: Key::optional("dilation", DILATION)
+            .help("How many times slower the routers' clock runs, on containers; 1 when absent."),
         capture: Key::optional("capture", Shape::Switch)
             .help("Whether to capture every link, on containers; true when absent."),
-        timeout: Key::optional("timeout", Shape::Time)
+        timeout: Key::optional("timeout", TIME)
             .help("The longest wait for convergence; 30s when absent."),
         expect: expectations::EXPECT.help("Bounds for every step, and for the cold start."),
         start: Key::optional("start", steps::START),
-        steps: Key::optional("steps", Shape::List(&steps::STEP)),
+        steps: Key::optional("steps", Shape::List(&steps::STEP_OR_FOR_EACH)),
     }
 }
 
@@ -72,7 +78,7 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
     notices.extend_from_slice(source.notices());
     let root = yaml::parse(&source)?;
     check_version(&root, VERSION)?;
-    if root.get("links").is_some() && root.get(TOPOLOGY.name).is_none() {
+    if root.get("links").is_some_and(|links| !links.is_map()) && root.get(TOPOLOGY.name).is_none() {
         return Err(source.error("this is a topology; an experiment names one under `topology`"));
     }
     let keys = FileKeys::among(Fields::read(&root, &file_keys())?);
@@ -87,26 +93,55 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
     let options = sweeps::protocol_options(keys.options, keys.tree)?;
     let mut timers = sweeps::shared_options(keys.timers, TIMERS)?;
     timers.extend(sweeps::shared_options(keys.forwarding, FORWARDING)?);
-    let without_prefixes = keys.workload.get().and_then(Node::as_text) == Some(sweeps::NO_WORKLOAD);
     Ok(Experiment {
         name: keys.name.parse(name)?.unwrap_or_else(|| source.stem().to_owned()),
         description: keys.description.read(Node::text)?.unwrap_or_default().trim().to_owned(),
         source: source.text().to_owned(),
-        topologies,
         protocols: distinct(keys.protocols, parse_protocol)?,
-        seed: keys.seed.parse(units::count)?.unwrap_or(1),
         repeat: keys.repeat.parse(parse_repeat)?.unwrap_or(1),
-        workload: if without_prefixes { None } else { keys.workload.read(sweeps::workload)? },
-        without_prefixes,
-        traffic: keys.traffic.read(traffic::traffic)?,
-        multicast: keys.multicast.read(traffic::multicast)?,
         timers,
         options,
         settings_place: keys.timers.get().or(keys.options.get()).unwrap_or(&root).clone(),
         capture: keys.capture.parse(units::switch)?.unwrap_or(true),
+        scripts: scripts(&root, &topologies)?,
+        topologies,
+    })
+}
+
+fn scripts(root: &Node, topologies: &[Topology]) -> Result<Vec<Script>> {
+    let mut scripts = Vec::new();
+    let mut steps = 0;
+    for (file, point) in variations::all(root, FileKeys::ALL, topologies)? {
+        let script = script(&file, point)?;
+        steps += script.steps.len();
+        if steps > MAX_STEPS {
+            return Err(root.error(format_args!(
+                "the sweeps make over {MAX_STEPS} steps; split the experiment"
+            )));
+        }
+        scripts.push(script);
+    }
+    Ok(scripts)
+}
+
+/// Reads a file whose swept numbers each have one value.
+fn script(root: &Node, point: Point) -> Result<Script> {
+    let keys = FileKeys::among(Fields::read(root, &file_keys())?);
+    let without_prefixes = keys.workload.get().and_then(Node::as_text) == Some(sweeps::NO_WORKLOAD);
+    let (steps, for_each) = steps::read(root, keys.start, keys.steps)?;
+    Ok(Script {
+        point,
+        seed: keys.seed.parse(units::count)?.unwrap_or(1),
+        workload: if without_prefixes { None } else { keys.workload.read(sweeps::workload)? },
+        without_prefixes,
+        links: keys.links.read(links::links)?,
+        traffic: keys.traffic.read(traffic::traffic)?,
+        multicast: keys.multicast.read(traffic::multicast)?,
         timeout: keys.timeout.parse(positive_time)?.unwrap_or(TIMEOUT),
+        dilation: keys.dilation.parse(Dilation::parse)?.unwrap_or_default(),
         expect: expectations::read(keys.expect)?,
-        steps: steps::read(&root, keys.start, keys.steps)?,
+        steps,
+        for_each,
     })
 }
 

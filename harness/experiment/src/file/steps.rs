@@ -7,9 +7,10 @@ use icn_input::yaml::Node;
 use icn_input::{Result, declare_keys, units, unknown};
 
 use super::expectations::{self, EXPECT};
-use super::values::{name, positive_time};
-use super::{actions, choices, traffic};
-use crate::spec::{Action, RouterAction, Step};
+use super::values::{DILATION, TIME, name, positive_time};
+use super::{actions, choices, for_each, traffic};
+use crate::dilation::Dilation;
+use crate::spec::{Action, ForEach, RouterAction, Step};
 
 /// A kind of step: its key, and the reader of that key's value.
 struct StepKind {
@@ -101,15 +102,15 @@ const KINDS: &[StepKind] = &[
 const HEAL: Key =
     Key::optional("heal", Shape::Words(&["last"])).help("Undoes the latest partition.");
 /// This key is also a step by itself.
-const WAIT: Key = Key::optional("wait", Shape::AnyOf(&[Shape::Switch, Shape::Time]))
+const WAIT: Key = Key::optional("wait", Shape::AnyOf(&[Shape::Switch, TIME]))
     .help("Whether to wait for convergence, or how long to wait instead.");
-const TIMEOUT: Key = Key::optional("timeout", Shape::Time);
+const TIMEOUT: Key = Key::optional("timeout", TIME);
 
 declare_keys! {
     /// What any step can have beside its action.
     struct ModifierKeys {
         name: Key::optional("name", Shape::Name).help("Stands for the step in tables and plots."),
-        at: Key::optional("at", Shape::Time)
+        at: Key::optional("at", TIME)
             .help("When it begins, from the end of the last wait for convergence."),
         wait: WAIT,
         timeout: TIMEOUT.help("The longest wait for convergence."),
@@ -117,7 +118,21 @@ declare_keys! {
     }
 }
 
-pub const STEP: Shape = Shape::AnyOf(&[FULL_STEP, Shape::Words(&[HEAL.name])]);
+/// An item of the file's own `steps`.
+pub const STEP_OR_FOR_EACH: Shape =
+    Shape::AnyOf(&[STEP, Shape::Defined("ForEach", &Shape::Map(ForEachKeys::ALL))]);
+
+const FOR_EACH: Key = Key::required("for-each", for_each::SHAPE)
+    .help("Takes `steps` once for each link, router or prefix, or for a sample of them.");
+
+declare_keys! {
+    struct ForEachKeys {
+        items: FOR_EACH,
+        steps: Key::required("steps", Shape::List(&STEP)),
+    }
+}
+
+const STEP: Shape = Shape::AnyOf(&[FULL_STEP, Shape::Words(&[HEAL.name])]);
 const FULL_STEP: Shape = Shape::Defined(
     "Step",
     &Shape::Described(
@@ -138,17 +153,31 @@ pub const START: Shape = Shape::Defined(
 declare_keys! {
     struct StartKeys {
         timeout: TIMEOUT,
+        dilation: Key::optional("dilation", DILATION).help("The experiment's when absent."),
         expect: EXPECT,
     }
 }
 
-/// The cold start, and then the file's steps.
-pub fn read(root: &Node, start: Field, steps: Field) -> Result<Vec<Step>> {
+/// The cold start and then the file's steps, with which of them are repeated.
+pub fn read(root: &Node, start: Field, steps: Field) -> Result<(Vec<Step>, Vec<ForEach>)> {
     let mut all = vec![cold_start(root, start)?];
+    let mut repeated = Vec::new();
     for node in steps.list()? {
-        all.push(step(node)?);
+        if node.get(FOR_EACH.name).is_none() {
+            all.push(step(node)?);
+            continue;
+        }
+        let keys = ForEachKeys::read(node)?;
+        let (first, inner) = (all.len(), keys.steps.require()?);
+        for node in inner.list()? {
+            all.push(step(node)?);
+        }
+        if all.len() == first {
+            return Err(inner.error("list the steps to repeat, such as `- link-down: each`"));
+        }
+        repeated.push(for_each::read(keys.items.require()?, first..all.len())?);
     }
-    Ok(all)
+    Ok((all, repeated))
 }
 
 fn cold_start(root: &Node, start: Field) -> Result<Step> {
@@ -156,6 +185,7 @@ fn cold_start(root: &Node, start: Field) -> Result<Step> {
     step.wait = Some(true);
     if let Some(keys) = start.read(StartKeys::read)? {
         step.timeout = keys.timeout.parse(positive_time)?;
+        step.dilation = keys.dilation.parse(Dilation::parse)?;
         step.expect = expectations::read(keys.expect)?;
     }
     Ok(step)
@@ -170,6 +200,7 @@ fn unmodified(key: &'static str, action: Action, place: &Node) -> Step {
         wait: None,
         linger: Duration::ZERO,
         timeout: None,
+        dilation: None,
         expect: Vec::new(),
         place: place.clone(),
     }
@@ -184,7 +215,11 @@ fn step(node: &Node) -> Result<Step> {
     if let Some(word) = node.as_text() {
         return bare_word(word, node);
     }
-    let fields = Fields::read(node, &step_keys())?;
+    if let Some(inner) = node.get(FOR_EACH.name) {
+        return Err(inner.error("a `for-each` cannot stand inside another"));
+    }
+    // It is listed so that a misspelling of it is recognised.
+    let fields = Fields::read(node, &[&step_keys()[..], &[FOR_EACH]].concat())?;
     let mut given = KINDS.iter().filter_map(|kind| Some((kind, fields.field(&kind.key).get()?)));
     let mut step = match (given.next(), given.next()) {
         (Some((first, _)), Some((second, value))) => {

@@ -9,7 +9,7 @@ use icn_protocol::ProtocolName;
 use icn_protocol::options::OptionSpec;
 use icn_topology::options::{self, Values, parse_option, parse_protocol};
 
-use super::values::distinct;
+use super::values::{COUNT, distinct};
 use crate::spec::{Sweep, WorkloadSweep};
 
 pub const NO_WORKLOAD: &str = "none";
@@ -27,7 +27,7 @@ declare_keys! {
         anchors: Key::optional("anchors", Shape::OneOrMany(&Shape::Count)),
         prefixes: Key::optional("prefixes", Shape::OneOrMany(&Shape::Count)),
         replicas: Key::optional("replicas", Shape::OneOrMany(&Shape::Count)),
-        seed: Key::optional("seed", Shape::Count)
+        seed: Key::optional("seed", COUNT)
             .help("Keeps the placement the same in every repetition."),
     }
 }

@@ -11,7 +11,7 @@ use icn_wire::{Prefix, Reach};
 
 use super::choices::{self, ROUTER};
 use super::values::{
-    FREQUENCY, distinct, frequency, names, one_of, positive, positive_time, words,
+    COUNT, FREQUENCY, TIME, distinct, frequency, names, one_of, positive, positive_time, words,
 };
 use crate::spec::{Action, Mode, Multicast, Routers, Traffic};
 
@@ -23,10 +23,13 @@ const ZIPF_EXPONENT: f64 = 0.8;
 
 const CONSUMERS: Key = Key::required("consumers", ROUTERS);
 const RATE: Key = Key::optional("rate", FREQUENCY);
-const DURATION: Key = Key::optional("duration", Shape::Time)
+const DURATION: Key = Key::optional("duration", TIME)
     .help("How long they go on after a step's last event; 1s when absent.");
 
-const ROUTERS: Shape = Shape::AnyOf(&[Shape::Count, Shape::Text, Shape::List(&Shape::Name)]);
+const ROUTERS: Shape = Shape::AnyOf(&[
+    Shape::Swept(&Shape::AnyOf(&[Shape::Count, Shape::Text])),
+    Shape::List(&Shape::Name),
+]);
 
 /// A count, a share such as 10%, or a list of names.
 fn routers(field: Field) -> Result<Routers> {
@@ -74,10 +77,10 @@ declare_keys! {
         rate: RATE.help("For each consumer; 50/s when absent."),
         duration: DURATION,
         popularity: Key::optional("popularity", Shape::WordsFrom(|| words(POPULARITIES))),
-        exponent: Key::optional("exponent", Shape::Number).help("Of Zipf's law; 0.8 when absent."),
-        objects: Key::optional("objects", Shape::Count)
+        exponent: Key::optional("exponent", Shape::Swept(&Shape::Number)).help("Of Zipf's law; 0.8 when absent."),
+        objects: Key::optional("objects", COUNT)
             .help("Names under each prefix. When absent, every Interest has a new name."),
-        lifetime: Key::optional("lifetime", Shape::Time).help("Of an Interest; 1s when absent."),
+        lifetime: Key::optional("lifetime", TIME).help("Of an Interest; 1s when absent."),
     }
 }
 
@@ -143,7 +146,7 @@ pub const FETCH: Shape = Shape::Defined("Fetch", &Shape::Map(FetchKeys::ALL));
 declare_keys! {
     struct FetchKeys {
         consumers: CONSUMERS,
-        prefixes: Key::optional("prefixes", Shape::Count).help("For each consumer; 1 when absent."),
+        prefixes: Key::optional("prefixes", COUNT).help("For each consumer; 1 when absent."),
         rate: RATE,
     }
 }
@@ -182,11 +185,11 @@ declare_keys! {
     struct SendKeys {
         router: ROUTER,
         group: Key::optional("group", Shape::Text).help("That of `multicast` when absent."),
-        count: Key::optional("count", Shape::Count),
+        count: Key::optional("count", COUNT),
         rate: RATE,
-        within: Key::optional("within", Shape::Count)
+        within: Key::optional("within", COUNT)
             .help("Only to the anchors within this many links of the tree."),
-        anchors: Key::optional("anchors", Shape::Count).help("Only to this many anchors."),
+        anchors: Key::optional("anchors", COUNT).help("Only to this many anchors."),
     }
 }
 

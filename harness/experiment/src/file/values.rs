@@ -28,7 +28,12 @@ pub fn positive_time(text: &str) -> Result<Duration> {
     if time.is_zero() { Err(Error::new("this time must be more than zero")) } else { Ok(time) }
 }
 
-pub const FREQUENCY: Shape = Shape::AnyOf(&[Shape::Text, Shape::Number]);
+// Numbers, each of which may be a list to sweep over.
+pub const COUNT: Shape = Shape::Swept(&Shape::Count);
+pub const POSITIVE: Shape = Shape::Swept(&Shape::Positive);
+pub const TIME: Shape = Shape::Swept(&Shape::Time);
+pub const FREQUENCY: Shape = Shape::Swept(&Shape::AnyOf(&[Shape::Text, Shape::Number]));
+pub const DILATION: Shape = Shape::Swept(&Shape::AnyOf(&[Shape::Number, Shape::Words(&["auto"])]));
 
 /// How many a second, from `20/s`, `30/min` or `20`.
 pub fn frequency(text: &str) -> Result<f64> {

@@ -11,7 +11,9 @@ use icn_wire::Prefix;
 
 use super::members::Members;
 use super::partition;
+use super::rounds::Item;
 use super::seed::Seed;
+use super::splits::{Splits, narrowed};
 use crate::spec::{AnchorChoice, LinkChoice, PrefixChoice, RouterChoice};
 
 pub const NO_GROUP: &str = "this needs a group; add a `multicast` section";
@@ -29,6 +31,10 @@ pub struct Chooser {
     /// Links that a flap has not finished with.
     pub flapping: BTreeSet<LinkId>,
     pub members: Option<Members>,
+    /// That of the present round of a `for-each`.
+    pub each: Option<Item>,
+    /// A step has chosen `each` since this was last cleared.
+    pub took_each: bool,
 }
 
 impl Chooser {
@@ -42,6 +48,8 @@ impl Chooser {
             pairs_chosen: Vec::new(),
             flapping: BTreeSet::new(),
             members,
+            each: None,
+            took_each: false,
         }
     }
 
@@ -68,18 +76,18 @@ impl Chooser {
                     .context(format!("there is no {wanted}"));
             }
             LinkChoice::Between(ref a, ref b) => model.topology.find_link(a, b)?,
+            LinkChoice::Each => {
+                let Some(Item::Link(link)) = self.each else { bail!(misplaced_each("links")) };
+                self.took_each = true;
+                link
+            }
             LinkChoice::Last => {
                 let link = self.links_chosen.iter().copied().rfind(|&link| suits(model, link));
                 link.with_context(|| format!("`last` needs a {wanted} that an earlier step chose"))?
             }
             LinkChoice::Random { split } => {
-                let parts = model.components();
-                let splits = |link| {
-                    let later = model.components_without(|other| other == link);
-                    parts.is_split_in(&later, |_| true)
-                };
-                let mut links = seed.order(free).into_iter();
-                let link = links.find(|&link| split.is_none_or(|split| split == splits(link)));
+                let splits = Splits::new(model, split);
+                let link = seed.order(free).into_iter().find(|&link| splits.allows_link(link));
                 link.with_context(|| format!("there is no {wanted}{}", narrowed(split)))?
             }
         };
@@ -97,17 +105,15 @@ impl Chooser {
         let model = &self.model;
         let suitable = model.router_ids().filter(|&router| suits(model, router));
         let first = |routers: Vec<RouterId>| {
-            let parts = model.components();
-            let splits = |router: RouterId| {
-                let is_lost = |link: LinkId| model.topology.links[link].ends.contains(&router);
-                parts.is_split_in(&model.components_without(is_lost), |other| other != router)
-            };
-            let found = routers.into_iter().find(|&r| choice.split.is_none_or(|s| s == splits(r)));
+            let splits = Splits::new(model, choice.split);
+            let found = routers.into_iter().find(|&router| splits.allows_router(router));
             found.with_context(|| format!("there is no {wanted}{}", narrowed(choice.split)))
         };
         let router =
             match (model.topology.router(&choice.word), choice.word.to_lowercase().as_str()) {
+                (_, "each") if matches!(self.each, Some(Item::Router(_))) => self.each_router()?,
                 (Some(router), _) => router,
+                (None, "each") => self.each_router()?,
                 (None, "random") => first(seed.order(suitable))?,
                 (None, "hub") => {
                     let mut routers: Vec<RouterId> = suitable.collect();
@@ -125,6 +131,12 @@ impl Chooser {
                 (None, _) => self.named_router(&choice.word)?,
             };
         self.routers_chosen.push(router);
+        Ok(router)
+    }
+
+    fn each_router(&mut self) -> Result<RouterId> {
+        let Some(Item::Router(router)) = self.each else { bail!(misplaced_each("routers")) };
+        self.took_each = true;
         Ok(router)
     }
 
@@ -223,6 +235,7 @@ impl Chooser {
             }
             None => seed.order(self.model.running()),
         };
+        self.took_each |= matches!(prefix, PrefixChoice::Each);
         let suited = |prefix: &Prefix| {
             let mut routers = routers.iter().copied();
             Some((routers.find(|&r| self.model.is_anchor(r, prefix) != add)?, prefix.clone()))
@@ -230,6 +243,10 @@ impl Chooser {
         let found = match prefix {
             PrefixChoice::Named(prefix) if routers.len() == 1 => Some((routers[0], prefix.clone())),
             PrefixChoice::Named(prefix) => suited(prefix),
+            PrefixChoice::Each => match &self.each {
+                Some(Item::Prefix(prefix)) => suited(prefix),
+                _ => bail!(misplaced_each("prefixes")),
+            },
             PrefixChoice::New => suited(&self.new_prefix()?),
             PrefixChoice::Random => {
                 let count = self.prefixes.len().max(1) as u64;
@@ -258,10 +275,6 @@ impl Chooser {
     }
 }
 
-fn narrowed(split: Option<bool>) -> &'static str {
-    match split {
-        None => "",
-        Some(true) => " whose loss would split the network",
-        Some(false) => " whose loss would leave the network whole",
-    }
+fn misplaced_each(items: &str) -> String {
+    format!("this `each` has a meaning only in the steps of a `for-each` over {items}")
 }

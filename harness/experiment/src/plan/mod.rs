@@ -1,10 +1,14 @@
 //! Every trial of a run, with every choice made, before anything is created.
 
 mod choose;
+mod copies;
 mod describe;
+mod links;
 mod members;
 mod partition;
+mod rounds;
 mod seed;
+mod splits;
 mod sweep;
 mod timeline;
 mod traffic;
@@ -15,11 +19,13 @@ use anyhow::{Context, Result, ensure};
 use icn_network::record::{checked_model, event_fits};
 use icn_network::{Event, LinkState, Model, RouterState, State};
 use icn_protocol::Options;
-use icn_topology::{Placement, Topology};
+use icn_topology::{Link, PerLink, Placement, Topology};
 use serde::{Deserialize, Serialize};
 
+use super::dilation::Dilation;
 use super::expect::Expectation;
 use super::results::Trial;
+pub use rounds::Round;
 pub use traffic::{Flows, LEAD};
 
 /// The resolved inputs of a run. It needs no other file, so a run can be resumed from it.
@@ -44,6 +50,9 @@ pub struct Scenario {
     pub topology: usize,
     pub placement: Placement,
     pub receivers: Placement,
+    /// They replace the topology's, where the experiment sets values on them.
+    #[serde(default)]
+    pub links: Option<PerLink<Link>>,
     /// The first is the cold start.
     pub phases: Vec<Phase>,
 }
@@ -68,6 +77,12 @@ pub struct Phase {
     pub length: Duration,
     /// `None` if the trial ends without that wait.
     pub timeout: Option<Duration>,
+    /// Where what happens depends on the time since the last hello: how far into a hello interval
+    /// it begins, from 0 to 1.
+    #[serde(default)]
+    pub hello_phase: Option<f64>,
+    #[serde(default)]
+    pub dilation: Dilation,
 }
 
 /// Events that are injected together.
@@ -90,6 +105,10 @@ pub struct PlannedStep {
     pub split: bool,
     pub events: usize,
     pub expect: Vec<Expectation>,
+    #[serde(default)]
+    pub round: Option<Round>,
+    #[serde(default)]
+    pub copy: bool,
 }
 
 impl Scenario {
@@ -102,7 +121,8 @@ impl Plan {
     /// The network of a trial at its cold start.
     pub fn model(&self, planned: &PlannedTrial) -> Result<Model> {
         let scenario = &self.scenarios[planned.scenario];
-        let topology = self.topologies[scenario.topology].clone();
+        let mut topology = self.topologies[scenario.topology].clone();
+        topology.links = scenario.links.clone().unwrap_or(topology.links);
         checked_model(State {
             protocol: planned.trial.at.protocol,
             options: planned.options.clone(),
@@ -121,13 +141,15 @@ impl Plan {
             let scenario = self.scenarios.get(planned.scenario).context("a scenario is missing")?;
             ensure!(scenario.topology < self.topologies.len(), "a topology is missing");
             let model = self.model(planned)?;
-            for Phase { steps, cues, flows, .. } in &scenario.phases {
+            for Phase { steps, cues, flows, hello_phase, dilation, .. } in &scenario.phases {
                 let flows = flows.iter().chain(cues.iter().flat_map(|cue| &cue.flows));
                 let mut senders = flows.flat_map(|flows| &flows.routers);
                 let mut events = cues.iter().flat_map(|cue| &cue.events);
                 ensure!(
                     cues.first().is_some_and(|cue| cue.begins)
                         && cues.iter().filter(|cue| cue.begins).count() == steps.len()
+                        && hello_phase.is_none_or(|share| (0.0..1.0).contains(&share))
+                        && dilation.is_valid()
                         && senders.all(|&router| model.routers.has_id(router))
                         && events.all(|event| event_fits(event, &model)),
                     "its steps are damaged"

@@ -25,6 +25,11 @@ impl Seed {
         self.0
     }
 
+    /// From 0 up to, but not including, 1.
+    pub fn share(self) -> f64 {
+        (self.0 >> 11) as f64 / (1u64 << 53) as f64
+    }
+
     /// Routers or links, in the order of the ranks that this seed gives them.
     pub fn order<I: Id>(self, candidates: impl Iterator<Item = I>) -> Vec<I> {
         let mut candidates: Vec<I> = candidates.collect();

@@ -7,20 +7,16 @@ use icn_network::Model;
 use icn_protocol::options::OptionValue;
 use icn_protocol::{Options, ProtocolName};
 use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option};
-use indexmap::IndexMap;
 
 use super::members::Members;
 use super::seed::Seed;
-use super::{Plan, PlannedTrial, Scenario, timeline};
+use super::{Plan, PlannedTrial, Scenario, copies, links, timeline};
 use crate::results::{Coordinates, Trial, VERSION};
-use crate::spec::{Experiment, Mode, Sweep, WorkloadSweep};
+use crate::spec::{Experiment, Mode, Point, Script, Sweep, WorkloadSweep};
 
 const MAX_TRIALS: usize = 100_000;
-/// Events and replicas in the whole plan, which is held in memory.
+/// Events, replicas and drawn links in the whole plan, which is held in memory.
 const MAX_SIZE: usize = 10_000_000;
-
-/// The values of what is swept, by name.
-type Point = IndexMap<String, String>;
 
 impl Plan {
     /// Fails, with the place in the file, if any step is impossible in any trial.
@@ -30,7 +26,7 @@ impl Plan {
             name: experiment.name.clone(),
             description: experiment.description.clone(),
             source: experiment.source.clone(),
-            seed: experiment.seed,
+            seed: experiment.scripts[0].seed,
             capture: experiment.capture,
             topologies: experiment.topologies.clone(),
             scenarios: Vec::new(),
@@ -39,12 +35,12 @@ impl Plan {
         let mut size = 0;
         for (index, topology) in experiment.topologies.iter().enumerate() {
             let variants = variants(experiment, topology)?;
-            let workloads = workloads(experiment)?;
-            let planned = variants.len() * workloads.len() * experiment.repeat;
-            check_count(plan.trials.len() + planned)?;
+            let loads = loads(experiment)?;
+            check_count(plan.trials.len() + variants.len() * loads.len() * experiment.repeat)?;
+            let first = plan.scenarios.len();
             // Protocols take turns, so that a slow spell of the host does not fall on one of them.
             for repetition in 1..=experiment.repeat {
-                for (load, point) in &workloads {
+                for (load, point) in &loads {
                     let mut sweep = Point::new();
                     if experiment.topologies.len() > 1 {
                         sweep.insert("topology".to_owned(), topology.name.clone());
@@ -58,6 +54,10 @@ impl Plan {
                     );
                 }
             }
+            for load in 0..loads.len() {
+                let repetitions = plan.scenarios[first + load..].iter_mut().step_by(loads.len());
+                copies::mark(&mut repetitions.collect::<Vec<_>>(), &topology.links);
+            }
         }
         Ok(plan)
     }
@@ -67,17 +67,17 @@ impl Plan {
         &mut self,
         experiment: &Experiment,
         index: usize,
-        Load { parts, mode }: Load,
+        Load { script, parts, mode }: Load,
         mut at: Coordinates,
         variants: &[Variant],
     ) -> Result<usize> {
         let topology = &experiment.topologies[index];
-        let seed = Seed::new(experiment.seed).derive(at.repetition as u64);
+        let seed = Seed::new(script.seed).derive(at.repetition as u64);
         // Short enough for a JSON reader that has only doubles.
         let trial_seed = seed.value() >> 32;
         let context = context(&at);
-        let placement = match &experiment.workload {
-            None if experiment.without_prefixes => Placement::new(),
+        let placement = match &script.workload {
+            None if script.without_prefixes => Placement::new(),
             None => topology.placement()?,
             Some(workload) => {
                 let mut topology = topology.clone();
@@ -88,17 +88,22 @@ impl Plan {
             }
         };
         describe(&mut at, topology, &placement);
-        let mut model =
-            Model::new(topology.clone(), ProtocolName::default(), placement, trial_seed);
+        let mut map = topology.clone();
+        let links = script.links.as_ref().map(|ranges| {
+            links::draw(ranges, &mut map.links, seed);
+            map.links.clone()
+        });
+        let mut model = Model::new(map, ProtocolName::default(), placement, trial_seed);
         let mut members = None;
-        if let Some((spec, mode)) = experiment.multicast.as_ref().zip(mode) {
+        if let Some((spec, mode)) = script.multicast.as_ref().zip(mode) {
             let chosen = Members::new(spec, mode, &model, seed.derive_from(b"group"));
             let chosen =
                 chosen.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))?;
             members.insert(chosen).joins()?.iter().for_each(|event| model.apply(event));
         }
         let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
-        let phases = timeline::phases(experiment, model, members, seed, &context)?;
+        let phases =
+            timeline::phases(script, model, members, seed, experiment.repeat > 1, &context)?;
         for Variant { protocol, options, point } in variants {
             let mut at =
                 Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };
@@ -112,10 +117,11 @@ impl Plan {
             });
         }
         let replicas: usize = placement.values().map(BTreeSet::len).sum();
-        let scenario = Scenario { topology: index, placement, receivers, phases };
-        let events: usize = scenario.steps().map(|step| step.events).sum();
+        let scenario = Scenario { topology: index, placement, receivers, links, phases };
+        let events: usize = scenario.steps().map(|step| step.events.max(1)).sum();
+        let links = scenario.links.as_ref().map_or(0, |links| links.len());
         self.scenarios.push(scenario);
-        Ok(replicas + events)
+        Ok(replicas + events + links)
     }
 }
 
@@ -166,16 +172,27 @@ fn multiply<T: Clone, V>(
 }
 
 /// What is placed on the network.
-#[derive(Clone, Copy, Default)]
-struct Load {
+#[derive(Clone, Copy)]
+struct Load<'a> {
+    script: &'a Script,
     parts: WorkloadParts,
     /// Of the group, if there is one.
     mode: Option<Mode>,
 }
 
-fn workloads(experiment: &Experiment) -> Result<Vec<(Load, Point)>> {
-    let mut points = vec![(Load::default(), Point::new())];
-    if let Some(WorkloadSweep { anchors, prefixes, replicas, .. }) = &experiment.workload {
+fn loads(experiment: &Experiment) -> Result<Vec<(Load<'_>, Point)>> {
+    let mut loads = Vec::new();
+    for script in &experiment.scripts {
+        loads.extend(workloads(script)?);
+        check_count(loads.len())?;
+    }
+    Ok(loads)
+}
+
+fn workloads(script: &Script) -> Result<Vec<(Load<'_>, Point)>> {
+    let load = Load { script, parts: WorkloadParts::default(), mode: None };
+    let mut points = vec![(load, script.point.clone())];
+    if let Some(WorkloadSweep { anchors, prefixes, replicas, .. }) = &script.workload {
         let show = usize::to_string;
         points =
             multiply(points, "anchors", anchors, show, |load, &n| load.parts.anchors = Some(n))?;
@@ -184,7 +201,7 @@ fn workloads(experiment: &Experiment) -> Result<Vec<(Load, Point)>> {
         points =
             multiply(points, "replicas", replicas, show, |load, &n| load.parts.replicas = Some(n))?;
     }
-    let modes = experiment.multicast.as_ref().map_or(&[][..], |multicast| &multicast.modes);
+    let modes = script.multicast.as_ref().map_or(&[][..], |multicast| &multicast.modes);
     multiply(
         points,
         "mode",

@@ -1,20 +1,23 @@
 //! Lays the steps out in time, and turns each into events on the network as it will then be.
 
 use std::collections::BTreeMap;
+use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use icn_input::Error;
 use icn_network::{Event, LinkState, Model, RouterState};
 use icn_topology::LinkId;
 
 use super::choose::{Chooser, NO_GROUP};
 use super::describe::{labels, targets};
 use super::members::Members;
+use super::rounds::{self, Round};
 use super::seed::Seed;
 use super::traffic::{self, Consumers, Flows, Pace};
 use super::{EventBatch, Phase, PlannedStep};
 use crate::expect::Figure;
-use crate::spec::{Action, Experiment, LinkChange, MAX_EVENTS, RouterAction, Step};
+use crate::spec::{Action, ForEach, LinkChange, MAX_EVENTS, RouterAction, Script, Step};
 
 const MAX_TRIAL_EVENTS: usize = 1_000_000;
 
@@ -35,20 +38,25 @@ struct AgendaKey {
     sequence: usize,
 }
 
-/// Why the step at this index cannot be planned.
-struct StepError {
-    index: usize,
-    error: anyhow::Error,
-}
-
 struct Planner<'a> {
-    experiment: &'a Experiment,
+    script: &'a Script,
     chooser: Chooser,
     seed: Seed,
+    /// The experiment has several repetitions.
+    is_repeated: bool,
+    /// Says in which trials a step is impossible.
+    context: &'a str,
+    /// Of the script's steps.
     labels: Vec<String>,
+    /// The script's step behind each one planned so far.
+    planned: Vec<&'a Step>,
+    phases: Vec<Phase>,
+    round: Option<Round>,
     agenda: BTreeMap<AgendaKey, Task>,
     scheduled: usize,
     events: usize,
+    /// The phase in hand has an event that routers learn of only by hellos, or by their absence.
+    turns_on_hellos: bool,
     /// The links that each partition cut, until it is healed.
     partitions: Vec<Vec<LinkId>>,
     consumers: Option<Consumers<'a>>,
@@ -58,43 +66,43 @@ struct Planner<'a> {
 
 /// `context` says in which trials a step is impossible.
 pub fn phases(
-    experiment: &Experiment,
+    script: &Script,
     model: Model,
     members: Option<Members>,
     seed: Seed,
+    is_repeated: bool,
     context: &str,
 ) -> Result<Vec<Phase>> {
-    let consumers = experiment.traffic.as_ref().map(|spec| {
+    let consumers = script.traffic.as_ref().map(|spec| {
         let consumers = Consumers::new(spec, &model, seed.derive_from(b"traffic"));
         consumers.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))
     });
     let mut planner = Planner {
-        experiment,
+        script,
         consumers: consumers.transpose()?,
         flows: Vec::new(),
         chooser: Chooser::new(model, members),
         seed,
-        labels: labels(&experiment.steps),
+        is_repeated,
+        context,
+        labels: labels(&script.steps),
+        planned: Vec::new(),
+        phases: Vec::new(),
+        round: None,
         agenda: BTreeMap::new(),
         scheduled: 0,
         events: 0,
+        turns_on_hellos: false,
         partitions: Vec::new(),
     };
-    let steps = &experiment.steps;
-    let mut phases = Vec::new();
-    let mut first = 0;
-    for last in 0..steps.len() {
-        let waits = waits(&steps[last], last == first, steps.get(last + 1));
-        if waits || last + 1 == steps.len() {
-            let phase = planner.phase(first, last, waits).map_err(|StepError { index, error }| {
-                let step = &steps[index];
-                step.place.error(format!("{}: {error:#}{context}", step.key))
-            });
-            phases.push(phase?);
-            first = last + 1;
-        }
+    let mut next = 0;
+    for spec in &script.for_each {
+        planner.add_steps(next..spec.steps.start)?;
+        planner.add_rounds(spec)?;
+        next = spec.steps.end;
     }
-    Ok(phases)
+    planner.add_steps(next..script.steps.len())?;
+    Ok(planner.phases)
 }
 
 /// Whether a step waits for convergence.
@@ -110,33 +118,85 @@ fn waits(step: &Step, begins_at_rest: bool, next: Option<&Step>) -> bool {
 }
 
 impl Planner<'_> {
-    fn phase(&mut self, first: usize, last: usize, waits: bool) -> Result<Phase, StepError> {
-        let experiment = self.experiment;
-        let timeout = experiment.steps[last].timeout.unwrap_or(experiment.timeout);
-        let mut phase = Phase { timeout: waits.then_some(timeout), ..Phase::default() };
+    fn error(&self, step: &Step, error: anyhow::Error) -> Error {
+        let round = self.round.as_ref().map(|round| format!(", for {}", round.item.join(" - ")));
+        let (round, context) = (round.unwrap_or_default(), self.context);
+        step.place.error(format!("{}: {error:#}{round}{context}", step.key))
+    }
+
+    fn add_rounds(&mut self, spec: &ForEach) -> Result<(), Error> {
+        let context = self.context;
+        let refuse = |why: &str| spec.place.error(format_args!("for-each: {why}{context}"));
+        let seed = self.seed.derive_from(b"for-each").derive(spec.steps.start as u64);
+        let before = self.chooser.model.clone();
+        let items = rounds::items(spec, &before, seed).map_err(|e| refuse(&e.to_string()))?;
+        for (item, number) in items.into_iter().zip(1..) {
+            self.round = Some(Round { number, items: spec.items, item: item.names(&before) });
+            (self.chooser.each, self.chooser.took_each) = (Some(item), false);
+            self.add_steps(spec.steps.clone())?;
+            if !self.chooser.took_each {
+                return Err(refuse("none of its steps is done to `each`, as in `link-down: each`"));
+            }
+            let after = &self.chooser.model;
+            if after.links != before.links || after.routers != before.routers {
+                return Err(refuse(
+                    "a round must bring back the links and routers that it takes away, so that \
+                     the next meets the same network; add a step such as `link-up: each`",
+                ));
+            }
+        }
+        (self.round, self.chooser.each) = (None, None);
+        Ok(())
+    }
+
+    /// Adds the script's steps at these places. The last of them ends a phase.
+    fn add_steps(&mut self, places: Range<usize>) -> Result<(), Error> {
+        let steps = &self.script.steps[..places.end];
+        let mut first = places.start;
+        for last in places {
+            let waits = waits(&steps[last], last == first, steps.get(last + 1));
+            if waits || last + 1 == steps.len() {
+                let phase = self.phase(first..=last, waits)?;
+                self.phases.push(phase);
+                first = last + 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn phase(&mut self, places: RangeInclusive<usize>, waits: bool) -> Result<Phase, Error> {
+        let (script, first) = (self.script, self.planned.len());
+        let last = &script.steps[*places.end()];
+        let mut phase = Phase {
+            timeout: waits.then_some(last.timeout.unwrap_or(script.timeout)),
+            dilation: last.dilation.unwrap_or(script.dilation),
+            ..Phase::default()
+        };
         let (mut began, mut ended) = (Duration::ZERO, Duration::ZERO);
-        for index in first..=last {
-            let step = &experiment.steps[index];
+        for place in places.clone() {
+            let (step, index) = (&script.steps[place], self.planned.len());
             let start = step.at.unwrap_or(ended);
-            check(step, start < began, waits && index == last)
-                .map_err(|error| StepError { index, error })?;
+            check(step, index, start < began, waits && place == *places.end())
+                .map_err(|error| self.error(step, error))?;
             (began, ended) = (start, start + step.action.length() + step.linger);
             phase.length = phase.length.max(ended);
             phase.steps.push(PlannedStep {
                 index,
                 key: step.key.to_owned(),
-                label: self.labels[index].clone(),
-                expect: experiment.expect.iter().chain(&step.expect).cloned().collect(),
+                label: self.labels[place].clone(),
+                expect: script.expect.iter().chain(&step.expect).cloned().collect(),
+                round: self.round.clone(),
                 ..PlannedStep::default()
             });
+            self.planned.push(step);
             self.schedule(start, index, Task::Begin);
         }
         let members = self.chooser.members.clone();
         while let Some((AgendaKey { offset, step: index, .. }, task)) = self.agenda.pop_first() {
             let begins = matches!(task, Task::Begin);
             let planned = &mut phase.steps[index - first];
-            let events =
-                self.perform(task, offset, planned).map_err(|error| StepError { index, error })?;
+            let events = self.perform(task, offset, planned);
+            let events = events.map_err(|error| self.error(self.planned[index], error))?;
             phase.cues.push(EventBatch {
                 offset,
                 begins,
@@ -146,9 +206,20 @@ impl Planner<'_> {
         }
         if first > 0 {
             self.add_flows(&mut phase, members.as_ref(), first)
-                .map_err(|error| StepError { index: last, error })?;
+                .map_err(|error| self.error(last, error))?;
         }
+        phase.hello_phase = self.hello_phase(first);
         Ok(phase)
+    }
+
+    /// A step that is taken only once follows the last at once, as does one that is meant to
+    /// overlap it.
+    fn hello_phase(&mut self, first: usize) -> Option<f64> {
+        let turns_on_hellos = std::mem::take(&mut self.turns_on_hellos);
+        let is_one_of_several = self.is_repeated || self.round.is_some();
+        let is_from_rest = self.phases.last().is_some_and(|phase| phase.timeout.is_some());
+        let seed = self.seed.derive_from(b"hello").derive(first as u64);
+        (turns_on_hellos && is_one_of_several && is_from_rest).then(|| seed.share())
     }
 
     /// The traffic around a phase. Its length is fixed, so every protocol meets the same packets.
@@ -167,7 +238,7 @@ impl Planner<'_> {
             .map(|consumers| consumers.flows(end(consumers.spec.duration), seed))
             .collect();
         if let (Some(spec), Some(before), Some(after)) =
-            (&self.experiment.multicast, members_before, &self.chooser.members)
+            (&self.script.multicast, members_before, &self.chooser.members)
         {
             flows.extend(before.flows(after, spec.interval, end(spec.duration), seed)?);
         }
@@ -196,6 +267,7 @@ impl Planner<'_> {
         let before = (!events.iter().all(is_prefix)).then(|| model.components());
         for event in &events {
             model.check(event)?;
+            self.turns_on_hellos |= turns_on_hellos(event, model);
             model.apply(event);
         }
         if let Some(before) = before {
@@ -213,7 +285,7 @@ impl Planner<'_> {
         let chooser = &mut self.chooser;
         let set_all =
             |links: &[LinkId], state| links.iter().map(|&l| Event::Link(l, state)).collect();
-        let events: Vec<Event> = match self.experiment.steps[step.index].action {
+        let events: Vec<Event> = match self.planned[step.index].action {
             Action::Start | Action::Wait => Vec::new(),
             Action::LinkDown { ref link, silent } => set_all(
                 &chooser.links(link, seed, "working link", Model::is_usable)?,
@@ -309,7 +381,20 @@ impl Planner<'_> {
     }
 }
 
-fn check(step: &Step, is_early: bool, waits: bool) -> Result<()> {
+/// `model` is the network before the event.
+fn turns_on_hellos(event: &Event, model: &Model) -> bool {
+    match *event {
+        Event::Link(link, state) => [state, model.links[link]].contains(&LinkState::Silent),
+        Event::SetLink(link, _, set) => {
+            (set.loss >= 1.0) != (model.topology.links[link].impairment.loss >= 1.0)
+        }
+        Event::Kill(_) | Event::Pause(_) | Event::Resume(_) => true,
+        _ => false,
+    }
+}
+
+fn check(step: &Step, index: usize, is_early: bool, waits: bool) -> Result<()> {
+    ensure!(index < MAX_TRIAL_EVENTS, "a trial has at most {MAX_TRIAL_EVENTS} steps");
     ensure!(!is_early, "`at` puts it before the step above it; list the steps in order of time");
     let needs_rest = step.expect.iter().any(|e| e.figure == Figure::Convergence);
     ensure!(

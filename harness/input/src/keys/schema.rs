@@ -71,6 +71,8 @@ pub enum Shape {
     Pair(&'static Shape),
     /// One value, or a list of them.
     OneOrMany(&'static Shape),
+    /// One value, or a list of values that an experiment takes in turn. Its reader sees only one.
+    Swept(&'static Shape),
     AnyOf(&'static [Shape]),
     /// A map with only these keys.
     Map(&'static [Key]),
@@ -150,7 +152,9 @@ impl Definitions {
             Shape::Pair(item) => {
                 json!({"type": "array", "items": self.schema(item), "minItems": 2, "maxItems": 2})
             }
-            Shape::OneOrMany(item) => any_of([self.schema(item), self.schema(&Shape::List(item))]),
+            Shape::OneOrMany(item) | Shape::Swept(item) => {
+                any_of([self.schema(item), self.schema(&Shape::List(item))])
+            }
             Shape::AnyOf(shapes) => any_of(shapes.iter().map(|shape| self.schema(shape))),
             Shape::Map(keys) => self.map(keys),
             Shape::MapFrom(keys) => self.map(&keys()),

@@ -53,6 +53,37 @@ impl Node {
         matches!(self.value, Value::Map(_))
     }
 
+    pub fn is_list(&self) -> bool {
+        matches!(self.value, Value::List(_))
+    }
+
+    /// Whether both are one list of the file. An alias is the list that it names.
+    pub fn is_same_list(&self, other: &Node) -> bool {
+        match (&self.value, &other.value) {
+            (Value::List(own), Value::List(others)) => Arc::ptr_eq(own, others),
+            _ => false,
+        }
+    }
+
+    /// A copy, in which each value for which `replacement` gives another is replaced.
+    pub fn replacing(&self, replacement: &impl Fn(&Node) -> Option<Node>) -> Node {
+        if let Some(other) = replacement(self) {
+            return other;
+        }
+        let value = match &self.value {
+            Value::List(items) => {
+                Value::List(items.iter().map(|item| item.replacing(replacement)).collect())
+            }
+            Value::Map(entries) => {
+                let replaced =
+                    |(key, value): &(Node, Node)| (key.clone(), value.replacing(replacement));
+                Value::Map(entries.iter().map(replaced).collect())
+            }
+            single => single.clone(),
+        };
+        Node { source: self.source.clone(), position: self.position, value }
+    }
+
     pub fn as_text(&self) -> Option<&str> {
         match &self.value {
             Value::Text(text) => Some(text),

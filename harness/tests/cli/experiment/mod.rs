@@ -3,6 +3,8 @@
 mod containers;
 mod files;
 mod input;
+mod links;
+mod rounds;
 mod steps;
 mod sweeps;
 mod traffic;

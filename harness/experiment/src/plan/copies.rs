@@ -1,0 +1,47 @@
+//! Finds the steps in which repetitions do not differ, and so are one sample and not several.
+
+use icn_control::Impairment;
+use icn_network::Event;
+use icn_topology::{Link, PerLink};
+
+use super::{Phase, Scenario};
+
+/// `repetitions` are the scenarios of one point of the sweep, in order, and `map` has the links of
+/// their topology. Two that agree by chance are still two samples, if some other differs.
+pub fn mark(repetitions: &mut [&mut Scenario], map: &PerLink<Link>) {
+    let [first, others @ ..] = repetitions else { return };
+    let shared = others.iter().map(|other| shared_phases(first, other, map)).min().unwrap_or(0);
+    let phases = others.iter_mut().flat_map(|other| &mut other.phases[..shared]);
+    phases.flat_map(|phase| &mut phase.steps).for_each(|step| step.copy = true);
+}
+
+/// How many phases go the same way in both, from the cold start on.
+fn shared_phases(one: &Scenario, other: &Scenario, map: &PerLink<Link>) -> usize {
+    let starts_alike = one.placement == other.placement
+        && one.receivers == other.receivers
+        && one.links == other.links
+        && !one.links.as_ref().unwrap_or(map).iter().any(|link| is_random(&link.impairment));
+    if !starts_alike {
+        return 0;
+    }
+    let is_alike = |(one, other): &(&Phase, &Phase)| {
+        !has_chance(one) && events(one).eq(events(other)) && one.hello_phase == other.hello_phase
+    };
+    one.phases.iter().zip(&other.phases).take_while(is_alike).count()
+}
+
+fn events(phase: &Phase) -> impl Iterator<Item = &Event> {
+    phase.cues.iter().flat_map(|cue| &cue.events)
+}
+
+/// Whether the routers draw from the trial's seed in it.
+fn has_chance(phase: &Phase) -> bool {
+    let sets_chance = |event| matches!(event, &Event::SetLink(_, _, ref set) if is_random(set));
+    !phase.flows.is_empty()
+        || phase.cues.iter().any(|cue| !cue.flows.is_empty())
+        || events(phase).any(sets_chance)
+}
+
+fn is_random(impairment: &Impairment) -> bool {
+    !impairment.jitter.is_zero() || impairment.loss > 0.0 && impairment.loss < 1.0
+}

@@ -49,6 +49,7 @@ pub fn analyze(source: &mut dyn Read, story: Option<&mut Story>) -> Result<Analy
     let mut analysis = analyser.finish();
     analysis.complete = ending.fault.is_none();
     analysis.drops = ending.drops;
+    analysis.dilated = ending.is_dilated;
     analysis.notices = notices(&analysis, ending.fault);
     Ok(analysis)
 }

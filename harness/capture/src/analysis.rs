@@ -13,6 +13,8 @@ pub struct Analysis {
     pub frames: u64,
     /// From the earliest frame to the latest.
     pub duration_ms: f64,
+    /// Its times are those of a network whose clock ran slower than the host's.
+    pub dilated: bool,
     #[serde(flatten)]
     pub total: Counts,
     /// `None` if the file does not say.

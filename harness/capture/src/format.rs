@@ -7,6 +7,9 @@ use anyhow::{Result, ensure};
 
 const VERSION: u32 = 1;
 const VERSION_COMMENT: &str = "harness capture format ";
+/// The second line of a section's comment is one of these.
+pub const HOST_TIME: &str = "times are the host's";
+pub const NETWORK_TIME: &str = "times are the network's own: its clock was dilated";
 const ARROW: &str = " > ";
 
 /// The comment on a section that gives the version of these conventions.
@@ -23,6 +26,10 @@ pub fn check_version(comment: &str) -> Result<()> {
         "it has capture format {version}, and this release reads up to {VERSION}; upgrade harness"
     );
     Ok(())
+}
+
+pub fn says_dilated(comment: &str) -> bool {
+    comment.starts_with(VERSION_COMMENT) && comment.lines().nth(1) == Some(NETWORK_TIME)
 }
 
 /// The name of the interface for one direction of a link.

@@ -68,12 +68,13 @@ impl Live {
         ready: impl FnOnce(),
         lab_is_alive: impl FnMut() -> bool,
     ) -> Result<Written> {
-        let outcome = Writer::new(sink, &self.tap, title).map_err(Into::into).and_then(|writer| {
-            self.tap.read(drop)?;
-            self.tap.take_drops()?;
-            ready();
-            self.copy(writer, limits, lab_is_alive)
-        });
+        let outcome =
+            Writer::new(sink, &self.tap, title, false).map_err(Into::into).and_then(|writer| {
+                self.tap.read(drop)?;
+                self.tap.take_drops()?;
+                ready();
+                self.copy(writer, limits, lab_is_alive)
+            });
         let stopped = match outcome {
             Err(error) if error.downcast_ref().is_some_and(is_closed_pipe) => Stop::PipeClosed,
             other => other.context("the capture is incomplete")?,

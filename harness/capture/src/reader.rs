@@ -40,6 +40,7 @@ pub struct Ending {
     pub fault: Option<String>,
     /// `None` if the file does not say.
     pub drops: Option<u64>,
+    pub is_dilated: bool,
 }
 
 type Visitor<'v> = &'v mut dyn FnMut(Record<'_>) -> Result<()>;
@@ -106,7 +107,7 @@ fn read_pcap(source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
                 continue;
             }
         };
-        return Ok(Ending { fault: Some(fault), drops: None });
+        return Ok(Ending { fault: Some(fault), ..Ending::default() });
     }
     Ok(Ending::default())
 }
@@ -114,7 +115,7 @@ fn read_pcap(source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
 fn read_pcapng(source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
     let mut reader = PcapNgReader::new(source).map_err(bad_header)?;
     check_version(reader.section())?;
-    let mut ending = Ending::default();
+    let mut ending = Ending { is_dilated: is_dilated(reader.section()), ..Ending::default() };
     // Each interface's latest count, which includes its earlier ones.
     let mut drops: BTreeMap<u32, u64> = BTreeMap::new();
     while let Some(block) = reader.next_block() {
@@ -125,6 +126,7 @@ fn read_pcapng(source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
         match block {
             Block::SectionHeader(section) => {
                 check_version(&section)?;
+                ending.is_dilated |= is_dilated(&section);
                 drops.clear();
             }
             Block::EnhancedPacket(packet) => {
@@ -172,6 +174,13 @@ fn check_version(section: &SectionHeaderBlock<'_>) -> Result<()> {
     section.options.iter().try_for_each(|option| match option {
         SectionHeaderOption::Common(CommonOption::Comment(text)) => format::check_version(text),
         _ => Ok(()),
+    })
+}
+
+fn is_dilated(section: &SectionHeaderBlock<'_>) -> bool {
+    section.options.iter().any(|option| match option {
+        SectionHeaderOption::Common(CommonOption::Comment(text)) => format::says_dilated(text),
+        _ => false,
     })
 }
 

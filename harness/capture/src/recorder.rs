@@ -10,8 +10,8 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use icn_control::SharedClock;
 use icn_control::log::Counters;
-use icn_linux::now;
 use icn_network::{Event, LinkState, Log, Model, Wiring};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{RouterName, Time};
@@ -43,6 +43,7 @@ pub struct Recorder {
     shared: Arc<Mutex<Shared>>,
     names: PerRouter<RouterName>,
     wiring: Wiring,
+    clock: SharedClock,
     /// The thread ends when the sender is dropped.
     reader: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
@@ -63,6 +64,7 @@ struct Waiting {
 /// The capture of one trial.
 struct Recording {
     path: PathBuf,
+    clock: SharedClock,
     writer: Writer<File>,
     waiting: Vec<Waiting>,
     waiting_bytes: usize,
@@ -77,9 +79,11 @@ struct Recording {
 }
 
 impl Recorder {
-    /// `socket` makes an unbound packet socket in a router's container.
+    /// `socket` makes an unbound packet socket in a router's container. All times, in the file
+    /// too, are on `clock`.
     pub fn open(
         model: &Model,
+        clock: SharedClock,
         socket: impl FnMut(RouterId) -> Result<OwnedFd>,
     ) -> Result<Recorder> {
         let tap = Tap::open(model, model.link_ids(), socket)?;
@@ -101,21 +105,24 @@ impl Recorder {
             shared,
             names: model.topology.routers.clone(),
             wiring: model.wiring().clone(),
+            clock,
             reader: Some((stop, thread.context("cannot start the capture's thread")?)),
         })
     }
 
     /// Begins a file, which must not exist, with the frames from now on.
-    pub fn begin(&mut self, path: &Path, title: &str) -> Result<()> {
+    pub fn begin(&mut self, path: &Path, title: &str, is_dilated: bool) -> Result<()> {
         self.finish()?;
         let Shared { tap, recording, .. } = &mut *lock(&self.shared);
-        let writer = File::create_new(path).and_then(|file| Writer::new(file, tap, title));
+        let writer =
+            File::create_new(path).and_then(|file| Writer::new(file, tap, title, is_dilated));
         let writer = writer.with_context(|| cannot_write(path))?;
         tap.read(drop)?;
         tap.take_drops()?;
-        let began = now();
+        let began = now(&self.clock);
         *recording = Some(Recording {
             path: path.to_owned(),
+            clock: self.clock.clone(),
             writer,
             waiting: Vec::new(),
             waiting_bytes: 0,
@@ -195,7 +202,7 @@ impl Drop for Recorder {
             let _ = thread.join();
         }
         if lock(&self.shared).recording.is_some() {
-            let _ = self.take(now());
+            let _ = self.take(now(&self.clock));
             let _ = self.finish();
         }
     }
@@ -205,7 +212,7 @@ impl Shared {
     fn keep_up(&mut self) -> Result<()> {
         let Some(recording) = &mut self.recording else { return self.tap.read(drop) };
         recording.read(&mut self.tap)?;
-        let waited = now().since(recording.written_until);
+        let waited = now(&recording.clock).since(recording.written_until);
         if waited > LONGEST_WAIT * 2 || recording.waiting_bytes > MOST_WAITING_BYTES {
             let end = recording.written_until + waited / 2;
             recording.count(end);
@@ -217,7 +224,8 @@ impl Shared {
 
 impl Recording {
     fn read(&mut self, tap: &mut Tap) -> Result<()> {
-        tap.read(|frame| {
+        tap.read(|mut frame| {
+            frame.time = self.clock.lock().network(frame.time);
             self.waiting_bytes += frame.bytes.len();
             self.waiting.push(Waiting { frame, counted: false });
         })
@@ -246,6 +254,10 @@ impl Recording {
         });
         written.and_then(|()| self.writer.flush()).with_context(|| cannot_write(&self.path))
     }
+}
+
+fn now(clock: &SharedClock) -> Time {
+    clock.lock().network(icn_linux::now())
 }
 
 fn cannot_write(path: &Path) -> String {

@@ -41,9 +41,10 @@ pub struct Writer<W: Write> {
 }
 
 impl<W: Write> Writer<W> {
-    pub fn new(sink: W, tap: &Tap, title: &str) -> io::Result<Writer<W>> {
+    pub fn new(sink: W, tap: &Tap, title: &str, is_dilated: bool) -> io::Result<Writer<W>> {
         let application = concat!("harness ", env!("CARGO_PKG_VERSION"));
-        let about = format!("{}\n{title}", format::version_comment());
+        let time = if is_dilated { format::NETWORK_TIME } else { format::HOST_TIME };
+        let about = format!("{}\n{time}\n{title}", format::version_comment());
         let options = vec![
             SectionHeaderOption::UserApplication(application.into()),
             SectionHeaderOption::Common(comment(&about)),

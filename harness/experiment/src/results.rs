@@ -71,7 +71,8 @@ pub struct Coordinates {
     /// `None` where prefixes were placed by hand, with unequal numbers of anchors.
     pub replicas: Option<usize>,
     /// The value here of each thing that the run sweeps: `topology`, `anchors`, `prefixes`,
-    /// `replicas`, `mode`, a timer, or an option of this trial's protocol.
+    /// `replicas`, `mode`, a timer, an option of this trial's protocol, or a number such as
+    /// `links.delay`.
     pub sweep: IndexMap<String, String>,
     /// From 1.
     pub repetition: usize,
@@ -192,8 +193,8 @@ pub struct Row {
     pub copy: bool,
     /// How many times slower than the host's clock the network's ran. Times are the network's.
     pub dilation: Option<f64>,
-    /// An estimate of how much of `convergence_ms` the routers spent waiting for the host, from 0
-    /// to 1. `None` for a step that has no such time.
+    /// An estimate of how much of its time the routers spent waiting for the host, from 0 to 1.
+    /// `None` if no router had any work.
     pub host_share: Option<f64>,
     /// Its times, and the counts that follow from them, tell of the host as well as the protocol.
     pub host_shaped: Option<bool>,

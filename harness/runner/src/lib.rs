@@ -1,6 +1,8 @@
 //! Carries a plan out, in labs or in the simulator.
 
+mod dilation;
 mod host;
+mod host_share;
 mod injected;
 mod load;
 mod logbook;
@@ -32,9 +34,11 @@ use icn_network::interrupt::{self, Interrupted};
 use icn_sim::Simulator;
 use icn_topology::RouterId;
 
+use dilation::{Learnt, MOST_ATTEMPTS};
+use host_share::Timing;
 use logbook::LogSchedule;
 use progress::Progress;
-use trial::{TrialDriver, TrialRun};
+use trial::{Ended, TrialDriver, TrialRun};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Runtime {
@@ -95,6 +99,8 @@ struct Runner<'a> {
     trials: Vec<&'a PlannedTrial>,
     runtime: Runtime,
     current_lab: Option<CurrentLab>,
+    dilations: Learnt,
+    told_of_no_delay: bool,
     progress: Progress,
 }
 
@@ -102,7 +108,15 @@ impl<'a> Runner<'a> {
     fn new(plan: &'a Plan, trials: Vec<&'a PlannedTrial>, runtime: Runtime) -> Runner<'a> {
         let steps = trials.iter().map(|trial| plan.scenarios[trial.scenario].steps().count()).sum();
         let progress = Progress::new(plan.trials.len(), trials.len(), steps);
-        Runner { plan, trials, runtime, current_lab: None, progress }
+        Runner {
+            plan,
+            trials,
+            runtime,
+            current_lab: None,
+            dilations: Learnt::default(),
+            told_of_no_delay: false,
+            progress,
+        }
     }
 
     fn complete(mut self, mut store: Store) -> Result<Finished> {
@@ -131,21 +145,45 @@ impl<'a> Runner<'a> {
 
     fn trial(&mut self, planned: &PlannedTrial, store: &mut Store) -> Result<()> {
         self.prepare(planned)?;
+        self.progress.begin_trial(&planned.trial.at);
+        for number in 1..=MOST_ATTEMPTS {
+            let Ended { rows, ran_late } = self.attempt(planned, number == MOST_ATTEMPTS, store)?;
+            let Some(late) = ran_late else { break };
+            let trial = planned.trial.at.trial;
+            self.progress.notice(&format!("trial {trial} runs again, more slowly: {late}"));
+            self.progress.take_back_steps(rows.len());
+        }
+        self.progress.end_trial();
+        Ok(())
+    }
+
+    fn attempt(
+        &mut self,
+        planned: &PlannedTrial,
+        is_last: bool,
+        store: &mut Store,
+    ) -> Result<Ended> {
         let (at, model) = (&planned.trial.at, self.plan.model(planned)?);
         let phases = &self.plan.scenarios[planned.scenario].phases;
+        let attempt = self.dilations.attempt(at, &model, phases);
+        let attempt = if is_last { attempt.as_last() } else { attempt };
         let progress = &mut self.progress;
-        progress.begin_trial(at);
-        if let Some(CurrentLab { lab, recorder, .. }) = &mut self.current_lab {
-            lab.network.reset(model)?;
-            TrialRun::new(at, &mut lab.network, recorder.as_mut(), store, progress)?
-                .run(phases, store)?;
-        } else {
+        let Some(CurrentLab { lab, recorder, .. }) = &mut self.current_lab else {
             let simulator = Box::new(Simulator::new(&model));
             let mut network = Network::new(model, simulator);
-            TrialRun::new(at, &mut network, None, store, progress)?.run(phases, store)?;
+            return TrialRun::new(at, attempt, &mut network, None, store, progress)?
+                .run(phases, store);
+        };
+        if dilation::is_in_vain(&model, phases)
+            && !std::mem::replace(&mut self.told_of_no_delay, true)
+        {
+            progress.notice(dilation::NO_DELAY);
         }
-        progress.end_trial();
-        Ok(())
+        lab.network.reset(model)?;
+        let run = TrialRun::new(at, attempt, &mut lab.network, recorder.as_mut(), store, progress)?;
+        let ended = run.run(phases, store)?;
+        self.dilations.learn(at, &attempt, &ended.rows);
+        Ok(ended)
     }
 
     /// Makes the trial's lab, unless it needs none or the last one will do.
@@ -170,7 +208,8 @@ impl<'a> Runner<'a> {
             self.progress.notice(&format!("using the {kind} runtime: {reason}"));
         }
         self.runtime = Runtime::from_str(&kind, false).map_err(|error| anyhow!(error))?;
-        let open = || Recorder::open(&model, |router| lab.network.driver.packet_socket(router));
+        let driver = &lab.network.driver;
+        let open = || Recorder::open(&model, driver.clock(), |router| driver.packet_socket(router));
         let recorder = self.plan.capture.then(open).transpose();
         let recorder = recorder.context("cannot capture the links (--no-capture runs without)")?;
         self.current_lab = Some(CurrentLab { topology, recorder, lab });
@@ -192,6 +231,10 @@ impl TrialDriver for Simulator {
     fn pids(&self, _routers: usize) -> Option<Vec<i32>> {
         None
     }
+
+    fn set_dilation(&mut self, _factor: f64) -> Result<Timing> {
+        Ok(Timing::Virtual)
+    }
 }
 
 impl TrialDriver for LabDriver {
@@ -204,5 +247,9 @@ impl TrialDriver for LabDriver {
 
     fn pids(&self, routers: usize) -> Option<Vec<i32>> {
         Some(RouterId::all(routers).filter_map(|router| self.pid(router)).collect())
+    }
+
+    fn set_dilation(&mut self, factor: f64) -> Result<Timing> {
+        self.dilate(factor).map(|()| Timing::Real(factor))
     }
 }

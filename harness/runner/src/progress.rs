@@ -78,4 +78,11 @@ impl Progress {
             bar.inc(steps as u64);
         }
     }
+
+    /// They are to be run again.
+    pub fn take_back_steps(&self, steps: usize) {
+        if let Some(bar) = &self.bar {
+            bar.dec(steps as u64);
+        }
+    }
 }

@@ -10,6 +10,7 @@ use icn_network::verify::Verdict;
 use icn_protocol::Stored;
 use icn_wire::Time;
 
+use super::host_share::{self, Timing};
 use super::load::Load;
 use super::packets::Packets;
 use super::rounding::{millis, rounded};
@@ -25,6 +26,7 @@ pub struct Observed<'a> {
     /// At the end of the phase.
     pub model: &'a Model,
     pub cold_start: Time,
+    pub timing: Timing,
     pub began_at_rest: bool,
     pub end: Time,
     pub findings: Findings,
@@ -65,11 +67,12 @@ impl Observed<'_> {
             let window = window_start..span.end;
             row.traffic = self.packets.traffic(&window, span.start);
             row.multicast = self.packets.multicast(&window, span.start);
-            self.add_flags(&mut row, span, is_first);
             if is_last && let Some(AtRest { verdict, stored }) = &self.rest {
                 add_verdict(&mut row, span, verdict);
                 self.add_stored(&mut row, stored);
             }
+            host_share::add(&mut row, span, self.timing, &self.model.topology);
+            self.add_flags(&mut row, span, is_first);
             row.failed_expectations =
                 step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();
             rows.push(row);
@@ -162,13 +165,15 @@ impl Observed<'_> {
         row.capture_mismatch = span.damage.mismatch.clone();
         row.cpu_lab = self.load.map(|load| rounded(load.lab, 2));
         row.cpu_other = self.load.map(|load| rounded(load.other, 2));
+        // Others' load does no harm to routers that kept up in spite of it.
+        let is_crowded = self.load.is_some_and(Load::is_spoiled) && row.host_shaped == Some(true);
         let flags = [
             (Flag::SocketDrops, row.socket_drops > 0),
             (Flag::CaptureDrops, row.capture_drops > 0),
             (Flag::CaptureMismatch, row.capture_mismatch.is_some()),
             (Flag::UnexplainedLoss, row.unexplained_losses > 0),
             (Flag::LogOverrun, self.findings.overrun),
-            (Flag::CpuSaturated, self.load.is_some_and(Load::is_spoiled)),
+            (Flag::CpuSaturated, is_crowded),
             (Flag::LateEvent, span.late > TOO_LATE),
             (Flag::TrafficEnded, self.packets.ended_before(span.last_route_change)),
         ];

@@ -17,6 +17,10 @@ pub struct Span {
     pub last_route_change: Option<Time>,
     pub last_adjacency_change: Option<Time>,
     pub route_changes: u64,
+    /// The longest that a router's work waited for the host, up to the last route change.
+    pub longest_wait: Duration,
+    /// The same, up to now.
+    pub longest_wait_so_far: Duration,
     pub counters: Counters,
     /// Of the routers that did anything.
     pub loads: BTreeMap<RouterId, RouterLoad>,
@@ -52,6 +56,11 @@ impl Span {
             match event {
                 LogEvent::Work(counters) => {
                     self.counters += &**counters;
+                    let wait = Duration::from_nanos(counters.late_ns);
+                    self.longest_wait_so_far = self.longest_wait_so_far.max(wait);
+                    if self.last_route_change == Some(batch.time) {
+                        self.longest_wait = self.longest_wait_so_far;
+                    }
                     let load = self.loads.entry(router).or_default();
                     load.operations += counters.operations;
                     load.packets += counters.packets;

@@ -18,6 +18,8 @@ use icn_protocol::options::HELLO;
 use icn_topology::RouterId;
 use icn_wire::Time;
 
+use super::dilation::{Attempt, RanLate};
+use super::host_share::Timing;
 use super::load::LoadMeter;
 use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
@@ -35,6 +37,9 @@ pub trait TrialDriver: Driver {
 
     /// The routers' processes on this host. `None` where time is virtual, and load does not matter.
     fn pids(&self, routers: usize) -> Option<Vec<i32>>;
+
+    /// Slows the routers' clock by this factor, where that has a meaning.
+    fn set_dilation(&mut self, factor: f64) -> Result<Timing>;
 }
 
 /// The flows that the present phase has started.
@@ -46,8 +51,17 @@ struct StartedTraffic {
     longest_lifetime: Duration,
 }
 
+/// How an attempt at a trial ended.
+pub struct Ended {
+    pub rows: Vec<Row>,
+    /// If so, the store does not have the trial as done.
+    pub ran_late: Option<RanLate>,
+}
+
 pub struct TrialRun<'a, D> {
     at: &'a Coordinates,
+    attempt: Attempt,
+    timing: Timing,
     network: &'a mut Network<D>,
     logbook: Logbook<'a>,
     meter: LoadMeter,
@@ -61,22 +75,27 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     /// The network must have its model, and no router yet.
     pub fn new(
         at: &'a Coordinates,
+        attempt: Attempt,
         network: &'a mut Network<D>,
         mut recorder: Option<&'a mut Recorder>,
         store: &Store,
         progress: &'a mut Progress,
     ) -> Result<TrialRun<'a, D>> {
+        let timing = network.driver.set_dilation(attempt.factors.start)?;
         let run = store.directory.path();
         let record = at.record_path(run);
         let writer = Writer::new(store.directory.create(&record)?, &record, network.model())?;
         if let Some(recorder) = &mut recorder {
             let capture = at.capture_path(run);
             store.directory.make_way(&capture)?;
-            recorder.begin(&capture, &format!("{}: {}", store.results.name, at.title()))?;
+            let title = format!("{}: {}", store.results.name, at.title());
+            recorder.begin(&capture, &title, attempt.is_dilated())?;
         }
         let logbook = Logbook::new(network.model(), writer, recorder);
         Ok(TrialRun {
             at,
+            attempt,
+            timing,
             network,
             logbook,
             meter: LoadMeter::default(),
@@ -87,19 +106,29 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         })
     }
 
-    pub fn run(mut self, phases: &[Phase], store: &mut Store) -> Result<()> {
+    pub fn run(mut self, phases: &[Phase], store: &mut Store) -> Result<Ended> {
         let mut rows: Vec<Row> = Vec::new();
-        for phase in phases {
+        let mut stored = 0;
+        for (place, phase) in phases.iter().enumerate() {
+            store.add(rows[stored..].to_vec())?;
+            stored = rows.len();
+            if place == 1 {
+                self.timing = self.network.driver.set_dilation(self.attempt.factors.steps)?;
+            }
             let at_rest = rows.last().is_some_and(|row| row.converged == Some(true));
-            store.add(rows)?;
             let label = phase.steps.first().map_or("", |step| &step.label);
-            rows = self.measure(phase, at_rest).with_context(|| format!("step {label}"))?;
-            self.progress.add_steps(rows.len());
+            rows.extend(self.measure(phase, at_rest).with_context(|| format!("step {label}"))?);
+            self.progress.add_steps(rows.len() - stored);
+            if let Err(late) = self.attempt.check(&rows, place + 1 == phases.len()) {
+                self.logbook.finish()?;
+                return Ok(Ended { rows, ran_late: Some(late) });
+            }
         }
         // The last row marks the trial as done, so its files must be whole by then.
         self.logbook.finish()?;
-        store.add(rows)?;
-        store.sync()
+        store.add(rows[stored..].to_vec())?;
+        store.sync()?;
+        Ok(Ended { rows, ran_late: None })
     }
 
     fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
@@ -117,19 +146,29 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             self.logbook.close(&mut *self.network.driver, end)?;
         let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
         let load = self.meter.load();
-        let observed =
-            Observed { at, model, cold_start, began_at_rest, end, findings, packets, load, rest };
+        let observed = Observed {
+            at,
+            model,
+            cold_start,
+            timing: self.timing,
+            began_at_rest,
+            end,
+            findings,
+            packets,
+            load,
+            rest,
+        };
         Ok(observed.rows(&phase.steps, &spans))
     }
 
     /// Lets a whole hello interval pass, so that the last frame on every link is a hello, and then
-    /// waits until the network's age is this share of an interval past a whole number of them.
+    /// waits until the clock is this share of an interval past a whole number of them.
     fn rest_until_hello_phase(&mut self, share: f64) -> Result<()> {
         let model = self.network.model();
         let hello = model.protocol.resolve(&model.options).duration(&HELLO);
-        let age = self.network.driver.now().since(self.cold_start);
-        let intervals = (age.div_duration_f64(hello) + 1.0 - share).ceil() + share;
-        self.wait_until(self.cold_start + hello.mul_f64(intervals))
+        let offset = hello.mul_f64(share);
+        let earliest = self.network.driver.now() + (hello - offset.min(hello));
+        self.wait_until(earliest.round_up(hello) + offset)
     }
 
     /// Injects the events at their times.

@@ -193,6 +193,7 @@ impl Driver for Simulator {
 
     fn set_paused(&mut self, id: RouterId, paused: bool) -> Result<()> {
         let waiting = mem::replace(&mut self.containers[id].paused, paused.then(Vec::new));
+        self.containers[id].router.iter_mut().for_each(|router| router.resume(self.now));
         self.run(id, waiting.unwrap_or_default());
         Ok(())
     }

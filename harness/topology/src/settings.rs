@@ -5,7 +5,7 @@ use std::time::Duration;
 use icn_input::units::format_duration;
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
-use icn_protocol::options::{DEAD, FORWARDING, HELLO, OptionSpec, OptionValue, TIMERS};
+use icn_protocol::options::{DEAD, FORWARDING, HELLO, OptionSpec, OptionValue, PACE, TIMERS};
 use icn_protocol::{Options, ProtocolName};
 
 use super::Settings;
@@ -31,7 +31,7 @@ pub fn allow_for_size(
 ) -> Option<String> {
     let needed = Duration::from_secs((DEAD_TIME_FOR_EACH_ROUTER * routers as u32).as_secs());
     let needed = needed.min(LONGEST_DEAD_TIME);
-    let is_set = TIMERS.iter().any(|timer| options.0.contains_key(timer.name));
+    let is_set = [HELLO, DEAD].iter().any(|timer| options.0.contains_key(timer.name));
     if routers <= LARGE || is_set || needed <= protocol.resolve(options).duration(&DEAD) {
         return None;
     }
@@ -109,9 +109,18 @@ impl Settings {
         for protocol in ProtocolName::all() {
             let options = protocol.resolve(&self.for_protocol(protocol));
             let (hello, dead) = (options.duration(&HELLO), options.duration(&DEAD));
+            let pace = options.duration(&PACE);
+            let is_own = self.options.contains_key(&protocol);
+            let scope = if is_own { format!(" for {protocol}") } else { String::new() };
+            if dead > hello && dead <= hello + pace * 2 {
+                return Err(Error::new(format_args!(
+                    "`pace` ({}) must be under half the gap between `hello` ({}) and `dead` ({}){scope}",
+                    format_duration(pace),
+                    format_duration(hello),
+                    format_duration(dead)
+                )));
+            }
             if dead <= hello {
-                let is_own = self.options.contains_key(&protocol);
-                let scope = if is_own { format!(" for {protocol}") } else { String::new() };
                 return Err(Error::new(format_args!(
                     "`dead` ({}) must be longer than `hello` ({}){scope}",
                     format_duration(dead),

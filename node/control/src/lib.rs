@@ -1,14 +1,16 @@
 //! All that passes between the harness and a router: the requests that it is sent, and the log that
 //! it writes. A container carries them over a socket and in files, and the simulator in memory.
 
+mod clock;
 pub mod framing;
 pub mod log;
 mod messages;
 pub mod route_log;
 pub mod traffic;
 
+pub use clock::{Clock, SharedClock};
 pub use messages::{
-    AdjacencyId, Impairment, Local, PortConfig, PortStatus, Request, Response, RouterConfig,
+    AdjacencyId, Impairment, Local, PortConfig, PortStatus, Quiet, Request, Response, RouterConfig,
     Status, TreePlace,
 };
 

@@ -126,4 +126,8 @@ counters! {
     messages,
     /// The messages of one computation, to however many neighbours, are one transmission.
     transmissions,
+    /// For each step that had work: from when its oldest input was due until its last frame had left.
+    late_ns,
+    /// For the same inputs: the link's delay and the pace, for which they were meant to wait.
+    held_ns,
 }

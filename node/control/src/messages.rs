@@ -4,9 +4,10 @@ use std::io::{self, Read};
 use std::time::Duration;
 
 use icn_protocol::{Options, Port, ProtocolName, Route, Stored};
-use icn_wire::{Cost, Prefix, RouterName};
+use icn_wire::{Cost, Prefix, RouterName, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::clock::Clock;
 use crate::framing;
 use crate::traffic::Flow;
 
@@ -66,12 +67,19 @@ pub enum Request {
     StartFlow(Box<Flow>),
     /// Ends every flow. Interests already sent are still answered or timed out.
     StopFlows,
+    /// Every time that the router reads, logs or waits for is on this clock from now on. It may
+    /// come before the first `Configure`.
+    SetClock(Clock),
+    Quiet,
 }
 
 impl Request {
     /// Whether it leaves the router as it was.
     pub fn is_query(&self) -> bool {
-        matches!(self, Request::Status | Request::Routes | Request::Stored | Request::Local)
+        matches!(
+            self,
+            Request::Status | Request::Routes | Request::Stored | Request::Local | Request::Quiet
+        )
     }
 }
 
@@ -83,6 +91,7 @@ pub enum Response {
     Routes(Vec<(Prefix, Route)>),
     Stored(Stored),
     Local(Local),
+    Quiet(Quiet),
 }
 
 impl Response {
@@ -107,6 +116,14 @@ pub struct Status {
     /// Grows with every refresh sent or received.
     pub refreshes: u64,
     pub ports: Vec<PortStatus>,
+}
+
+/// How long a router has nothing to do but keep its adjacencies alive, if nothing else arrives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Quiet {
+    pub until: Time,
+    /// Grows with every input other than a hello.
+    pub activity: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -90,8 +90,15 @@ pub const DEAD: OptionSpec = OptionSpec::duration(
     "Silence after which a neighbour is lost; longer than hello, and four hellos unless set",
 );
 
-/// The link layer's timers, which every protocol shares.
-pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD];
+pub const PACE: OptionSpec = OptionSpec::duration(
+    "pace",
+    Duration::ZERO,
+    Duration::ZERO,
+    "Time for which a router gathers its inputs before it computes and sends",
+);
+
+/// The timers that every protocol shares.
+pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD, PACE];
 
 pub const STRATEGY: OptionSpec = OptionSpec::new(
     "strategy",

@@ -6,12 +6,12 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::PermissionsExt;
 use std::task::{Context, Poll};
 
-use icn_linux::now;
 use icn_protocol::Map;
 use icn_wire::app::{SOCKET, element_length};
 use tokio::net::{UnixListener, UnixStream};
 
 use super::Drained;
+use super::clock::RouterClock;
 use crate::{AppId, Router};
 
 /// One more is closed as soon as it is accepted.
@@ -67,7 +67,7 @@ impl Apps {
     }
 
     /// Gives the router a turn's worth of what applications have written, and of their departures.
-    pub fn drain(&mut self, router: &mut Router) -> Drained {
+    pub fn drain(&mut self, router: &mut Router, clock: &RouterClock) -> Drained {
         let mut drained = Drained::default();
         let mut budget = TURN;
         for _ in 0..self.connections.len() {
@@ -76,14 +76,14 @@ impl Apps {
             let Some((&app, connection)) = self.connections.get_index_mut(index) else { break };
             let outcome = connection.read(&mut budget, |element| {
                 drained.any = true;
-                router.receive_local(app, element, now());
+                router.receive_local(app, element, clock.now());
             });
             if let Err(error) = outcome {
                 if error.kind() == ErrorKind::InvalidData {
                     tracing::warn!(app, %error, "closed an application's connection");
                 }
                 self.connections.swap_remove_index(index);
-                router.close_local(app, now());
+                router.close_local(app, clock.now());
                 return Drained { any: true, more: true, ..drained };
             }
             if budget == 0 {

@@ -1,17 +1,19 @@
 //! A packet socket for all of a router's links. There is one for routing and one for the data plane,
 //! so that each has a queue of its own in the kernel and no flood of data can displace a hello.
 
-use std::io;
+use std::io::{self, IoSliceMut};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::time::{Duration, SystemTime};
 
 use icn_linux::sys;
 use icn_protocol::Port;
 use icn_wire::{ETHER_TYPE, MAX_FRAME};
 use nix::errno::Errno;
 use nix::sys::socket::{
-    AddressFamily, LinkAddr, MsgFlags, SockFlag, SockType, bind, getsockopt, recvfrom, sendto,
-    setsockopt, socket, sockopt,
+    AddressFamily, ControlMessageOwned, LinkAddr, MsgFlags, SockFlag, SockType, bind, getsockopt,
+    recvfrom, recvmsg, sendto, setsockopt, socket, sockopt,
 };
+use nix::sys::time::TimeSpec;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
@@ -71,6 +73,7 @@ pub(super) struct FrameSocket {
     addresses: Vec<LinkAddr>,
     capacity: usize,
     plane: Plane,
+    measures_ages: bool,
 }
 
 impl FrameSocket {
@@ -86,6 +89,7 @@ impl FrameSocket {
             socket: sys::watch(socket.as_fd())?,
             addresses: Vec::new(),
             plane,
+            measures_ages: false,
         })
     }
 
@@ -100,6 +104,12 @@ impl FrameSocket {
         Ok(())
     }
 
+    /// Has the kernel stamp each frame from now on. It is off at first, since it slows forwarding.
+    pub fn measure_ages(&mut self) -> io::Result<()> {
+        self.measures_ages = true;
+        Ok(setsockopt(self.socket.get_ref(), sockopt::ReceiveTimestampns, &true)?)
+    }
+
     /// Waits for a frame to arrive. It does not return again for those that are already there.
     pub async fn arrival(&self) -> io::Result<()> {
         self.socket.readable().await.map(|mut ready| ready.clear_ready())
@@ -111,7 +121,10 @@ impl FrameSocket {
     }
 
     /// Makes no system call unless a frame is known to have come.
-    pub fn drain_if_ready(&self, take: impl FnMut(u32, &[u8])) -> io::Result<Drained> {
+    pub fn drain_if_ready(
+        &self,
+        take: impl FnMut(u32, &[u8], Option<Duration>),
+    ) -> io::Result<Drained> {
         let mut outcome = Ok(Drained::default());
         let _ = self.socket.try_io(Interest::READABLE, |_| {
             outcome = self.drain(take);
@@ -124,15 +137,15 @@ impl FrameSocket {
         outcome
     }
 
-    /// Gives each waiting frame with the index of its interface.
-    pub fn drain(&self, mut take: impl FnMut(u32, &[u8])) -> io::Result<Drained> {
+    /// Gives each waiting frame with the index of its interface, and its age where that is measured.
+    pub fn drain(&self, mut take: impl FnMut(u32, &[u8], Option<Duration>)) -> io::Result<Drained> {
         // One byte over, so that a frame that is too long is seen to be.
         let mut frame = [0; MAX_FRAME + 1];
         let mut count = 0;
         while count < self.plane.batch() {
-            match recvfrom::<LinkAddr>(self.socket.as_raw_fd(), &mut frame) {
-                Ok((length, Some(from))) => take(from.ifindex() as u32, &frame[..length]),
-                Ok((_, None)) | Err(Errno::EINTR | Errno::ENETDOWN) => {}
+            match self.read(&mut frame) {
+                Ok((length, Some(from), age)) => take(from.ifindex() as u32, &frame[..length], age),
+                Ok((_, None, _)) | Err(Errno::EINTR | Errno::ENETDOWN) => {}
                 Err(Errno::EAGAIN) => break,
                 Err(error) => return Err(error.into()),
             }
@@ -143,6 +156,24 @@ impl FrameSocket {
             _ => sys::take_packet_drops(self.socket.as_fd())?,
         };
         Ok(Drained { any: count > 0, more: count == self.plane.batch(), drops: drops.into() })
+    }
+
+    /// The length, source and age of the next frame.
+    fn read(&self, frame: &mut [u8]) -> nix::Result<(usize, Option<LinkAddr>, Option<Duration>)> {
+        let socket = self.socket.as_raw_fd();
+        if !self.measures_ages {
+            return recvfrom(socket, frame).map(|(length, from)| (length, from, None));
+        }
+        let (mut buffers, mut stamp) = ([IoSliceMut::new(frame)], nix::cmsg_space!(TimeSpec));
+        let message = recvmsg(socket, &mut buffers, Some(&mut stamp), MsgFlags::empty())?;
+        let age = match message.cmsgs()?.next() {
+            // The kernel stamps by the wall clock.
+            Some(ControlMessageOwned::ScmTimestampns(stamp)) => {
+                (SystemTime::UNIX_EPOCH + Duration::from(stamp)).elapsed().ok()
+            }
+            _ => None,
+        };
+        Ok((message.bytes, message.address, age))
     }
 
     /// Gives `false` if the kernel refused the frame, as it does on a link that is down.

@@ -6,6 +6,7 @@
 
 mod alarm;
 mod apps;
+mod clock;
 mod control;
 mod frames;
 
@@ -14,18 +15,23 @@ use std::future::poll_fn;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use tokio::io::unix::AsyncFd;
 use tokio::runtime::Runtime;
 
 use alarm::Alarm;
 use apps::Apps;
+use clock::RouterClock;
 use control::{Call, Calls};
 pub use frames::packet_socket;
 use icn_control::log::LogBatch;
-use icn_control::{Request, Response, RouterConfig, route_log};
+use icn_control::{Impairment, PortConfig, Request, Response, RouterConfig, route_log};
 use icn_linux::netlink::CarrierWatch;
-use icn_linux::{failed_to, now, sys};
+use icn_linux::{failed_to, sys};
+use icn_protocol::options::PACE;
 use icn_protocol::{Map, Port};
 use icn_wire::Time;
 
@@ -66,6 +72,8 @@ struct Process {
     ports: Map<u32, Port>,
     alarm: Alarm,
     calls: Calls,
+    /// The process has been paused and resumed since the last turn.
+    resumed: Arc<AtomicBool>,
 }
 
 /// What one turn took from a source.
@@ -80,6 +88,7 @@ struct Drained {
 
 /// What the router writes to.
 struct Outside {
+    clock: RouterClock,
     frames: FrameSocket,
     apps: Apps,
     /// Packets dropped because an application was slow to read, and not yet counted.
@@ -91,7 +100,7 @@ struct Outside {
 
 impl Io for Outside {
     fn now(&mut self) -> Time {
-        now()
+        self.clock.now()
     }
 
     fn log(&mut self, batch: LogBatch) {
@@ -123,7 +132,9 @@ impl Daemon {
         let mut process = Process {
             router: None,
             data_frames: frames(Plane::Data)?,
+            resumed: Arc::default(),
             outside: Outside {
+                clock: RouterClock::default(),
                 frames: frames(Plane::Routing)?,
                 apps: Apps::listen().map_err(failed_to("make the applications' socket"))?,
                 unread: 0,
@@ -137,6 +148,7 @@ impl Daemon {
             alarm: Alarm::new()?,
             calls: Calls::listen().map_err(failed_to("make the control socket"))?,
         };
+        signal_hook::flag::register(libc::SIGCONT, Arc::clone(&process.resumed))?;
         sys::keep_capabilities(0).map_err(failed_to("drop capabilities"))?;
         process.read_carriers()?;
         drop(context);
@@ -174,6 +186,11 @@ impl Process {
                 ready = self.data_frames.ready(), if configured => ready?,
                 () = std::future::ready(()), if input_left => {}
             }
+            if let (true, Some(router)) =
+                (self.resumed.swap(false, Ordering::Relaxed), &mut self.router)
+            {
+                router.resume(self.outside.clock.now());
+            }
             self.read_carriers()?;
             let routing_left = self.read_frames()?;
             match call {
@@ -188,7 +205,7 @@ impl Process {
         self.watch.drain(|ifindex, carrier| {
             self.carriers.insert(ifindex, carrier);
             if let (Some(router), Some(&port)) = (&mut self.router, self.ports.get(&ifindex)) {
-                router.set_carrier(port, carrier, now());
+                router.set_carrier(port, carrier, self.outside.clock.now());
             }
         })
     }
@@ -197,9 +214,9 @@ impl Process {
     fn read_frames(&mut self) -> io::Result<bool> {
         let Some(router) = &mut self.router else { return Ok(false) };
         for _ in 0..BATCHES_IN_A_TURN {
-            let drained = self.outside.frames.drain(|ifindex, frame| {
+            let drained = self.outside.frames.drain(|ifindex, frame, age| {
                 if let Some(&port) = self.ports.get(&ifindex) {
-                    router.receive(port, frame, now());
+                    receive(router, port, frame, age, &self.outside.clock);
                 }
             })?;
             router.count_socket_drops(drained.drops);
@@ -214,12 +231,12 @@ impl Process {
     /// Forwards one batch from the links and one from the applications. Gives `true` if it left some.
     fn forward(&mut self) -> io::Result<bool> {
         let Some(router) = &mut self.router else { return Ok(false) };
-        let links = self.data_frames.drain_if_ready(|ifindex, frame| {
+        let links = self.data_frames.drain_if_ready(|ifindex, frame, age| {
             if let Some(&port) = self.ports.get(&ifindex) {
-                router.receive(port, frame, now());
+                receive(router, port, frame, age, &self.outside.clock);
             }
         })?;
-        let apps = self.outside.apps.drain(router);
+        let apps = self.outside.apps.drain(router, &self.outside.clock);
         router.count_congestion(links.drops);
         if links.any || apps.any {
             self.step()?;
@@ -235,7 +252,7 @@ impl Process {
                 router.count_congestion(std::mem::take(&mut self.outside.unread));
                 router.step(&mut self.outside);
             }
-            self.alarm.set(router.deadline())?;
+            self.alarm.set(self.outside.clock.network.host(router.deadline()))?;
         }
         self.outside.failure.take().map_or(Ok(()), Err)
     }
@@ -247,8 +264,16 @@ impl Process {
         if is_question {
             self.step()?;
         }
+        if makes_frames_wait(&request) {
+            self.outside.frames.measure_ages()?;
+            self.data_frames.measure_ages()?;
+        }
         let response = match (&mut self.router, request) {
-            (Some(router), request) => router.request(request, now()),
+            (_, Request::SetClock(clock)) => {
+                self.outside.clock.network = clock;
+                Response::Done
+            }
+            (Some(router), request) => router.request(request, self.outside.clock.now()),
             (None, Request::Configure(config)) => {
                 self.configure(*config).map(|()| Response::Done)?
             }
@@ -263,10 +288,37 @@ impl Process {
     fn configure(&mut self, config: RouterConfig) -> io::Result<()> {
         self.ports = config.ports.iter().map(|port| port.ifindex).zip(0..).collect();
         self.outside.frames.set_ports(self.ports.keys().copied())?;
-        let router = self.router.insert(Router::new(config, self.outside.frames.capacity(), now()));
+        let now = self.outside.clock.now();
+        let router = self.router.insert(Router::new(config, self.outside.frames.capacity(), now));
         for (ifindex, &port) in &self.ports {
-            router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now());
+            router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now);
         }
         Ok(())
+    }
+}
+
+/// `age` is how long the frame lay in its socket, where that is measured.
+fn receive(
+    router: &mut Router,
+    port: Port,
+    frame: &[u8],
+    age: Option<Duration>,
+    clock: &RouterClock,
+) {
+    match age {
+        Some(age) => router.receive_waiting(port, frame, clock.ago(age), clock.now()),
+        None => router.receive(port, frame, clock.now()),
+    }
+}
+
+/// Whether it sets an impairment or a pace, which must count from when a frame reached the socket.
+fn makes_frames_wait(request: &Request) -> bool {
+    let is_impaired = |port: &PortConfig| port.impairment != Impairment::default();
+    match request {
+        Request::SetPort(_, port) => is_impaired(port),
+        Request::Configure(config) => {
+            config.ports.iter().any(is_impaired) || !config.options.duration(&PACE).is_zero()
+        }
+        _ => false,
     }
 }

@@ -72,10 +72,15 @@ impl Impairer {
         self.held.keys().next().map_or(Time::NEVER, |place| place.release)
     }
 
-    /// The next frame whose time has come.
-    pub fn release(&mut self, now: Time) -> Option<Vec<u8>> {
+    /// The frames that are held, in the order of their times of release.
+    pub fn held(&self) -> impl Iterator<Item = (Time, &[u8])> {
+        self.held.iter().map(|(place, frame)| (place.release, frame.as_slice()))
+    }
+
+    /// The next frame whose time has come, with that time.
+    pub fn release(&mut self, now: Time) -> Option<(Time, Vec<u8>)> {
         let first = self.held.first_entry()?;
-        (first.key().release <= now).then(|| first.remove())
+        (first.key().release <= now).then(|| (first.key().release, first.remove()))
     }
 
     /// Loses every frame on the link.

@@ -37,6 +37,7 @@ pub(crate) struct LinkSettings {
     pub protocol: ProtocolName,
     pub hello: Duration,
     pub dead: Duration,
+    pub pace: Duration,
     /// Spreads the routers' hellos over the interval.
     pub phase: Duration,
     pub window: u64,
@@ -138,6 +139,13 @@ impl Link {
             .is_some_and(|f| f.sessions == Sessions { sender: receiver, receiver: sender })
     }
 
+    /// Whether a frame is only a hello or an acknowledgement of the adjacency that is held, and so
+    /// is nothing for the protocol.
+    pub fn is_routine(&self, bytes: &[u8]) -> bool {
+        Frame::decode(bytes)
+            .is_ok_and(|frame| frame.sequence.is_none() && self.admits(frame.sessions))
+    }
+
     /// Whether a frame of refreshes alone (`true`), or of news (`false`), is unacknowledged.
     pub fn in_flight(&self, refresh: bool) -> bool {
         self.channel().is_some_and(|(sender, _)| sender.holds(refresh))
@@ -198,7 +206,7 @@ impl Link {
         }
         peer.heard = now;
         if peer.adjacency.is_none() {
-            peer.adjacency = Some((Sender::new(peer.window), Receiver::default()));
+            peer.adjacency = Some((Sender::new(peer.window, settings.pace), Receiver::default()));
             events.extend(self.adjacency().map(|(name, id)| LinkEvent::Up(name, id)));
         }
         if let Some((sender, receiver)) = self.peer.as_mut().and_then(|p| p.adjacency.as_mut()) {
@@ -267,9 +275,17 @@ impl Link {
         if !self.carrier {
             return Time::NEVER;
         }
+        self.hello_due(settings).min(self.quiet_until(settings))
+    }
+
+    /// The same, but for the hellos that only keep an adjacency alive.
+    pub fn quiet_until(&self, settings: &LinkSettings) -> Time {
         let dead = self.peer.as_ref().map_or(Time::NEVER, |peer| peer.heard + settings.dead);
-        let resend = self.channel().map_or(Time::NEVER, |(sender, _)| sender.deadline());
-        self.hello_due(settings).min(dead).min(resend)
+        match self.channel() {
+            Some((sender, _)) => dead.min(sender.deadline()),
+            None if self.carrier => dead.min(self.hello_due(settings)),
+            None => Time::NEVER,
+        }
     }
 
     fn empty_frame(&self) -> Frame<'static> {

@@ -27,6 +27,7 @@ pub(super) struct Segment {
 
 pub(super) struct Sender {
     window: usize,
+    least_timeout: Duration,
     /// The sequence number of the first segment.
     base: u64,
     segments: VecDeque<Segment>,
@@ -42,9 +43,11 @@ pub(super) struct Sender {
 }
 
 impl Sender {
-    pub fn new(window: u64) -> Sender {
+    /// Each end may hold a frame for the time `pace`.
+    pub fn new(window: u64, pace: Duration) -> Sender {
         Sender {
             window: window as usize,
+            least_timeout: MIN_TIMEOUT + pace * 2,
             base: 0,
             segments: VecDeque::new(),
             delivered_entries: 0,
@@ -122,7 +125,7 @@ impl Sender {
 
     /// A generous guess at the time for an acknowledgement to come.
     fn patience(&self) -> Duration {
-        self.round_trip.map_or(MIN_TIMEOUT, |(mean, deviation)| mean + deviation * 4)
+        self.round_trip.map_or(self.least_timeout, |(mean, deviation)| mean + deviation * 4)
     }
 
     /// When the segment at this place in the window is to be sent, or sent again.
@@ -136,7 +139,7 @@ impl Sender {
             }
             // Only the oldest times out. Its acknowledgement shows which others were lost.
             Some((time, _)) if place == 0 => {
-                let timeout = self.patience().max(MIN_TIMEOUT);
+                let timeout = self.patience().max(self.least_timeout);
                 let backed_off = (timeout * (1 << self.backoff)).min(MAX_BACKOFF);
                 time.max(self.last_progress) + timeout.max(backed_off)
             }

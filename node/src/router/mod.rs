@@ -3,19 +3,24 @@
 
 mod claims;
 mod data;
+mod intake;
+mod lateness;
+mod pace;
 
 use std::mem;
 
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
-use icn_control::{Local, PortConfig, PortStatus, Request, Response, RouterConfig, Status};
-use icn_protocol::options::{DEAD, HELLO};
-use icn_protocol::{Input, Port};
-use icn_wire::{DataFrame, Frame, MAX_FRAME, Malformed, Message, Time};
+use icn_control::{Local, PortConfig, PortStatus, Quiet, Request, Response, RouterConfig, Status};
+use icn_protocol::Port;
+use icn_protocol::options::{DEAD, HELLO, PACE};
+use icn_wire::Time;
 
 use crate::forward::{AppId, Claim, Forwarder};
-use crate::link::{Fragments, Impairer, Link, LinkEvent, LinkSettings, MAX_WINDOW};
+use crate::link::{Fragments, Impairer, Link, LinkSettings, MAX_WINDOW};
 use crate::routing::Engine;
 use claims::Claims;
+use lateness::Lateness;
+use pace::{Inbox, News};
 
 /// The world outside a [`Router`].
 pub trait Io {
@@ -45,6 +50,8 @@ pub struct Router {
     /// Ports whose adjacency has ended, which the forwarder does not yet know.
     lost: Vec<Port>,
     counters: Counters,
+    inbox: Inbox,
+    lateness: Lateness,
 }
 
 impl Router {
@@ -61,6 +68,7 @@ impl Router {
             protocol: config.protocol,
             hello,
             dead: options.duration(&DEAD),
+            pace: options.duration(&PACE),
             phase: hello.mul_f64(seeds.f64()),
             window: (share as u64).clamp(1, MAX_WINDOW),
         };
@@ -80,8 +88,17 @@ impl Router {
             fragments: Fragments::default(),
         };
         let interfaces = config.ports.iter().map(interface).collect();
-        let (claims, lost, counters) = Default::default();
-        let mut router = Router { settings, interfaces, engine, forwarder, claims, lost, counters };
+        let mut router = Router {
+            inbox: Inbox::new(settings.pace),
+            settings,
+            interfaces,
+            engine,
+            forwarder,
+            claims: Claims::default(),
+            lost: Vec::new(),
+            counters: Counters::default(),
+            lateness: Lateness::default(),
+        };
         router.configure(config, now);
         router
     }
@@ -90,6 +107,8 @@ impl Router {
         for (port, config) in (0..).zip(config.ports) {
             self.set_port(port, config, now);
         }
+        // An earlier request that was still held would undo this one.
+        self.inbox.take(Time::NEVER).into_iter().for_each(|news| self.act_on(news, now));
         let anchored = config.prefixes.into_iter().map(Claim::Anchor);
         let wanted = anchored.chain(config.subscriptions.into_iter().map(Claim::Subscriber));
         self.claims.configure_all(wanted.collect(), &mut self.engine, now);
@@ -112,6 +131,9 @@ impl Router {
             Request::Unsubscribe(group) => self.claim(Claim::Subscriber(group), false, now),
             Request::StartFlow(flow) => self.forwarder.start_flow(*flow, now),
             Request::StopFlows => self.forwarder.stop_flows(),
+            // It is always told the time, so it keeps no clock of its own.
+            Request::SetClock(_) => {}
+            Request::Quiet => return Response::Quiet(self.quiet()),
             Request::Local => return Response::Local(self.local()),
             Request::Status => return Response::Status(self.status()),
             Request::Routes => return Response::Routes(self.engine.routes()),
@@ -125,12 +147,13 @@ impl Router {
         if config.silenced {
             interface.impairer.clear();
         }
-        self.engine.set_cost(port, config.cost, now);
-        interface.config = config;
+        if mem::replace(&mut interface.config, config).cost != interface.config.cost {
+            self.hear(News::Cost(port), now);
+        }
     }
 
     fn claim(&mut self, claim: Claim, held: bool, now: Time) {
-        self.claims.configure(claim, held, &mut self.engine, now);
+        self.hear(News::Claim(claim, held), now);
     }
 
     fn local(&self) -> Local {
@@ -145,95 +168,25 @@ impl Router {
         let port =
             |link: &Link| PortStatus { carrier: link.has_carrier(), adjacency: link.adjacency() };
         let mut status = self.engine.status();
-        status.busy |= links().any(|link| link.in_flight(false));
+        status.busy |= self.inbox.is_busy() || links().any(|link| link.in_flight(false));
         status.refreshing |= links().any(|link| link.in_flight(true));
         status.ports = links().map(port).collect();
         status
     }
 
-    pub fn set_carrier(&mut self, port: Port, carrier: bool, now: Time) {
-        let Some(interface) = self.interfaces.get_mut(usize::from(port)) else {
-            return;
+    fn quiet(&self) -> Quiet {
+        let port = |Interface { link, impairer, .. }: &Interface| {
+            let news = impairer.held().find(|(_, frame)| !link.is_routine(frame));
+            link.quiet_until(&self.settings).min(news.map_or(Time::NEVER, |(time, _)| time))
         };
-        if !carrier {
-            interface.impairer.clear();
-        }
-        let mut events = Vec::new();
-        interface.link.set_carrier(carrier, now, &mut events);
-        self.dispatch(port, events, now);
+        let Status { activity, refreshes, .. } = self.engine.status();
+        let until = self.interfaces.iter().map(port).fold(self.own_deadline(), Time::min);
+        Quiet { until, activity: activity + refreshes }
     }
 
-    /// Takes a whole Ethernet frame.
-    pub fn receive(&mut self, port: Port, frame: &[u8], now: Time) {
-        let Some(Interface { config, impairer, .. }) = self.interfaces.get_mut(usize::from(port))
-        else {
-            return;
-        };
-        if frame.len() > MAX_FRAME {
-            self.counters.malformed += 1;
-        } else if config.silenced {
-            self.counters.impaired += 1;
-        } else if impairer.is_transparent(&config.impairment) {
-            self.take_frame(port, frame, now);
-        } else if !impairer.admit(frame, &config.impairment, now) {
-            self.counters.impaired += 1;
-        }
-    }
-
-    /// Records frames that the kernel dropped on their way to this router.
-    pub fn count_socket_drops(&mut self, frames: u64) {
-        self.counters.socket_drops += frames;
-    }
-
-    fn take_frame(&mut self, port: Port, bytes: &[u8], now: Time) {
-        if DataFrame::is_one(bytes) {
-            let outcome = self.take_data_frame(port, bytes, now);
-            return self.count_fault(port, outcome);
-        }
-        let link = &mut self.interfaces[usize::from(port)].link;
-        let mut events = Vec::new();
-        let outcome = Frame::decode(bytes)
-            .and_then(|frame| link.receive(&frame, &self.settings, now, &mut events));
-        self.count_fault(port, outcome);
-        self.dispatch(port, events, now);
-    }
-
-    fn count_fault(&mut self, port: Port, outcome: Result<(), Malformed>) {
-        if let Err(error) = outcome {
-            self.counters.malformed += 1;
-            tracing::debug!(port, %error, "dropped malformed input");
-        }
-    }
-
-    fn dispatch(&mut self, port: Port, events: Vec<LinkEvent>, now: Time) {
-        for event in events {
-            match event {
-                LinkEvent::Up(neighbour, id) => {
-                    let cost = self.interfaces[usize::from(port)].config.cost;
-                    self.engine.neighbour_up(port, neighbour, cost, id, now);
-                }
-                LinkEvent::Down(cause) => {
-                    self.lost.push(port);
-                    self.engine.neighbour_down(port, cause, now);
-                }
-                LinkEvent::Message(message) => {
-                    let outcome = self.take_message(port, &message, now);
-                    self.count_fault(port, outcome);
-                }
-            }
-        }
-    }
-
-    fn take_message(&mut self, port: Port, message: &[u8], now: Time) -> Result<(), Malformed> {
-        match Message::decode(message)? {
-            Message::Routing(protocol, entries) if protocol == self.settings.protocol.as_str() => {
-                for entry in entries {
-                    self.engine.handle(Input::Entry(port, entry?), now);
-                }
-                Ok(())
-            }
-            _ => Err(Malformed::Misplaced),
-        }
+    /// Says that the router was paused until now, so that this is not blamed on the host.
+    pub fn resume(&mut self, now: Time) {
+        self.lateness.resumed = now;
     }
 
     /// Runs timers, finishes the route computation, logs what changed, and only then sends.
@@ -242,6 +195,8 @@ impl Router {
         for port in 0..self.interfaces.len() as Port {
             self.run_timers(port, now);
         }
+        self.take_batch(now);
+        self.lateness.add_timer(self.engine.deadline(), now);
         self.settle(now);
         self.forwarder.run_timers(self.claims.view(&self.engine, now));
         self.settle(now);
@@ -264,6 +219,7 @@ impl Router {
         }
         self.send_data(io);
         self.counters += &self.engine.take_counters();
+        self.lateness.end_step(&mut self.counters, || io.now());
         self.log_work(time, io);
     }
 
@@ -289,8 +245,8 @@ impl Router {
     }
 
     fn run_timers(&mut self, port: Port, now: Time) {
-        while let Some(frame) = self.interfaces[usize::from(port)].impairer.release(now) {
-            self.take_frame(port, &frame, now);
+        while let Some((due, frame)) = self.interfaces[usize::from(port)].impairer.release(now) {
+            self.deliver(port, &frame, due, now);
         }
         let link = &mut self.interfaces[usize::from(port)].link;
         let mut events = Vec::new();
@@ -305,9 +261,11 @@ impl Router {
     /// When [`Router::step`] is next needed, if nothing arrives first.
     pub fn deadline(&self) -> Time {
         let link = |i: &Interface| i.link.deadline(&self.settings).min(i.impairer.deadline());
-        self.interfaces
-            .iter()
-            .map(link)
-            .fold(self.engine.deadline().min(self.forwarder.deadline()), Time::min)
+        self.interfaces.iter().map(link).fold(self.own_deadline(), Time::min)
+    }
+
+    /// That of all but the links.
+    fn own_deadline(&self) -> Time {
+        self.engine.deadline().min(self.forwarder.deadline()).min(self.inbox.deadline())
     }
 }

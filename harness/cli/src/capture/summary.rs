@@ -12,8 +12,9 @@ const COLUMNS: [&str; 6] = ["PACKETS", "BYTES", "ENTRIES", "RETRANSMISSIONS", "H
 pub fn text(analysis: &Analysis, all_links: bool) -> String {
     let drops = analysis.drops.map(|drops| format!(", {drops} dropped")).unwrap_or_default();
     let seconds = analysis.duration_ms / 1e3;
+    let clock = if analysis.dilated { " of the network's dilated time" } else { "" };
     let parts = [
-        format!("{} frames in {seconds:.3} s{drops}\n", analysis.frames),
+        format!("{} frames in {seconds:.3} s{clock}{drops}\n", analysis.frames),
         classes(&analysis.total),
         protocols(analysis),
         messages(analysis),

@@ -16,7 +16,7 @@ use serde::Serialize;
 
 pub(super) use case::Case;
 #[cfg(test)]
-pub(super) use case::Outcome;
+pub(super) use {case::Outcome, generate::case};
 
 /// How one protocol did in a batch of cases.
 #[derive(Debug, Serialize)]

@@ -6,4 +6,5 @@ mod data_plane;
 mod links;
 mod memory;
 mod multicast;
+mod pace;
 mod verdicts;

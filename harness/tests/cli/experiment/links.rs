@@ -8,7 +8,7 @@ use super::*;
 fn planned_links(experiment: &str) -> Vec<Vec<Value>> {
     let sandbox = ring(experiment);
     simulate(&sandbox, &["--out", "o"]).exits(0);
-    let plan: Value = serde_json::from_str(&sandbox.read("o/plan.json")).unwrap();
+    let plan: Value = serde_json::from_str(&sandbox.read("o/inputs/plan.json")).unwrap();
     let scenarios = plan["scenarios"].as_array().unwrap();
     scenarios.iter().map(|scenario| scenario["links"].as_array().unwrap().clone()).collect()
 }
@@ -53,7 +53,7 @@ steps: [link-flap: {link: [a, b], count: [1, 3]}, link-flap: {link: [b, c], coun
     let point =
         json!({"traffic.consumers": "2", "traffic.rate": "20/s", "link-flap.count #1": "1"});
     assert_eq!(flaps[6]["sweep"], point);
-    let sent = |row: &Value| number(&row["traffic"], "sent");
+    let sent = |row: &Value| number(&row["traffic"], "interests");
     assert_eq!(sent(&flaps[6]), 2.0 * sent(&flaps[2]));
     assert!(sent(&flaps[2]) > 1.8 * sent(&flaps[0]));
 }

@@ -1,5 +1,7 @@
 //! The [`Driver`] of a lab of real containers, whichever runtime made them.
 
+mod dilation;
+
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -18,6 +20,7 @@ use nix::sched::{CloneFlags, setns};
 use super::containers::{Containers, is_own_namespace};
 use super::{Progress, socket, wiring};
 use crate::container::{Handle, Order, Process, ProcessStatus};
+use dilation::Dilation;
 
 /// The bytes of route log that a lab may keep, and the least and most for one router.
 const LAB_LOG: u64 = 1 << 30;
@@ -38,6 +41,7 @@ pub struct LabDriver {
     /// In each container. They are kept so that fetching one is no part of a link event's time.
     netlinks: PerRouter<Option<Netlink>>,
     logs: PerRouter<Reader>,
+    dilation: Dilation,
 }
 
 impl LabDriver {
@@ -53,6 +57,7 @@ impl LabDriver {
                 .map(|id| Reader::new(containers.directory(id), consumes))
                 .collect(),
             containers,
+            dilation: Dilation::default(),
         }
     }
 
@@ -190,17 +195,11 @@ impl LabDriver {
 
 impl Driver for LabDriver {
     fn now(&self) -> Time {
-        icn_linux::now()
+        self.dilation.clock.lock().network(icn_linux::now())
     }
 
     fn wait_until(&mut self, time: Time) -> Result<()> {
-        loop {
-            interrupt::check()?;
-            match time.since(self.now()) {
-                Duration::ZERO => return Ok(()),
-                left => std::thread::sleep(left.min(LONGEST_SLEEP)),
-            }
-        }
+        self.pass_time(time)
     }
 
     fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
@@ -216,17 +215,24 @@ impl Driver for LabDriver {
         for &router in routers {
             self.connections[router] = self.connect(router).ok();
         }
-        Ok(())
+        self.dilation.routers.extend(routers);
+        self.tell_clock(routers)
     }
 
     fn kill(&mut self, routers: &[RouterId]) -> Result<()> {
         self.containers.try_order(routers, Order::Kill)?;
         routers.iter().for_each(|&router| self.connections[router] = None);
+        self.dilation.routers.retain(|router| !routers.contains(router));
+        self.dilation.paused.retain(|router| !routers.contains(router));
         Ok(())
     }
 
     fn set_paused(&mut self, router: RouterId, paused: bool) -> Result<()> {
         let order = if paused { Order::Pause } else { Order::Resume };
+        match paused {
+            true => self.dilation.paused.insert(router),
+            false => self.dilation.paused.remove(&router),
+        };
         self.containers.order(&[router], order).map(drop)
     }
 

@@ -1,0 +1,50 @@
+//! How much of a step's time was the host's doing.
+
+use std::time::Duration;
+
+use icn_experiment::results::Row;
+use icn_topology::Topology;
+
+use super::rounding::rounded;
+use super::span::Span;
+
+/// Above this share, a time tells of the host as well as of the protocol.
+pub const TOLERATED: f64 = 0.1;
+
+/// Which clock a phase ran on.
+#[derive(Clone, Copy)]
+pub enum Timing {
+    /// The simulator's, in which computing takes no time.
+    Virtual,
+    /// The host's, slowed by this factor.
+    Real(f64),
+}
+
+pub fn has_delay(topology: &Topology) -> bool {
+    topology.links.iter().any(|link| !link.impairment.delay.is_zero())
+}
+
+/// The row must have its convergence time, if it gets one.
+pub fn add(row: &mut Row, span: &Span, timing: Timing, topology: &Topology) {
+    let (dilation, share, is_shaped) = match timing {
+        Timing::Virtual => (1.0, Some(0.0), false),
+        Timing::Real(factor) => {
+            let share = share(span, row.convergence_ms);
+            (factor, share, !has_delay(topology) || share.is_some_and(|share| share > TOLERATED))
+        }
+    };
+    row.dilation = Some(dilation);
+    row.host_share = share.map(|share| rounded(share, 4));
+    row.host_shaped = Some(is_shaped);
+}
+
+/// The larger of two shares: the part of an average hop that was spent waiting for the host, and
+/// the longest single wait as a part of the convergence time. `None` if no router had any work.
+fn share(span: &Span, convergence_ms: Option<f64>) -> Option<f64> {
+    let (late, held) = (span.counters.late_ns as f64, span.counters.held_ns as f64);
+    let of_a_hop = (late + held > 0.0).then(|| late / (late + held))?;
+    let millis = |time: Duration| time.as_secs_f64() * 1e3;
+    let whole = convergence_ms.filter(|&time| time > 0.0);
+    let of_the_whole = whole.map_or(0.0, |time| millis(span.longest_wait) / time);
+    Some(of_a_hop.max(of_the_whole).min(1.0))
+}

@@ -7,10 +7,14 @@ mod expect;
 pub mod figures;
 mod file;
 pub mod metrics;
+pub mod numbers;
 pub mod plan;
 pub mod results;
+pub mod samples;
 mod spec;
+pub mod stats;
 pub mod store;
+pub mod study;
 pub mod summary;
 
 #[cfg(test)]

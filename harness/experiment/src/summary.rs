@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use indexmap::IndexMap;
-
 use super::metrics::{self, Column, Format, Metric};
-use super::results::{Coordinates, Flag, Results, Row};
+use super::results::{Flag, Results, Row};
+use super::samples::estimate;
+use super::study::{self, Study, by_step};
 
 /// Failures that are spelled out.
 const LISTED: usize = 5;
@@ -18,93 +18,50 @@ pub struct Summary {
     pub lines: Vec<Vec<String>>,
 }
 
-/// The repetitions that make one line of the table.
-struct Line<'a> {
-    /// What every protocol sweeps, as in "replicas=3".
-    point: String,
-    /// With the swept options that are its own.
-    protocol: String,
-    rows: Vec<&'a Row>,
-}
-
 impl Summary {
     pub fn of(results: &Results) -> Summary {
-        let shared = swept_by_all(results);
+        let study = Study::new(results);
+        let points = study.by_point(None);
+        let is_swept = points.keys().any(|point| !point.is_empty());
         let mut columns = metrics::terminal_columns();
         columns.retain(|(metric, column)| match column.format {
             Format::Convergence | Format::Count => true,
             Format::Places(_) => results.rows.iter().any(|row| (metric.value)(row).is_some()),
         });
 
-        let mut header = if shared.is_empty() { Vec::new() } else { vec!["sweep"] };
+        let mut header = if is_swept { vec!["sweep"] } else { Vec::new() };
         header.extend(["step", "protocol"]);
         let first_figure = header.len();
         header.extend(columns.iter().map(|(_, column)| column.heading));
 
         let mut lines = Vec::new();
-        for Line { point, protocol, rows } in group_into_lines(&results.rows, &shared) {
-            let mut cells = if shared.is_empty() { Vec::new() } else { vec![point] };
-            cells.extend([rows[0].label.clone(), protocol]);
-            cells.extend(columns.iter().map(|(metric, column)| cell(&rows, metric, column)));
-            lines.push(cells);
+        for (point, rows) in points {
+            for (label, rows) in by_step(&rows) {
+                for (variant, rows) in study.by_variant_as_run(&rows, None) {
+                    let mut cells = Vec::from_iter(is_swept.then(|| point.clone()));
+                    cells.extend([label.to_owned(), variant.name]);
+                    cells
+                        .extend(columns.iter().map(|(metric, column)| cell(&rows, metric, column)));
+                    lines.push(cells);
+                }
+            }
         }
         Summary { header, first_figure, lines }
     }
 }
 
-/// The names of the things that every trial sweeps.
-fn swept_by_all(results: &Results) -> Vec<&String> {
-    let Some(first) = results.trials.first() else { return Vec::new() };
-    let is_shared =
-        |name: &&String| results.trials.iter().all(|trial| trial.at.sweep.contains_key(*name));
-    first.at.sweep.keys().filter(is_shared).collect()
-}
-
-/// By point, then by step, then by protocol. Points and protocols are in the order that they ran.
-fn group_into_lines<'a>(rows: &'a [Row], shared: &[&String]) -> Vec<Line<'a>> {
-    type ByProtocol<'a> = IndexMap<String, Vec<&'a Row>>;
-    let mut points: IndexMap<String, BTreeMap<usize, ByProtocol>> = IndexMap::new();
-    for row in rows {
-        let (point, protocol) = point_and_protocol(&row.at, shared);
-        let steps = points.entry(point).or_default();
-        let protocols = steps.entry(row.step_index).or_default();
-        protocols.entry(protocol).or_default().push(row);
-    }
-    let mut lines = Vec::new();
-    for (point, steps) in points {
-        for (protocol, rows) in steps.into_values().flatten() {
-            lines.push(Line { point: point.clone(), protocol, rows });
-        }
-    }
-    lines
-}
-
-/// What every protocol sweeps divides the table. A protocol's own options go beside its name.
-fn point_and_protocol(at: &Coordinates, shared: &[&String]) -> (String, String) {
-    let mut point = Vec::new();
-    let mut protocol = vec![at.protocol.to_string()];
-    for (name, value) in &at.sweep {
-        let words = if shared.contains(&name) { &mut point } else { &mut protocol };
-        words.push(format!("{name}={value}"));
-    }
-    (point.join(" "), protocol.join(" "))
-}
-
 fn cell(rows: &[&Row], metric: &Metric, column: &Column) -> String {
-    let values: Vec<f64> = rows.iter().filter_map(|row| (metric.value)(row)).collect();
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    match column.format {
-        // A mean of the repetitions that did converge would flatter the protocol.
-        Format::Convergence => match rows.iter().filter(|row| row.converged == Some(false)).count()
-        {
-            0 if values.len() < rows.len() => "not waited for".to_owned(),
-            0 => format!("{mean:.1}"),
-            _ if rows.len() == 1 => "FAILED".to_owned(),
-            failed => format!("FAILED {failed} of {}", rows.len()),
-        },
-        _ if values.is_empty() => "-".to_owned(),
-        Format::Count => format_count(mean),
-        Format::Places(places) => format_places(mean, places),
+    let mean = estimate(rows, metric.value).map(|estimate| estimate.mean);
+    let failed = study::failures(rows);
+    match (column.format, mean) {
+        // A mean of the times that did end would flatter the protocol.
+        (Format::Convergence, _) if failed > 0 && rows.len() == 1 => "FAILED".to_owned(),
+        (Format::Convergence, _) if failed > 0 => format!("FAILED {failed} of {}", rows.len()),
+        (Format::Convergence, None) => "not waited for".to_owned(),
+        (Format::Convergence, Some(mean)) => format!("{mean:.1}"),
+        (_, None) => "-".to_owned(),
+        (Format::Count, Some(mean)) => format_count(mean),
+        (Format::Places(places), Some(mean)) => format_places(mean, places),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Derives tolerances from repeated runs on containers.
 
 use icn_experiment::results::{Host, Results};
-use icn_report::stats::variance;
+use icn_experiment::stats::variance;
 use serde::{Deserialize, Serialize};
 
 use super::figures::TIME_RATIO;

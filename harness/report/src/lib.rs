@@ -5,8 +5,6 @@ mod map;
 mod page;
 pub mod plot;
 mod replay_data;
-pub mod stats;
-pub mod study;
 pub mod text;
 mod trace;
 
@@ -17,12 +15,12 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
 use anyhow::{Context, Result, ensure};
+use icn_experiment::study::Study;
 use icn_experiment::{hand_over, read_results};
 use icn_topology::Topology;
 pub use layout::Arrangement;
 use layout::Layout;
 use serde::Serialize;
-use study::Study;
 
 const PAGE: &str = "report.html";
 const PLOTS: &str = "plots";

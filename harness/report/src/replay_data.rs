@@ -260,7 +260,7 @@ mod tests {
     use icn_topology::{RouterId, Topology};
 
     use super::*;
-    use crate::study::Variant;
+    use icn_experiment::study::Variant;
 
     /// `/p1` changes 10 times, `/p2` 20 times and so on, and only `/p1` has a loop.
     fn trace() -> Trace {

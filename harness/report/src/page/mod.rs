@@ -4,9 +4,10 @@ mod setup;
 mod table;
 mod warnings;
 
+use icn_experiment::study::Study;
+
 use super::layout::Layout;
 use super::plot::{Figure, Panel, Section};
-use super::study::Study;
 use super::text::{Escaped, put};
 use super::trace::{self, Trace};
 use super::{PLOTS, map, replay_data};

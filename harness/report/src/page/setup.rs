@@ -1,9 +1,9 @@
 //! What was run, and where: what a reader needs to run it again.
 
 use icn_experiment::results::{Coordinates, Host};
+use icn_experiment::study::{Study, group};
 use indexmap::{IndexMap, IndexSet};
 
-use crate::study::{Study, group};
 use crate::text::{Escaped, counted, number, put};
 
 /// One line for the top of the page.

@@ -2,12 +2,13 @@
 
 use icn_experiment::metrics::{FAMILIES, Family, Metric};
 use icn_experiment::results::Row;
+use icn_experiment::samples::estimate;
+use icn_experiment::stats::Estimate;
+use icn_experiment::study::{Study, by_step, failures};
 use indexmap::IndexSet;
 
 use super::panels;
 use crate::plot::Style;
-use crate::stats::Estimate;
-use crate::study::{Study, by_step, estimate, failures};
 use crate::text::{Escaped, counted, number, shortened};
 
 /// The room in the page for the tables, in bytes.
@@ -74,7 +75,8 @@ fn table(family: &Family, metrics: &[&Metric], body: &str) -> String {
 fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> String {
     let variants = study.by_variant(rows, None);
     let styles = Style::each(variants.keys().map(|variant| variant.protocol));
-    let column = |metric: &&Metric| variants.values().map(|rows| estimate(rows, metric)).collect();
+    let column =
+        |metric: &&Metric| variants.values().map(|rows| estimate(rows, metric.value)).collect();
     let columns: Vec<Vec<Option<Estimate>>> = metrics.iter().map(column).collect();
     let width = |column: &Vec<Option<Estimate>>| {
         let margins = column.iter().filter_map(|estimate| estimate.as_ref()?.margin);

@@ -1,11 +1,11 @@
 //! The distribution of convergence time.
 
 use icn_experiment::results::Row;
+use icn_experiment::study::{Study, by_step, failures};
 
 use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style, listed};
-use crate::study::{Study, by_step, failures};
 
 pub fn section(study: &Study) -> Section {
     let mut section = Section::new(

@@ -2,13 +2,14 @@
 
 use icn_experiment::metrics::{self, Metric};
 use icn_experiment::results::Row;
+use icn_experiment::samples::estimate;
+use icn_experiment::study::{Study, Variant, by_step, failures};
 use icn_input::units;
 use indexmap::{IndexMap, IndexSet};
 
 use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style, listed};
-use crate::study::{Study, Variant, by_step, estimate, failures};
 
 pub fn section(study: &Study) -> Section {
     let mut section = Section::new(
@@ -103,7 +104,7 @@ fn chart(
     let series = variants.iter().zip(styles).map(|((variant, rows), style)| {
         let point = |(index, &x): (usize, &f64)| {
             let rows: Vec<&Row> = rows.iter().copied().filter(|row| is_at(row, index)).collect();
-            let estimate = estimate(&rows, metric);
+            let estimate = estimate(&rows, metric.value);
             let margin = estimate.and_then(|estimate| estimate.margin);
             Point {
                 x,

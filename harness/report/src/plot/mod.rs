@@ -12,10 +12,11 @@ mod traffic;
 
 use std::collections::HashSet;
 
+use icn_experiment::study::Study;
+
 use chart::Chart;
 pub use style::Style;
 
-use super::study::Study;
 use super::text::{counted, slug};
 use super::trace::Trace;
 

@@ -1,11 +1,11 @@
 //! Control traffic over time, in the trials whose logs were read.
 
+use icn_experiment::study::Study;
 use icn_wire::Time;
 
 use super::chart::{Axis, Chart, Line, Mark, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style};
-use crate::study::Study;
 use crate::trace::{self, Rates, Trace};
 
 /// More lines than this would hide the traffic.

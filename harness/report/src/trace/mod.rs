@@ -15,11 +15,11 @@ use std::thread;
 
 use anyhow::{Result, anyhow, ensure};
 use icn_experiment::results::{Coordinates, Row};
+use icn_experiment::study::{Study, Variant, failures, group};
 use icn_network::{Event, Model};
 use icn_topology::LinkId;
 use icn_wire::Time;
 
-use super::study::{Study, Variant, failures, group};
 pub use counts::Rates;
 use counts::{Cumulative, Timeline};
 pub use history::{Histories, History, Value};

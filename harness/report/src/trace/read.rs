@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 use icn_control::AdjacencyId;
 use icn_control::log::{Counters, LogBatch, LogEvent};
 use icn_experiment::results::Row;
+use icn_experiment::study::Study;
 use icn_network::record::{Entry, Reader};
 use icn_network::replay::Replay;
 use icn_network::{Event, Log};
@@ -15,7 +16,6 @@ use icn_wire::{RouterName, Time};
 use rustc_hash::FxHashMap;
 
 use super::{Adjacency, Step, Trace, Value};
-use crate::study::Study;
 
 /// Batches are handed to the replay this many at a time.
 const CHUNK: usize = 512;

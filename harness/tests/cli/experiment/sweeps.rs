@@ -102,3 +102,22 @@ fn a_random_partition_of_the_ready_map_is_near_even() {
         assert!(step["split"] == true && (60..=77).contains(&side.parse().unwrap()), "{step}");
     }
 }
+
+#[test]
+fn the_terminal_and_the_report_leave_the_same_failed_repetitions_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "x.yaml",
+        "topology: geant.yaml\nprotocols: [dnrp]\nrepeat: 6
+steps: [link-set: {link: all, delay: 20ms}, {link-down: random, timeout: 200ms}]",
+    );
+    let run = simulate(&sandbox, &["--out", "o"]).exits(1);
+    let mut rows = rows_of(&stored(&sandbox, "o"));
+    rows.retain(|row| row["step"] == "link-down" && row["converged"] == true);
+    assert!((2..6).contains(&rows.len()), "{} converged", rows.len());
+    let mean = rows.iter().map(|row| number(row, "entries")).sum::<f64>() / rows.len() as f64;
+
+    let line = run.stdout.lines().find(|line| line.starts_with("link-down")).unwrap();
+    assert!(line.contains(&format!(" {mean:.0} ")), "{mean} is not in {line}");
+    assert!(sandbox.read("o/report.html").contains(&format!(">{mean:.0} <span")), "{mean}");
+}

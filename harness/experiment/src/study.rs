@@ -2,12 +2,10 @@
 
 use std::hash::Hash;
 
-use icn_experiment::metrics::Metric;
-use icn_experiment::results::{Coordinates, Results, Row};
 use icn_protocol::ProtocolName;
 use indexmap::{IndexMap, IndexSet};
 
-use super::stats::Estimate;
+use super::results::{Coordinates, Results, Row};
 
 /// A protocol with the swept options that are its own: a line in a table or a plot.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -48,7 +46,7 @@ impl<'a> Study<'a> {
     pub fn variant(&self, at: &Coordinates, along: Option<&str>) -> Variant {
         let mut name = at.protocol.to_string();
         for (option, value) in self.settings(at, along, true) {
-            name += &format!(" {}={value}", option.rsplit('.').next().unwrap_or(option));
+            name += &format!(" {option}={value}");
         }
         Variant { protocol: at.protocol, name }
     }
@@ -74,17 +72,26 @@ impl<'a> Study<'a> {
         rows: &[&'a Row],
         along: Option<&str>,
     ) -> IndexMap<Variant, Vec<&'a Row>> {
-        let mut groups = group(rows.iter().copied(), |row| self.variant(&row.at, along));
+        let mut groups = self.by_variant_as_run(rows, along);
         groups.sort_by(|a, _, b, _| a.protocol.cmp(&b.protocol));
         groups
     }
+
+    pub fn by_variant_as_run(
+        &self,
+        rows: &[&'a Row],
+        along: Option<&str>,
+    ) -> IndexMap<Variant, Vec<&'a Row>> {
+        group(rows.iter().copied(), |row| self.variant(&row.at, along))
+    }
 }
 
-/// The rows of each step, under its label.
+/// The rows of each step under its label, in the order of the file. The rounds of a `for-each`
+/// share their labels, and so come together.
 pub fn by_step<'a>(rows: &[&'a Row]) -> Vec<(&'a str, Vec<&'a Row>)> {
-    let mut steps = group(rows.iter().copied(), |row| (row.step_index, row.label.as_str()));
-    steps.sort_keys();
-    steps.into_iter().map(|((_, label), rows)| (label, rows)).collect()
+    let mut steps = Vec::from_iter(group(rows.iter().copied(), |row| row.label.as_str()));
+    steps.sort_by_cached_key(|(_, rows)| rows.iter().map(|row| row.step_index).min());
+    steps
 }
 
 /// Groups come in the order of their first items.
@@ -102,11 +109,4 @@ pub fn group<T: Copy, K: Hash + Eq>(
 /// How many of the rows did not converge.
 pub fn failures(rows: &[&Row]) -> usize {
     rows.iter().filter(|row| row.converged == Some(false)).count()
-}
-
-/// The mean over repetitions. A row that did not converge counted until an arbitrary timeout, so it
-/// is left out: show [`failures`] beside the result.
-pub fn estimate(rows: &[&Row], metric: &Metric) -> Option<Estimate> {
-    let sound = rows.iter().filter(|row| row.converged != Some(false));
-    Estimate::of(sound.filter_map(|row| (metric.value)(row)))
 }

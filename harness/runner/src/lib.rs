@@ -11,6 +11,7 @@ mod progress;
 mod rounding;
 mod rows;
 mod span;
+mod stretch;
 mod tracker;
 mod trial;
 

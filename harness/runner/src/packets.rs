@@ -7,7 +7,6 @@ use std::time::Duration;
 use icn_control::log::Counters;
 use icn_control::traffic::Outcome;
 use icn_experiment::figures::{MulticastFigures, TrafficFigures};
-use icn_network::verify::UNREACHABLE;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, RouterName, Time};
 
@@ -16,10 +15,11 @@ use super::rounding::{millis, rounded};
 /// An Interest that a consumer sent.
 pub struct Asked {
     pub sent: Time,
-    /// The distance to the nearest anchor.
-    pub shortest: u64,
+    /// Whether an anchor could be reached at that time.
+    pub was_reachable: bool,
     /// `None` if its consumer died, or was paused, before it ended.
     pub outcome: Option<Outcome>,
+    pub stretch: Option<f64>,
 }
 
 /// A packet that a source sent to a group.
@@ -54,8 +54,7 @@ pub struct Packets {
 impl Asked {
     /// Whether it failed although an anchor could be reached.
     fn is_lost(&self) -> bool {
-        matches!(self.outcome, Some(Outcome::Nack(_) | Outcome::Timeout))
-            && self.shortest != UNREACHABLE
+        matches!(self.outcome, Some(Outcome::Nack(_) | Outcome::Timeout)) && self.was_reachable
     }
 }
 
@@ -99,17 +98,14 @@ impl Packets {
         let mut figures = TrafficFigures::default();
         let (mut latencies, mut stretches) = (Vec::new(), Vec::new());
         let in_window = self.asked.values().filter(|asked| window.contains(&asked.sent));
-        for Asked { sent, shortest, outcome } in in_window {
+        for Asked { sent, was_reachable, outcome, stretch } in in_window {
             match outcome {
                 None => continue,
-                Some(_) if *shortest == UNREACHABLE => figures.unreachable += 1,
+                Some(_) if !was_reachable => figures.unreachable += 1,
                 Some(Outcome::Data { round_trip, trace }) => {
                     latencies.push(*round_trip);
-                    if trace.cached {
-                        figures.from_cache += 1;
-                    } else if *shortest > 0 {
-                        stretches.push(trace.cost as f64 / *shortest as f64);
-                    }
+                    figures.from_cache += u64::from(trace.cached);
+                    stretches.extend(*stretch);
                 }
                 Some(lost) => {
                     if *lost == Outcome::Timeout {

@@ -6,7 +6,7 @@ use std::mem;
 
 use icn_control::TreePlace;
 use icn_control::log::{LogBatch, LogEvent};
-use icn_control::traffic::{Action, Flow, TrafficEvent};
+use icn_control::traffic::{Action, Flow, Outcome, TrafficEvent};
 use icn_network::verify::{Oracle, UNREACHABLE};
 use icn_network::{Event, Model};
 use icn_protocol::{Group, Role};
@@ -14,6 +14,7 @@ use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Reach, Time};
 
 use super::packets::{Asked, Packets, Pushed, Work};
+use super::stretch::Yardstick;
 
 /// A member of a prefix or of a group that a router can reach.
 struct Reachable {
@@ -27,6 +28,12 @@ enum Members {
     Subscribers,
 }
 
+/// An Interest that has not ended.
+struct UnderWay {
+    prefix: Prefix,
+    yardstick: Yardstick,
+}
+
 pub struct PacketTracker {
     model: Model,
     events: VecDeque<(Time, Event)>,
@@ -34,6 +41,8 @@ pub struct PacketTracker {
     distances: BTreeMap<RouterId, PerRouter<u64>>,
     /// Sources that send to only some anchors, so that no receiver is sure of a packet.
     limited: BTreeSet<(RouterId, Prefix)>,
+    /// By consumer and id.
+    under_way: BTreeMap<(RouterId, u64), UnderWay>,
     packets: Packets,
 }
 
@@ -44,6 +53,7 @@ impl PacketTracker {
             events: VecDeque::new(),
             distances: BTreeMap::new(),
             limited: BTreeSet::new(),
+            under_way: BTreeMap::new(),
             packets: Packets::default(),
         }
     }
@@ -63,12 +73,27 @@ impl PacketTracker {
             && let Some((_, event)) = self.events.pop_front()
         {
             self.model.apply(&event);
-            match event {
-                Event::AddPrefix(..) | Event::DeletePrefix(..) => continue,
-                Event::Kill(dead) => self.packets.places.retain(|(router, _)| *router != dead),
-                _ => {}
+            if let Event::Kill(dead) = event {
+                self.packets.places.retain(|(router, _)| *router != dead);
+                self.under_way.retain(|(consumer, _), _| *consumer != dead);
             }
-            self.distances.clear();
+            if !matches!(event, Event::AddPrefix(..) | Event::DeletePrefix(..)) {
+                self.distances.clear();
+            }
+            let mut under_way = mem::take(&mut self.under_way);
+            for (&(consumer, _), interest) in &mut under_way {
+                self.note_anchors(consumer, interest);
+            }
+            self.under_way = under_way;
+        }
+    }
+
+    /// Adds the anchors that can now be reached to the Interest's yardstick.
+    fn note_anchors(&mut self, consumer: RouterId, interest: &mut UnderWay) {
+        let anchors: Vec<Reachable> =
+            self.reachable(consumer, &interest.prefix, Members::Anchors).collect();
+        for Reachable { router, distance } in anchors {
+            interest.yardstick.add(self.model.name(router), distance);
         }
     }
 
@@ -118,13 +143,22 @@ impl PacketTracker {
     fn follow(&mut self, router: RouterId, sent: Time, event: &TrafficEvent) {
         match event {
             TrafficEvent::Asked { id, prefix } => {
-                let anchors = self.reachable(router, prefix, Members::Anchors);
-                let shortest = anchors.map(|anchor| anchor.distance).min().unwrap_or(UNREACHABLE);
-                self.packets.asked.insert((router, *id), Asked { sent, shortest, outcome: None });
+                let mut interest =
+                    UnderWay { prefix: prefix.clone(), yardstick: Yardstick::default() };
+                self.note_anchors(router, &mut interest);
+                let was_reachable = interest.yardstick.has_anchor();
+                let asked = Asked { sent, was_reachable, outcome: None, stretch: None };
+                self.packets.asked.insert((router, *id), asked);
+                self.under_way.insert((router, *id), interest);
             }
             TrafficEvent::Fetched { id, outcome, .. } => {
-                if let Some(asked) = self.packets.asked.get_mut(&(router, *id)) {
+                if let Some(interest) = self.under_way.remove(&(router, *id))
+                    && let Some(asked) = self.packets.asked.get_mut(&(router, *id))
+                {
                     asked.outcome = Some(outcome.clone());
+                    if let Outcome::Data { trace, .. } = outcome {
+                        asked.stretch = interest.yardstick.stretch(trace);
+                    }
                 }
             }
             TrafficEvent::Pushed { group, sequence } => {
@@ -151,6 +185,7 @@ impl PacketTracker {
     pub fn take(&mut self, end: Time) -> Packets {
         self.catch_up(end);
         self.limited.clear();
+        self.under_way.clear();
         let model = &self.model;
         let groups = || {
             model

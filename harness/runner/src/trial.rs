@@ -1,12 +1,12 @@
 //! Takes one protocol from a cold start through every step.
 
-use std::collections::BTreeSet;
+mod drain;
+
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_capture::Recorder;
 use icn_control::Request;
-use icn_control::traffic::Action;
 use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
 use icn_experiment::results::{Coordinates, Row};
 use icn_experiment::store::Store;
@@ -24,12 +24,10 @@ use super::load::LoadMeter;
 use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
 use super::rows::{AtRest, Observed};
+use drain::StartedTraffic;
 
 /// The longest sleep, so that Ctrl-C is noticed.
 const LONGEST_SLEEP: Duration = Duration::from_millis(100);
-
-/// The most that is waited for packets beyond their lifetime.
-const LONGEST_FLIGHT: Duration = Duration::from_secs(5);
 
 /// What a trial needs to know of a driver, beside how to drive it.
 pub trait TrialDriver: Driver {
@@ -40,15 +38,6 @@ pub trait TrialDriver: Driver {
 
     /// Slows the routers' clock by this factor, where that has a meaning.
     fn set_dilation(&mut self, factor: f64) -> Result<Timing>;
-}
-
-/// The flows that the present phase has started.
-#[derive(Default)]
-struct StartedTraffic {
-    senders: BTreeSet<RouterId>,
-    /// When they will have sent all their packets.
-    sent_by: Time,
-    longest_lifetime: Duration,
 }
 
 /// How an attempt at a trial ended.
@@ -219,45 +208,15 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     }
 
     fn start_flows(&mut self, all: &[Flows]) -> Result<()> {
-        let StartedTraffic { senders, sent_by, longest_lifetime } = &mut self.traffic;
         let mut requests = Vec::new();
         for flows in all {
-            *sent_by = (*sent_by).max(self.network.driver.now() + flows.length());
-            if let Action::Fetch { lifetime, .. } = flows.flow.action {
-                *longest_lifetime = lifetime.max(*longest_lifetime);
-            }
+            self.traffic.add(flows, self.network.driver.now());
             for (router, flow) in flows.each() {
-                senders.insert(router);
                 self.logbook.tracker.add_flow(router, &flow);
                 requests.push((router, Request::StartFlow(Box::new(flow))));
             }
         }
         self.network.command(requests)
-    }
-
-    /// Waits until the phase's packets have all arrived, or been given up.
-    fn drain(&mut self) -> Result<()> {
-        let StartedTraffic { senders, sent_by, longest_lifetime } =
-            std::mem::take(&mut self.traffic);
-        if senders.is_empty() {
-            return Ok(());
-        }
-        self.wait_until(sent_by)?;
-        let model = self.network.model();
-        let senders: Vec<RouterId> =
-            senders.into_iter().filter(|&router| model.is_running(router)).collect();
-        // Nothing says when a pushed packet has arrived. No path is longer than all the links together.
-        let delays =
-            model.topology.links.iter().map(|link| link.impairment.delay + link.impairment.jitter);
-        let flight = LONGEST_SLEEP + delays.sum::<Duration>().min(LONGEST_FLIGHT);
-        while self.network.driver.now() < sent_by + longest_lifetime + LONGEST_FLIGHT
-            && self.network.local(&senders)?.iter().any(|local| local.outstanding > 0)
-        {
-            self.wait_until(self.network.driver.now() + LONGEST_SLEEP / 4)?;
-        }
-        self.network
-            .command(senders.iter().map(|&router| (router, Request::StopFlows)).collect())?;
-        self.wait_until(self.network.driver.now() + flight)
     }
 
     fn start(&mut self) -> Result<Time> {

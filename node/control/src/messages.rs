@@ -153,6 +153,8 @@ pub struct Local {
     pub trees: Vec<(Prefix, TreePlace)>,
     /// Interests of its own flows that are neither answered nor timed out.
     pub outstanding: u64,
+    /// Of the data frames that its links have delayed or queued, when the last came or will come.
+    pub last_data_arrival: Option<Time>,
 }
 
 /// A router's links for one group. All are empty where it has no part in the group.

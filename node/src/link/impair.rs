@@ -24,6 +24,7 @@ pub(crate) struct Impairer {
     free_at: Time,
     held: BTreeMap<QueueKey, Vec<u8>>,
     arrivals: u64,
+    last_data_release: Option<Time>,
 }
 
 impl Impairer {
@@ -33,6 +34,7 @@ impl Impairer {
             free_at: Time::ZERO,
             held: BTreeMap::new(),
             arrivals: 0,
+            last_data_release: None,
         }
     }
 
@@ -62,10 +64,18 @@ impl Impairer {
         }
         let spread = impairment.jitter.mul_f64(2.0 * self.random.f64());
         let delay = (impairment.delay + spread).saturating_sub(impairment.jitter);
+        if DataFrame::is_one(frame) {
+            self.last_data_release = self.last_data_release.max(Some(carried + delay));
+        }
         self.arrivals += 1;
         self.held
             .insert(QueueKey { release: carried + delay, arrival: self.arrivals }, frame.to_vec());
         true
+    }
+
+    /// When the last frame of the data plane that was held left, or will leave.
+    pub fn last_data_release(&self) -> Option<Time> {
+        self.last_data_release
     }
 
     pub fn deadline(&self) -> Time {

@@ -158,7 +158,9 @@ impl Router {
 
     fn local(&self) -> Local {
         let (trees, outstanding) = (self.engine.trees().places(), self.forwarder.outstanding());
-        let mut local = Local { trees, outstanding, ..Local::default() };
+        let last_data_arrival =
+            self.interfaces.iter().filter_map(|end| end.impairer.last_data_release()).max();
+        let mut local = Local { trees, outstanding, last_data_arrival, ..Local::default() };
         self.claims.list(&mut local);
         local
     }

@@ -1,7 +1,7 @@
 //! Protocols and their options as a file names them: each option's key, value and schema, all from
 //! the protocol's own description of it.
 
-use icn_input::keys::{Definitions, Fields, Key, Shape, closed_map, described};
+use icn_input::keys::{Definitions, Field, Fields, Key, Shape, closed_map, described};
 use icn_input::units::{self, format_duration};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
@@ -67,6 +67,18 @@ pub fn format_option(value: &OptionValue) -> String {
 /// A protocol may have timers of its own, beside its options.
 pub fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
     [protocol.options(), TIMERS].concat()
+}
+
+/// Refuses a protocol's `options` that set what the file's key `tree` has set.
+pub fn check_tree_is_given_once(tree: Field, protocol: ProtocolName, own: &Node) -> Result<()> {
+    let again = fields(own, &specs(protocol))?;
+    let spec = tree_options().find(|&(owner, _)| owner == protocol).map(|(_, spec)| spec);
+    match (tree.get(), spec.and_then(|spec| again.field(&key(spec)).get())) {
+        (Some(first), Some(second)) => {
+            Err(second.repeats(format_args!("the `{TREE_OPTION}` of {protocol}"), first))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The protocols that take the top-level key `tree`, each with its description of that option.

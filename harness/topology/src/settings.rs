@@ -68,6 +68,7 @@ impl Settings {
                 return Err(key.error(format_args!("the options of {protocol} are given twice")));
             }
             seen.push(protocol);
+            options::check_tree_is_given_once(file.tree, protocol, value)?;
             let own = settings.options.entry(protocol).or_default();
             read_options(value, &options::specs(protocol), own)?;
         }

@@ -53,7 +53,7 @@ pub fn shared_options(field: Field, specs: &[OptionSpec]) -> Result<Sweep> {
     Ok(field.read(|node| sweep(node, specs))?.unwrap_or_default())
 }
 
-/// Reads `options`, and gives the top-level `tree` to each protocol that does not set its own.
+/// Reads `options`, and gives the top-level `tree` to each protocol that has such an option.
 pub fn protocol_options(options: Field, tree: Field) -> Result<BTreeMap<ProtocolName, Sweep>> {
     let mut sweeps = BTreeMap::new();
     for (key, value) in options.entries()? {
@@ -61,11 +61,12 @@ pub fn protocol_options(options: Field, tree: Field) -> Result<BTreeMap<Protocol
         if sweeps.insert(protocol, sweep(value, &options::specs(protocol))?).is_some() {
             return Err(key.error(format_args!("the options of {protocol} are given twice")));
         }
+        options::check_tree_is_given_once(tree, protocol, value)?;
     }
     for (protocol, spec) in options::tree_options() {
         let trees = distinct(tree, |text| parse_option(spec, text))?;
         if !trees.is_empty() {
-            sweeps.entry(protocol).or_default().entry(spec.name.to_owned()).or_insert(trees);
+            sweeps.entry(protocol).or_default().insert(spec.name.to_owned(), trees);
         }
     }
     Ok(sweeps)

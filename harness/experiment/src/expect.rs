@@ -20,6 +20,7 @@ pub struct Expectation {
 pub enum Figure {
     Convergence,
     Loops,
+    FirstHopLoops,
     BlackHoles,
     Packets,
     Bytes,
@@ -32,9 +33,10 @@ pub enum Figure {
 }
 
 impl Figure {
-    pub const ALL: [Figure; 11] = [
+    pub const ALL: [Figure; 12] = [
         Figure::Convergence,
         Figure::Loops,
+        Figure::FirstHopLoops,
         Figure::BlackHoles,
         Figure::Packets,
         Figure::Bytes,
@@ -51,6 +53,7 @@ impl Figure {
         match self {
             Figure::Convergence => "converged-within",
             Figure::Loops => "max-transient-loops",
+            Figure::FirstHopLoops => "max-first-hop-loops",
             Figure::BlackHoles => "max-black-holes",
             Figure::Packets => "max-packets",
             Figure::Bytes => "max-bytes",
@@ -86,6 +89,7 @@ impl Expectation {
                 return Some(format!("{key} is {most} ms, but {found}"));
             }
             Figure::Loops => row.transient_loops as u64,
+            Figure::FirstHopLoops => row.first_hop_loops? as u64,
             Figure::LoopedInterests => row.traffic.as_ref()?.looped_interests,
             Figure::Lost => {
                 let interests = row.traffic.as_ref().map_or(0, |t| t.interests - t.satisfied);

@@ -13,9 +13,10 @@ use super::Lab;
 const READ_AHEAD: usize = 1 << 18;
 
 impl Lab {
-    /// The last event, or else the cold start.
-    pub fn last_event(&self) -> Time {
-        self.events.last().map_or(self.origin(), |&(time, _)| time)
+    /// The last event, whether a command or an application caused it, or else the cold start.
+    pub fn last_event(&self, history: &Findings) -> Time {
+        let injected = self.events.last().map(|&(time, _)| time);
+        injected.max(history.last_local_event).unwrap_or(self.origin())
     }
 
     /// What happened before `end`. `None` if the log has outgrown its budget and lost its start.

@@ -21,6 +21,7 @@ const EXACT: &[&str] = &[
     "retransmissions",
     "route_changes",
     "transient_loops",
+    "first_hop_loops",
     "black_holes",
     "stored_anchors",
     "stored_records",

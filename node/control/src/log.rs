@@ -51,6 +51,11 @@ pub enum LogEvent {
         place: Box<TreePlace>,
     },
     Traffic(Box<TrafficEvent>),
+    /// The router began or ceased to subscribe to a group for an application.
+    Subscribed {
+        group: Prefix,
+        subscribed: bool,
+    },
 }
 
 /// Why an adjacency ended.

@@ -49,9 +49,10 @@ impl Claims {
         if !held {
             self.made_here.swap_remove(&claim);
         }
-        if let Claim::Anchor(prefix) = &claim {
-            engine.log(LogEvent::Announced { prefix: prefix.clone(), announced: held });
-        }
+        engine.log(match claim.clone() {
+            Claim::Anchor(prefix) => LogEvent::Announced { prefix, announced: held },
+            Claim::Subscriber(group) => LogEvent::Subscribed { group, subscribed: held },
+        });
         self.tell(claim, engine, now);
     }
 

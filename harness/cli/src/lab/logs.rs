@@ -78,6 +78,11 @@ enum Occurrence {
         prefix: Prefix,
         announced: bool,
     },
+    /// For an application.
+    Subscribed {
+        prefix: Prefix,
+        subscribed: bool,
+    },
     Tree {
         prefix: Prefix,
         root: Option<RouterName>,
@@ -156,6 +161,7 @@ impl Args {
             },
             LogEvent::Route { prefix, .. }
             | LogEvent::Announced { prefix, .. }
+            | LogEvent::Subscribed { group: prefix, .. }
             | LogEvent::Tree { prefix, .. }
                 if self.prefix.as_ref().is_some_and(|p| *p != prefix) =>
             {
@@ -167,6 +173,9 @@ impl Args {
             }
             LogEvent::Announced { prefix, announced } => {
                 Occurrence::Announced { prefix, announced }
+            }
+            LogEvent::Subscribed { group, subscribed } => {
+                Occurrence::Subscribed { prefix: group, subscribed }
             }
             LogEvent::Tree { prefix, place } => Occurrence::Tree {
                 prefix,
@@ -206,6 +215,10 @@ impl fmt::Display for Occurrence {
             Occurrence::Announced { prefix, announced } => {
                 let verb = if *announced { "announced" } else { "withdrawn" };
                 write!(f, "{prefix} is {verb} for an application or the cache")
+            }
+            Occurrence::Subscribed { prefix, subscribed } => {
+                let verb = if *subscribed { "joined" } else { "left" };
+                write!(f, "{prefix} is {verb} for an application")
             }
             Occurrence::Tree { prefix, root, parent, children, upstream, subscribers } => {
                 let roles = [

@@ -44,6 +44,7 @@ struct Verification<'a> {
     /// From the last event, or else the cold start, to the last route change.
     convergence_ms: Option<f64>,
     transient_loops: Option<Vec<Transient<'a>>>,
+    first_hop_loops: Option<Vec<Transient<'a>>>,
     black_holes: Option<Vec<Transient<'a>>>,
     unexplained_adjacency_losses: Option<usize>,
     counters: Option<Counters>,
@@ -87,7 +88,8 @@ impl<'a> Verification<'a> {
             ended: episode.end.is_some(),
         };
         let convergence = |findings: &Findings| {
-            millis_between(lab.last_event(), findings.last_route_change.unwrap_or(Time::ZERO))
+            let last_change = findings.last_route_change.unwrap_or(Time::ZERO);
+            millis_between(lab.last_event(findings), last_change)
         };
         Verification {
             name: lab.name(),
@@ -97,6 +99,8 @@ impl<'a> Verification<'a> {
             log_complete: findings.is_some(),
             convergence_ms: findings.filter(|_| judgement.converged()).map(convergence),
             transient_loops: findings.map(|found| found.loops.iter().map(transient).collect()),
+            first_hop_loops: findings
+                .map(|found| found.first_hop_loops.iter().map(transient).collect()),
             black_holes: findings.map(|found| found.black_holes.iter().map(transient).collect()),
             unexplained_adjacency_losses: findings.map(|found| found.unexplained_losses.len()),
             counters: findings.map(|found| found.counters),
@@ -125,10 +129,13 @@ impl<'a> Verification<'a> {
             Some(ms) => text += &format!("Convergence time of the last event: {ms:.3} ms\n"),
             None => {}
         }
-        let (Some(loops), Some(holes)) = (&self.transient_loops, &self.black_holes) else {
+        let (Some(loops), Some(first_hop_loops), Some(holes)) =
+            (&self.transient_loops, &self.first_hop_loops, &self.black_holes)
+        else {
             return text + "The route log has outgrown its limit, so it cannot be replayed.";
         };
         text += &describe_transients("Transient loops", loops);
+        text += &describe_transients("First-hop loops", first_hop_loops);
         text += &describe_transients("Black holes", holes);
         if let Some(lost @ 1..) = self.unexplained_adjacency_losses {
             text += &format!("Adjacencies lost with no fault injected: {lost}\n");

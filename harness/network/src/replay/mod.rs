@@ -51,6 +51,8 @@ pub struct UnexplainedLoss {
 pub struct Findings {
     /// Of a route or of a tree, refreshes aside.
     pub last_route_change: Option<Time>,
+    /// When an application or a cache last made a router an anchor or a subscriber, or ceased to.
+    pub last_local_event: Option<Time>,
     pub route_changes: u64,
     pub counters: Counters,
     /// Those that began in the span.
@@ -109,6 +111,9 @@ impl Replay {
                     LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
                         self.findings.route_changes += 1;
                         self.findings.last_route_change = Some(batch.time);
+                    }
+                    LogEvent::Announced { .. } | LogEvent::Subscribed { .. } => {
+                        self.findings.last_local_event = Some(batch.time);
                     }
                     _ => {}
                 }

@@ -85,12 +85,14 @@ fn completions(shell: clap_complete::Shell, output: Output) -> anyhow::Result<Ou
     Ok(Outcome::Passed)
 }
 
-/// Runs the `harness` command with the arguments of this process.
-pub fn main() -> ExitCode {
+/// Runs the `harness` command with the arguments of this process. `commit` is what the binary was
+/// built from, if its build could tell.
+pub fn main(commit: Option<&'static str>) -> ExitCode {
     // The processes of a lab are this binary too, and take none of the command line's conventions.
     if let Some(status) = icn_lab::container::enter().or_else(icn_lab::enter_guard) {
         return status;
     }
+    icn_experiment::provenance::set_commit(commit);
     let Cli { command, json } = Cli::parse();
     let output = Output::new(json);
     let outcome = match command {

@@ -9,6 +9,7 @@ mod file;
 pub mod metrics;
 pub mod numbers;
 pub mod plan;
+pub mod provenance;
 pub mod results;
 pub mod samples;
 mod spec;

@@ -29,8 +29,8 @@ pub struct Results {
     /// Seconds since 1970.
     pub started: u64,
     pub host: Host,
-    /// The host on which each `--resume` ran.
-    pub resumed: Vec<Host>,
+    /// One for each `--resume`.
+    pub resumed: Vec<Resumption>,
     /// All that were planned, in the order in which they run.
     pub trials: Vec<Trial>,
     pub rows: Vec<Row>,
@@ -42,6 +42,15 @@ pub struct Host {
     pub kernel: String,
     pub cores: usize,
     pub cpu: String,
+}
+
+/// Where, and by which build, a run was carried on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Resumption {
+    #[serde(flatten)]
+    pub host: Host,
+    pub harness_commit: Option<String>,
 }
 
 /// One protocol taken from a cold start through every step, at one point of the sweep.

@@ -20,6 +20,10 @@ pub struct Baseline {
     /// Tells a changed experiment file from changed code.
     pub experiment_sha256: String,
     pub harness_version: String,
+    pub harness_commit: Option<String>,
+    /// The number of each figure's definition, where it was not the first.
+    #[serde(default)]
+    pub definitions: IndexMap<String, usize>,
     /// How the tolerances were found.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub method: Option<Method>,

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::baseline::Baseline;
 use super::compare::Regression;
+use super::definitions::Redefinition;
 use super::figures::Place;
 use super::subject::Subject;
 use super::trend::Trend;
@@ -25,6 +26,8 @@ pub struct Case {
     pub regressions: Vec<Regression>,
     /// Under `--update`, how the run differs from the old baseline.
     pub changes: Vec<Regression>,
+    /// The figures of the baseline, or under `--update` of the old one, that were not compared.
+    pub redefined: Vec<Redefinition>,
     /// Why it could not be run.
     pub error: Option<String>,
     pub notes: Vec<String>,
@@ -50,6 +53,7 @@ impl Case {
             figures: 0,
             regressions: Vec::new(),
             changes: Vec::new(),
+            redefined: Vec::new(),
             error: None,
             notes: Vec::new(),
             kept: None,
@@ -71,7 +75,10 @@ impl Case {
             (.., Some(_)) => {
                 format!("updated, {}", counted(self.changes.len(), "change", "changes"))
             }
-            _ => "passed".to_owned(),
+            _ if self.redefined.is_empty() => "passed".to_owned(),
+            _ => {
+                format!("passed, {} redefined", counted(self.redefined.len(), "figure", "figures"))
+            }
         }
     }
 
@@ -85,6 +92,7 @@ impl Case {
                 lines.push(format!("and {} more, which --json lists", all.len() - limit));
             }
         }
+        lines.extend(self.redefined.iter().map(|figure| format!("redefined: {figure}")));
         lines.extend(self.notes.iter().map(|note| format!("note: {note}")));
         lines.extend(self.kept.iter().map(|run| format!("the run is kept in {}", run.display())));
         lines

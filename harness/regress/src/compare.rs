@@ -8,6 +8,7 @@ use icn_report::text::decimal;
 use serde::Serialize;
 
 use super::baseline::{Baseline, Expected};
+use super::definitions;
 use super::figures::{self, Place};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -50,15 +51,18 @@ pub fn failures(results: &Results) -> Vec<Regression> {
     all
 }
 
+/// A figure whose definition has changed since the baseline is passed over.
 pub fn regressions(baseline: &Baseline, results: &Results) -> Vec<Regression> {
     let measured = figures::measured(results);
+    let redefined = definitions::redefined(baseline);
+    let is_comparable = |figure: &str| redefined.iter().all(|other| other.figure != figure);
     let mut all = failures(results);
     for row in &baseline.rows {
         let Some(figures) = measured.get(&row.place) else {
             all.push(Regression::of_step(row.place.clone(), "the run lacks this step"));
             continue;
         };
-        for (figure, expected) in &row.figures {
+        for (figure, expected) in row.figures.iter().filter(|(figure, _)| is_comparable(figure)) {
             let found = figures.get(figure).copied();
             all.extend(difference(expected, found).map(|difference| Regression {
                 place: row.place.clone(),

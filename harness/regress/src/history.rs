@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use anyhow::{Context, Result};
-use icn_experiment::hand_over;
+use icn_experiment::{hand_over, provenance};
 use icn_input::versioned::check_version;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,7 @@ pub struct Run {
     /// Seconds since 1970.
     time: u64,
     harness_version: String,
+    harness_commit: Option<String>,
     pub cases: IndexMap<String, Outcome>,
 }
 
@@ -79,7 +80,8 @@ impl History {
         let run = Run {
             version: VERSION,
             time: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
-            harness_version: env!("CARGO_PKG_VERSION").to_owned(),
+            harness_version: provenance::VERSION.to_owned(),
+            harness_commit: provenance::commit(),
             cases: cases.iter().map(|case| (case.name.clone(), outcome(case))).collect(),
         };
         let line =

@@ -3,6 +3,7 @@
 mod baseline;
 mod case;
 mod compare;
+mod definitions;
 mod figures;
 mod files;
 mod history;
@@ -96,7 +97,10 @@ fn headline(cases: &[Case], update: bool) -> String {
     let errors = cases.iter().filter(|case| case.error.is_some()).count();
     let outcome = match (regressions, errors) {
         (0, 0) if update => return counted(cases.len(), "baseline updated", "baselines updated"),
-        (0, 0) => return "No regression".to_owned(),
+        (0, 0) if cases.iter().all(|case| case.redefined.is_empty()) => {
+            return "No regression".to_owned();
+        }
+        (0, 0) => return "No regression, but redefined figures need `--update`".to_owned(),
         (0, _) => format!("{errors} of {} could not run", counted(cases.len(), "case", "cases")),
         _ => counted(regressions, "regression", "regressions"),
     };

@@ -41,8 +41,10 @@ pub fn junit(cases: &[Case]) -> Result<String, fmt::Error> {
         };
         case.error.iter().try_for_each(|error| test("run", "error", &[error]))?;
         tests.iter().try_for_each(|(place, all)| test(&place.to_string(), "failure", all))?;
-        if !case.notes.is_empty() {
-            writeln!(xml, "    <system-out>{}</system-out>", Escaped(&case.notes.join("\n")))?;
+        let redefined = case.redefined.iter().map(ToString::to_string);
+        let notes: Vec<String> = redefined.chain(case.notes.iter().cloned()).collect();
+        if !notes.is_empty() {
+            writeln!(xml, "    <system-out>{}</system-out>", Escaped(&notes.join("\n")))?;
         }
         writeln!(xml, "  </testsuite>")?;
     }

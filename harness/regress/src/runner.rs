@@ -16,6 +16,7 @@ use super::Settings;
 use super::baseline::{Accepted, Baseline, Expected, VERSION};
 use super::case::Case;
 use super::compare::{self, Regression};
+use super::definitions;
 use super::figures::{self, Figures, Place};
 use super::noise::{Method, Tolerance};
 use super::subject::Testbed;
@@ -52,6 +53,7 @@ fn check_or_renew(case: &mut Case, baseline: Option<&Baseline>, settings: &Setti
     if baseline.is_some_and(|baseline| baseline.experiment_sha256 != digest(&plan)) {
         case.notes.push(format!("{} has changed since its baseline", case.subject.experiment));
     }
+    case.redefined = baseline.map(definitions::redefined).unwrap_or_default();
     let mut runner = Runner { case, settings, plan, scratch: None };
     let outcome = match baseline {
         Some(baseline) if !settings.update => runner.check(baseline),
@@ -149,6 +151,8 @@ impl Runner<'_> {
             subject: self.case.subject.clone(),
             experiment_sha256: digest(&self.plan),
             harness_version: latest.harness_version.clone(),
+            harness_commit: latest.harness_commit.clone(),
+            definitions: definitions::all_current(),
             method: (runs > 0).then(|| Method::new(runs, latest)),
             rows: figures::measured(latest).into_keys().filter_map(accepted).collect(),
         });

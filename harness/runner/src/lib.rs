@@ -26,6 +26,7 @@ use anyhow::{Context, Result, anyhow};
 use clap::ValueEnum;
 use icn_capture::Recorder;
 use icn_experiment::plan::{Plan, PlannedTrial};
+use icn_experiment::provenance;
 use icn_experiment::results::Results;
 use icn_experiment::store::{Directory, Store};
 use icn_lab::runtime::{Choice, LabDriver};
@@ -84,6 +85,9 @@ pub fn resume(directory: &Path) -> Result<Finished> {
     let runner = Runner::new(&plan, plan.trials.iter().filter(is_due).collect(), runtime);
     let (left, all) = (runner.trials.len(), plan.trials.len());
     runner.progress.notice(&format!("{} of {all} trials were done, and are kept", all - left));
+    if let Some(mixture) = provenance::mixed_commits(&store.results) {
+        runner.progress.notice(&format!("this run was {mixture}"));
+    }
     runner.complete(store)
 }
 

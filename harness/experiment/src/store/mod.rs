@@ -15,7 +15,8 @@ pub use directory::{Directory, hand_over};
 use icn_input::versioned::read_versioned;
 
 use super::Plan;
-use super::results::{self, Host, Results, Row};
+use super::provenance::{self, VERSION as HARNESS_VERSION};
+use super::results::{self, Host, Results, Resumption, Row};
 use journal::Journal;
 
 const RESULTS: &str = "results.json";
@@ -26,7 +27,6 @@ const RESERVED_BYTES: usize = 256 << 10;
 /// Up to this many rows, `results.json` is written after every step. Beyond, that takes no more
 /// than a tenth of the time.
 const FEW_ROWS: usize = 40;
-const HARNESS_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Reads a run's directory, or a file like its `results.json`.
 pub fn read_results(path: &Path) -> Result<Results> {
@@ -62,6 +62,7 @@ impl Store {
             name: plan.name.clone(),
             description: plan.description.clone(),
             harness_version: HARNESS_VERSION.to_owned(),
+            harness_commit: provenance::commit(),
             seed: plan.seed,
             runtime,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs(),
@@ -90,7 +91,7 @@ impl Store {
                 "{} is missing; start a new run",
                 path.join(journal::FILE).display()
             );
-            results.resumed.push(host);
+            results.resumed.push(Resumption { host, harness_commit: provenance::commit() });
         }
         Ok((Store::open(directory, results)?, plan))
     }

@@ -1,5 +1,6 @@
 //! What was run, and where: what a reader needs to run it again.
 
+use icn_experiment::provenance;
 use icn_experiment::results::{Coordinates, Host};
 use icn_experiment::study::{Study, group};
 use indexmap::{IndexMap, IndexSet};
@@ -49,7 +50,9 @@ pub fn section(study: &Study) -> String {
         ("Trials".to_owned(), results.trials.len().to_string()),
         ("Host".to_owned(), host(&results.host)),
     ];
-    facts.extend(results.resumed.iter().map(|other| ("Resumed on".to_owned(), host(other))));
+    facts.extend(results.resumed.iter().map(|other| ("Resumed on".to_owned(), host(&other.host))));
+    let commit = provenance::mixed_commits(results).or(results.harness_commit.clone());
+    facts.extend(commit.map(|commit| ("Commit".to_owned(), commit)));
     for (name, values) in &study.dimensions {
         facts.push((
             format!("Sweep of {name}"),

@@ -24,12 +24,13 @@ const CHANGES: &[Change] = &[
     },
     Change {
         figures: &["traffic.stretch"],
-        reason: "a path is compared with the shortest that there was while its Interest was under way",
+        reason: "a path that came up after its Interest was sent is compared with the shortest of its time",
     },
     Change {
         figures: &[
             "multicast.received",
             "multicast.missed",
+            "multicast.duplicates",
             "multicast.delivery_ratio",
             "multicast.repair_ms",
         ],

@@ -14,7 +14,7 @@ use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Reach, Time};
 
 use super::packets::{Asked, Packets, Pushed, Work};
-use super::stretch::Yardstick;
+use super::stretch::{Anchors, Yardstick};
 
 /// A member of a prefix or of a group that a router can reach.
 struct Reachable {
@@ -82,19 +82,16 @@ impl PacketTracker {
             }
             let mut under_way = mem::take(&mut self.under_way);
             for (&(consumer, _), interest) in &mut under_way {
-                self.note_anchors(consumer, interest);
+                interest.yardstick.add(self.anchors(consumer, &interest.prefix));
             }
             self.under_way = under_way;
         }
     }
 
-    /// Adds the anchors that can now be reached to the Interest's yardstick.
-    fn note_anchors(&mut self, consumer: RouterId, interest: &mut UnderWay) {
-        let anchors: Vec<Reachable> =
-            self.reachable(consumer, &interest.prefix, Members::Anchors).collect();
-        for Reachable { router, distance } in anchors {
-            interest.yardstick.add(self.model.name(router), distance);
-        }
+    fn anchors(&mut self, consumer: RouterId, prefix: &Prefix) -> Anchors {
+        let anchors: Vec<Reachable> = self.reachable(consumer, prefix, Members::Anchors).collect();
+        let named = |anchor: Reachable| (self.model.name(anchor.router).clone(), anchor.distance);
+        anchors.into_iter().map(named).collect()
     }
 
     fn reachable(
@@ -143,10 +140,11 @@ impl PacketTracker {
     fn follow(&mut self, router: RouterId, sent: Time, event: &TrafficEvent) {
         match event {
             TrafficEvent::Asked { id, prefix } => {
+                let anchors = self.anchors(router, prefix);
+                let was_reachable = !anchors.is_empty();
                 let mut interest =
                     UnderWay { prefix: prefix.clone(), yardstick: Yardstick::default() };
-                self.note_anchors(router, &mut interest);
-                let was_reachable = interest.yardstick.has_anchor();
+                interest.yardstick.add(anchors);
                 let asked = Asked { sent, was_reachable, outcome: None, stretch: None };
                 self.packets.asked.insert((router, *id), asked);
                 self.under_way.insert((router, *id), interest);

@@ -1,9 +1,10 @@
 //! `harness up`.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use icn_input::units;
 use icn_lab::catalog::{self, Phase};
 use icn_lab::runtime::{Choice, Progress};
@@ -66,6 +67,7 @@ impl Args {
         loaded.notices.iter().for_each(|notice| output.notice(notice));
         let mut topology = loaded.topology;
         let protocol = self.protocol.or(topology.protocol).unwrap_or_default();
+        let mut spellings = HashMap::new();
         for setting in &self.settings {
             let (name, value) = setting
                 .split_once('=')
@@ -74,6 +76,11 @@ impl Args {
             let key =
                 if name.contains('.') { name.to_owned() } else { format!("{protocol}.{name}") };
             topology.settings.set(&key, value).with_context(|| format!("--set {setting}"))?;
+            if let Some(other) = spellings.insert(key.to_lowercase(), name)
+                && !other.eq_ignore_ascii_case(name)
+            {
+                bail!("--set {setting}: this is given twice, as `{other}` and as `{name}`");
+            }
             if key.split_once('.').is_some_and(|(of, _)| of.parse().ok() != Some(protocol)) {
                 output.notice(format_args!("--set {setting} has no effect under {protocol}"));
             }

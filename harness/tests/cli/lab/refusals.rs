@@ -11,7 +11,10 @@ fn bad_input_to_up_is_refused_before_anything_is_made() {
     let bench = Bench::new(KITE);
     bench.0.write("key.yaml", "links: [[a, b]]\nprefixs: {}");
     bench.0.write("anchor.yaml", "links: [[a, b]]\nprefixes: {/x: [zed]}");
+    bench.0.write("tree.yaml", "links: [[a, b]]\ntree: scoped\noptions: {dcr: {tree: scoped}}");
     for (arguments, reason) in [
+        ("tree.yaml", "the `tree` of dcr is given twice, on line 2 and on line 3"),
+        ("net.yaml -p dcr --set tree=scoped --set dcr.tree=complete", "given twice"),
         ("absent.yaml", "absent.yaml"),
         ("key.yaml", "prefixs"),
         ("anchor.yaml", "zed"),

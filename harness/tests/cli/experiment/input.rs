@@ -9,6 +9,11 @@ fn a_bad_file_is_refused_with_its_cause_and_line() {
         ("protocol: dnrp".to_owned(), 2, "did you mean `protocols`"),
         ("protocols: [dnrp, dnpr]".to_owned(), 2, "did you mean `dnrp`"),
         ("protocols: [dnrp, DNRP]".to_owned(), 2, "given twice"),
+        (
+            "tree: scoped\noptions: {DCR: {Tree: [complete]}}".to_owned(),
+            3,
+            "the `tree` of dcr is given twice, on line 2 and on line 3",
+        ),
         ("protocols: []".to_owned(), 2, "empty"),
         ("version: 2\nnovelty: 1".to_owned(), 2, "version 2"),
         ("repeat: 0".to_owned(), 2, "from 1"),
@@ -74,4 +79,12 @@ fn the_stored_schema_is_current() {
     let stored = include_str!("../../../../schemas/experiment.json");
     let current = Sandbox::new().ok(&["run", "--schema"]).stdout;
     assert!(stored == current, "run: harness run --schema > schemas/experiment.json");
+}
+
+#[test]
+fn an_experiments_tree_replaces_that_of_its_topology() {
+    let sandbox = ring("protocols: dcr\ntree: scoped\noptions: {dcr: {period: 1min}}");
+    sandbox.write("ring.yaml", format!("{RING}options: {{dcr: {{tree: complete}}}}"));
+    let results = simulate(&sandbox, &["--json"]).exits(0).json();
+    assert_eq!(results["trials"][0]["options"]["tree"], "scoped");
 }

@@ -1,10 +1,14 @@
 //! `harness run`. Most tests use the simulator, whose figures can be worked out by hand.
 
+mod checkout;
+mod commit;
 mod containers;
 mod files;
+mod in_flight;
 mod input;
 mod links;
 mod rounds;
+mod loops;
 mod steps;
 mod sweeps;
 mod traffic;

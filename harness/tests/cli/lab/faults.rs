@@ -4,7 +4,7 @@ use nix::sys::signal::Signal;
 use serde_json::json;
 
 use super::{BRISK, Bench, KITE, host, items, signal};
-use crate::support::{Run, Sandbox, on_both_runtimes, skip, wait_for};
+use crate::support::{Run, Sandbox, has_runtime, on_both_runtimes, skip, wait_for};
 
 const CORRECT: [&str; 5] = ["lscr", "dnrp", "dcr", "ils", "nlsr"];
 
@@ -212,4 +212,26 @@ fn an_ordinary_user_has_every_fault_on_the_native_runtime() {
     meet_every_fault(&bench);
     bench.ok("down");
     bench.assert_no_trace("native");
+}
+
+/// `b` turns to `c` at once, and `c` points at `b` until it has heard of the failure.
+#[test]
+fn verify_shows_a_loop_of_first_hops() {
+    if !has_runtime("native") {
+        return;
+    }
+    let triangle =
+        "links: [[a, b], [b, c], {ends: [c, a], cost: 10, delay: 200ms}]\nprefixes: {/v: [a]}";
+    let bench = Bench::up(triangle, "native", "--protocol ils --set dead=1h");
+    let before = items(&bench.json("verify")["first_hop_loops"]).len();
+    bench.ok("link set b c --delay 200ms");
+    bench.ok("link down a b");
+    let report = bench.json("verify");
+    let [only] = &items(&report["first_hop_loops"])[before..] else { panic!("{report}") };
+    assert_eq!([&only["prefix"], &only["routers"]], [&json!("/v"), &json!(["b", "c"])]);
+    let text = bench.ok("verify").stdout;
+    assert!(
+        text.contains(&format!("First-hop loops since the cold start: {}", before + 1)),
+        "{text}"
+    );
 }

@@ -1,6 +1,7 @@
 //! `harness regress`.
 
 mod alarms;
+mod definitions;
 mod suite;
 
 use serde_json::Value;

@@ -8,7 +8,7 @@ use crate::support::{Sandbox, has_runtime, on_both_runtimes, wait_for};
 /// d e f
 const GRID: &str = "links: [[a, b], [b, c], [d, e], [e, f], [a, d], [b, e], [c, f]]\n";
 
-fn listen(lab: &Sandbox, arguments: &str) -> Background {
+pub fn listen(lab: &Sandbox, arguments: &str) -> Background {
     let command = format!("group listen {arguments} --timeout 100s");
     let mut listener = Background::start(lab, &words(&command));
     assert!(next_line(listener.0.stderr.as_mut().unwrap()).contains("listening"));

@@ -1,5 +1,6 @@
 //! Applications, pings and groups on real labs.
 
+mod events;
 mod exec;
 mod groups;
 mod ping;

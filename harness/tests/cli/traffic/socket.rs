@@ -21,7 +21,7 @@ fn socket_path(lab: &Sandbox, router: &str) -> PathBuf {
     transport.trim().strip_prefix("unix://").unwrap().into()
 }
 
-fn connect(lab: &Sandbox, router: &str) -> impl Fn() -> UnixStream + use<> {
+pub fn connect(lab: &Sandbox, router: &str) -> impl Fn() -> UnixStream + use<> {
     let path = socket_path(lab, router);
     move || {
         let stream = UnixStream::connect(&path).unwrap();
@@ -44,7 +44,7 @@ fn next(mut stream: &UnixStream) -> Option<Vec<u8>> {
 }
 
 /// Writes the command a byte at a time, as a stream is free to deliver it.
-fn register(mut stream: &UnixStream, prefix: &str) -> Option<u64> {
+pub fn register(mut stream: &UnixStream, prefix: &str) -> Option<u64> {
     let command =
         Parameters::new(prefix.parse().unwrap()).command(&["nfd", "rib", "register"], None);
     command.chunks(1).try_for_each(|byte| stream.write_all(byte)).ok()?;
@@ -59,7 +59,7 @@ fn interest(name: &str, padding: usize) -> Vec<u8> {
     Interest { name: &name, tail: &tail, ..Interest::default() }.encode()
 }
 
-fn has_route(lab: &Sandbox, router: &str, prefix: &str) -> bool {
+pub fn has_route(lab: &Sandbox, router: &str, prefix: &str) -> bool {
     lab.json(&["routes", router])["routers"][router][prefix].is_object()
 }
 

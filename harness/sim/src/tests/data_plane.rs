@@ -128,6 +128,26 @@ fn multipath_interests_loop_on_ranked_tables_only() {
     }
 }
 
+/// On a triangle whose routers each have a long way of their own to the anchor, three Interests
+/// sent at once may each go to the next router round, and wait there for the others.
+#[test]
+fn only_shared_names_on_ranked_tables_can_wait_for_each_other_in_a_circle() {
+    let timeouts = |protocol: &str, objects: Objects| {
+        let protocol = format!("{protocol} strategy=random cache=0");
+        let mut bench = Bench::new(&protocol, "0-1:9 0-2:9 0-3:9 1-2 2-3 3-1", "/p", &[0]);
+        bench.impair_all(Impairment { delay: ms(20), ..Impairment::default() });
+        let mut timeouts = 0;
+        for _ in 0..100 {
+            (1..=3).for_each(|consumer| bench.ask(consumer, "/p/x", objects, 1));
+            timeouts += bench.outcomes().0.iter().filter(|&o| *o == Outcome::Timeout).count();
+        }
+        timeouts
+    };
+    assert!(timeouts("nlsr", Objects::Exact) > 0);
+    assert_eq!(timeouts("nlsr", Objects::Fresh), 0);
+    assert_eq!(timeouts("dcr", Objects::Exact), 0);
+}
+
 #[test]
 fn a_router_advertises_a_copy_until_it_is_evicted() {
     let mut bench = Bench::new("dcr advertise=requested cache=1", "0-1 1-2 2-3 2-4", "/p", &[0]);

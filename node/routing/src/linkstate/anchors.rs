@@ -11,7 +11,7 @@ use icn_protocol::{Context, Map, Port, Set, Stored};
 use icn_wire::{Prefix, Time};
 use smallvec::SmallVec;
 
-use super::{PortSet, Vertex};
+use super::{AnchorIndex, PortSet, Vertex};
 
 pub(crate) struct Record {
     pub anchor: Vertex,
@@ -36,6 +36,8 @@ impl Record {
 
 pub(super) struct Anchors {
     pub table: Map<Prefix, Vec<Record>>,
+    /// Of the attaches in `table`.
+    pub index: AnchorIndex,
     /// Prefixes with a record that is new, or must be sent again.
     pub changed: Set<Prefix>,
     /// One count for all of this router's prefixes, so that it survives forgetting any of them.
@@ -47,8 +49,8 @@ pub(super) struct Anchors {
 
 impl Anchors {
     pub fn new(hold: Duration) -> Anchors {
-        let (table, changed) = Default::default();
-        Anchors { table, changed, sequence: 0, hold, deadline: Time::NEVER }
+        let (table, index, changed) = Default::default();
+        Anchors { table, index, changed, sequence: 0, hold, deadline: Time::NEVER }
     }
 
     /// Advertises whether this router, `own`, anchors the prefix.
@@ -64,7 +66,12 @@ impl Anchors {
             self.deadline = self.deadline.min(forget_at(time, self.hold));
         }
         self.changed.insert(prefix.clone());
-        let records = self.table.entry(prefix).or_default();
+        let slot = self.table.entry(prefix);
+        match record.detached {
+            None => self.index.attach(record.anchor, slot.index()),
+            Some(_) => self.index.detach(record.anchor, slot.index()),
+        }
+        let records = slot.or_default();
         match records.iter_mut().find(|old| old.anchor == record.anchor) {
             Some(old) => *old = record,
             None => {
@@ -121,6 +128,7 @@ impl Anchors {
 
     pub fn forget_old_detaches(&mut self, now: Time) {
         self.deadline = Time::NEVER;
+        let prefixes_before = self.table.len();
         self.table.retain(|_, records| {
             records.retain(|record| {
                 let end = record.detached.map_or(Time::NEVER, |time| forget_at(time, self.hold));
@@ -131,6 +139,19 @@ impl Anchors {
             });
             !records.is_empty()
         });
+        if self.table.len() < prefixes_before {
+            self.rebuild_index();
+        }
+    }
+
+    /// Removing a prefix from the table changes the places of those behind it.
+    fn rebuild_index(&mut self) {
+        self.index = AnchorIndex::default();
+        for (place, records) in self.table.values().enumerate() {
+            for anchor in Record::attached(records) {
+                self.index.attach(anchor, place);
+            }
+        }
     }
 
     pub fn stored(&self) -> Stored {

@@ -41,11 +41,7 @@ impl Distances {
 pub(crate) struct Moved(Vec<bool>);
 
 impl Moved {
-    pub fn contains(&self, vertex: Vertex) -> bool {
-        self.0.get(vertex.index()) == Some(&true)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        !self.0.contains(&true)
+    pub fn vertices(&self) -> impl Iterator<Item = Vertex> {
+        self.0.iter().enumerate().filter(|(_, moved)| **moved).map(|(index, _)| Vertex::at(index))
     }
 }

@@ -78,16 +78,15 @@ impl<P: Policy> Protocol for Flooding<P> {
             false => Moved::default(),
         };
         let changed = mem::take(&mut self.anchors.changed);
-        if all || !moved.is_empty() {
-            for index in 0..self.anchors.table.len() {
-                let records = &self.anchors.table[index];
-                cx.count(Work::Prefixes, 1 + if all { 0 } else { records.len() });
-                let is_moved = |r: &Record| r.detached.is_none() && moved.contains(r.anchor);
-                if (all || records.iter().any(is_moved))
-                    && !changed.contains(&self.anchors.table.keys()[index])
-                {
-                    self.update_prefix(index, cx);
-                }
+        let touched = if all {
+            cx.count(Work::Prefixes, self.anchors.table.len());
+            (0..self.anchors.table.len()).collect()
+        } else {
+            self.anchors.index.touched_by(&moved, cx)
+        };
+        for index in touched {
+            if !changed.contains(&self.anchors.table.keys()[index]) {
+                self.update_prefix(index, cx);
             }
         }
         for prefix in changed {

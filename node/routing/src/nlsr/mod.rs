@@ -15,7 +15,7 @@ use icn_protocol::{
 use icn_wire::{Entry, Prefix, Time};
 use smallvec::SmallVec;
 
-use crate::linkstate::{Graph, MAX_FACES, Moved, Ranking, Vertex, most_next_hops, own_links};
+use crate::linkstate::{AnchorIndex, Graph, MAX_FACES, Moved, Ranking, Vertex, most_next_hops, own_links};
 use crate::timers::A_FEW_SECONDS;
 use kinds::{LsaType, MESSAGES};
 use sync::Database;
@@ -77,6 +77,8 @@ struct Nlsr {
     graph: Graph,
     ranking: Ranking,
     anchors: Map<Prefix, SmallVec<[Vertex; 4]>>,
+    /// Of `anchors`.
+    index: AnchorIndex,
     /// Prefixes whose anchors have changed.
     changed: Set<Prefix>,
     names_changed: bool,
@@ -149,6 +151,7 @@ impl Nlsr {
             graph: Graph::default(),
             ranking: Ranking::new(options),
             anchors: Map::default(),
+            index: AnchorIndex::default(),
             changed: Set::default(),
             names_changed: true,
             neighbours_changed: false,
@@ -194,17 +197,37 @@ impl Nlsr {
         }
         cx.count(Work::Database, old.prefixes.len().max(new.prefixes.len()));
         for prefix in old.prefixes.iter().filter(|p| new.prefixes.binary_search(p).is_err()) {
-            if let Some(anchors) = self.anchors.get_mut(prefix) {
-                anchors.retain(|anchor| *anchor != origin);
-                if anchors.is_empty() {
-                    self.anchors.swap_remove(prefix);
-                }
-            }
-            self.changed.insert(prefix.clone());
+            self.detach(prefix, origin);
         }
         for prefix in new.prefixes.iter().filter(|p| old.prefixes.binary_search(p).is_err()) {
-            self.anchors.entry(prefix.clone()).or_default().push(origin);
-            self.changed.insert(prefix.clone());
+            self.attach(prefix, origin);
+        }
+    }
+
+    fn attach(&mut self, prefix: &Prefix, anchor: Vertex) {
+        self.changed.insert(prefix.clone());
+        let slot = self.anchors.entry(prefix.clone());
+        self.index.attach(anchor, slot.index());
+        slot.or_default().push(anchor);
+    }
+
+    fn detach(&mut self, prefix: &Prefix, anchor: Vertex) {
+        self.changed.insert(prefix.clone());
+        let Some((place, _, anchors)) = self.anchors.get_full_mut(prefix) else {
+            return;
+        };
+        self.index.detach(anchor, place);
+        anchors.retain(|other| *other != anchor);
+        if !anchors.is_empty() {
+            return;
+        }
+        // The last prefix of the table takes the place that becomes free.
+        self.anchors.swap_remove_index(place);
+        if let Some((_, anchors)) = self.anchors.get_index(place) {
+            for &anchor in anchors {
+                self.index.detach(anchor, self.anchors.len());
+                self.index.attach(anchor, place);
+            }
         }
     }
 
@@ -212,12 +235,12 @@ impl Nlsr {
         // While a build waits, another computation is still to come for the same neighbours.
         let all = self.neighbours_changed;
         self.neighbours_changed &= self.build_at != Time::NEVER;
-        if all || !moved.is_empty() {
-            for (prefix, anchors) in &self.anchors {
-                cx.count(Work::Prefixes, 1 + if all { 0 } else { anchors.len() });
-                if all || anchors.iter().any(|&anchor| moved.contains(anchor)) {
-                    self.changed.insert(prefix.clone());
-                }
+        if all {
+            cx.count(Work::Prefixes, self.anchors.len());
+            self.changed.extend(self.anchors.keys().cloned());
+        } else {
+            for place in self.index.touched_by(moved, cx) {
+                self.changed.insert(self.anchors.keys()[place].clone());
             }
         }
     }

@@ -2,8 +2,10 @@
 //!
 //! The rules, and where they depart from the paper, are in `docs/protocols/lscr.md`.
 
+use std::mem;
+
 use icn_protocol::{Context, Descriptor, NextHopRule, Options, Port, Protocol, Route, Work};
-use icn_wire::Distance;
+use icn_wire::{Cost, Distance};
 use smallvec::SmallVec;
 
 use crate::linkstate::{Distances, Flooding, Graph, MESSAGES, Moved, Policy, Vertex};
@@ -19,39 +21,55 @@ fn build(options: &Options) -> Box<dyn Protocol> {
     Box::new(Flooding::new(Lscr::default(), hold_time(options)))
 }
 
-/// The network as seen from one router: this one or a neighbour.
+/// An anchor, and the distance to it.
+type Reach = (Distance, Vertex);
+
+/// The nearest anchor, with the least name among equals: the paper's king anchor.
+fn king(reaches: impl Iterator<Item = Reach>, graph: &Graph) -> Option<Reach> {
+    let finite = reaches.filter(|(distance, _)| distance.is_finite());
+    finite.min_by_key(|&(distance, anchor)| (distance, graph.name(anchor)))
+}
+
+/// The network as seen from one neighbour.
 #[derive(Clone, Default)]
 struct View {
+    /// The cost of the link to it, once both ends list that link.
+    link: Option<Cost>,
     distances: Distances,
-    /// The nearest anchor of the prefix in hand: the paper's king anchor.
-    king_anchor: Option<Vertex>,
+    /// Its king for the prefix in hand.
+    king: Option<Reach>,
 }
 
 impl View {
-    /// Finds the king anchor, and gives the distance to it.
-    fn find_king(&mut self, anchors: &[Vertex], graph: &Graph) -> Option<Distance> {
-        let reachable = anchors.iter().filter(|&&anchor| self.distances.to(anchor).is_finite());
-        let king = reachable.min_by_key(|&&anchor| (self.distances.to(anchor), graph.name(anchor)));
-        self.king_anchor = king.copied();
-        king.map(|&king| self.distances.to(king))
+    /// Its king, as this router would reach it through this neighbour.
+    fn offer(&self) -> Option<Reach> {
+        let (distance, anchor) = self.king?;
+        Some((distance + self.link?, anchor))
     }
 }
 
+/// Every path of this router begins with a neighbour, so its own king is the best of theirs, and it
+/// needs no shortest-path run of its own.
 #[derive(Default)]
 struct Lscr {
-    own: View,
     /// By port.
     neighbours: Vec<View>,
+    /// For the prefix in hand.
+    king_anchor: Option<Vertex>,
 }
 
 impl Policy for Lscr {
     fn recompute(&mut self, graph: &mut Graph, cx: &mut Context) -> Moved {
         let mut moved = Moved::default();
         let own = graph.vertex(cx.name);
-        self.own.distances.replace(graph.shortest(own, cx), &mut moved);
         self.neighbours.resize_with(cx.ports(), View::default);
         for (port, view) in (0..).zip(&mut self.neighbours) {
             let source = cx.neighbour(port).map(|neighbour| graph.vertex(&neighbour.name));
+            let link = source.and_then(|source| graph.link_cost(own, source));
+            if mem::replace(&mut view.link, link) != link {
+                // All that the neighbour reaches has moved, as seen from here.
+                view.distances.replace(Distances::default(), &mut moved);
+            }
             let new = source.map(|source| graph.shortest(source, cx));
             view.distances.replace(new.unwrap_or_default(), &mut moved);
         }
@@ -59,40 +77,44 @@ impl Policy for Lscr {
     }
 
     fn reaches(&self, anchor: Vertex) -> bool {
-        self.own.distances.to(anchor).is_finite()
+        let leads_there = |view: &View| view.link.is_some() && view.distances.to(anchor).is_finite();
+        self.neighbours.iter().any(leads_there)
     }
 
     fn route(&mut self, anchors: &[Vertex], graph: &Graph, cx: &mut Context) -> Option<Route> {
-        cx.count(Work::Prefixes, anchors.len() + cx.neighbours().count() * (1 + anchors.len()));
-        let own_distance = self.own.find_king(anchors, graph);
+        cx.count(Work::Prefixes, cx.neighbours().count() * (1 + anchors.len()));
+        for view in &mut self.neighbours {
+            let reaches = anchors.iter().map(|&anchor| (view.distances.to(anchor), anchor));
+            view.king = king(reaches, graph);
+        }
+        if let Some(own) = graph.own_among(anchors, cx) {
+            self.king_anchor = Some(own);
+            return Some(cx.own_route());
+        }
+        let best = king(self.neighbours.iter().filter_map(View::offer), graph);
+        self.king_anchor = best.map(|(_, anchor)| anchor);
+        let (distance, king_anchor) = best?;
         let mut hops: SmallVec<[(Distance, Port); 8]> = SmallVec::new();
         for (port, neighbour) in cx.neighbours() {
-            if let Some(theirs) = self.neighbours[usize::from(port)].find_king(anchors, graph)
-                && own_distance.is_some_and(|own| (theirs, &neighbour.name) < (own, cx.name))
+            if let Some((theirs, _)) = self.neighbours[usize::from(port)].king
+                && (theirs, &neighbour.name) < (distance, cx.name)
             {
                 hops.push((theirs + neighbour.cost, port));
             }
         }
-        if let Some(own) = graph.own_among(anchors, cx) {
-            // It is its own king even before it has a link, and so a distance to itself.
-            self.own.king_anchor = Some(own);
-            return Some(cx.own_route());
-        }
-        let (distance, king) = own_distance.zip(self.own.king_anchor)?;
         let mut next_hops = cx.rank(hops);
         let leads_to_king = |&port: &Port| {
-            let onward = self.neighbours[usize::from(port)].distances.to(king);
+            let onward = self.neighbours[usize::from(port)].distances.to(king_anchor);
             cx.neighbour(port).is_some_and(|neighbour| onward + neighbour.cost == distance)
         };
         let successor = next_hops.iter().position(leads_to_king)?;
         next_hops[..=successor].rotate_right(1);
-        let anchor = graph.name(king).clone();
+        let anchor = graph.name(king_anchor).clone();
         Some(Route { distance, anchor, next_hops, feasible_distance: None })
     }
 
     fn shares(&self, anchor: Vertex, port: Port) -> bool {
-        [&self.own, &self.neighbours[usize::from(port)]]
-            .iter()
-            .any(|view| view.king_anchor == Some(anchor))
+        let theirs = self.neighbours[usize::from(port)].king.map(|(_, anchor)| anchor);
+        [self.king_anchor, theirs].contains(&Some(anchor))
     }
 }

@@ -66,6 +66,12 @@ impl Graph {
         anchors.iter().copied().find(|&anchor| self.name(anchor) == cx.name)
     }
 
+    /// The cost that `from` gives its link to `to`, if that link counts.
+    pub fn link_cost(&self, from: Vertex, to: Vertex) -> Option<Cost> {
+        let edge = self.routers[from.index()].iter().find(|edge| edge.to == to)?;
+        edge.back.map(|_| edge.cost)
+    }
+
     fn edge_mut(&mut self, from: Vertex, to: Vertex) -> Option<&mut Edge> {
         self.routers[from.index()].iter_mut().find(|edge| edge.to == to)
     }

@@ -7,7 +7,7 @@ pub enum Work {
     Paths,
     /// Finding the prefixes that a change touches, and choosing their anchors and next hops.
     Prefixes,
-    /// Comparing, storing or listing records, so that neighbours hold the same.
+    /// Storing the links or the prefixes that one record lists.
     Database,
 }
 

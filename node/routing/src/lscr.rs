@@ -77,7 +77,8 @@ impl Policy for Lscr {
     }
 
     fn reaches(&self, anchor: Vertex) -> bool {
-        let leads_there = |view: &View| view.link.is_some() && view.distances.to(anchor).is_finite();
+        let leads_there =
+            |view: &View| view.link.is_some() && view.distances.to(anchor).is_finite();
         self.neighbours.iter().any(leads_there)
     }
 

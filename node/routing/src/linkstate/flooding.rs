@@ -70,7 +70,7 @@ impl<P: Policy> Protocol for Flooding<P> {
         if mem::take(&mut self.must_originate) || all {
             self.own_sequence += 1;
             let own = self.graph.vertex(cx.name);
-            self.store_router_lsa(own, self.own_sequence, &own_links(cx), None);
+            self.store_router_lsa(own, self.own_sequence, &own_links(cx), None, cx);
         }
         self.send_router_lsas(cx);
         let moved = match mem::take(&mut self.topology_changed) || all {
@@ -153,7 +153,7 @@ impl<P: Policy> Flooding<P> {
         origin: &RouterName,
         sequence: u64,
         links: Vec<(RouterName, Cost)>,
-        cx: &Context,
+        cx: &mut Context,
     ) {
         let vertex = self.graph.vertex(origin);
         if let Some(RouterLsa { sequence: held, known }) = self.router_lsas.get_mut(&vertex) {
@@ -171,7 +171,7 @@ impl<P: Policy> Flooding<P> {
             self.own_sequence = self.own_sequence.max(sequence);
             self.must_originate = true;
         } else {
-            self.store_router_lsa(vertex, sequence, &links, Some(port));
+            self.store_router_lsa(vertex, sequence, &links, Some(port), cx);
         }
     }
 
@@ -181,10 +181,11 @@ impl<P: Policy> Flooding<P> {
         sequence: u64,
         links: &[(RouterName, Cost)],
         from: Option<Port>,
+        cx: &mut Context,
     ) {
         self.router_lsas.insert(vertex, RouterLsa { sequence, known: PortSet::of(from) });
         self.unsent.insert(vertex);
-        self.topology_changed |= self.graph.set_links(vertex, links);
+        self.topology_changed |= self.graph.set_links(vertex, links, cx);
     }
 
     fn send_router_lsas(&mut self, cx: &mut Context) {

@@ -77,8 +77,14 @@ impl Graph {
     }
 
     /// Replaces a router's links. Gives `true` if a link that counts came, went or changed its cost.
-    pub fn set_links(&mut self, vertex: Vertex, links: &[(RouterName, Cost)]) -> bool {
+    pub fn set_links(
+        &mut self,
+        vertex: Vertex,
+        links: &[(RouterName, Cost)],
+        cx: &mut Context,
+    ) -> bool {
         let old = std::mem::take(&mut self.routers[vertex.index()]);
+        cx.count(Work::Database, old.len().max(links.len()));
         for edge in &old {
             if let Some(reverse) = self.edge_mut(edge.to, vertex) {
                 reverse.back = None;

@@ -15,7 +15,9 @@ use icn_protocol::{
 use icn_wire::{Entry, Prefix, Time};
 use smallvec::SmallVec;
 
-use crate::linkstate::{AnchorIndex, Graph, MAX_FACES, Moved, Ranking, Vertex, most_next_hops, own_links};
+use crate::linkstate::{
+    AnchorIndex, Graph, MAX_FACES, Moved, Ranking, Vertex, most_next_hops, own_links,
+};
 use crate::timers::A_FEW_SECONDS;
 use kinds::{LsaType, MESSAGES};
 use sync::Database;
@@ -192,7 +194,7 @@ impl Nlsr {
         let Some(origin) = new.router.as_ref().map(|name| self.graph.vertex(name)) else {
             return;
         };
-        if old.links != new.links && self.graph.set_links(origin, &new.links) {
+        if old.links != new.links && self.graph.set_links(origin, &new.links, cx) {
             self.compute_at = self.compute_at.min(cx.now + self.compute_delay);
         }
         cx.count(Work::Database, old.prefixes.len().max(new.prefixes.len()));

@@ -44,5 +44,10 @@ pub trait Protocol {
         false
     }
 
+    /// Whether it has put off passing on a periodic round.
+    fn is_refreshing(&self) -> bool {
+        false
+    }
+
     fn stored(&self) -> Stored;
 }

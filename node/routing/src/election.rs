@@ -75,6 +75,10 @@ impl<N: Protocol, R: Protocol> Protocol for WithElection<N, R> {
         self.nearest.is_busy() || self.root.is_busy()
     }
 
+    fn is_refreshing(&self) -> bool {
+        self.nearest.is_refreshing() || self.root.is_refreshing()
+    }
+
     fn deadline(&self) -> Time {
         self.nearest.deadline().min(self.root.deadline())
     }

@@ -186,7 +186,7 @@ impl Engine {
         let waiting = |refresh: bool| tables.backlogs.iter().any(|backlog| backlog.holds(refresh));
         Status {
             busy: self.unsettled || self.protocol.is_busy() || waiting(false),
-            refreshing: waiting(true),
+            refreshing: self.protocol.is_refreshing() || waiting(true),
             activity: tables.activity,
             refreshes: tables.refreshes,
             ports: Vec::new(),

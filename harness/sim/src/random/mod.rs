@@ -87,6 +87,10 @@ fn explain(protocol: ProtocolName, seed: u64) -> Result<Failure> {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
+    use icn_protocol::options::OptionValue;
+
     use super::*;
 
     fn batch(protocol: &str, cases: u64) -> Tally {
@@ -109,6 +113,17 @@ mod tests {
     #[test]
     fn dcr_never_loops_and_is_right_at_rest() {
         assert_eq!(passing_batch("dcr").looped, 0);
+    }
+
+    #[test]
+    fn dcr_with_periodic_updates_never_loops_and_is_right_at_rest() {
+        for seed in 0..250 {
+            let mut case = generate::case("dcr".parse().unwrap(), seed);
+            let options = &mut case.start.options;
+            options.set("updates", OptionValue::Word("periodic".to_owned()));
+            options.set("interval", OptionValue::Duration(Duration::from_millis(100)));
+            assert_eq!(case.run().unwrap().failure, None, "seed {seed}:\n{case}");
+        }
     }
 
     #[test]

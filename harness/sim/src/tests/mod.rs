@@ -7,4 +7,6 @@ mod links;
 mod memory;
 mod multicast;
 mod pace;
+mod operations;
+mod periodic;
 mod verdicts;

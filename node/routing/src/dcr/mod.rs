@@ -2,6 +2,7 @@
 //!
 //! The rules, and where they depart from the paper, are in `docs/protocols/dcr.md`.
 
+mod beat;
 mod destination;
 mod scoped;
 mod settings;
@@ -14,14 +15,14 @@ use crate::distance::Nearest;
 use crate::election::{Root, WithElection};
 use crate::timers::{HOLD, PERIOD};
 use scoped::Scoped;
-use settings::{REQUESTS, Settings};
+use settings::{INTERVAL, REQUESTS, Settings, UPDATES};
 use table::Dcr;
 
 pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
     aliases: &["midr"],
     messages: &["update"],
     reports_distances: true,
-    options: &[PERIOD, REQUESTS, HOLD, TREE],
+    options: &[PERIOD, REQUESTS, HOLD, TREE, UPDATES, INTERVAL],
     loop_free: true,
     tree_rule: |options| if is_scoped(options) { TreeRule::Answered } else { TreeRule::Shortest },
     ..Descriptor::new("dcr", NextHopRule::Closer, build)

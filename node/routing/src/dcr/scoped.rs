@@ -111,6 +111,14 @@ impl Protocol for Scoped {
         self.deadline.min(self.dcr.deadline())
     }
 
+    fn is_busy(&self) -> bool {
+        self.dcr.is_busy()
+    }
+
+    fn is_refreshing(&self) -> bool {
+        self.dcr.is_refreshing()
+    }
+
     fn stored(&self) -> Stored {
         let peers = self.elections.values().flat_map(|election| &election.peers);
         let notices = peers.filter(|peer| peer.heard.is_some()).count() as u64;

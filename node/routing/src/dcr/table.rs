@@ -3,6 +3,7 @@
 use icn_protocol::{Cause, Context, Input, Map, Port, Protocol, Stored, Work};
 use icn_wire::{Entry, Prefix, Time};
 
+use super::beat::Beat;
 use super::destination::{Destination, Due, Update};
 use super::settings::Settings;
 use crate::distance::{DistanceReport, Goal, Message, Touched};
@@ -13,6 +14,8 @@ pub(super) struct Dcr<G> {
     touched: Touched,
     /// No destination's timer is earlier.
     deadline: Time,
+    /// Under periodic updates, all sending and all timers wait for it.
+    beat: Option<Beat>,
 }
 
 impl<G: Goal> Protocol for Dcr<G> {
@@ -21,15 +24,22 @@ impl<G: Goal> Protocol for Dcr<G> {
     }
 
     fn settle(&mut self, cx: &mut Context) {
-        for (index, cause) in self.touched.take() {
-            if let Some((prefix, destination)) = self.table.get_index_mut(index) {
-                destination.send(prefix, cause, cx);
-            }
+        match &mut self.beat {
+            Some(beat) => beat.start(cx),
+            None => self.send_updates(cx),
         }
     }
 
     fn deadline(&self) -> Time {
-        self.deadline
+        self.beat.as_ref().map_or(self.deadline, Beat::deadline)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.touched.holds(Cause::News)
+    }
+
+    fn is_refreshing(&self) -> bool {
+        self.touched.holds(Cause::Refresh)
     }
 
     fn stored(&self) -> Stored {
@@ -43,7 +53,9 @@ impl<G: Goal> Protocol for Dcr<G> {
 
 impl<G: Goal> Dcr<G> {
     pub fn new(settings: Settings) -> Dcr<G> {
-        Dcr { settings, table: Map::default(), touched: Touched::default(), deadline: Time::NEVER }
+        let beat = settings.interval.filter(|_| G::UPDATES_WAIT).map(Beat::new);
+        let (table, touched) = Default::default();
+        Dcr { settings, table, touched, deadline: Time::NEVER, beat }
     }
 
     pub fn destination(&self, prefix: &Prefix) -> Option<&Destination<G>> {
@@ -63,12 +75,44 @@ impl<G: Goal> Dcr<G> {
                 self.update_all(cx, |_| {});
                 Cause::News
             }
-            Input::Timer => self.run_timers(cx),
+            Input::Timer => match self.beat.as_mut().map(|beat| beat.take_due(cx.now)) {
+                None => self.run_timers(cx),
+                Some(true) => self.send_periodic_messages(cx),
+                Some(false) => Cause::News,
+            },
         }
+    }
+
+    fn send_updates(&mut self, cx: &mut Context) {
+        for (index, cause) in self.touched.take() {
+            if let Some((prefix, destination)) = self.table.get_index_mut(index) {
+                destination.send(prefix, cause, cx);
+            }
+        }
+    }
+
+    /// Sends each neighbour all that has changed for it, or else an update that names no prefix.
+    fn send_periodic_messages(&mut self, cx: &mut Context) -> Cause {
+        let before: Vec<_> = cx.live_ports().map(|port| (port, cx.delivery(port).sent)).collect();
+        self.send_updates(cx);
+        let cause = if self.deadline <= cx.now { self.run_timers(cx) } else { Cause::News };
+        for (port, sent) in before {
+            if cx.delivery(port).sent == sent {
+                cx.send(port, &Self::empty_update());
+            }
+        }
+        cause
+    }
+
+    fn empty_update() -> Entry {
+        Entry { refresh: true, ..Entry::new(G::kind(Message::Update)) }
     }
 
     fn receive(&mut self, port: Port, entry: Entry, cx: &mut Context) -> Cause {
         let cause = Cause::of(&entry);
+        if self.beat.is_some() && entry == Self::empty_update() {
+            return cause;
+        }
         let Entry { kind, sequence, highest, .. } = entry;
         let is_update = kind == G::kind(Message::Update);
         let Some((prefix, report)) = DistanceReport::from_entry(entry).filter(|_| is_update) else {
@@ -114,7 +158,7 @@ impl<G: Goal> Dcr<G> {
     /// none did.
     fn run_timers(&mut self, cx: &mut Context) -> Cause {
         // Forgetting moves entries, so nothing may be left that refers to their places.
-        self.settle(cx);
+        self.send_updates(cx);
         self.deadline = Time::NEVER;
         let mut cause = Cause::News;
         self.table.retain(|prefix, destination| {

@@ -25,6 +25,11 @@ impl Touched {
         }
     }
 
+    /// Whether any place waits with this cause.
+    pub fn holds(&self, cause: Cause) -> bool {
+        self.order.iter().any(|&index| self.causes[index] == Some(cause))
+    }
+
     /// Each place, with what touched it. That is a refresh only if nothing else did.
     pub fn take(&mut self) -> impl Iterator<Item = (usize, Cause)> + '_ {
         let order = std::mem::take(&mut self.order).into_iter();

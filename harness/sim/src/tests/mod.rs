@@ -6,7 +6,7 @@ mod data_plane;
 mod links;
 mod memory;
 mod multicast;
-mod pace;
 mod operations;
+mod pace;
 mod periodic;
 mod verdicts;

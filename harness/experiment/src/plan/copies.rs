@@ -36,7 +36,7 @@ fn events(phase: &Phase) -> impl Iterator<Item = &Event> {
 
 /// Whether the routers draw from the trial's seed in it.
 fn has_chance(phase: &Phase) -> bool {
-    let sets_chance = |event| matches!(event, &Event::SetLink(_, _, ref set) if is_random(set));
+    let sets_chance = |event: &Event| matches!(event, Event::SetLink(_, _, set) if is_random(set));
     !phase.flows.is_empty()
         || phase.cues.iter().any(|cue| !cue.flows.is_empty())
         || events(phase).any(sets_chance)

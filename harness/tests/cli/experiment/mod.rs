@@ -3,6 +3,7 @@
 mod checkout;
 mod commit;
 mod containers;
+mod dilation;
 mod files;
 mod in_flight;
 mod input;

@@ -8,11 +8,12 @@ use icn_experiment::results::{Coordinates, Row};
 use icn_network::{Event, Model};
 
 use super::host_share::{TOLERATED, has_delay};
+use super::rounding::rounded;
 
-const FIRST_GUESS: Factors = Factors { start: 20.0, steps: 5.0 };
+const FIRST_GUESS: Factors = Factors { start: 20.0, steps: 3.0 };
 /// The host's share that `auto` aims at. It is well under what is tolerated, so that few trials
 /// have to be run again.
-const AIM: f64 = TOLERATED / 2.0;
+const AIM: f64 = TOLERATED / 2.5;
 /// After these, a trial is kept as it is, with its rows marked.
 pub const MOST_ATTEMPTS: usize = 5;
 
@@ -127,7 +128,7 @@ fn better(factor: f64, rows: &[Row]) -> f64 {
     let Some(share) = share(rows) else { return factor };
     let odds = |share: f64| share / (1.0 - share);
     let change = (odds(share) / odds(AIM)).clamp(0.7, 5.0);
-    (factor * change).ceil().clamp(1.0, Dilation::LARGEST)
+    rounded(factor * change, 1).clamp(1.0, Dilation::LARGEST)
 }
 
 #[cfg(test)]
@@ -141,7 +142,7 @@ mod tests {
     #[test]
     fn a_factor_grows_with_lateness_and_shrinks_slowly_without() {
         let after = |share| better(10.0, &rows(&[share]));
-        assert_eq!([0.0, 0.049, 0.2, 1.0].map(after), [7.0, 10.0, 48.0, 50.0]);
+        assert_eq!([0.0, 0.04, 0.1, 1.0].map(after), [7.0, 10.0, 26.7, 50.0]);
         assert_eq!(better(10.0, &[Row::default()]), 10.0);
     }
 

@@ -100,6 +100,13 @@ impl<'a> Logbook<'a> {
         }
     }
 
+    /// Events that were meant for one instant took this long to inject.
+    pub fn add_spread(&mut self, spread: Duration) {
+        if let Some(span) = self.spans.last_mut() {
+            span.longest_wait_so_far = span.longest_wait_so_far.max(spread);
+        }
+    }
+
     /// Empties the routers' logs during a long wait, so that neither they nor memory overflow.
     pub fn keep_up(&mut self, driver: &mut dyn Driver, schedule: &LogSchedule) -> Result<()> {
         let settled = Time::ZERO + driver.now().since(Time::ZERO + schedule.longest_lag);

@@ -17,7 +17,7 @@ pub struct Span {
     pub last_route_change: Option<Time>,
     pub last_adjacency_change: Option<Time>,
     pub route_changes: u64,
-    /// The longest that a router's work waited for the host, up to the last route change.
+    /// The longest that a router's work, or an event, waited for the host, up to the last route change.
     pub longest_wait: Duration,
     /// The same, up to now.
     pub longest_wait_so_far: Duration,

@@ -199,10 +199,13 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             self.logbook.begin(time, step.index, title.trim_end());
         }
         first.iter().for_each(|event| self.logbook.add_event(time, event));
+        // A cold start has no events, and lasts until the last router has been told to begin.
+        let mut last = if first.is_none() { self.network.driver.now() } else { time };
         for event in events {
-            let time = self.network.apply(event)?;
-            self.logbook.add_event(time, event);
+            last = self.network.apply(event)?;
+            self.logbook.add_event(last, event);
         }
+        self.logbook.add_spread(last.since(time));
         self.start_flows(&cue.flows)?;
         Ok(time)
     }

@@ -113,9 +113,9 @@ impl Settings {
             let pace = options.duration(&PACE);
             let is_own = self.options.contains_key(&protocol);
             let scope = if is_own { format!(" for {protocol}") } else { String::new() };
-            if dead > hello && dead <= hello + pace * 2 {
+            if dead > hello && dead <= hello + pace * 3 {
                 return Err(Error::new(format_args!(
-                    "`pace` ({}) must be under half the gap between `hello` ({}) and `dead` ({}){scope}",
+                    "`pace` ({}) must be under a third of the gap between `hello` ({}) and `dead` ({}){scope}",
                     format_duration(pace),
                     format_duration(hello),
                     format_duration(dead)

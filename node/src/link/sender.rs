@@ -43,11 +43,11 @@ pub(super) struct Sender {
 }
 
 impl Sender {
-    /// Each end may hold a frame for the time `pace`.
+    /// Each end may hold a frame for one and a half times `pace`.
     pub fn new(window: u64, pace: Duration) -> Sender {
         Sender {
             window: window as usize,
-            least_timeout: MIN_TIMEOUT + pace * 2,
+            least_timeout: MIN_TIMEOUT + pace * 3,
             base: 0,
             segments: VecDeque::new(),
             delivered_entries: 0,

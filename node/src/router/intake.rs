@@ -142,7 +142,7 @@ impl Router {
         if due > now {
             return;
         }
-        for news in self.inbox.take(due) {
+        for news in self.inbox.take_batch() {
             let delay =
                 if let News::Frame(port, _) = news { self.delay(port) } else { Duration::ZERO };
             self.lateness.add_work(due, delay + self.settings.pace);

@@ -108,7 +108,7 @@ impl Router {
             self.set_port(port, config, now);
         }
         // An earlier request that was still held would undo this one.
-        self.inbox.take(Time::NEVER).into_iter().for_each(|news| self.act_on(news, now));
+        self.inbox.take_all().into_iter().for_each(|news| self.act_on(news, now));
         let anchored = config.prefixes.into_iter().map(Claim::Anchor);
         let wanted = anchored.chain(config.subscriptions.into_iter().map(Claim::Subscriber));
         self.claims.configure_all(wanted.collect(), &mut self.engine, now);

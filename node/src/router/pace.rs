@@ -22,11 +22,13 @@ pub(super) struct Inbox {
     pace: Duration,
     /// In order of arrival.
     held: VecDeque<(Time, News)>,
+    /// The next batch is gathered from then at the earliest.
+    rested: Time,
 }
 
 impl Inbox {
     pub fn new(pace: Duration) -> Inbox {
-        Inbox { pace, held: VecDeque::new() }
+        Inbox { pace, held: VecDeque::new(), rested: Time::ZERO }
     }
 
     pub fn gathers(&self) -> bool {
@@ -40,13 +42,22 @@ impl Inbox {
 
     /// When the batch that is being gathered is complete.
     pub fn deadline(&self) -> Time {
-        self.held.front().map_or(Time::NEVER, |(first, _)| *first + self.pace)
+        self.held.front().map_or(Time::NEVER, |(first, _)| self.rested.max(*first) + self.pace)
     }
 
-    /// All that had arrived by `end`.
-    pub fn take(&mut self, end: Time) -> Vec<News> {
+    /// The batch that is complete at [`Inbox::deadline`].
+    ///
+    /// A rest of half the pace follows. Without it, a busy router's packets would be just over one
+    /// pace apart, and the least unevenness in the host would put two into a neighbour's one batch.
+    pub fn take_batch(&mut self) -> Vec<News> {
+        let end = self.deadline();
+        self.rested = end + self.pace / 2;
         let count = self.held.partition_point(|(time, _)| *time <= end);
         self.held.drain(..count).map(|(_, news)| news).collect()
+    }
+
+    pub fn take_all(&mut self) -> Vec<News> {
+        self.held.drain(..).map(|(_, news)| news).collect()
     }
 
     /// Frames do not count: their senders know whether they are news or refreshes.

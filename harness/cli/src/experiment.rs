@@ -6,8 +6,9 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
-use icn_experiment::summary::{self, Summary};
+use icn_experiment::summary;
 use icn_experiment::{Dilation, Experiment, Plan};
 use icn_input::ready::Kind;
 use icn_protocol::ProtocolName;
@@ -15,8 +16,7 @@ use icn_runner::{Finished, Runtime};
 use icn_topology::parse_protocol;
 use serde::Serialize;
 
-use super::output::table;
-use super::{Outcome, Output};
+use super::{Outcome, Output, comparison};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -151,6 +151,7 @@ fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Ou
         passed: bool,
         #[serde(flatten)]
         results: &'a Results,
+        comparison: &'a Comparison,
     }
     let report = write_report(directory, output);
     let (directory, passed) = (&directory.to_string_lossy(), results.passed());
@@ -159,13 +160,9 @@ fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Ou
     let failures =
         summary::failures(&results.rows).into_iter().map(|line| format!("failed: {line}"));
     let remarks: Vec<String> = warnings.chain(failures).collect();
-    output.result(&Document { directory, passed, results }, || {
-        let Summary { header, first_figure, lines } = Summary::of(results);
-        let mut text = table(&header, |column| column >= first_figure, &lines) + "\n";
-        let repetitions = results.trials.iter().map(|trial| trial.at.repetition).max().unwrap_or(1);
-        if repetitions > 1 {
-            let _ = writeln!(text, "Each figure is the mean of {repetitions} repetitions.");
-        }
+    let comparison = &Comparison::of(results);
+    output.result(&Document { directory, passed, results, comparison }, || {
+        let mut text = comparison::text(results, comparison);
         remarks.iter().for_each(|remark| text.extend([remark, "\n"]));
         let _ = writeln!(text, "Results ({} runtime): {directory}", results.runtime);
         text.extend(report.iter().map(|page| format!("Report: {}", page.display())));

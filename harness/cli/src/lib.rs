@@ -2,6 +2,7 @@
 //! validated types and prints the result.
 
 mod capture;
+mod comparison;
 mod doctor;
 mod experiment;
 mod lab;

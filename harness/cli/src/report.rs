@@ -3,14 +3,17 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use icn_protocol::ProtocolName;
+use icn_report::Choices;
+use icn_topology::parse_protocol;
 
-use super::{Outcome, Output};
+use super::{Outcome, Output, comparison};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Make a run's report.html and its SVG plots again
     #[command(
-        after_help = "Examples:\n  harness report results/compare\n  harness report results/compare --trial 7"
+        after_help = "Examples:\n  harness report results/compare\n  harness report results/compare --trial 7\n  harness report results/compare --baseline nlsr"
     )]
     Report {
         /// The directory that `harness run` made
@@ -18,15 +21,23 @@ pub enum Command {
         /// Replay this trial, and those that met the same events [default: where most went wrong]
         #[arg(long, value_name = "N")]
         trial: Option<usize>,
+        /// Give the ratios to this protocol, and print them too [default: the run's baseline]
+        #[arg(long, value_name = "P", value_parser = parse_protocol)]
+        baseline: Option<ProtocolName>,
     },
 }
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
-        let Command::Report { dir, trial } = self;
-        let written = icn_report::write_replaying(&dir, trial)?;
+        let Command::Report { dir, trial, baseline } = self;
+        let written = icn_report::write_with(&dir, Choices { trial, baseline })?;
         written.omissions.iter().for_each(|omission| output.notice(omission));
-        output.result(&written, || written.to_string())?;
+        output.result(&written, || match baseline {
+            Some(_) => {
+                format!("{}{written}", comparison::text(&written.results, &written.comparison))
+            }
+            None => written.to_string(),
+        })?;
         Ok(Outcome::Passed)
     }
 }

@@ -12,6 +12,10 @@ pub struct Metric {
     /// `None` where the row has no such measurement. The report omits a metric that no row has.
     pub value: fn(&Row) -> Option<f64>,
     pub higher_is_better: bool,
+    /// It is not measured alike for every protocol, so it has no ratio and no winner.
+    pub has_unequal_terms: bool,
+    /// It has plots even if its family is minor.
+    is_always_plotted: bool,
     /// `None` if the terminal does not show it.
     pub terminal: Option<Column>,
 }
@@ -21,6 +25,8 @@ pub struct Metric {
 pub struct Column {
     pub heading: &'static str,
     pub format: Format,
+    /// The table of ratios has it too.
+    pub has_ratio: bool,
     /// It follows the other columns of its family, wherever the report has it.
     pub is_last: bool,
 }
@@ -48,23 +54,38 @@ pub const FAMILIES: &[Family] = &[
     Family { title: "Routing", minor: false, metrics: ROUTING },
     Family { title: "Data traffic", minor: false, metrics: TRAFFIC },
     Family { title: "Multicast", minor: false, metrics: MULTICAST },
+    Family { title: "Work and load", minor: true, metrics: WORK },
     Family { title: "Disruption and link layer", minor: true, metrics: DISRUPTION },
 ];
 
-const ROUTING: &[Metric] = &[
+pub const CONVERGENCE: Metric =
     Metric::new("convergence_ms", "Convergence time", "ms", |row| row.convergence_ms)
-        .in_terminal("convergence ms", Format::Convergence),
-    Metric::new("packets", "Routing packets", "", |row| Some(row.packets as f64))
-        .in_terminal("packets", Format::Count),
+        .in_terminal_with_ratio("convergence ms", Format::Convergence);
+pub const BYTES: Metric =
     Metric::new("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64))
-        .in_terminal("bytes", Format::Count),
+        .in_terminal_with_ratio("bytes", Format::Count);
+pub const ENTRIES: Metric =
     Metric::new("entries", "LSAs or updates", "", |row| Some(row.entries as f64))
-        .in_terminal("entries", Format::Count),
+        .in_terminal_with_ratio("entries", Format::Count);
+pub const OPERATIONS: Metric =
     Metric::new("operations", "Operations", "", |row| Some(row.operations as f64))
-        .in_terminal("operations", Format::Count),
-    Metric::new("transient_loops", "Transient loops", "", |row| Some(row.transient_loops as f64))
-        .in_terminal("loops", Format::Count),
-    Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64)),
+        .in_terminal_with_ratio("operations", Format::Count);
+pub const FIRST_HOP_LOOPS: Metric =
+    Metric::new("first_hop_loops", "First-hop loops", "", |row| Some(row.first_hop_loops? as f64))
+        .in_terminal("loops", Format::Count);
+pub const BLACK_HOLES: Metric =
+    Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64))
+        .in_terminal("black holes", Format::Count);
+
+const ROUTING: &[Metric] = &[
+    CONVERGENCE,
+    Metric::new("packets", "Routing packets", "", |row| Some(row.packets as f64))
+        .in_terminal_with_ratio("packets", Format::Count),
+    BYTES,
+    ENTRIES,
+    OPERATIONS,
+    FIRST_HOP_LOOPS,
+    BLACK_HOLES,
     Metric::new("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
     Metric::new("stored_records", "Stored records", "per router", |row| row.stored_records),
 ];
@@ -128,11 +149,44 @@ const MULTICAST: &[Metric] = &[
     .in_terminal("repair ms", Format::Places(1)),
 ];
 
+const WORK: &[Metric] = &[
+    Metric::new("messages", "Messages", "", |row| Some(row.messages? as f64)),
+    Metric::new("transmissions", "Transmissions", "", |row| Some(row.transmissions? as f64)),
+    Metric::new("event_operations", "Events", "operations", |row| {
+        Some(row.event_operations? as f64)
+    }),
+    Metric::new("path_operations", "Paths", "operations", |row| Some(row.path_operations? as f64)),
+    Metric::new("prefix_operations", "Prefixes", "operations", |row| {
+        Some(row.prefix_operations? as f64)
+    }),
+    Metric::new("database_operations", "Database", "operations", |row| {
+        Some(row.database_operations? as f64)
+    }),
+    Metric::new("mean_router_operations", "Mean router", "operations", |row| {
+        row.mean_router_operations
+    }),
+    Metric::new("worst_router_operations", "Worst router", "operations", |row| {
+        Some(row.worst_router_operations? as f64)
+    }),
+    Metric::new("mean_router_packets", "Mean router", "packets", |row| row.mean_router_packets),
+    Metric::new("worst_router_packets", "Worst router", "packets", |row| {
+        Some(row.worst_router_packets? as f64)
+    }),
+];
+
 const DISRUPTION: &[Metric] = &[
+    Metric::new("transient_loops", "Transient loops", "each protocol's own test", |row| {
+        Some(row.transient_loops as f64)
+    })
+    .on_unequal_terms()
+    .always_plotted(),
     Metric::new("reaction_ms", "After the last adjacency change", "ms", |row| row.reaction_ms),
     Metric::new("route_changes", "Route changes", "", |row| Some(row.route_changes as f64)),
-    Metric::new("loop_ms", "Loops, summed", "ms", |row| Some(row.loop_ms)),
-    Metric::new("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms)),
+    Metric::new("loop_ms", "Transient loops, summed", "ms", |row| Some(row.loop_ms))
+        .on_unequal_terms(),
+    Metric::new("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms))
+        .on_unequal_terms(),
+    Metric::new("first_hop_loop_ms", "First-hop loops, summed", "ms", |row| row.first_hop_loop_ms),
     Metric::new("black_hole_ms", "Black holes, summed", "ms", |row| Some(row.black_hole_ms)),
     Metric::new("longest_black_hole_ms", "Longest hole", "ms", |row| {
         Some(row.longest_black_hole_ms)
@@ -144,7 +198,19 @@ const DISRUPTION: &[Metric] = &[
 
 /// The metrics that the report plots.
 pub fn plotted() -> impl Iterator<Item = &'static Metric> {
-    FAMILIES.iter().filter(|family| !family.minor).flat_map(|family| family.metrics)
+    let of_family = |family: &'static Family| {
+        family.metrics.iter().filter(|metric| !family.minor || metric.is_always_plotted)
+    };
+    FAMILIES.iter().flat_map(of_family)
+}
+
+pub fn all() -> impl Iterator<Item = &'static Metric> {
+    FAMILIES.iter().flat_map(|family| family.metrics)
+}
+
+/// The metrics whose ratios the terminal shows, and that `repeat` can wait for.
+pub fn with_ratios() -> impl Iterator<Item = &'static Metric> {
+    all().filter(|metric| metric.terminal.is_some_and(|column| column.has_ratio))
 }
 
 /// The metrics that the terminal shows, from left to right.
@@ -166,19 +232,53 @@ impl Metric {
         unit: &'static str,
         value: fn(&Row) -> Option<f64>,
     ) -> Metric {
-        Metric { key, title, unit, value, higher_is_better: false, terminal: None }
+        Metric {
+            key,
+            title,
+            unit,
+            value,
+            higher_is_better: false,
+            has_unequal_terms: false,
+            is_always_plotted: false,
+            terminal: None,
+        }
     }
 
     const fn higher_is_better(self) -> Metric {
         Metric { higher_is_better: true, ..self }
     }
 
+    const fn on_unequal_terms(self) -> Metric {
+        Metric { has_unequal_terms: true, ..self }
+    }
+
+    const fn always_plotted(self) -> Metric {
+        Metric { is_always_plotted: true, ..self }
+    }
+
+    const fn in_terminal_with_ratio(self, heading: &'static str, format: Format) -> Metric {
+        Metric {
+            terminal: Some(Column { heading, format, has_ratio: true, is_last: false }),
+            ..self
+        }
+    }
+
     const fn in_terminal(self, heading: &'static str, format: Format) -> Metric {
-        Metric { terminal: Some(Column { heading, format, is_last: false }), ..self }
+        Metric {
+            terminal: Some(Column { heading, format, has_ratio: false, is_last: false }),
+            ..self
+        }
     }
 
     const fn last_in_terminal(self, heading: &'static str, format: Format) -> Metric {
-        Metric { terminal: Some(Column { heading, format, is_last: true }), ..self }
+        Metric {
+            terminal: Some(Column { heading, format, has_ratio: false, is_last: true }),
+            ..self
+        }
+    }
+
+    pub fn is_time(&self) -> bool {
+        self.unit == "ms"
     }
 
     /// As in "Convergence time (ms)".

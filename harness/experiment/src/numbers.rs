@@ -28,6 +28,13 @@ pub fn counted(count: usize, one: &str, many: &str) -> String {
     format!("{} {}", number(count as f64), if count == 1 { one } else { many })
 }
 
+/// The least and the most of some values, as in "3" or "3 to 5".
+pub fn range(values: impl Iterator<Item = f64> + Clone) -> String {
+    let least = number(values.clone().reduce(f64::min).unwrap_or(0.0));
+    let most = number(values.reduce(f64::max).unwrap_or(0.0));
+    if least == most { least } else { format!("{least} to {most}") }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

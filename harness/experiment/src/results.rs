@@ -24,6 +24,10 @@ pub struct Results {
     /// The commit that the harness was built from, where its build could tell.
     pub harness_commit: Option<String>,
     pub seed: u64,
+    /// The protocol that paired ratios are to.
+    pub baseline: Option<ProtocolName>,
+    /// `None` if the number of repetitions was fixed.
+    pub repeat_until: Option<Precision>,
     /// `docker`, `native` or `sim`.
     pub runtime: String,
     /// Seconds since 1970.
@@ -31,9 +35,18 @@ pub struct Results {
     pub host: Host,
     /// One for each `--resume`.
     pub resumed: Vec<Resumption>,
-    /// All that were planned, in the order in which they run.
+    /// All that were planned, in the order in which they run, less those that `repeat_until` spared.
     pub trials: Vec<Trial>,
     pub rows: Vec<Row>,
+}
+
+/// Asks for repetitions until the intervals of the ratios are narrow enough.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Precision {
+    /// How far an interval may reach above its ratio, as a share of that ratio.
+    pub within: f64,
+    pub at_least: usize,
+    pub at_most: usize,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -292,6 +305,19 @@ impl Results {
 impl Row {
     pub fn passed(&self) -> bool {
         self.converged != Some(false) && self.failed_expectations.is_empty()
+    }
+
+    /// It then says nothing of copies, or of the host's share.
+    pub fn is_of_first_release(&self) -> bool {
+        self.first_hop_loops.is_none()
+    }
+
+    /// Its label, with its round if it has one, as in "link-down, round 3".
+    pub fn step_title(&self) -> String {
+        match self.round {
+            Some(round) => format!("{}, round {round}", self.label),
+            None => self.label.clone(),
+        }
     }
 }
 

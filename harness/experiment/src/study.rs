@@ -62,6 +62,14 @@ impl<'a> Study<'a> {
             .filter(move |(name, _)| Some(*name) != along && self.private.contains(name) == private)
     }
 
+    /// The first variant of the run's baseline.
+    pub fn baseline<'v>(
+        &self,
+        variants: &'v IndexMap<Variant, Vec<&'a Row>>,
+    ) -> Option<(&'v Variant, &'v Vec<&'a Row>)> {
+        variants.iter().find(|(variant, _)| Some(variant.protocol) == self.results.baseline)
+    }
+
     pub fn by_point(&self, along: Option<&str>) -> IndexMap<String, Vec<&'a Row>> {
         group(&self.results.rows, |row| self.point(&row.at, along))
     }

@@ -1,11 +1,11 @@
-//! Boils rows down for a terminal: means over repetitions, and what went wrong.
+//! A comparison as tables for a terminal, and what went wrong.
 
 use std::collections::BTreeMap;
 
+use super::comparison::{Comparison, Line, Measurement, host};
 use super::metrics::{self, Column, Format, Metric};
+use super::numbers::range;
 use super::results::{Flag, Results, Row};
-use super::samples::estimate;
-use super::study::{self, Study, by_step};
 
 /// Failures that are spelled out.
 const LISTED: usize = 5;
@@ -16,53 +16,120 @@ pub struct Summary {
     /// The columns from this one on hold numbers.
     pub first_figure: usize,
     pub lines: Vec<Vec<String>>,
+    /// Paragraphs that go under it.
+    pub notes: Vec<String>,
 }
 
 impl Summary {
-    pub fn of(results: &Results) -> Summary {
-        let study = Study::new(results);
-        let points = study.by_point(None);
-        let is_swept = points.keys().any(|point| !point.is_empty());
+    pub fn of_means(results: &Results, comparison: &Comparison) -> Summary {
+        let lines = Vec::from_iter(&comparison.lines);
         let mut columns = metrics::terminal_columns();
         columns.retain(|(metric, column)| match column.format {
             Format::Convergence | Format::Count => true,
             Format::Places(_) => results.rows.iter().any(|row| (metric.value)(row).is_some()),
         });
+        let mut summary = Summary::new(&lines, &columns, mean_cell);
+        summary.notes.push(means_note(&lines));
+        let mut cells = summary.lines.iter().flat_map(|line| &line[summary.first_figure..]);
+        if cells.any(|cell| cell.ends_with('*')) {
+            summary.notes.push(host::note(results).to_owned());
+        }
+        summary
+    }
 
-        let mut header = if is_swept { vec!["sweep"] } else { Vec::new() };
+    /// `None` if the run has no baseline, or no other protocol.
+    pub fn of_ratios(comparison: &Comparison) -> Option<Summary> {
+        let lines: Vec<&Line> =
+            comparison.lines.iter().filter(|line| line.baseline.is_some()).collect();
+        let baseline = lines.first()?.baseline.as_ref()?;
+        let mut columns = metrics::terminal_columns();
+        columns.retain(|(_, column)| column.has_ratio);
+        for (_, column) in &mut columns {
+            column.heading = column.heading.trim_end_matches(" ms");
+        }
+        let mut summary = Summary::new(&lines, &columns, ratio_cell);
+        summary.notes.push(format!(
+            "Each figure is a ratio to {baseline} for the same events. Its 95% interval follows it, \
+            where repetitions differ."
+        ));
+        Some(summary)
+    }
+
+    fn new(
+        lines: &[&Line],
+        columns: &[(&Metric, Column)],
+        cell: fn(&Line, Option<&Measurement>, Format) -> String,
+    ) -> Summary {
+        let is_swept = lines.iter().any(|line| !line.point.is_empty());
+        let mut header = Vec::from_iter(is_swept.then_some("sweep"));
         header.extend(["step", "protocol"]);
         let first_figure = header.len();
         header.extend(columns.iter().map(|(_, column)| column.heading));
 
-        let mut lines = Vec::new();
-        for (point, rows) in points {
-            for (label, rows) in by_step(&rows) {
-                for (variant, rows) in study.by_variant_as_run(&rows, None) {
-                    let mut cells = Vec::from_iter(is_swept.then(|| point.clone()));
-                    cells.extend([label.to_owned(), variant.name]);
-                    cells
-                        .extend(columns.iter().map(|(metric, column)| cell(&rows, metric, column)));
-                    lines.push(cells);
-                }
+        let cells = |line: &&Line| {
+            let mut cells = Vec::from_iter(is_swept.then(|| line.point.clone()));
+            cells.extend([line.label.clone(), line.protocol.clone()]);
+            for (metric, column) in columns {
+                cells.push(cell(line, line.figures.get(metric.key), column.format));
             }
+            cells
+        };
+        Summary {
+            header,
+            first_figure,
+            lines: lines.iter().map(cells).collect(),
+            notes: Vec::new(),
         }
-        Summary { header, first_figure, lines }
     }
 }
 
-fn cell(rows: &[&Row], metric: &Metric, column: &Column) -> String {
-    let mean = estimate(rows, metric.value).map(|estimate| estimate.mean);
-    let failed = study::failures(rows);
-    match (column.format, mean) {
+fn means_note(lines: &[&Line]) -> String {
+    let mut sentences = Vec::new();
+    if lines.iter().any(|line| line.repetitions > 1) {
+        let repetitions = range(lines.iter().map(|line| line.repetitions as f64));
+        sentences.push(format!("Each figure is the mean of {repetitions} repetitions."));
+    }
+    if lines.iter().any(|line| line.rounds.is_some()) {
+        let rounds = range(lines.iter().filter_map(|line| Some(line.rounds? as f64)));
+        sentences.push(format!("A step of a for-each has the mean of its {rounds} rounds."));
+    }
+    if lines.iter().any(|line| line.failed > 0) {
+        sentences.push("The means leave out what FAILED.".to_owned());
+    }
+    sentences.push("Loops are counted on first hops.".to_owned());
+    sentences.join(" ")
+}
+
+fn mean_cell(line: &Line, figure: Option<&Measurement>, format: Format) -> String {
+    let text = match (format, figure.map(|figure| figure.estimate.mean)) {
         // A mean of the times that did end would flatter the protocol.
-        (Format::Convergence, _) if failed > 0 && rows.len() == 1 => "FAILED".to_owned(),
-        (Format::Convergence, _) if failed > 0 => format!("FAILED {failed} of {}", rows.len()),
+        (Format::Convergence, _) if line.failed > 0 => return failed_cell(line),
         (Format::Convergence, None) => "not waited for".to_owned(),
         (Format::Convergence, Some(mean)) => format!("{mean:.1}"),
         (_, None) => "-".to_owned(),
         (Format::Count, Some(mean)) => format_count(mean),
         (Format::Places(places), Some(mean)) => format_places(mean, places),
+    };
+    marked(text, figure.is_some_and(|figure| figure.host_shaped))
+}
+
+fn ratio_cell(line: &Line, figure: Option<&Measurement>, format: Format) -> String {
+    match (format, figure.and_then(|figure| figure.ratio)) {
+        (Format::Convergence, _) if line.failed > 0 => failed_cell(line),
+        (_, Some(paired)) => marked(paired.ratio.to_string(), paired.host_shaped),
+        (_, None) => "-".to_owned(),
     }
+}
+
+fn failed_cell(line: &Line) -> String {
+    match line.rows {
+        1 => "FAILED".to_owned(),
+        rows => format!("FAILED {} of {rows}", line.failed),
+    }
+}
+
+fn marked(text: String, is_host_shaped: bool) -> String {
+    if is_host_shaped { text + "*" } else { text }
 }
 
 fn format_count(mean: f64) -> String {
@@ -111,7 +178,9 @@ pub fn failures(rows: &[Row]) -> Vec<String> {
             }
         });
         let causes = unconverged.iter().chain(&row.failed_expectations);
-        lines.extend(causes.map(|cause| format!("{} ({}): {cause}", row.label, row.at.title())));
+        lines.extend(
+            causes.map(|cause| format!("{} ({}): {cause}", row.step_title(), row.at.title())),
+        );
     }
     if lines.len() > LISTED + 1 {
         let more = lines.split_off(LISTED).len();

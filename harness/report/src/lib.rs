@@ -1,5 +1,6 @@
 //! Turns a run's directory into `report.html`, which needs no other file, and into SVG plots.
 
+mod heat_map;
 mod layout;
 mod map;
 mod page;
@@ -15,8 +16,11 @@ use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
 use anyhow::{Context, Result, ensure};
+use icn_experiment::comparison::{Comparison, check_baseline};
+use icn_experiment::results::Results;
 use icn_experiment::study::Study;
 use icn_experiment::{hand_over, read_results};
+use icn_protocol::ProtocolName;
 use icn_topology::Topology;
 pub use layout::Arrangement;
 use layout::Layout;
@@ -32,6 +36,18 @@ pub struct Written {
     pub plots: Vec<PathBuf>,
     /// Sentences on what could not be shown. The page has them too.
     pub omissions: Vec<String>,
+    pub comparison: Comparison,
+    /// With the baseline that the page has.
+    #[serde(skip)]
+    pub results: Results,
+}
+
+/// What a reader may choose. The run decides what is absent.
+#[derive(Clone, Copy, Default)]
+pub struct Choices {
+    /// The replay has this trial, and those that met the same events.
+    pub trial: Option<usize>,
+    pub baseline: Option<ProtocolName>,
 }
 
 impl fmt::Display for Written {
@@ -55,21 +71,25 @@ pub enum MapFormat {
 
 /// Writes the report into a run's directory. A record that is missing or damaged is no error.
 pub fn write(run: &Path) -> Result<Written> {
-    write_replaying(run, None)
+    write_with(run, Choices::default())
 }
 
-/// The same, with a replay of this trial and those that met the same events.
-pub fn write_replaying(run: &Path, trial: Option<usize>) -> Result<Written> {
+pub fn write_with(run: &Path, Choices { trial, baseline }: Choices) -> Result<Written> {
     ensure!(
         run.is_dir(),
         "{} is not a directory; give the one that `harness run` made",
         run.display()
     );
-    let results = read_results(run)?;
+    let mut results = read_results(run)?;
+    if let Some(baseline) = baseline {
+        check_baseline(baseline, results.rows.iter().map(|row| row.at.protocol))?;
+        results.baseline = Some(baseline);
+    }
+    let comparison = Comparison::of(&results);
     let study = Study::new(&results);
     let mut omissions = Vec::new();
     let traces = trace::read(run, &study, trial, &mut omissions)?;
-    let sections = plot::sections(&study, &traces, &mut omissions);
+    let sections = plot::sections(run, &study, &traces, &mut omissions);
     let directory = run.join(PLOTS);
     fs::create_dir_all(&directory)
         .with_context(|| format!("cannot make {}", directory.display()))?;
@@ -79,8 +99,8 @@ pub fn write_replaying(run: &Path, trial: Option<usize>) -> Result<Written> {
     let plots = figures
         .map(|figure| save(directory.join(&figure.file), &figure.svg))
         .collect::<Result<_>>()?;
-    let html = page::html(&study, &sections, &traces, &mut omissions);
-    Ok(Written { page: save(run.join(PAGE), &html)?, plots, omissions })
+    let html = page::html(&study, &comparison, &sections, &traces, &mut omissions);
+    Ok(Written { page: save(run.join(PAGE), &html)?, plots, omissions, comparison, results })
 }
 
 /// The map of a topology alone.

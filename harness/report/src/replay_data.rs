@@ -272,6 +272,7 @@ mod tests {
             Trace::new(Default::default(), Variant { protocol, name: "x".into() }, model);
         let (begin, end) = (Time::ZERO, Time::NEVER);
         trace.steps.push(Step {
+            is_repeated: false,
             index: 0,
             label: "start".into(),
             begin,

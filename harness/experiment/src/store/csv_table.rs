@@ -6,12 +6,19 @@ use serde_json::Value;
 
 use crate::results::Row;
 
+/// The first field of a row that the first release did not have.
+const FIRST_ADDED: &str = "first_hop_loops";
+
 pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     let rows: Vec<_> = rows.iter().map(cells).collect::<Result<_>>()?;
-    // Columns that only some runs have go last, so that the others keep their places.
+    // Columns that only some runs have go later, so that the others keep their places.
     let fixed = cells(&Row::default())?;
-    let columns: IndexSet<&String> =
+    let all: IndexSet<&String> =
         fixed.keys().chain(rows.iter().flat_map(|row| row.keys())).collect();
+    // Those that the first release lacked follow even them, so that its columns keep theirs.
+    let added =
+        IndexSet::<&String>::from_iter(fixed.keys().skip_while(|name| *name != FIRST_ADDED));
+    let columns: Vec<&String> = all.difference(&added).chain(&added).copied().collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns)?;
     for row in &rows {

@@ -13,8 +13,11 @@ use anyhow::{Context, Result, ensure};
 
 pub use directory::{Directory, hand_over};
 use icn_input::versioned::read_versioned;
+use icn_topology::Topology;
+use serde::{Deserialize, Serialize};
 
 use super::Plan;
+use super::comparison::Comparison;
 use super::provenance::{self, VERSION as HARNESS_VERSION};
 use super::results::{self, Host, Results, Resumption, Row};
 use journal::Journal;
@@ -40,6 +43,30 @@ pub fn read_results(path: &Path) -> Result<Results> {
         journal::read(path)?.into_iter().for_each(|row| results.add(row));
     }
     Ok(results)
+}
+
+/// The topologies of a run, as they were read.
+pub fn read_topologies(run: &Path) -> Result<Vec<Topology>> {
+    #[derive(Deserialize)]
+    struct Topologies {
+        topologies: Vec<Topology>,
+    }
+    Ok(read_versioned::<Topologies>(&run.join(PLAN), results::VERSION)?.topologies)
+}
+
+/// What `results.json` holds. The comparison is never read back, since the rows give it.
+#[derive(Serialize)]
+struct Stored<'a> {
+    #[serde(flatten)]
+    results: &'a Results,
+    /// `None` until the run is complete.
+    comparison: Option<Comparison>,
+}
+
+impl Stored<'_> {
+    fn new(results: &Results) -> Stored<'_> {
+        Stored { results, comparison: results.complete.then(|| Comparison::of(results)) }
+    }
 }
 
 pub struct Store {
@@ -144,7 +171,7 @@ impl Store {
 
     fn rewrite(&mut self) -> Result<()> {
         let began = Instant::now();
-        let mut json = serde_json::to_vec_pretty(&self.results)?;
+        let mut json = serde_json::to_vec_pretty(&Stored::new(&self.results))?;
         json.push(b'\n');
         // In this order, a run that is called complete has all its rows in both files.
         self.directory.replace("results.csv", &csv_table::to_csv(&self.results.rows)?)?;

@@ -1,9 +1,10 @@
-//! The page: warnings, then the comparison, the plots, the replay and the setup.
+//! The page: conclusions and warnings, then the comparison, the plots, the replay and the setup.
 
 mod setup;
 mod table;
 mod warnings;
 
+use icn_experiment::comparison::Comparison;
 use icn_experiment::study::Study;
 
 use super::layout::Layout;
@@ -28,6 +29,7 @@ const BUDGET: usize = 9_500_000;
 
 pub fn html(
     study: &Study,
+    comparison: &Comparison,
     sections: &[Section],
     traces: &[Trace],
     omissions: &mut Vec<String>,
@@ -64,10 +66,20 @@ pub fn html(
         put!(out, "<p>{}</p>", Escaped(&results.description));
     }
     put!(out, "<p class=\"note\">{}</p>\n</header>", Escaped(&setup::summary(study)));
+    out += &conclusions(comparison);
     out += &warnings::section(results, omissions);
     out += &body;
     put!(out, "<script>\n'use strict';\n{}</script>\n</body>\n</html>", SCRIPTS.join("\n"));
     out
+}
+
+fn conclusions(comparison: &Comparison) -> String {
+    let ending = comparison.repeat.iter().map(|outcome| &outcome.sentence);
+    let paragraph = |text: &String| format!("<p>{}</p>\n", Escaped(text));
+    match comparison.sentences.iter().chain(ending).map(paragraph).collect::<String>() {
+        paragraphs if paragraphs.is_empty() => paragraphs,
+        paragraphs => format!("<section id=\"conclusions\">\n{paragraphs}</section>\n"),
+    }
 }
 
 fn figure(figure: &Figure) -> String {

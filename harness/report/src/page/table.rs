@@ -1,10 +1,9 @@
 //! The comparison: for each step, the protocols side by side.
 
+use icn_experiment::comparison::{Measurement, host};
 use icn_experiment::metrics::{FAMILIES, Family, Metric};
 use icn_experiment::results::Row;
-use icn_experiment::samples::estimate;
-use icn_experiment::stats::Estimate;
-use icn_experiment::study::{Study, by_step, failures};
+use icn_experiment::study::{Study, Variant, by_step, failures};
 use indexmap::IndexSet;
 
 use super::panels;
@@ -15,9 +14,12 @@ use crate::text::{Escaped, counted, number, shortened};
 const BUDGET: usize = 2_000_000;
 
 const EXPLANATION: &str = "Each figure is the mean over the repetitions ± half its 95% confidence \
-    interval (Student's t); one repetition gives no interval. Repetitions that did not converge are \
-    left out of the means. <b>Bold</b> marks a protocol whose interval is better than, and clear of, \
-    every other's. Packets, bytes and LSAs or updates count first transmissions of routing messages.";
+    interval (Student's t). The rounds of a for-each are averaged within their repetition. One \
+    repetition, or copies of one, give no interval. Steps that did not converge are left out of the \
+    means. <b>Bold</b> marks a protocol whose interval is better than, and clear of, every other's. \
+    Packets, bytes and LSAs or updates count first transmissions of routing messages. First-hop loops \
+    are counted alike for all protocols. Transient loops are not, and are not compared.";
+const HOST_MARK: &str = "<sup>*</sup>";
 
 pub fn section(study: &Study, omissions: &mut Vec<String>) -> String {
     if study.results.rows.is_empty() {
@@ -53,9 +55,15 @@ pub fn section(study: &Study, omissions: &mut Vec<String>) -> String {
         omissions.push(format!("The comparison leaves out its last {steps}, to keep the page small; results.csv has them."));
     }
     let tables = panels(tables.into_iter());
-    format!(
-        "<section id=\"comparison\">\n<h2>Comparison</h2>\n{tables}<p class=\"note\">{EXPLANATION}</p>\n</section>\n"
-    )
+    let mut notes = vec![EXPLANATION.to_owned()];
+    notes.extend(study.results.baseline.map(|baseline| {
+        format!("Under a mean, × gives its ratio to {baseline} for the same events, with a 95% interval.")
+    }));
+    notes
+        .extend(tables.contains(HOST_MARK).then(|| Escaped(host::note(study.results)).to_string()));
+    let notes: String =
+        notes.iter().map(|note| format!("<p class=\"note\">{note}</p>\n")).collect();
+    format!("<section id=\"comparison\">\n<h2>Comparison</h2>\n{tables}{notes}</section>\n")
 }
 
 fn table(family: &Family, metrics: &[&Metric], body: &str) -> String {
@@ -75,11 +83,16 @@ fn table(family: &Family, metrics: &[&Metric], body: &str) -> String {
 fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> String {
     let variants = study.by_variant(rows, None);
     let styles = Style::each(variants.keys().map(|variant| variant.protocol));
-    let column =
-        |metric: &&Metric| variants.values().map(|rows| estimate(rows, metric.value)).collect();
-    let columns: Vec<Vec<Option<Estimate>>> = metrics.iter().map(column).collect();
-    let width = |column: &Vec<Option<Estimate>>| {
-        let margins = column.iter().filter_map(|estimate| estimate.as_ref()?.margin);
+    let column = |metric: &&Metric| {
+        let measure = |(variant, rows): (&Variant, &Vec<&Row>)| {
+            let baseline = study.baseline(&variants).filter(|(other, _)| *other != variant);
+            Measurement::of(study, rows, baseline.map(|(_, rows)| rows.as_slice()), metric)
+        };
+        variants.iter().map(measure).collect()
+    };
+    let columns: Vec<Vec<Option<Measurement>>> = metrics.iter().map(column).collect();
+    let width = |column: &Vec<Option<Measurement>>| {
+        let margins = column.iter().flatten().filter_map(|figure| figure.estimate.margin);
         margins.map(|margin| number(margin).len()).max().unwrap_or(0)
     };
     let widths: Vec<usize> = columns.iter().map(width).collect();
@@ -111,16 +124,17 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
 /// What the step was done to, if that was always the same, and whether it split the network.
 fn subject(rows: &[&Row]) -> String {
     let chosen: IndexSet<&str> = rows.iter().map(|row| row.chosen.as_str()).collect();
-    let mut text = match chosen.len() {
-        1 => shortened(chosen[0], 40),
-        count => format!("{count} different choices"),
+    let mut text = match (rows.iter().filter_map(|row| row.round).max(), chosen.len()) {
+        (Some(rounds), _) => counted(rounds, "round", "rounds"),
+        (None, 1) => shortened(chosen[0], 40),
+        (None, count) => format!("{count} different choices"),
     };
-    let repetitions = |rows: &mut dyn Iterator<Item = &&Row>| {
-        rows.map(|row| row.at.repetition).collect::<IndexSet<_>>().len()
+    let occasions = |rows: &mut dyn Iterator<Item = &&Row>| {
+        rows.map(|row| (row.at.repetition, row.round)).collect::<IndexSet<_>>().len()
     };
-    let splits = repetitions(&mut rows.iter().filter(|row| row.split));
+    let splits = occasions(&mut rows.iter().filter(|row| row.split));
     if splits > 0 {
-        text += &format!("; split the network in {splits} of {}", repetitions(&mut rows.iter()));
+        text += &format!("; split the network in {splits} of {}", occasions(&mut rows.iter()));
     }
     text
 }
@@ -145,22 +159,40 @@ fn verdict(rows: &[&Row]) -> String {
 
 /// The figure of variant `index`, over a bar that compares it with the largest in its column.
 /// Every interval gets `width` characters, so that the means line up.
-fn cell(metric: &Metric, column: &[Option<Estimate>], index: usize, width: usize) -> String {
+fn cell(metric: &Metric, column: &[Option<Measurement>], index: usize, width: usize) -> String {
     let Some(own) = column[index] else { return "<td>–</td>".to_owned() };
-    let beats = |other: &Estimate| match metric.higher_is_better {
-        true => other.is_clearly_below(&own),
-        false => own.is_clearly_below(other),
-    };
-    let beaten = column.iter().flatten().filter(|other| beats(other)).count();
-    let mut text = number(own.mean);
-    if beaten > 0 && beaten + 1 == column.len() {
+    let mark = |is_host_shaped| if is_host_shaped { HOST_MARK } else { "" };
+    let mut text = number(own.estimate.mean);
+    if is_best(metric, &own, column) {
         text = format!("<b>{text}</b>");
     }
+    text += mark(own.host_shaped);
     if width > 0 {
-        let margin = own.margin.map_or(String::new(), |margin| format!("± {}", number(margin)));
+        let margin =
+            own.estimate.margin.map_or(String::new(), |margin| format!("± {}", number(margin)));
         text += &format!(" <span style=\"width:{}ch\">{margin}</span>", width + 2);
     }
-    let largest = column.iter().flatten().map(|other| other.mean).fold(0.0, f64::max);
-    let share = if largest > 0.0 && column.len() > 1 { 100.0 * own.mean / largest } else { 0.0 };
+    if let Some(paired) = own.ratio {
+        text += &format!(
+            "<small class=\"ratio\">×{}{}</small>",
+            paired.ratio,
+            mark(paired.host_shaped)
+        );
+    }
+    let largest = column.iter().flatten().map(|other| other.estimate.mean).fold(0.0, f64::max);
+    let share =
+        if largest > 0.0 && column.len() > 1 { 100.0 * own.estimate.mean / largest } else { 0.0 };
     format!("<td style=\"--bar:{share:.0}%\">{text}</td>")
+}
+
+/// Whether its interval is better than, and clear of, that of every other on equal terms.
+fn is_best(metric: &Metric, own: &Measurement, column: &[Option<Measurement>]) -> bool {
+    let beats = |other: &&Measurement| match metric.higher_is_better {
+        true => other.estimate.is_clearly_below(&own.estimate),
+        false => own.estimate.is_clearly_below(&other.estimate),
+    };
+    let is_fair =
+        !metric.has_unequal_terms && column.iter().flatten().all(|figure| !figure.host_shaped);
+    let beaten = column.iter().flatten().filter(beats).count();
+    is_fair && beaten > 0 && beaten + 1 == column.len()
 }

@@ -88,7 +88,7 @@ fn notice(
             at.trial,
             protocol.trim_end(),
             at.repetition,
-            row.label
+            row.step_title()
         );
         put!(out, "<li>{}</li>", Escaped(&text));
     }

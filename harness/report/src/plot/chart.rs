@@ -57,6 +57,15 @@ impl Point {
     pub fn at(x: f64, y: f64) -> Point {
         Point { x, y: Some(y), ..Point::default() }
     }
+
+    /// The percentage of the values that are at most x. It stops short of 100 if some are `missing`.
+    pub(super) fn cumulative(mut values: Vec<f64>, missing: usize) -> Vec<Point> {
+        values.sort_by(f64::total_cmp);
+        let total = (values.len() + missing) as f64;
+        let rise = |(index, &value)| Point::at(value, 100.0 * (index + 1) as f64 / total);
+        let foot = values.first().map(|&value| Point::at(value, 0.0));
+        foot.into_iter().chain(values.iter().enumerate().map(rise)).collect()
+    }
 }
 
 impl Chart {

@@ -1,11 +1,12 @@
 //! The distribution of convergence time.
 
+use icn_experiment::metrics::CONVERGENCE;
 use icn_experiment::results::Row;
 use icn_experiment::study::{Study, by_step, failures};
 
 use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
-use super::{Section, Style, listed};
+use super::{Section, Style, axis_label, listed};
 
 pub fn section(study: &Study) -> Section {
     let mut section = Section::new(
@@ -18,7 +19,9 @@ pub fn section(study: &Study) -> Section {
         let pooled = (steps.len() > 2).then_some(("all events", events));
         if pooled.is_some() {
             // One measurement is no distribution.
-            steps.retain(|(_, rows)| rows.iter().any(|row| row.at.repetition > 1));
+            steps.retain(|(_, rows)| {
+                rows.iter().any(|row| row.at.repetition > 1 || row.round.is_some())
+            });
         }
         for (step, rows) in pooled.into_iter().chain(steps) {
             if let Some(chart) = chart(study, &rows) {
@@ -36,15 +39,17 @@ fn chart(study: &Study, rows: &[&Row]) -> Option<Chart> {
     let variants = study.by_variant(rows, None);
     let styles = Style::each(variants.keys().map(|variant| variant.protocol));
     let series = variants.iter().zip(styles).map(|((variant, rows), style)| {
-        let mut times: Vec<f64> = rows.iter().filter_map(|row| row.convergence_ms).collect();
-        times.sort_by(f64::total_cmp);
-        let total = (times.len() + failures(rows)) as f64;
-        let rise = |(index, &time)| Point::at(time, 100.0 * (index + 1) as f64 / total);
-        let foot = times.first().map(|&time| Point::at(time, 0.0));
-        let points = foot.into_iter().chain(times.iter().enumerate().map(rise)).collect();
-        Series { name: variant.name.clone(), style, points }
+        let times = rows.iter().filter_map(|row| row.convergence_ms).collect();
+        Series {
+            name: variant.name.clone(),
+            style,
+            points: Point::cumulative(times, failures(rows)),
+        }
     });
-    let x = Axis { label: "Convergence time (ms)".to_owned(), scale: Scale::fitting(&all, 0.0) };
+    let x = Axis {
+        label: axis_label(study, &CONVERGENCE, variants.values()),
+        scale: Scale::fitting(&all, 0.0),
+    };
     let y = Axis { label: "Converged (%)".to_owned(), scale: Scale::linear(100.0) };
     let failed = failures(rows);
     let footnote =

@@ -9,7 +9,7 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
-use super::{Section, Style, listed};
+use super::{Section, Style, axis_label, listed};
 
 pub fn section(study: &Study) -> Section {
     let mut section = Section::new(
@@ -37,7 +37,7 @@ fn against_dimension(section: &mut Section, study: &Study, name: &str, values: &
             let is_at = |row: &Row, index: usize| lacks(row) || row.at.sweep[name] == values[index];
             for metric in metrics::plotted() {
                 let (axis, places) = dimension_axis(name, values);
-                let Some(chart) = chart(axis, &places, &variants, is_at, metric) else {
+                let Some(chart) = chart(study, axis, &places, &variants, is_at, metric) else {
                     continue;
                 };
                 let mut caption = listed(&[&format!("{} {view}", metric.title), step]);
@@ -61,7 +61,7 @@ fn against_steps(section: &mut Section, study: &Study) {
         let scale = Scale::Named(steps.iter().map(|&step| step.to_owned()).collect());
         let is_at = |row: &Row, index: usize| row.label == steps[index];
         let axis = Axis { label: "Step".to_owned(), scale };
-        if let Some(mut chart) = chart(axis, &places, &variants, is_at, metric) {
+        if let Some(mut chart) = chart(study, axis, &places, &variants, is_at, metric) {
             chart.wide = steps.len() * variants.len() > 36;
             section.add(&[], metric.key, format!("{} at each step", metric.title), &chart);
         }
@@ -93,17 +93,21 @@ fn dimension_axis(name: &str, values: &IndexSet<&str>) -> (Axis, Vec<f64>) {
 }
 
 /// `is_at` tells whether a row belongs at one of the `places`. `None` if there is nothing to show.
-fn chart(
+fn chart<'a>(
+    study: &Study,
     x: Axis,
     places: &[f64],
-    variants: &IndexMap<Variant, Vec<&Row>>,
+    variants: &IndexMap<Variant, Vec<&'a Row>>,
     is_at: impl Fn(&Row, usize) -> bool,
     metric: &Metric,
 ) -> Option<Chart> {
+    let rows_at = |rows: &[&'a Row], index: usize| -> Vec<&'a Row> {
+        rows.iter().copied().filter(|row| is_at(row, index)).collect()
+    };
     let styles = Style::each(variants.keys().map(|variant| variant.protocol));
     let series = variants.iter().zip(styles).map(|((variant, rows), style)| {
         let point = |(index, &x): (usize, &f64)| {
-            let rows: Vec<&Row> = rows.iter().copied().filter(|row| is_at(row, index)).collect();
+            let rows = rows_at(rows, index);
             let estimate = estimate(&rows, metric.value);
             let margin = estimate.and_then(|estimate| estimate.margin);
             Point {
@@ -127,6 +131,10 @@ fn chart(
     let footnote = points()
         .any(|point| point.noted)
         .then(|| "† Leaves out repetitions that did not converge.".to_owned());
-    let y = Axis { label: metric.label(), scale: Scale::fitting(&means, reach) };
+    let sets: Vec<Vec<&Row>> = variants
+        .values()
+        .flat_map(|rows| (0..places.len()).map(|index| rows_at(rows, index)))
+        .collect();
+    let y = Axis { label: axis_label(study, metric, &sets), scale: Scale::fitting(&means, reach) };
     Some(Chart { footnote, ..Chart::new(x, y, Line::Points, series) })
 }

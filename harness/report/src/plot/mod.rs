@@ -3,15 +3,21 @@
 mod axes;
 pub mod chart;
 mod convergence;
+mod costliest;
 mod marks;
 mod means;
+mod rounds;
 pub mod scale;
 mod style;
 mod svg;
 mod traffic;
 
 use std::collections::HashSet;
+use std::path::Path;
 
+use icn_experiment::comparison::host;
+use icn_experiment::metrics::Metric;
+use icn_experiment::results::Row;
 use icn_experiment::study::Study;
 
 use chart::Chart;
@@ -47,9 +53,19 @@ pub struct Panel {
 }
 
 /// Every figure of a run, and a sentence for each section that had no room for all of its own.
-pub fn sections(study: &Study, traces: &[Trace], omissions: &mut Vec<String>) -> Vec<Section> {
-    let mut sections =
-        vec![means::section(study), convergence::section(study), traffic::section(study, traces)];
+pub fn sections(
+    run: &Path,
+    study: &Study,
+    traces: &[Trace],
+    omissions: &mut Vec<String>,
+) -> Vec<Section> {
+    let mut sections = vec![
+        means::section(study),
+        convergence::section(study),
+        rounds::section(study),
+        costliest::section(run, study, omissions),
+        traffic::section(study, traces),
+    ];
     sections.retain(|section| !section.panels.is_empty());
     let mut taken = HashSet::new();
     for section in &mut sections {
@@ -84,12 +100,23 @@ impl Section {
 
     /// Figures with the same path, added one after another, share a panel.
     fn add(&mut self, path: &[&str], name: &str, caption: String, chart: &Chart) {
+        self.add_drawing(path, name, caption, chart.wide, |title| chart.svg(title));
+    }
+
+    /// `draw` gives the SVG that has this title. It is not called if the section is full.
+    fn add_drawing(
+        &mut self,
+        path: &[&str],
+        name: &str,
+        caption: String,
+        wide: bool,
+        draw: impl FnOnce(&str) -> String,
+    ) {
         if self.bytes > SECTION_BUDGET {
             self.left_out += 1;
             return;
         }
-        let figure =
-            Figure { file: slug(name), svg: chart.svg(&caption), caption, wide: chart.wide };
+        let figure = Figure { file: slug(name), svg: draw(&caption), caption, wide };
         self.bytes += figure.svg.len() + figure.caption.len();
         match self.panels.last_mut() {
             Some(panel) if panel.path == path => panel.figures.push(figure),
@@ -104,4 +131,17 @@ impl Section {
 /// The parts that are not empty, with commas between.
 fn listed(parts: &[&str]) -> String {
     parts.iter().copied().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+}
+
+/// A plot travels without the page, so its axis says if the host shaped any of these sets of rows.
+fn axis_label<'a>(
+    study: &Study,
+    metric: &Metric,
+    sets: impl IntoIterator<Item = &'a Vec<&'a Row>>,
+) -> String {
+    let is_shaped = |rows: &Vec<&Row>| host::shaped(study.results, rows);
+    match metric.is_time() && sets.into_iter().any(is_shaped) {
+        true => format!("{}, host-shaped", metric.label()),
+        false => metric.label(),
+    }
 }

@@ -29,7 +29,8 @@ pub fn section(study: &Study, traces: &[Trace]) -> Section {
         section.add(&[], &format!("traffic {name}"), caption, &timeline(trace, style, &rates));
     }
     let longest = traces.iter().max_by_key(|trace| trace.steps.len());
-    for (index, step) in longest.iter().flat_map(|trace| trace.steps.iter().enumerate()) {
+    let steps = longest.iter().flat_map(|trace| trace.steps.iter().enumerate());
+    for (index, step) in steps.filter(|(_, step)| !step.is_repeated) {
         if let Some(chart) = after_event(traces, &styles, index) {
             let caption = format!("Routing packets sent so far, {}", step.label);
             section.add(&[], &format!("traffic after {}", step.label), caption, &chart);
@@ -59,7 +60,10 @@ fn timeline(trace: &Trace, style: Style, rates: &[f64]) -> Chart {
     let mut marks: Vec<Mark> = trace
         .steps
         .iter()
-        .map(|step| Mark { x: place(step.begin), label: step.label.clone() })
+        .map(|step| {
+            let label = if step.is_repeated { String::new() } else { step.label.clone() };
+            Mark { x: place(step.begin), label }
+        })
         .collect();
     let later =
         trace.events.iter().filter(|(time, _)| trace.steps.iter().all(|step| step.begin != *time));

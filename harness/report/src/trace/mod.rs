@@ -44,7 +44,10 @@ pub struct Trace {
 
 pub struct Step {
     pub index: usize,
+    /// With its round, if it has one.
     pub label: String,
+    /// It is in a `for-each`, after the first round.
+    pub is_repeated: bool,
     pub begin: Time,
     /// [`Time::NEVER`] if the record stops before the step does.
     pub end: Time,

@@ -86,8 +86,16 @@ impl Tracer {
         }
         self.end(time);
         let row = rows.iter().find(|row| row.step_index == index);
-        let label = row.map_or_else(|| format!("step {index}"), |row| row.label.clone());
-        let step = Step { index, label, begin: time, end: Time::NEVER, sent: Default::default() };
+        let label = row.map_or_else(|| format!("step {index}"), |row| row.step_title());
+        let is_repeated = row.is_some_and(|row| row.round > Some(1));
+        let step = Step {
+            index,
+            label,
+            is_repeated,
+            begin: time,
+            end: Time::NEVER,
+            sent: Default::default(),
+        };
         self.trace.steps.push(step);
     }
 

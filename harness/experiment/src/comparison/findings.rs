@@ -1,0 +1,185 @@
+//! The rule by which a protocol is called better than the baseline, worse, or about the same.
+//!
+//! Each comparison is a chance to be wrong, and each threshold a place where two seeds may part.
+//! So the figures are few, all events are pooled, the margin is wide and the interval is strict.
+
+use serde::Serialize;
+
+use super::host;
+use crate::metrics::{BLACK_HOLES, BYTES, CONVERGENCE, FIRST_HOP_LOOPS, Metric, OPERATIONS};
+use crate::results::Row;
+use crate::samples::Pairs;
+use crate::stats::Ratio;
+use crate::study::{Study, failures};
+
+/// Figures that are less than this factor apart are about the same.
+const MARGIN: f64 = 1.25;
+const CONFIDENCE: f64 = 0.99;
+
+/// Less is better in all of them.
+pub const COSTS: [&Metric; 3] = [&CONVERGENCE, &BYTES, &OPERATIONS];
+/// A protocol can trade one for the other, so neither is judged alone. They are often 0.
+pub const DISRUPTIONS: [&Metric; 2] = [&FIRST_HOP_LOOPS, &BLACK_HOLES];
+
+#[derive(Debug, Serialize)]
+pub struct Conclusions {
+    /// The run's baseline, or else its first protocol.
+    pub baseline: String,
+    pub over: Scope,
+    pub margin: f64,
+    pub confidence: f64,
+    pub findings: Vec<Finding>,
+}
+
+/// The steps that are pooled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scope {
+    /// Those after the cold start that injected something.
+    Events,
+    /// Where there is no such step.
+    ColdStart,
+}
+
+/// One figure of one protocol, at one point of the sweep.
+#[derive(Debug, Serialize)]
+pub struct Finding {
+    pub point: String,
+    pub protocol: String,
+    /// The metric's key.
+    pub figure: &'static str,
+    pub verdict: Verdict,
+    /// Why the data cannot tell.
+    pub doubt: Option<Doubt>,
+    /// For one step, as is `baseline_mean`. `None` if no pair of rows converged.
+    pub mean: Option<f64>,
+    pub baseline_mean: Option<f64>,
+    /// What was added to both sides before `ratio` was taken: 1 where a side may be 0, and else 0.
+    pub offset: f64,
+    pub ratio: Option<Ratio>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    Better,
+    Worse,
+    Same,
+    CannotTell,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Doubt {
+    /// On either side. The steps that did converge would flatter it.
+    NotConverged,
+    /// There is one repetition, or the others are copies of it.
+    OneSample,
+    HostShaped,
+    WideInterval,
+}
+
+impl Conclusions {
+    /// `None` unless two protocols, or two variants of one, met the same events.
+    pub(super) fn of(study: &Study) -> Option<Conclusions> {
+        let has_events = study.results.rows.iter().any(|row| Scope::Events.has(row));
+        let over = if has_events { Scope::Events } else { Scope::ColdStart };
+        let (mut name, mut findings) = (None, Vec::new());
+        for (point, mut rows) in study.by_point(None) {
+            rows.retain(|row| over.has(row));
+            let variants = study.by_variant_as_run(&rows, None);
+            let reference = match study.results.baseline {
+                Some(_) => study.baseline(&variants),
+                None => variants.first(),
+            };
+            // An unfinished run may lack it, and a sweep of topologies may change the protocol.
+            let Some((baseline, baseline_rows)) = reference else { continue };
+            for (variant, rows) in variants.iter().filter(|(variant, _)| *variant != baseline) {
+                name.get_or_insert_with(|| baseline.name.clone());
+                let sides =
+                    Sides { study, point: &point, protocol: &variant.name, rows, baseline_rows };
+                findings.extend(COSTS.iter().filter_map(|metric| sides.finding(metric, false)));
+                let disruptions = DISRUPTIONS.iter().map(|metric| sides.finding(metric, true));
+                findings.extend(disruptions.collect::<Option<Vec<_>>>().into_iter().flatten());
+            }
+        }
+        Some(Conclusions {
+            baseline: name?,
+            over,
+            margin: MARGIN,
+            confidence: CONFIDENCE,
+            findings,
+        })
+    }
+}
+
+impl Scope {
+    fn has(self, row: &Row) -> bool {
+        match self {
+            Scope::Events => row.step_index > 0 && row.events > 0,
+            Scope::ColdStart => row.step_index == 0,
+        }
+    }
+}
+
+/// A protocol and the baseline at one point.
+struct Sides<'a> {
+    study: &'a Study<'a>,
+    point: &'a str,
+    protocol: &'a str,
+    rows: &'a [&'a Row],
+    baseline_rows: &'a [&'a Row],
+}
+
+impl Sides<'_> {
+    /// `None` if the metric was not measured.
+    fn finding(&self, metric: &Metric, is_often_zero: bool) -> Option<Finding> {
+        let both = [self.rows, self.baseline_rows];
+        let has_failed = both.iter().any(|rows| failures(rows) > 0);
+        let pairs_plus = |offset: f64| {
+            Pairs::new(self.rows, self.baseline_rows, |row| Some((metric.value)(row)? + offset))
+        };
+        let pairs = pairs_plus(0.0);
+        let own = pairs.estimate(|own, _| own);
+        if own.is_none() && !has_failed {
+            return None;
+        }
+        let is_plain =
+            |ratio: &Ratio| !is_often_zero && (ratio.interval.is_some() || ratio.samples == 1);
+        let (offset, ratio) = match pairs.ratio_at(CONFIDENCE).filter(is_plain) {
+            Some(ratio) => (0.0, Some(ratio)),
+            None => (1.0, pairs_plus(1.0).ratio_at(CONFIDENCE)),
+        };
+        let is_shaped =
+            metric.is_time() && both.iter().any(|rows| host::shaped(self.study.results, rows));
+        let judged = match ratio {
+            Some(_) if !has_failed && is_shaped => Err(Doubt::HostShaped),
+            Some(ratio) if !has_failed => judge(&ratio),
+            _ => Err(Doubt::NotConverged),
+        };
+        Some(Finding {
+            point: self.point.to_owned(),
+            protocol: self.protocol.to_owned(),
+            figure: metric.key,
+            verdict: judged.unwrap_or(Verdict::CannotTell),
+            doubt: judged.err(),
+            mean: own.map(|estimate| estimate.mean),
+            baseline_mean: pairs.estimate(|_, baseline| baseline).map(|estimate| estimate.mean),
+            offset,
+            ratio,
+        })
+    }
+}
+
+fn judge(ratio: &Ratio) -> Result<Verdict, Doubt> {
+    let interval = ratio.interval.ok_or(Doubt::OneSample)?;
+    if ratio.value >= MARGIN && interval.low > 1.0 {
+        Ok(Verdict::Worse)
+    } else if ratio.value <= 1.0 / MARGIN && interval.high < 1.0 {
+        Ok(Verdict::Better)
+    } else if interval.low > 1.0 / MARGIN && interval.high < MARGIN {
+        Ok(Verdict::Same)
+    } else {
+        Err(Doubt::WideInterval)
+    }
+}

@@ -1,0 +1,219 @@
+//! The conclusions in plain words.
+
+use indexmap::IndexSet;
+
+use super::findings::{COSTS, Conclusions, DISRUPTIONS, Doubt, Finding, Scope, Verdict};
+use crate::metrics::Metric;
+use crate::numbers::{counted, number, range};
+use crate::stats::Interval;
+use crate::study::group;
+
+/// A paragraph for each protocol, and then one on what they rest on.
+pub fn of(conclusions: &Conclusions) -> Vec<String> {
+    let findings = &conclusions.findings;
+    let says_nothing = |finding: &Finding| {
+        finding.doubt != Some(Doubt::NotConverged)
+            && finding.ratio.is_some_and(|ratio| ratio.samples == 1)
+    };
+    if findings.iter().all(says_nothing) {
+        return vec![
+            "The data cannot tell which protocol does better: one repetition, or copies of one, may \
+            be luck. That takes about six which differ in placement, delays or events."
+                .to_owned(),
+        ];
+    }
+    let protocols = group(findings, |finding| finding.protocol.as_str());
+    let mut paragraphs: Vec<String> =
+        protocols.iter().map(|(name, findings)| paragraph(conclusions, name, findings)).collect();
+    if findings.iter().any(|finding| finding.doubt != Some(Doubt::NotConverged)) {
+        paragraphs.push(grounds(conclusions));
+    }
+    paragraphs
+}
+
+fn paragraph(conclusions: &Conclusions, protocol: &str, findings: &[&Finding]) -> String {
+    let baseline = &conclusions.baseline;
+    let (failed, judged): (Vec<&Finding>, Vec<&Finding>) =
+        findings.iter().partition(|finding| finding.doubt == Some(Doubt::NotConverged));
+    let failure = "since some steps of one or both did not converge";
+    if judged.is_empty() {
+        return format!("The data cannot compare {protocol} with {baseline}, {failure}.");
+    }
+    let figures = |metrics: &[&'static Metric]| -> Vec<Figure> {
+        metrics.iter().filter_map(|metric| Figure::among(&judged, metric)).collect()
+    };
+    let mut sentences = costs(protocol, baseline, &figures(&COSTS));
+    let disruptions: Vec<String> =
+        figures(&DISRUPTIONS).iter().map(Figure::as_disruption).collect();
+    if !disruptions.is_empty() {
+        let when = match conclusions.over {
+            Scope::Events => "For each event",
+            Scope::ColdStart => "In the cold start",
+        };
+        sentences.push(format!("{when} it had {}.", listed(&disruptions)));
+    }
+    if !failed.is_empty() {
+        let points = counted(count_points(&failed), "point", "points");
+        sentences.push(format!("That leaves out {points} of the sweep, {failure}."));
+    }
+    sentences.join(" ")
+}
+
+fn costs(protocol: &str, baseline: &str, figures: &[Figure]) -> Vec<String> {
+    let with = |verdict| figures.iter().filter(move |figure| figure.verdict() == Some(verdict));
+    let mut clauses = Vec::new();
+    for verdict in [Verdict::Better, Verdict::Worse, Verdict::Same] {
+        let sized = |figure: &Figure| match verdict {
+            Verdict::Same => figure.name(),
+            _ => format!("{} ({})", figure.name(), figure.size()),
+        };
+        let names: Vec<String> = with(verdict).map(sized).collect();
+        if !names.is_empty() {
+            clauses.push(format!("{} at {}", adverb(verdict), listed(&names)));
+        }
+    }
+    let mut sentences = vec![match clauses.as_slice() {
+        [] => format!("Against {baseline}, {protocol} has no clear result."),
+        [first @ .., last] if !first.is_empty() => {
+            format!("Against {baseline}, {protocol} did {}, and {last}.", first.join(", "))
+        }
+        only => format!("Against {baseline}, {protocol} did {}.", only[0]),
+    }];
+    for figure in figures.iter().filter(|figure| figure.verdict().is_none()) {
+        sentences.push(format!("At {} it did {}.", figure.name(), figure.tally(adverb)));
+    }
+    let (shaped, unclear): (Vec<&Figure>, Vec<&Figure>) =
+        with(Verdict::CannotTell).partition(|figure| figure.is_host_shaped());
+    if !unclear.is_empty() {
+        let sized = |figure: &&Figure| format!("{} ({})", figure.name(), figure.size());
+        let names: Vec<String> = unclear.iter().map(sized).collect();
+        sentences.push(format!("The data cannot tell for {}.", listed(&names)));
+    }
+    for figure in shaped {
+        sentences.push(format!("The host shaped its {}, so that is not compared.", figure.name()));
+    }
+    sentences
+}
+
+fn grounds(conclusions: &Conclusions) -> String {
+    let Conclusions { over, margin, confidence, findings, .. } = conclusions;
+    let samples = findings.iter().filter_map(|finding| Some(finding.ratio?.samples as f64));
+    let repetitions = range(samples);
+    let steps = match over {
+        Scope::Events => "pool all events after the cold start",
+        Scope::ColdStart => "are of the cold start",
+    };
+    let points = match count_points(&Vec::from_iter(findings)) {
+        1 => String::new(),
+        count => format!(" at each of {count} points"),
+    };
+    format!(
+        "These {} comparisons {steps}, over {repetitions} repetitions{points}. Each rests on a {}% \
+        interval, so about one in {} may still be luck. \"About the same\" is within a factor of {margin}.",
+        findings.len(),
+        number(confidence * 100.0),
+        number(1.0 / (1.0 - confidence)),
+    )
+}
+
+/// The findings on one metric of one protocol, at one or more points.
+struct Figure<'a> {
+    metric: &'static Metric,
+    findings: Vec<&'a Finding>,
+}
+
+impl<'a> Figure<'a> {
+    fn among(findings: &[&'a Finding], metric: &'static Metric) -> Option<Figure<'a>> {
+        let mut findings = findings.to_vec();
+        findings.retain(|finding| finding.figure == metric.key);
+        (!findings.is_empty()).then_some(Figure { metric, findings })
+    }
+
+    fn name(&self) -> String {
+        self.metric.title.to_lowercase()
+    }
+
+    /// `None` if the points disagree.
+    fn verdict(&self) -> Option<Verdict> {
+        let first = self.findings[0].verdict;
+        self.findings.iter().all(|finding| finding.verdict == first).then_some(first)
+    }
+
+    fn is_host_shaped(&self) -> bool {
+        self.findings.iter().any(|finding| finding.doubt == Some(Doubt::HostShaped))
+    }
+
+    /// As in "1.8 times as much, between 1.5 and 2.1", or "0 against 36.4".
+    fn size(&self) -> String {
+        let findings = || self.findings.iter();
+        if findings().any(|finding| finding.offset > 0.0) {
+            let own = range(findings().filter_map(|finding| finding.mean));
+            let baseline = range(findings().filter_map(|finding| finding.baseline_mean));
+            return format!("{own} against {baseline}");
+        }
+        let ratios: Vec<_> = findings().filter_map(|finding| finding.ratio).collect();
+        let times = format!("{} times as much", range(ratios.iter().map(|ratio| ratio.value)));
+        match (ratios.len(), ratios.first().and_then(|ratio| ratio.interval)) {
+            (1, Some(Interval { low, high })) if number(low) != number(high) => {
+                format!("{times}, between {} and {}", number(low), number(high))
+            }
+            _ => times,
+        }
+    }
+
+    /// As in "better at 2 of 5 points and worse at 1".
+    fn tally(&self, word: fn(Verdict) -> &'static str) -> String {
+        let mut parts = Vec::new();
+        for verdict in [Verdict::Better, Verdict::Worse, Verdict::Same] {
+            let count = self.findings.iter().filter(|finding| finding.verdict == verdict).count();
+            match (count, parts.is_empty()) {
+                (0, _) => {}
+                (_, true) => parts.push(format!(
+                    "{} at {count} of {} points",
+                    word(verdict),
+                    self.findings.len()
+                )),
+                (_, false) => parts.push(format!("{} at {count}", word(verdict))),
+            }
+        }
+        listed(&parts)
+    }
+
+    /// As in "fewer first-hop loops (0 against 36.4)".
+    fn as_disruption(&self) -> String {
+        match self.verdict() {
+            Some(verdict) => format!("{} {} ({})", quantity(verdict), self.name(), self.size()),
+            None => format!("{} that vary with the point ({})", self.name(), self.tally(quantity)),
+        }
+    }
+}
+
+fn adverb(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Better => "better",
+        Verdict::Worse => "worse",
+        Verdict::Same => "about the same",
+        Verdict::CannotTell => "neither clearly better nor worse",
+    }
+}
+
+fn quantity(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Better => "fewer",
+        Verdict::Worse => "more",
+        Verdict::Same => "about as many",
+        Verdict::CannotTell => "no clear difference in",
+    }
+}
+
+fn count_points(findings: &[&Finding]) -> usize {
+    findings.iter().map(|finding| &finding.point).collect::<IndexSet<_>>().len()
+}
+
+/// As in "a, b and c".
+fn listed(parts: &[String]) -> String {
+    match parts {
+        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
+        _ => parts.concat(),
+    }
+}

@@ -1,0 +1,160 @@
+use fastrand::Rng;
+
+use super::*;
+use crate::results::{Coordinates, Precision, Row};
+
+/// `dnrp` and its baseline `ils`, with a cold start and one event. Every figure is 1000, and there
+/// is no loop or black hole, until `change` alters the event of `dnrp`.
+fn run(repetitions: usize, mut change: impl FnMut(&mut Row)) -> Results {
+    let mut rows = Vec::new();
+    for repetition in 1..=repetitions {
+        for protocol in ["dnrp", "ils"] {
+            for (step_index, label) in ["start", "link-down"].into_iter().enumerate() {
+                let at = Coordinates {
+                    protocol: protocol.parse().unwrap(),
+                    repetition,
+                    ..Coordinates::default()
+                };
+                let mut row = Row {
+                    at,
+                    step_index,
+                    label: label.to_owned(),
+                    events: step_index,
+                    converged: Some(true),
+                    convergence_ms: Some(1000.0),
+                    bytes: 1000,
+                    operations: 1000,
+                    first_hop_loops: Some(0),
+                    host_shaped: Some(false),
+                    ..Row::default()
+                };
+                if protocol == "dnrp" && step_index == 1 {
+                    change(&mut row);
+                }
+                rows.push(row);
+            }
+        }
+    }
+    Results { complete: true, baseline: "ils".parse().ok(), rows, ..Results::default() }
+}
+
+fn verdict(results: &Results, figure: &str) -> (Verdict, Option<Doubt>) {
+    let findings = Conclusions::of(&Study::new(results)).unwrap().findings;
+    let finding = findings.iter().find(|finding| finding.figure == figure).unwrap();
+    (finding.verdict, finding.doubt)
+}
+
+fn with_bytes(bytes: &[u64]) -> Results {
+    run(bytes.len(), |row| row.bytes = bytes[row.at.repetition - 1])
+}
+
+#[test]
+fn a_difference_must_be_both_large_and_sure() {
+    let of = |bytes: &[u64]| verdict(&with_bytes(bytes), "bytes");
+    assert_eq!(of(&[500, 510, 490]), (Verdict::Better, None));
+    assert_eq!(of(&[1300, 1310, 1290]), (Verdict::Worse, None));
+    assert_eq!(of(&[1100, 1110, 1090]), (Verdict::Same, None));
+    assert_eq!(of(&[1000, 2000, 6000]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
+    assert_eq!(of(&[700, 1000, 1300]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
+    assert_eq!(of(&[10]), (Verdict::CannotTell, Some(Doubt::OneSample)));
+    assert_eq!(of(&[0, 0, 0]), (Verdict::Better, None));
+}
+
+#[test]
+fn protocols_that_differ_only_by_luck_are_seldom_told_apart() {
+    let mut rng = Rng::with_seed(13);
+    let is_told_apart = |_: &usize| {
+        let results = run(5, |row| row.bytes = rng.u64(..=1000) + rng.u64(..=1000));
+        matches!(verdict(&results, "bytes").0, Verdict::Better | Verdict::Worse)
+    };
+    let wrong = (0..500).filter(is_told_apart).count();
+    assert!(wrong <= 10, "{wrong} of 500");
+}
+
+#[test]
+fn the_sentences_say_at_what_and_by_how_much_and_give_loops_beside_black_holes() {
+    let results = run(4, |row| {
+        row.convergence_ms = Some(1990.0 + 4.0 * row.at.repetition as f64);
+        row.operations = 100;
+        row.bytes = 400 * row.at.repetition as u64;
+        row.black_holes = 30;
+    });
+    assert_eq!(
+        Comparison::of(&results).sentences[0],
+        "Against ils, dnrp did better at operations (0.1 times as much), and worse at convergence \
+        time (2 times as much, between 1.98 and 2.02). The data cannot tell for routing traffic (1 \
+        times as much, between 0.215 and 4.65). For each event it had about as many first-hop loops \
+        (0 against 0) and more black holes (30 against 0)."
+    );
+}
+
+#[test]
+fn copies_support_no_conclusion() {
+    let mut results = with_bytes(&[10, 11, 12]);
+    results.rows.iter_mut().for_each(|row| row.copy = row.at.repetition > 1);
+    assert_eq!(verdict(&results, "bytes"), (Verdict::CannotTell, Some(Doubt::OneSample)));
+    let sentences = Comparison::of(&results).sentences;
+    assert!(
+        sentences.len() == 1 && sentences[0].starts_with("The data cannot tell"),
+        "{sentences:?}"
+    );
+}
+
+#[test]
+fn a_time_that_the_host_shaped_is_not_compared_but_one_late_row_spoils_nothing() {
+    let late_in = |repetitions: usize, share: f64| {
+        run(6, |row| {
+            row.convergence_ms = Some(3000.0);
+            row.host_shaped = Some(row.at.repetition <= repetitions);
+            row.host_share = Some(share);
+        })
+    };
+    let shaped = (Verdict::CannotTell, Some(Doubt::HostShaped));
+    assert_eq!(verdict(&late_in(1, 0.2), "convergence_ms"), (Verdict::Worse, None));
+    assert_eq!(verdict(&late_in(1, 0.9), "convergence_ms"), shaped);
+    assert_eq!(verdict(&late_in(6, 0.2), "convergence_ms"), shaped);
+    assert!(!Comparison::of(&late_in(6, 0.2)).sentences[0].contains("3 times"));
+}
+
+#[test]
+fn a_protocol_that_failed_once_is_not_praised_for_the_rest() {
+    let results = run(6, |row| {
+        row.bytes = 10;
+        row.converged = Some(row.at.repetition != 2);
+    });
+    assert_eq!(verdict(&results, "bytes"), (Verdict::CannotTell, Some(Doubt::NotConverged)));
+    assert!(Comparison::of(&results).sentences[0].contains("did not converge"));
+}
+
+#[test]
+fn points_of_a_sweep_are_judged_apart() {
+    let mut results = Results::default();
+    for (replicas, bytes) in [("1", 500), ("2", 600), ("3", 2000)] {
+        results.rows.extend(run(3, |row| row.bytes = bytes).rows.into_iter().map(|mut row| {
+            row.at.sweep.insert("replicas".to_owned(), replicas.to_owned());
+            row
+        }));
+    }
+    // With no baseline, the first protocol stands in for one.
+    let text = Comparison::of(&results).sentences.join(" ");
+    assert!(text.starts_with("Against dnrp, ils did about the same"), "{text}");
+    assert!(
+        text.contains("At routing traffic it did better at 1 of 3 points and worse at 2."),
+        "{text}"
+    );
+}
+
+#[test]
+fn repeating_ends_with_narrow_intervals_but_never_early_or_within_a_repetition() {
+    let is_needless = |bytes: &[u64], repetition: usize| {
+        let repeat_until = Some(Precision { within: 0.1, at_least: 3, at_most: 9 });
+        let results = Results { repeat_until, ..with_bytes(bytes) };
+        stopping::is_needless(&results, &Coordinates { repetition, ..Coordinates::default() })
+    };
+    assert!(is_needless(&[500, 510, 490], 4));
+    assert!(!is_needless(&[500, 550, 450], 4));
+    assert!(!is_needless(&[500, 500], 3));
+    assert!(!is_needless(&[500, 510, 490, 500], 4));
+    assert!(!is_needless(&[0, 0, 490], 4));
+    assert!(is_needless(&[0, 0, 0], 4));
+}

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
 use icn_experiment::summary;
-use icn_experiment::{Dilation, Experiment, Plan};
+use icn_experiment::{Dilation, Experiment, Plan, Repeat};
 use icn_input::ready::Kind;
 use icn_protocol::ProtocolName;
 use icn_runner::{Finished, Runtime};
@@ -55,6 +55,9 @@ pub struct Run {
     /// Replaces the file's protocols
     #[arg(long, alias = "protocol", value_name = "P,...", value_delimiter = ',', value_parser = parse_protocol)]
     protocols: Vec<ProtocolName>,
+    /// Replaces the file's baseline: the protocol that the others are given as ratios to
+    #[arg(long, value_name = "P", value_parser = parse_protocol)]
+    baseline: Option<ProtocolName>,
     /// Replaces the file's number of repetitions
     #[arg(long, value_name = "N", value_parser = icn_experiment::parse_repeat)]
     repeat: Option<usize>,
@@ -78,12 +81,13 @@ pub struct Run {
     schema: bool,
 }
 
-const INPUTS: [&str; 10] = [
+const INPUTS: [&str; 11] = [
     "experiment",
     "out",
     "runtime",
     "seed",
     "protocols",
+    "baseline",
     "repeat",
     "dilation",
     "topology",
@@ -127,11 +131,28 @@ impl Run {
         if !self.protocols.is_empty() {
             experiment.protocols.clone_from(&self.protocols);
         }
+        experiment.baseline = self.baseline_for(&experiment, output);
         self.seed.into_iter().for_each(|seed| experiment.set_seed(seed));
         self.dilation.into_iter().for_each(|dilation| experiment.set_dilation(dilation));
-        experiment.repeat = self.repeat.unwrap_or(experiment.repeat);
+        experiment.repeat = self.repeat.map_or(experiment.repeat, Repeat::Times);
         experiment.capture &= !self.no_capture;
         Ok(experiment)
+    }
+
+    /// A file can still be run with `--protocols` that lack its baseline.
+    fn baseline_for(&self, experiment: &Experiment, output: Output) -> Option<ProtocolName> {
+        let is_left_out =
+            |baseline| !self.protocols.is_empty() && !self.protocols.contains(&baseline);
+        match (self.baseline, experiment.baseline) {
+            (None, Some(baseline)) if is_left_out(baseline) => {
+                output.notice(format_args!(
+                    "--protocols leaves out the baseline {baseline}, so there are no ratios; \
+                    --baseline names another"
+                ));
+                None
+            }
+            (flag, file) => flag.or(file),
+        }
     }
 }
 

@@ -25,5 +25,5 @@ use icn_routing as _;
 pub use dilation::Dilation;
 pub use file::{load, parse_repeat, schema};
 pub use plan::Plan;
-pub use spec::Experiment;
+pub use spec::{Experiment, Repeat};
 pub use store::{hand_over, read_results};

@@ -14,7 +14,7 @@ use indexmap::IndexMap;
 
 use super::dilation::Dilation;
 use super::expect::Expectation;
-use super::results::Items;
+use super::results::{Items, Precision};
 
 /// In one step.
 pub const MAX_EVENTS: u32 = 100_000;
@@ -33,7 +33,8 @@ pub struct Experiment {
     pub topologies: Vec<Topology>,
     /// Empty for each topology's own.
     pub protocols: Vec<ProtocolName>,
-    pub repeat: usize,
+    pub baseline: Option<ProtocolName>,
+    pub repeat: Repeat,
     /// And the data plane's options.
     pub timers: Sweep,
     pub options: BTreeMap<ProtocolName, Sweep>,
@@ -42,6 +43,29 @@ pub struct Experiment {
     pub capture: bool,
     /// At least one.
     pub scripts: Vec<Script>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Repeat {
+    Times(usize),
+    Until(Precision),
+}
+
+impl Repeat {
+    /// How many repetitions are planned.
+    pub fn most(self) -> usize {
+        match self {
+            Repeat::Times(count) => count,
+            Repeat::Until(precision) => precision.at_most,
+        }
+    }
+
+    pub fn precision(self) -> Option<Precision> {
+        match self {
+            Repeat::Times(_) => None,
+            Repeat::Until(precision) => Some(precision),
+        }
+    }
 }
 
 /// What is placed on the network and done to it, at one combination of the file's swept numbers.

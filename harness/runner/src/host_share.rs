@@ -2,14 +2,12 @@
 
 use std::time::Duration;
 
+pub use icn_experiment::comparison::host::TOLERATED;
 use icn_experiment::results::Row;
 use icn_topology::Topology;
 
 use super::rounding::rounded;
 use super::span::Span;
-
-/// Above this share, a time tells of the host as well as of the protocol.
-pub const TOLERATED: f64 = 0.1;
 
 /// Which clock a phase ran on.
 #[derive(Clone, Copy)]

@@ -25,6 +25,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use clap::ValueEnum;
 use icn_capture::Recorder;
+use icn_experiment::comparison::stopping;
 use icn_experiment::plan::{Plan, PlannedTrial};
 use icn_experiment::provenance;
 use icn_experiment::results::Results;
@@ -78,12 +79,14 @@ pub fn resume(directory: &Path) -> Result<Finished> {
         Runtime::from_str(&store.results.runtime, false).map_err(|error| anyhow!(error))?;
     let rows = store.results.rows.iter();
     let done: BTreeSet<(usize, usize)> = rows.map(|row| (row.at.trial, row.step_index)).collect();
+    let wanted: BTreeSet<usize> = store.results.trials.iter().map(|trial| trial.at.trial).collect();
     let is_due = |planned: &&PlannedTrial| {
+        let trial = planned.trial.at.trial;
         let mut steps = plan.scenarios[planned.scenario].steps();
-        steps.any(|step| !done.contains(&(planned.trial.at.trial, step.index)))
+        wanted.contains(&trial) && steps.any(|step| !done.contains(&(trial, step.index)))
     };
     let runner = Runner::new(&plan, plan.trials.iter().filter(is_due).collect(), runtime);
-    let (left, all) = (runner.trials.len(), plan.trials.len());
+    let (left, all) = (runner.trials.len(), wanted.len());
     runner.progress.notice(&format!("{} of {all} trials were done, and are kept", all - left));
     if let Some(mixture) = provenance::mixed_commits(&store.results) {
         runner.progress.notice(&format!("this run was {mixture}"));
@@ -125,8 +128,13 @@ impl<'a> Runner<'a> {
     }
 
     fn complete(mut self, mut store: Store) -> Result<Finished> {
+        let mut settled_topology = None;
         let outcome = std::mem::take(&mut self.trials).into_iter().try_for_each(|planned| {
             let at = &planned.trial.at;
+            if settled_topology == Some(&at.topology) || stopping::spare(&mut store.results, at) {
+                settled_topology = Some(&at.topology);
+                return Ok(());
+            }
             let outcome = self.trial(planned, &mut store);
             outcome.with_context(|| format!("trial {} ({})", at.trial, at.title()))
         });

@@ -1,19 +1,18 @@
 //! Whether a time that is a mean over rows tells of the host as well as the protocol.
 
 use crate::results::{Results, Row};
+use crate::stats::mean;
 
-/// A few late rows among many do not spoil a mean. They do if the host made this share of it.
-const TOLERATED_SHARE: f64 = 0.1;
+/// Above this share, a time tells of the host as well as of the protocol.
+pub const TOLERATED: f64 = 0.1;
 
-/// Whether the host shaped most of the rows, or made much of their time.
+/// Whether the host shaped all of the rows, or too much of them on average. So a few late rows
+/// among many do not spoil a mean.
 pub fn shaped(results: &Results, rows: &[&Row]) -> bool {
-    let verdicts = rows.iter().filter_map(|row| Some((*row, shaped_row(results, row)?)));
-    let (late, sound): (Vec<_>, Vec<_>) = verdicts.partition(|(_, is_shaped)| *is_shaped);
-    let time = |row: &Row| row.convergence_ms.unwrap_or(0.0);
-    let host_time: f64 =
-        late.iter().map(|(row, _)| time(row) * row.host_share.unwrap_or(1.0)).sum();
-    let total: f64 = rows.iter().map(|row| time(row)).sum();
-    late.len() > sound.len() || host_time > TOLERATED_SHARE * total
+    let verdicts: Vec<bool> = rows.iter().filter_map(|row| shaped_row(results, row)).collect();
+    let shares: Vec<f64> = rows.iter().filter_map(|row| row.host_share).collect();
+    let are_all_shaped = !verdicts.is_empty() && !verdicts.contains(&false);
+    are_all_shaped || mean(&shares).is_some_and(|share| share > TOLERATED)
 }
 
 /// The first release neither measured the host's share nor had a way to take it out.

@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::lines::{self, Line, PairedRatio};
 use crate::metrics;
 use crate::numbers::{number, range};
-use crate::results::{Coordinates, Precision, Results, Row};
+use crate::results::{Coordinates, Precision, Results, Row, Trial};
 use crate::study::Study;
 
 /// How a run that repeated until its intervals were narrow came to stop.
@@ -30,9 +30,20 @@ pub struct Width {
     pub within: Option<f64>,
 }
 
-/// Whether the repetitions before this trial's have made it needless, and with it every later
-/// trial on its topology. A repetition that has begun is always finished.
-pub fn is_needless(results: &Results, next: &Coordinates) -> bool {
+/// Takes `next` and the later trials on its topology out of the run, if they are needless, and says
+/// whether it did.
+pub fn spare(results: &mut Results, next: &Coordinates) -> bool {
+    let is_needless = is_needless(results, next);
+    if is_needless {
+        results
+            .trials
+            .retain(|Trial { at, .. }| at.topology != next.topology || at.trial < next.trial);
+    }
+    is_needless
+}
+
+/// Whether the repetitions before this trial's are enough. One that has begun is always finished.
+fn is_needless(results: &Results, next: &Coordinates) -> bool {
     let Some(precision) = results.repeat_until else { return false };
     let rows: Vec<&Row> =
         results.rows.iter().filter(|row| row.at.topology == next.topology).collect();

@@ -83,7 +83,7 @@ fn the_sentences_say_at_what_and_by_how_much_and_give_loops_beside_black_holes()
         Comparison::of(&results).sentences[0],
         "Against ils, dnrp did better at operations (0.1 times as much), and worse at convergence \
         time (2 times as much, between 1.98 and 2.02). The data cannot tell for routing traffic (1 \
-        times as much, between 0.215 and 4.65). For each event it had about as many first-hop loops \
+        times as much, between 0.217 and 4.62). For each event it had about as many first-hop loops \
         (0 against 0) and more black holes (30 against 0)."
     );
 }
@@ -105,14 +105,15 @@ fn a_time_that_the_host_shaped_is_not_compared_but_one_late_row_spoils_nothing()
     let late_in = |repetitions: usize, share: f64| {
         run(6, |row| {
             row.convergence_ms = Some(3000.0);
-            row.host_shaped = Some(row.at.repetition <= repetitions);
-            row.host_share = Some(share);
+            let is_late = row.at.repetition <= repetitions;
+            row.host_shaped = Some(is_late);
+            row.host_share = Some(if is_late { share } else { 0.0 });
         })
     };
     let shaped = (Verdict::CannotTell, Some(Doubt::HostShaped));
     assert_eq!(verdict(&late_in(1, 0.2), "convergence_ms"), (Verdict::Worse, None));
     assert_eq!(verdict(&late_in(1, 0.9), "convergence_ms"), shaped);
-    assert_eq!(verdict(&late_in(6, 0.2), "convergence_ms"), shaped);
+    assert_eq!(verdict(&late_in(6, 0.05), "convergence_ms"), shaped);
     assert!(!Comparison::of(&late_in(6, 0.2)).sentences[0].contains("3 times"));
 }
 
@@ -148,8 +149,8 @@ fn points_of_a_sweep_are_judged_apart() {
 fn repeating_ends_with_narrow_intervals_but_never_early_or_within_a_repetition() {
     let is_needless = |bytes: &[u64], repetition: usize| {
         let repeat_until = Some(Precision { within: 0.1, at_least: 3, at_most: 9 });
-        let results = Results { repeat_until, ..with_bytes(bytes) };
-        stopping::is_needless(&results, &Coordinates { repetition, ..Coordinates::default() })
+        let mut results = Results { repeat_until, ..with_bytes(bytes) };
+        stopping::spare(&mut results, &Coordinates { repetition, ..Coordinates::default() })
     };
     assert!(is_needless(&[500, 510, 490], 4));
     assert!(!is_needless(&[500, 550, 450], 4));

@@ -5,6 +5,7 @@ mod choices;
 mod expectations;
 mod for_each;
 mod links;
+mod repeat;
 mod root;
 mod steps;
 mod sweeps;
@@ -13,5 +14,6 @@ mod traffic;
 mod values;
 mod variations;
 
-pub use root::{load, parse_repeat, schema};
+pub use repeat::parse_repeat;
+pub use root::{load, schema};
 pub use traffic::LIFETIME;

@@ -6,20 +6,21 @@ use std::time::Duration;
 use icn_input::keys::{self, Fields, Key, Keys, Shape, check_version, version_key};
 use icn_input::ready::{self, Kind};
 use icn_input::yaml::{self, Node};
-use icn_input::{Error, Result, declare_keys, units};
+use icn_input::{Result, declare_keys, units};
+use icn_protocol::ProtocolName;
 use icn_protocol::options::{FORWARDING, TIMERS};
 use icn_topology::options::{PROTOCOL, TREE, TREE_OPTION};
 use icn_topology::{Import, Topology, parse_protocol};
 use serde_json::Value;
 
 use super::values::{COUNT, DILATION, TIME, distinct, name, positive_time};
-use super::{expectations, links, steps, sweeps, topologies, traffic, variations};
+use super::{expectations, links, repeat, steps, sweeps, topologies, traffic, variations};
+use crate::comparison::check_baseline;
 use crate::dilation::Dilation;
-use crate::spec::{Experiment, Point, Script};
+use crate::spec::{Experiment, Point, Repeat, Script};
 
 const VERSION: u64 = 1;
 const TIMEOUT: Duration = Duration::from_secs(30);
-const MAX_REPEAT: usize = 100_000;
 /// In all combinations of the swept numbers together.
 const MAX_STEPS: usize = 1_000_000;
 
@@ -37,9 +38,11 @@ declare_keys! {
             .help("How to read a topology in another tool's format."),
         protocols: Key::optional("protocols", Shape::OneOrMany(&PROTOCOL))
             .help("The topology's own protocol when absent."),
+        baseline: Key::optional("baseline", PROTOCOL)
+            .help("One of the protocols. The others are given as ratios to it."),
         seed: Key::optional("seed", COUNT)
             .help("The seed of every random choice; 1 when absent."),
-        repeat: Key::optional("repeat", Shape::PositiveUpTo(MAX_REPEAT as u64))
+        repeat: Key::optional("repeat", repeat::REPEAT)
             .help("How many times each trial runs, with other random choices each time."),
         workload: Key::optional("workload", sweeps::WORKLOAD),
         links: Key::optional("links", links::LINKS),
@@ -93,12 +96,16 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
     let options = sweeps::protocol_options(keys.options, keys.tree)?;
     let mut timers = sweeps::shared_options(keys.timers, TIMERS)?;
     timers.extend(sweeps::shared_options(keys.forwarding, FORWARDING)?);
+    let protocols = distinct(keys.protocols, parse_protocol)?;
+    let baseline = keys.baseline.parse(|text| baseline(text, &protocols))?;
+    let repeat = keys.repeat.read(|node| repeat::read(node, baseline.is_some()))?;
     Ok(Experiment {
         name: keys.name.parse(name)?.unwrap_or_else(|| source.stem().to_owned()),
         description: keys.description.read(Node::text)?.unwrap_or_default().trim().to_owned(),
         source: source.text().to_owned(),
-        protocols: distinct(keys.protocols, parse_protocol)?,
-        repeat: keys.repeat.parse(parse_repeat)?.unwrap_or(1),
+        protocols,
+        baseline,
+        repeat: repeat.unwrap_or(Repeat::Times(1)),
         timers,
         options,
         settings_place: keys.timers.get().or(keys.options.get()).unwrap_or(&root).clone(),
@@ -106,6 +113,15 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
         scripts: scripts(&root, &topologies)?,
         topologies,
     })
+}
+
+/// A file that names no protocols may get them from a flag, so its baseline is checked later.
+fn baseline(text: &str, protocols: &[ProtocolName]) -> anyhow::Result<ProtocolName> {
+    let baseline = parse_protocol(text)?;
+    if !protocols.is_empty() {
+        check_baseline(baseline, protocols.iter().copied())?;
+    }
+    Ok(baseline)
 }
 
 fn scripts(root: &Node, topologies: &[Topology]) -> Result<Vec<Script>> {
@@ -143,13 +159,6 @@ fn script(root: &Node, point: Point) -> Result<Script> {
         steps,
         for_each,
     })
-}
-
-pub fn parse_repeat(text: &str) -> Result<usize> {
-    match units::count(text)? {
-        count @ 1..=MAX_REPEAT => Ok(count),
-        _ => Err(Error::new(format_args!("`repeat` is from 1 to {MAX_REPEAT}, not {text}"))),
-    }
 }
 
 #[cfg(test)]

@@ -18,13 +18,13 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use icn_network::record::{checked_model, event_fits};
 use icn_network::{Event, LinkState, Model, RouterState, State};
-use icn_protocol::Options;
+use icn_protocol::{Options, ProtocolName};
 use icn_topology::{Link, PerLink, Placement, Topology};
 use serde::{Deserialize, Serialize};
 
 use super::dilation::Dilation;
 use super::expect::Expectation;
-use super::results::Trial;
+use super::results::{Precision, Trial};
 pub use rounds::Round;
 pub use traffic::{Flows, LEAD};
 
@@ -37,6 +37,11 @@ pub struct Plan {
     /// The experiment file as it was read.
     pub source: String,
     pub seed: u64,
+    #[serde(default)]
+    pub baseline: Option<ProtocolName>,
+    /// The trials go up to its limit, and the run leaves out those that it does not need.
+    #[serde(default)]
+    pub repeat_until: Option<Precision>,
     pub capture: bool,
     pub topologies: Vec<Topology>,
     pub scenarios: Vec<Scenario>,

@@ -11,6 +11,7 @@ use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size,
 use super::members::Members;
 use super::seed::Seed;
 use super::{Plan, PlannedTrial, Scenario, copies, links, timeline};
+use crate::comparison::check_baseline;
 use crate::results::{Coordinates, Trial, VERSION};
 use crate::spec::{Experiment, Mode, Point, Script, Sweep, WorkloadSweep};
 
@@ -27,6 +28,8 @@ impl Plan {
             description: experiment.description.clone(),
             source: experiment.source.clone(),
             seed: experiment.scripts[0].seed,
+            baseline: experiment.baseline,
+            repeat_until: experiment.repeat.precision(),
             capture: experiment.capture,
             topologies: experiment.topologies.clone(),
             scenarios: Vec::new(),
@@ -36,10 +39,12 @@ impl Plan {
         for (index, topology) in experiment.topologies.iter().enumerate() {
             let variants = variants(experiment, topology)?;
             let loads = loads(experiment)?;
-            check_count(plan.trials.len() + variants.len() * loads.len() * experiment.repeat)?;
+            check_count(
+                plan.trials.len() + variants.len() * loads.len() * experiment.repeat.most(),
+            )?;
             let first = plan.scenarios.len();
             // Protocols take turns, so that a slow spell of the host does not fall on one of them.
-            for repetition in 1..=experiment.repeat {
+            for repetition in 1..=experiment.repeat.most() {
                 for (load, point) in &loads {
                     let mut sweep = Point::new();
                     if experiment.topologies.len() > 1 {
@@ -58,6 +63,9 @@ impl Plan {
                 let repetitions = plan.scenarios[first + load..].iter_mut().step_by(loads.len());
                 copies::mark(&mut repetitions.collect::<Vec<_>>(), &topology.links);
             }
+        }
+        if let Some(baseline) = plan.baseline {
+            check_baseline(baseline, plan.trials.iter().map(|planned| planned.trial.at.protocol))?;
         }
         Ok(plan)
     }
@@ -103,7 +111,7 @@ impl Plan {
         }
         let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
         let phases =
-            timeline::phases(script, model, members, seed, experiment.repeat > 1, &context)?;
+            timeline::phases(script, model, members, seed, experiment.repeat.most() > 1, &context)?;
         for Variant { protocol, options, point } in variants {
             let mut at =
                 Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };

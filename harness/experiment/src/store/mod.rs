@@ -91,6 +91,8 @@ impl Store {
             harness_version: HARNESS_VERSION.to_owned(),
             harness_commit: provenance::commit(),
             seed: plan.seed,
+            baseline: plan.baseline,
+            repeat_until: plan.repeat_until,
             runtime,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs(),
             host,

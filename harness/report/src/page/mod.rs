@@ -65,8 +65,8 @@ pub fn html(
     if !results.description.is_empty() {
         put!(out, "<p>{}</p>", Escaped(&results.description));
     }
-    put!(out, "<p class=\"note\">{}</p>\n</header>", Escaped(&setup::summary(study)));
-    out += &conclusions(comparison);
+    put!(out, "<p class=\"note\">{}</p>", Escaped(&setup::summary(study)));
+    put!(out, "{}</header>", conclusions(comparison));
     out += &warnings::section(results, omissions);
     out += &body;
     put!(out, "<script>\n'use strict';\n{}</script>\n</body>\n</html>", SCRIPTS.join("\n"));

@@ -24,6 +24,8 @@ fn cells(table: &str) -> Value {
 fn assert_has_the_stored_table(sandbox: &Sandbox, directory: &str, run: &str) {
     let found = cells(&sandbox.read(&format!("{directory}/results.csv")));
     let stored = cells(&released::text(&format!("{run}/results.csv")));
+    let columns = |table: &Value| Vec::from_iter(table[0].as_object().unwrap().keys().cloned());
+    assert!(columns(&found).starts_with(&columns(&stored)), "a released column has moved");
     assert_includes(&found, &stored, "results.csv");
 }
 

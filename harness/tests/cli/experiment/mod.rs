@@ -2,6 +2,7 @@
 
 mod checkout;
 mod commit;
+mod comparison;
 mod containers;
 mod dilation;
 mod files;

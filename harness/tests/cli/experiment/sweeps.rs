@@ -52,7 +52,7 @@ options: {nlsr: {compute-delay: [0s, 2s]}}\nsteps: [wait: 10s]",
         assert_eq!(number(&trial[1], "hellos"), each_end * 2.0 * number(&trial[1], "links"));
         assert_eq!(number(&trial[0], "convergence_ms") >= 2000.0, sweep["compute-delay"] == "2s");
     }
-    let line = run.stdout.lines().nth(3).unwrap();
+    let line = run.stdout.lines().skip_while(|line| !line.starts_with("sweep ")).nth(3).unwrap();
     assert!(line.starts_with("topology=ring hello=1s     start  nlsr compute-delay=2s "), "{line}");
 }
 
@@ -62,7 +62,15 @@ fn the_table_has_means_over_the_repetitions() {
     let run = simulate(&sandbox, &["--out", "o"]).exits(0);
     let rows = rows_of(&stored(&sandbox, "o"));
     let line = run.stdout.lines().find(|line| line.starts_with("link-down")).unwrap();
-    let fields = ["convergence_ms", "packets", "bytes", "entries", "operations", "transient_loops"];
+    let fields = [
+        "convergence_ms",
+        "packets",
+        "bytes",
+        "entries",
+        "operations",
+        "first_hop_loops",
+        "black_holes",
+    ];
     for (field, cell) in fields.into_iter().zip(line.split_whitespace().skip(2)) {
         let mean = rows.iter().skip(1).step_by(2).map(|row| number(row, field)).sum::<f64>() / 4.0;
         let rounding = if cell.contains('.') { 0.051 } else { 0.5 };

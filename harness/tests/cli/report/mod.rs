@@ -2,6 +2,7 @@ mod browser;
 mod draw;
 mod page;
 mod replay;
+mod rounds;
 
 use quick_xml::events::Event;
 use serde_json::Value;

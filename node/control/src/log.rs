@@ -133,6 +133,6 @@ counters! {
     transmissions,
     /// For each step that had work: from when its oldest input was due until its last frame had left.
     late_ns,
-    /// For the same inputs: the link's delay and the pace, for which they were meant to wait.
+    /// For the same inputs: the delay and the pace that they were meant to wait, to set that against.
     held_ns,
 }

@@ -142,9 +142,14 @@ impl Router {
         if due > now {
             return;
         }
+        // In a stream of batches, lateness moves frames from one into the next. It must then be
+        // small beside the pace alone, or the counts change.
+        let is_in_a_stream = self.inbox.is_unbroken();
         for news in self.inbox.take_batch() {
-            let delay =
-                if let News::Frame(port, _) = news { self.delay(port) } else { Duration::ZERO };
+            let delay = match news {
+                News::Frame(port, _) if !is_in_a_stream => self.delay(port),
+                _ => Duration::ZERO,
+            };
             self.lateness.add_work(due, delay + self.settings.pace);
             self.act_on(news, now);
         }

@@ -45,6 +45,11 @@ impl Inbox {
         self.held.front().map_or(Time::NEVER, |(first, _)| self.rested.max(*first) + self.pace)
     }
 
+    /// Whether the batch that is being gathered follows the last with no break.
+    pub fn is_unbroken(&self) -> bool {
+        self.held.front().is_some_and(|(first, _)| *first <= self.rested)
+    }
+
     /// The batch that is complete at [`Inbox::deadline`].
     ///
     /// A rest of half the pace follows. Without it, a busy router's packets would be just over one

@@ -1,12 +1,12 @@
 # yaml-language-server: $schema=../schemas/experiment.json
 version: 1
-description: Links fail and recover, and replicas come and go, on five placements
+description: In each repetition, five links fail and recover, and a replica is added and one deleted
 topology: att.yaml
 protocols: [lscr, dnrp, ils, nlsr]
 baseline: ils
 seed: 1
 repeat: 5
-workload: {anchors: 30, prefixes: 210, replicas: 3}
+workload: {} # The map's own numbers of anchors and prefixes, placed anew in each repetition.
 links: {delay: 1ms..5ms}
 timers: {pace: 1ms}
 dilation: auto
@@ -15,7 +15,5 @@ steps:
     steps:
       - link-down: each
       - link-up: each
-  - for-each: {prefixes: 2}
-    steps:
-      - prefix-add: each
-      - prefix-del: each
+  - prefix-add: random
+  - prefix-del: random

@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/experiment.json
 version: 1
-description: The events of compare.yaml, while every link loses one frame in twenty
+description: A link failure and recovery, and a prefix addition and deletion, while every link loses one frame in twenty
 topology: att.yaml
 protocols: [lscr, dnrp, dcr, ils, nlsr]
 seed: 1

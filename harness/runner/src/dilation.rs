@@ -122,12 +122,12 @@ fn share(rows: &[Row]) -> Option<f64> {
     (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
 }
 
-/// The host's part of a hop shrinks in proportion to the factor. It shrinks faster while routers
-/// queue for a processor, so the factor moves by bounded steps.
+/// A wait for the processor behaves as a queue does: it shrinks about as the square of the factor,
+/// until the queue is gone. One trial is a noisy measure of it, so the steps are bounded.
 fn better(factor: f64, rows: &[Row]) -> f64 {
     let Some(share) = share(rows) else { return factor };
     let odds = |share: f64| share / (1.0 - share);
-    let change = (odds(share) / odds(AIM)).clamp(0.7, 5.0);
+    let change = (odds(share) / odds(AIM)).sqrt().clamp(0.7, 5.0);
     rounded(factor * change, 1).clamp(1.0, Dilation::LARGEST)
 }
 
@@ -142,7 +142,7 @@ mod tests {
     #[test]
     fn a_factor_grows_with_lateness_and_shrinks_slowly_without() {
         let after = |share| better(10.0, &rows(&[share]));
-        assert_eq!([0.0, 0.04, 0.1, 1.0].map(after), [7.0, 10.0, 26.7, 50.0]);
+        assert_eq!([0.0, 0.04, 0.1, 1.0].map(after), [7.0, 10.0, 16.3, 50.0]);
         assert_eq!(better(10.0, &[Row::default()]), 10.0);
     }
 

@@ -52,6 +52,7 @@ pub struct Family {
 
 pub const FAMILIES: &[Family] = &[
     Family { title: "Routing", minor: false, metrics: ROUTING },
+    Family { title: "Loops and black holes", minor: false, metrics: LOOPS_AND_HOLES },
     Family { title: "Data traffic", minor: false, metrics: TRAFFIC },
     Family { title: "Multicast", minor: false, metrics: MULTICAST },
     Family { title: "Work and load", minor: true, metrics: WORK },
@@ -64,30 +65,35 @@ pub const CONVERGENCE: Metric =
 pub const BYTES: Metric =
     Metric::new("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64))
         .in_terminal_with_ratio("bytes", Format::Count);
-pub const ENTRIES: Metric =
-    Metric::new("entries", "LSAs or updates", "", |row| Some(row.entries as f64))
-        .in_terminal_with_ratio("entries", Format::Count);
 pub const OPERATIONS: Metric =
     Metric::new("operations", "Operations", "", |row| Some(row.operations as f64))
         .in_terminal_with_ratio("operations", Format::Count);
-pub const FIRST_HOP_LOOPS: Metric =
-    Metric::new("first_hop_loops", "First-hop loops", "", |row| Some(row.first_hop_loops? as f64))
-        .in_terminal("loops", Format::Count);
-pub const BLACK_HOLES: Metric =
-    Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64))
-        .in_terminal("black holes", Format::Count);
+pub const LOOP_TIME: Metric =
+    Metric::new("first_hop_loop_ms", "Time in first-hop loops", "ms", |row| row.first_hop_loop_ms)
+        .in_terminal("loop ms", Format::Count);
+pub const BLACK_HOLE_TIME: Metric =
+    Metric::new("black_hole_ms", "Time in black holes", "ms", |row| Some(row.black_hole_ms))
+        .in_terminal("hole ms", Format::Count);
 
 const ROUTING: &[Metric] = &[
     CONVERGENCE,
     Metric::new("packets", "Routing packets", "", |row| Some(row.packets as f64))
         .in_terminal_with_ratio("packets", Format::Count),
     BYTES,
-    ENTRIES,
+    Metric::new("entries", "LSAs or updates", "", |row| Some(row.entries as f64))
+        .in_terminal_with_ratio("entries", Format::Count),
     OPERATIONS,
-    FIRST_HOP_LOOPS,
-    BLACK_HOLES,
     Metric::new("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
     Metric::new("stored_records", "Stored records", "per router", |row| row.stored_records),
+];
+
+const LOOPS_AND_HOLES: &[Metric] = &[
+    Metric::new("first_hop_loops", "First-hop loops", "", |row| Some(row.first_hop_loops? as f64))
+        .in_terminal("loops", Format::Count),
+    LOOP_TIME,
+    Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64))
+        .in_terminal("holes", Format::Count),
+    BLACK_HOLE_TIME,
 ];
 
 const TRAFFIC: &[Metric] = &[
@@ -186,8 +192,6 @@ const DISRUPTION: &[Metric] = &[
         .on_unequal_terms(),
     Metric::new("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms))
         .on_unequal_terms(),
-    Metric::new("first_hop_loop_ms", "First-hop loops, summed", "ms", |row| row.first_hop_loop_ms),
-    Metric::new("black_hole_ms", "Black holes, summed", "ms", |row| Some(row.black_hole_ms)),
     Metric::new("longest_black_hole_ms", "Longest hole", "ms", |row| {
         Some(row.longest_black_hole_ms)
     }),

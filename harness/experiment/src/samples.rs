@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::results::Row;
-use super::stats::{CONFIDENCE, Estimate, Ratio, mean};
+use super::stats::{Estimate, Ratio, mean};
 use super::study::group;
 
 /// The mean of `value` over the repetitions. `None` if no row has one.
@@ -51,12 +51,7 @@ impl Pairs {
 
     /// `None` if there is no pair, or the baseline's mean is 0.
     pub fn ratio(&self) -> Option<Ratio> {
-        self.ratio_at(CONFIDENCE)
-    }
-
-    /// The same, with an interval of this confidence, such as 0.99.
-    pub fn ratio_at(&self, confidence: f64) -> Option<Ratio> {
-        Ratio::with_copies(&self.values, self.independent, confidence)
+        Ratio::with_copies(&self.values, self.independent)
     }
 
     /// The protocol's value less the baseline's. Unlike a ratio, it suits counts that may be 0.

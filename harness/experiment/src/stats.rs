@@ -8,8 +8,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::numbers::number;
 
-/// The share of intervals that should hold the truth, unless another is asked for.
-pub const CONFIDENCE: f64 = 0.95;
+const CONFIDENCE: f64 = 0.95;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Interval {
@@ -55,8 +54,7 @@ impl Estimate {
     /// All the values are in the mean, but only `independent` of them narrow the interval.
     pub(super) fn with_copies(values: &[f64], independent: usize) -> Option<Estimate> {
         let mean = mean(values)?;
-        let margin =
-            (independent > 1).then(|| margin(variance(values, mean), independent, CONFIDENCE));
+        let margin = (independent > 1).then(|| margin(variance(values, mean), independent));
         Some(Estimate { samples: independent, mean, margin })
     }
 
@@ -75,19 +73,15 @@ impl Ratio {
     /// Of independent pairs, each with the baseline's value second. No value is negative. `None`
     /// if the baseline has none above zero.
     pub fn of(pairs: &[(f64, f64)]) -> Option<Ratio> {
-        Ratio::with_copies(pairs, pairs.len(), CONFIDENCE)
+        Ratio::with_copies(pairs, pairs.len())
     }
 
     /// All the pairs are in the ratio, but only `independent` of them narrow the interval.
-    pub(super) fn with_copies(
-        pairs: &[(f64, f64)],
-        independent: usize,
-        confidence: f64,
-    ) -> Option<Ratio> {
+    pub(super) fn with_copies(pairs: &[(f64, f64)], independent: usize) -> Option<Ratio> {
         let value = ratio_of_sums(pairs.iter())?;
         let variance = (independent > 1).then(|| jackknife_variance(pairs)).flatten();
         let interval = variance.map(|variance| {
-            let factor = margin(variance, independent, confidence).exp();
+            let factor = margin(variance, independent).exp();
             Interval { low: value / factor, high: value * factor }
         });
         Some(Ratio { samples: independent, value, interval })
@@ -148,14 +142,14 @@ fn jackknife_variance(pairs: &[(f64, f64)]) -> Option<f64> {
 }
 
 /// Half the width of the interval for the mean of two or more samples that have this variance.
-fn margin(variance: f64, samples: usize, confidence: f64) -> f64 {
-    critical_t(samples - 1, confidence) * (variance / samples as f64).sqrt()
+fn margin(variance: f64, samples: usize) -> f64 {
+    critical_t(samples - 1) * (variance / samples as f64).sqrt()
 }
 
-/// The t for which P(|T| < t) is `confidence`, with one degree of freedom or more.
-fn critical_t(freedom: usize, confidence: f64) -> f64 {
+/// The t for which P(|T| < t) is [`CONFIDENCE`], with one degree of freedom or more.
+fn critical_t(freedom: usize) -> f64 {
     let distribution = StudentsT::new(0.0, 1.0, freedom as f64).expect("there are two samples");
-    distribution.inverse_cdf((1.0 + confidence) / 2.0)
+    distribution.inverse_cdf((1.0 + CONFIDENCE) / 2.0)
 }
 
 #[cfg(test)]

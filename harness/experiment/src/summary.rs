@@ -96,7 +96,7 @@ fn means_note(lines: &[&Line]) -> String {
     if lines.iter().any(|line| line.failed > 0) {
         sentences.push("The means leave out what FAILED.".to_owned());
     }
-    sentences.push("Loops are counted on first hops.".to_owned());
+    sentences.push("Loops are those of first hops, and holes are black holes. Their times are summed over the prefixes.".to_owned());
     sentences.join(" ")
 }
 

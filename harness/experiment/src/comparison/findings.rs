@@ -1,25 +1,28 @@
 //! The rule by which a protocol is called better than the baseline, worse, or about the same.
 //!
 //! Each comparison is a chance to be wrong, and each threshold a place where two seeds may part.
-//! So the figures are few, all events are pooled, the margin is wide and the interval is strict.
+//! So the figures are few, all events are pooled, and a difference must be large as well as sure.
 
 use serde::Serialize;
 
 use super::host;
-use crate::metrics::{BLACK_HOLES, BYTES, CONVERGENCE, FIRST_HOP_LOOPS, Metric, OPERATIONS};
+use crate::metrics::{BLACK_HOLE_TIME, BYTES, CONVERGENCE, LOOP_TIME, Metric, OPERATIONS};
 use crate::results::Row;
 use crate::samples::Pairs;
 use crate::stats::Ratio;
 use crate::study::{Study, failures};
 
 /// Figures that are less than this factor apart are about the same.
-const MARGIN: f64 = 1.25;
-const CONFIDENCE: f64 = 0.99;
+const MARGIN: f64 = 1.3;
+/// The whole interval of a difference lies beyond this factor. Were that 1, luck would make a
+/// difference out of one comparison in 20.
+const SURE_MARGIN: f64 = 1.15;
 
 /// Less is better in all of them.
 pub const COSTS: [&Metric; 3] = [&CONVERGENCE, &BYTES, &OPERATIONS];
-/// A protocol can trade one for the other, so neither is judged alone. They are often 0.
-pub const DISRUPTIONS: [&Metric; 2] = [&FIRST_HOP_LOOPS, &BLACK_HOLES];
+/// A protocol can trade one for the other, so neither is judged alone. Their counts would not
+/// do: all protocols have a black hole where a link fails, and differ in how long it lasts.
+pub const DISRUPTIONS: [&Metric; 2] = [&LOOP_TIME, &BLACK_HOLE_TIME];
 
 #[derive(Debug, Serialize)]
 pub struct Conclusions {
@@ -27,7 +30,7 @@ pub struct Conclusions {
     pub baseline: String,
     pub over: Scope,
     pub margin: f64,
-    pub confidence: f64,
+    pub sure_margin: f64,
     pub findings: Vec<Finding>,
 }
 
@@ -107,7 +110,7 @@ impl Conclusions {
             baseline: name?,
             over,
             margin: MARGIN,
-            confidence: CONFIDENCE,
+            sure_margin: SURE_MARGIN,
             findings,
         })
     }
@@ -146,9 +149,9 @@ impl Sides<'_> {
         }
         let is_plain =
             |ratio: &Ratio| !is_often_zero && (ratio.interval.is_some() || ratio.samples == 1);
-        let (offset, ratio) = match pairs.ratio_at(CONFIDENCE).filter(is_plain) {
+        let (offset, ratio) = match pairs.ratio().filter(is_plain) {
             Some(ratio) => (0.0, Some(ratio)),
-            None => (1.0, pairs_plus(1.0).ratio_at(CONFIDENCE)),
+            None => (1.0, pairs_plus(1.0).ratio()),
         };
         let is_shaped =
             metric.is_time() && both.iter().any(|rows| host::shaped(self.study.results, rows));
@@ -173,9 +176,9 @@ impl Sides<'_> {
 
 fn judge(ratio: &Ratio) -> Result<Verdict, Doubt> {
     let interval = ratio.interval.ok_or(Doubt::OneSample)?;
-    if ratio.value >= MARGIN && interval.low > 1.0 {
+    if ratio.value >= MARGIN && interval.low > SURE_MARGIN {
         Ok(Verdict::Worse)
-    } else if ratio.value <= 1.0 / MARGIN && interval.high < 1.0 {
+    } else if ratio.value <= 1.0 / MARGIN && interval.high < 1.0 / SURE_MARGIN {
         Ok(Verdict::Better)
     } else if interval.low > 1.0 / MARGIN && interval.high < MARGIN {
         Ok(Verdict::Same)

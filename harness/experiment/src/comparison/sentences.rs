@@ -22,11 +22,18 @@ pub fn of(conclusions: &Conclusions) -> Vec<String> {
                 .to_owned(),
         ];
     }
-    let protocols = group(findings, |finding| finding.protocol.as_str());
+    let (shaped, sound): (Vec<&Finding>, Vec<&Finding>) =
+        findings.iter().partition(|finding| finding.doubt == Some(Doubt::HostShaped));
+    let protocols = group(sound.iter().copied(), |finding| finding.protocol.as_str());
     let mut paragraphs: Vec<String> =
         protocols.iter().map(|(name, findings)| paragraph(conclusions, name, findings)).collect();
-    if findings.iter().any(|finding| finding.doubt != Some(Doubt::NotConverged)) {
-        paragraphs.push(grounds(conclusions));
+    if !shaped.is_empty() {
+        paragraphs.push(host_caveat(conclusions, &shaped));
+    }
+    let judged: Vec<&Finding> =
+        sound.into_iter().filter(|finding| finding.doubt != Some(Doubt::NotConverged)).collect();
+    if !judged.is_empty() {
+        paragraphs.push(grounds(conclusions, &judged));
     }
     paragraphs
 }
@@ -50,7 +57,7 @@ fn paragraph(conclusions: &Conclusions, protocol: &str, findings: &[&Finding]) -
             Scope::Events => "For each event",
             Scope::ColdStart => "In the cold start",
         };
-        sentences.push(format!("{when} it had {}.", listed(&disruptions)));
+        sentences.push(format!("{when} it spent {}.", listed(&disruptions)));
     }
     if !failed.is_empty() {
         let points = counted(count_points(&failed), "point", "points");
@@ -82,37 +89,46 @@ fn costs(protocol: &str, baseline: &str, figures: &[Figure]) -> Vec<String> {
     for figure in figures.iter().filter(|figure| figure.verdict().is_none()) {
         sentences.push(format!("At {} it did {}.", figure.name(), figure.tally(adverb)));
     }
-    let (shaped, unclear): (Vec<&Figure>, Vec<&Figure>) =
-        with(Verdict::CannotTell).partition(|figure| figure.is_host_shaped());
+    let sized = |figure: &Figure| format!("{} ({})", figure.name(), figure.size());
+    let unclear: Vec<String> = with(Verdict::CannotTell).map(sized).collect();
     if !unclear.is_empty() {
-        let sized = |figure: &&Figure| format!("{} ({})", figure.name(), figure.size());
-        let names: Vec<String> = unclear.iter().map(sized).collect();
-        sentences.push(format!("The data cannot tell for {}.", listed(&names)));
-    }
-    for figure in shaped {
-        sentences.push(format!("The host shaped its {}, so that is not compared.", figure.name()));
+        sentences.push(format!("The data cannot tell for {}.", listed(&unclear)));
     }
     sentences
 }
 
-fn grounds(conclusions: &Conclusions) -> String {
-    let Conclusions { over, margin, confidence, findings, .. } = conclusions;
-    let samples = findings.iter().filter_map(|finding| Some(finding.ratio?.samples as f64));
-    let repetitions = range(samples);
+fn host_caveat(conclusions: &Conclusions, shaped: &[&Finding]) -> String {
+    let protocols: IndexSet<String> =
+        shaped.iter().map(|finding| finding.protocol.clone()).collect();
+    let place = match count_points(&Vec::from_iter(&conclusions.findings)) {
+        1 => String::new(),
+        all => format!(" at {} of {all} points", count_points(shaped)),
+    };
+    format!(
+        "The host shaped the times{place}, so nothing is said of convergence, loops or black holes \
+        for {} against {}. Counts may then follow the scheduler too.",
+        listed(&Vec::from_iter(protocols)),
+        conclusions.baseline
+    )
+}
+
+fn grounds(conclusions: &Conclusions, judged: &[&Finding]) -> String {
+    let Conclusions { over, margin, sure_margin, .. } = conclusions;
+    let repetitions =
+        range(judged.iter().filter_map(|finding| Some(finding.ratio?.samples as f64)));
     let steps = match over {
         Scope::Events => "pool all events after the cold start",
         Scope::ColdStart => "are of the cold start",
     };
-    let points = match count_points(&Vec::from_iter(findings)) {
+    let points = match count_points(judged) {
         1 => String::new(),
         count => format!(" at each of {count} points"),
     };
     format!(
-        "These {} comparisons {steps}, over {repetitions} repetitions{points}. Each rests on a {}% \
-        interval, so about one in {} may still be luck. \"About the same\" is within a factor of {margin}.",
-        findings.len(),
-        number(confidence * 100.0),
-        number(1.0 / (1.0 - confidence)),
+        "These {} comparisons {steps}, over {repetitions} repetitions{points}. One 95% interval in \
+        20 misses by luck, so a difference needs a factor of {margin} with its whole interval beyond \
+        {sure_margin}. \"About the same\" has its whole interval within a factor of {margin}.",
+        judged.len()
     )
 }
 
@@ -139,17 +155,13 @@ impl<'a> Figure<'a> {
         self.findings.iter().all(|finding| finding.verdict == first).then_some(first)
     }
 
-    fn is_host_shaped(&self) -> bool {
-        self.findings.iter().any(|finding| finding.doubt == Some(Doubt::HostShaped))
-    }
-
-    /// As in "1.8 times as much, between 1.5 and 2.1", or "0 against 36.4".
+    /// As in "1.8 times as much, between 1.5 and 2.1", or "0 against 36.4 ms".
     fn size(&self) -> String {
         let findings = || self.findings.iter();
         if findings().any(|finding| finding.offset > 0.0) {
             let own = range(findings().filter_map(|finding| finding.mean));
             let baseline = range(findings().filter_map(|finding| finding.baseline_mean));
-            return format!("{own} against {baseline}");
+            return format!("{own} against {baseline} {}", self.metric.unit).trim_end().to_owned();
         }
         let ratios: Vec<_> = findings().filter_map(|finding| finding.ratio).collect();
         let times = format!("{} times as much", range(ratios.iter().map(|ratio| ratio.value)));
@@ -179,11 +191,13 @@ impl<'a> Figure<'a> {
         listed(&parts)
     }
 
-    /// As in "fewer first-hop loops (0 against 36.4)".
+    /// As in "less time in first-hop loops (0 against 36.4 ms)".
     fn as_disruption(&self) -> String {
         match self.verdict() {
             Some(verdict) => format!("{} {} ({})", quantity(verdict), self.name(), self.size()),
-            None => format!("{} that vary with the point ({})", self.name(), self.tally(quantity)),
+            None => {
+                format!("a {} that varies with the point ({})", self.name(), self.tally(quantity))
+            }
         }
     }
 }
@@ -199,10 +213,10 @@ fn adverb(verdict: Verdict) -> &'static str {
 
 fn quantity(verdict: Verdict) -> &'static str {
     match verdict {
-        Verdict::Better => "fewer",
+        Verdict::Better => "less",
         Verdict::Worse => "more",
-        Verdict::Same => "about as many",
-        Verdict::CannotTell => "no clear difference in",
+        Verdict::Same => "about as much",
+        Verdict::CannotTell => "not clearly more or less",
     }
 }
 

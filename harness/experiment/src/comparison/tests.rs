@@ -25,6 +25,7 @@ fn run(repetitions: usize, mut change: impl FnMut(&mut Row)) -> Results {
                     bytes: 1000,
                     operations: 1000,
                     first_hop_loops: Some(0),
+                    first_hop_loop_ms: Some(0.0),
                     host_shaped: Some(false),
                     ..Row::default()
                 };
@@ -52,9 +53,11 @@ fn with_bytes(bytes: &[u64]) -> Results {
 fn a_difference_must_be_both_large_and_sure() {
     let of = |bytes: &[u64]| verdict(&with_bytes(bytes), "bytes");
     assert_eq!(of(&[500, 510, 490]), (Verdict::Better, None));
-    assert_eq!(of(&[1300, 1310, 1290]), (Verdict::Worse, None));
+    assert_eq!(of(&[1400, 1410, 1390]), (Verdict::Worse, None));
     assert_eq!(of(&[1100, 1110, 1090]), (Verdict::Same, None));
     assert_eq!(of(&[1000, 2000, 6000]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
+    // Surely above 1, but not surely by much.
+    assert_eq!(of(&[1300, 1400, 1550]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
     assert_eq!(of(&[700, 1000, 1300]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
     assert_eq!(of(&[10]), (Verdict::CannotTell, Some(Doubt::OneSample)));
     assert_eq!(of(&[0, 0, 0]), (Verdict::Better, None));
@@ -68,7 +71,7 @@ fn protocols_that_differ_only_by_luck_are_seldom_told_apart() {
         matches!(verdict(&results, "bytes").0, Verdict::Better | Verdict::Worse)
     };
     let wrong = (0..500).filter(is_told_apart).count();
-    assert!(wrong <= 10, "{wrong} of 500");
+    assert!(wrong <= 15, "{wrong} of 500");
 }
 
 #[test]
@@ -77,14 +80,14 @@ fn the_sentences_say_at_what_and_by_how_much_and_give_loops_beside_black_holes()
         row.convergence_ms = Some(1990.0 + 4.0 * row.at.repetition as f64);
         row.operations = 100;
         row.bytes = 400 * row.at.repetition as u64;
-        row.black_holes = 30;
+        row.black_hole_ms = 30.0;
     });
     assert_eq!(
         Comparison::of(&results).sentences[0],
         "Against ils, dnrp did better at operations (0.1 times as much), and worse at convergence \
         time (2 times as much, between 1.98 and 2.02). The data cannot tell for routing traffic (1 \
-        times as much, between 0.217 and 4.62). For each event it had about as many first-hop loops \
-        (0 against 0) and more black holes (30 against 0)."
+        times as much, between 0.217 and 4.62). For each event it spent about as much time in \
+        first-hop loops (0 against 0 ms) and more time in black holes (30 against 0 ms)."
     );
 }
 

@@ -7,7 +7,7 @@ fn critical_values_match_the_published_table() {
     let table =
         [(1, 12.706), (2, 4.303), (3, 3.182), (4, 2.776), (9, 2.262), (30, 2.042), (1000, 1.962)];
     for (freedom, expected) in table {
-        assert!((critical_t(freedom, CONFIDENCE) - expected).abs() < 5e-4, "{freedom}");
+        assert!((critical_t(freedom) - expected).abs() < 5e-4, "{freedom}");
     }
 }
 

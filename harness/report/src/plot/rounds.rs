@@ -1,6 +1,6 @@
 //! How a step's figures are spread over the rounds of a `for-each`.
 
-use icn_experiment::metrics::{self, BLACK_HOLES, FIRST_HOP_LOOPS, Metric};
+use icn_experiment::metrics::{self, BLACK_HOLE_TIME, LOOP_TIME, Metric};
 use icn_experiment::results::Row;
 use icn_experiment::study::{Study, by_step, failures};
 
@@ -17,7 +17,7 @@ pub fn section(study: &Study) -> Section {
     for (point, mut rows) in study.by_point(None) {
         rows.retain(|row| row.round.is_some() && row.events > 0);
         for (step, rows) in by_step(&rows) {
-            for metric in metrics::with_ratios().chain([&FIRST_HOP_LOOPS, &BLACK_HOLES]) {
+            for metric in metrics::with_ratios().chain([&LOOP_TIME, &BLACK_HOLE_TIME]) {
                 if let Some(chart) = chart(study, &rows, metric) {
                     let caption =
                         listed(&[&format!("{} over the rounds", metric.title), step, &point]);

@@ -108,11 +108,11 @@ fn times_that_the_host_shaped_are_marked_and_not_compared() {
     };
     assert_eq!(
         (marks("link-up    ils"), marks("link-up    nlsr")),
-        (vec![1], vec![0, 1]),
+        (vec![3], vec![0, 1]),
         "{text}"
     );
     let page = sandbox.read("o/report.html");
-    for words in ["The host shaped its convergence time", "always so where links have no delay"] {
+    for words in ["nothing is said of convergence", "always so where links have no delay"] {
         assert!(as_one_line(&text).contains(words) && page.contains(words), "{words}");
     }
     assert!(sandbox.read("o/plots/convergence-ms.svg").contains("host-shaped"));

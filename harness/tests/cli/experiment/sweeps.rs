@@ -69,7 +69,9 @@ fn the_table_has_means_over_the_repetitions() {
         "entries",
         "operations",
         "first_hop_loops",
+        "first_hop_loop_ms",
         "black_holes",
+        "black_hole_ms",
     ];
     for (field, cell) in fields.into_iter().zip(line.split_whitespace().skip(2)) {
         let mean = rows.iter().skip(1).step_by(2).map(|row| number(row, field)).sum::<f64>() / 4.0;

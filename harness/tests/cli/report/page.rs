@@ -59,7 +59,7 @@ fn the_table_gives_intervals_and_never_averages_a_row_that_did_not_converge() {
     let Some(mut browser) = Browser::open(&sandbox.path("run/report.html")) else { return };
     let cells = "[...e.querySelectorAll('td')].filter((_, i) => [0, 1, 3].includes(i)).map(c => c.innerText).join('|')";
     assert_eq!(
-        browser.each("#comparison details[open] tbody tr", cells),
+        browser.each("#comparison details:first-of-type tbody tr", cells),
         [
             "dnrp|3 of 4|20 ± 24.8",
             "ils|4 of 4\n1 of 4 flagged\nfailed expectation|1,000 ± 0",
@@ -96,8 +96,8 @@ options: {nlsr: {max-faces: [1, 2]}}",
 
     let Some(mut browser) = Browser::open(&sandbox.path("run/report.html")) else { return };
     assert_eq!(browser.texts("#comparison button").len(), 4);
-    let rows = "#comparison .panel:not(.closed) details[open] tbody tr";
-    let stored = "[0, 9].map(i => e.querySelectorAll('td')[i].textContent).join(': ')";
+    let rows = "#comparison .panel:not(.closed) details:first-of-type tbody tr";
+    let stored = "[0, 7].map(i => e.querySelectorAll('td')[i].textContent).join(': ')";
     let expected = |count| {
         ["ils", "nlsr max-faces=1", "nlsr max-faces=2"].map(|name| format!("{name}: {count}"))
     };

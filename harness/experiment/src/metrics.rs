@@ -181,7 +181,7 @@ const WORK: &[Metric] = &[
 ];
 
 const DISRUPTION: &[Metric] = &[
-    Metric::new("transient_loops", "Transient loops", "each protocol's own test", |row| {
+    Metric::new("transient_loops", "Transient loops", "unequal terms", |row| {
         Some(row.transient_loops as f64)
     })
     .on_unequal_terms()

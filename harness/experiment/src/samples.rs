@@ -4,10 +4,10 @@
 //! rounds, steps or points, are averaged first. A row that did not converge counted until an
 //! arbitrary timeout, so it is left out: show [`failures`](super::study::failures) beside a figure.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::results::Row;
-use super::stats::{Estimate, Ratio, mean};
+use super::stats::{Estimate, Ratio, jackknife_variance, mean, sums};
 use super::study::group;
 
 /// The mean of `value` over the repetitions. `None` if no row has one.
@@ -23,6 +23,8 @@ pub struct Pairs {
     /// The baseline's value is second.
     values: Vec<(f64, f64)>,
     independent: usize,
+    /// See [`variance_from_rounds`].
+    floor: f64,
 }
 
 impl Pairs {
@@ -30,15 +32,17 @@ impl Pairs {
     /// missing, failed or has no value is left out too.
     pub fn new(rows: &[&Row], baseline: &[&Row], value: impl Fn(&Row) -> Option<f64>) -> Pairs {
         let baseline = steps(baseline, &value);
-        let partners = steps(rows, &value)
+        let partners: BTreeMap<Place, (Sample, Sample)> = steps(rows, &value)
             .into_iter()
-            .filter_map(|(place, own)| Some((place, (own, *baseline.get(&place)?))));
+            .filter_map(|(place, own)| Some((place, (own, *baseline.get(&place)?))))
+            .collect();
+        let floor = variance_from_rounds(rows, &partners).unwrap_or(0.0);
         let sample = |partners: Vec<(Sample, Sample)>| {
             let (own, baseline): (Vec<Sample>, Vec<Sample>) = partners.into_iter().unzip();
             Sample::mean_of(&own).zip(Sample::mean_of(&baseline))
         };
         let (own, baseline): (Vec<Sample>, Vec<Sample>) =
-            by_repetition(partners).filter_map(sample).unzip();
+            by_repetition(partners.into_iter()).filter_map(sample).unzip();
         Pairs {
             values: own
                 .iter()
@@ -46,12 +50,13 @@ impl Pairs {
                 .map(|(own, other)| (own.value, other.value))
                 .collect(),
             independent: count_independent(&own).max(count_independent(&baseline)),
+            floor,
         }
     }
 
     /// `None` if there is no pair, or the baseline's mean is 0.
     pub fn ratio(&self) -> Option<Ratio> {
-        Ratio::with_copies(&self.values, self.independent)
+        Ratio::with_floor(&self.values, self.independent, self.floor)
     }
 
     /// The protocol's value less the baseline's. Unlike a ratio, it suits counts that may be 0.
@@ -81,6 +86,12 @@ struct Place {
     step_index: usize,
 }
 
+impl Place {
+    fn of(row: &Row) -> Place {
+        Place { repetition: row.at.repetition, step_index: row.step_index }
+    }
+}
+
 /// The value of one or more rows of a repetition.
 #[derive(Clone, Copy)]
 struct Sample {
@@ -107,9 +118,8 @@ impl Sample {
 /// One value for each step of each repetition. Where points of a sweep are pooled, a step that
 /// failed at one is left out at all, so that every sample is a mean over the same points.
 fn steps(rows: &[&Row], value: &impl Fn(&Row) -> Option<f64>) -> BTreeMap<Place, Sample> {
-    let place = |row: &Row| Place { repetition: row.at.repetition, step_index: row.step_index };
     let mut steps = BTreeMap::new();
-    for (place, rows) in group(rows.iter().copied(), place) {
+    for (place, rows) in group(rows.iter().copied(), Place::of) {
         if rows.iter().all(|row| row.converged != Some(false)) {
             let parts = rows.iter().filter_map(|row| Some(Sample::of(row, value(row)?)));
             steps.extend(Sample::mean_of(&parts.collect::<Vec<_>>()).map(|step| (place, step)));
@@ -124,6 +134,33 @@ fn by_repetition<T>(items: impl Iterator<Item = (Place, T)>) -> impl Iterator<It
         repetitions.entry(place.repetition).or_default().push(item);
     }
     repetitions.into_values()
+}
+
+/// How much the logarithm of a ratio varies with the items that a `for-each` draws. A few
+/// repetitions can agree by luck, but in truth they vary at least this much. `None` if all drew the
+/// same items.
+fn variance_from_rounds(
+    rows: &[&Row],
+    partners: &BTreeMap<Place, (Sample, Sample)>,
+) -> Option<f64> {
+    let items: BTreeMap<Place, &[String]> =
+        rows.iter().map(|row| (Place::of(row), &row.item[..])).collect();
+    let mut all = Vec::new();
+    let mut rounds: BTreeMap<(usize, &[String]), Vec<(f64, f64)>> = BTreeMap::new();
+    for (place, (own, baseline)) in partners {
+        let pair = (own.value, baseline.value);
+        all.push(pair);
+        if !items[place].is_empty() {
+            rounds.entry((place.repetition, items[place])).or_default().push(pair);
+        }
+    }
+    let repetitions: BTreeSet<usize> = rounds.keys().map(|(repetition, _)| *repetition).collect();
+    let drawn: BTreeSet<&[String]> = rounds.keys().map(|(_, item)| *item).collect();
+    if rounds.len() == repetitions.len() * drawn.len() {
+        return None;
+    }
+    let parts: Vec<(f64, f64)> = rounds.values().map(|pairs| sums(pairs)).collect();
+    jackknife_variance(&parts, sums(&all))
 }
 
 fn count_independent(samples: &[Sample]) -> usize {
@@ -170,6 +207,17 @@ mod tests {
     fn the_rounds_of_a_repetition_are_one_sample() {
         assert_eq!(mean_text(&rows(&[&[1, 2, 3, 10]])), "4");
         assert_eq!(mean_text(&rows(&[&[5, 15], &[20, 20], &[0, 60]])), "20 ± 24.8");
+    }
+
+    #[test]
+    fn repetitions_that_agree_by_luck_do_not_hide_how_much_their_rounds_differ() {
+        let mut own = rows(&[&[1, 19], &[19, 1], &[10, 10]]);
+        let baseline = rows(&[&[5, 5], &[5, 5], &[5, 5]]);
+        own.iter_mut().for_each(|row| row.item = vec![format!("r{}", row.step_index)]);
+        assert_eq!(ratio_text(&own, &baseline), "2 (2 to 2)", "the same routers each time");
+        own.iter_mut().for_each(|row| row.item[0] += &row.at.repetition.to_string());
+        // The logarithm's standard error is 0.333, and t is 4.3 for the three repetitions.
+        assert_eq!(ratio_text(&own, &baseline), "2 (0.478 to 8.37)");
     }
 
     #[test]

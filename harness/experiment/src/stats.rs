@@ -73,15 +73,22 @@ impl Ratio {
     /// Of independent pairs, each with the baseline's value second. No value is negative. `None`
     /// if the baseline has none above zero.
     pub fn of(pairs: &[(f64, f64)]) -> Option<Ratio> {
-        Ratio::with_copies(pairs, pairs.len())
+        Ratio::with_floor(pairs, pairs.len(), 0.0)
     }
 
-    /// All the pairs are in the ratio, but only `independent` of them narrow the interval.
-    pub(super) fn with_copies(pairs: &[(f64, f64)], independent: usize) -> Option<Ratio> {
-        let value = ratio_of_sums(pairs.iter())?;
-        let variance = (independent > 1).then(|| jackknife_variance(pairs)).flatten();
+    /// All the pairs are in the ratio, but only `independent` of them narrow the interval. The
+    /// variance of the ratio's logarithm is taken to be at least `floor`.
+    pub(super) fn with_floor(
+        pairs: &[(f64, f64)],
+        independent: usize,
+        floor: f64,
+    ) -> Option<Ratio> {
+        let (own, baseline) = sums(pairs);
+        let value = (baseline > 0.0).then(|| own / baseline)?;
+        let variance = jackknife_variance(pairs, (own, baseline)).filter(|_| independent > 1);
         let interval = variance.map(|variance| {
-            let factor = margin(variance, independent).exp();
+            let of_one_pair = variance.max(floor) * pairs.len() as f64;
+            let factor = margin(of_one_pair, independent).exp();
             Interval { low: value / factor, high: value * factor }
         });
         Some(Ratio { samples: independent, value, interval })
@@ -124,21 +131,20 @@ pub fn variance(samples: &[f64], mean: f64) -> f64 {
     squares / (samples.len() as f64 - 1.0)
 }
 
-fn ratio_of_sums<'a>(pairs: impl Iterator<Item = &'a (f64, f64)>) -> Option<f64> {
-    let (own, baseline) = pairs.fold((0.0, 0.0), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1));
-    (baseline > 0.0).then(|| own / baseline)
+pub(super) fn sums(pairs: &[(f64, f64)]) -> (f64, f64) {
+    pairs.iter().fold((0.0, 0.0), |sums, pair| (sums.0 + pair.0, sums.1 + pair.1))
 }
 
-/// The variance that one pair brings to the ratio's logarithm, from how far that moves when each
-/// pair is left out in turn. `None` if one pair holds all of a side's sum.
-fn jackknife_variance(pairs: &[(f64, f64)]) -> Option<f64> {
-    let logarithm_without = |index: usize| {
-        let others = pairs[..index].iter().chain(&pairs[index + 1..]);
-        ratio_of_sums(others).filter(|&ratio| ratio > 0.0).map(f64::ln)
+/// The variance of the logarithm of the ratio of `totals`, from how far that moves when each of
+/// their `parts` is left out in turn. `None` for one part, or if one holds all of a total.
+pub(super) fn jackknife_variance(parts: &[(f64, f64)], totals: (f64, f64)) -> Option<f64> {
+    let logarithm_without = |part: &(f64, f64)| {
+        let (own, baseline) = (totals.0 - part.0, totals.1 - part.1);
+        (own > 0.0 && baseline > 0.0).then(|| (own / baseline).ln())
     };
-    let logarithms: Vec<f64> = (0..pairs.len()).map(logarithm_without).collect::<Option<_>>()?;
-    let others = pairs.len() as f64 - 1.0;
-    Some(others * others * variance(&logarithms, mean(&logarithms)?))
+    let logarithms: Vec<f64> = parts.iter().map(logarithm_without).collect::<Option<_>>()?;
+    let (count, mean) = (parts.len() as f64, mean(&logarithms)?);
+    (parts.len() > 1).then(|| variance(&logarithms, mean) * (count - 1.0).powi(2) / count)
 }
 
 /// Half the width of the interval for the mean of two or more samples that have this variance.

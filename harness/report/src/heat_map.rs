@@ -10,7 +10,7 @@ use super::text::{Escaped, number, put};
 pub const RANKED: usize = 5;
 /// One column of a paper, as a chart is.
 const WIDTH: f64 = 400.0;
-const MARGIN: f64 = 18.0;
+const MARGIN: f64 = 24.0;
 const BADGE_RADIUS: f64 = 7.0;
 
 pub struct Cost<'a> {
@@ -68,10 +68,12 @@ pub fn svg(
             number(cost.value)
         );
     }
-    let mut badges = Vec::new();
-    for (cost, rank) in costs.iter().take(RANKED).zip(1..) {
-        let Some([a, b]) = ends(cost) else { continue };
-        out += &badge((a + b) * 0.5, rank, &mut badges);
+    let middles: Vec<Option<Place>> =
+        costs.iter().take(RANKED).map(|cost| ends(cost).map(|[a, b]| (a + b) * 0.5)).collect();
+    let around = |&middle: &Place| Bounds::around(middle, Place::new(2.0, 2.0));
+    let mut taken = middles.iter().flatten().map(around).collect();
+    for (middle, rank) in middles.iter().zip(1..) {
+        out.extend(middle.map(|middle| badge(middle, rank, &mut taken)));
     }
     out + "</svg>\n"
 }
@@ -83,11 +85,12 @@ fn segment([a, b]: [Place; 2]) -> String {
 /// A number beside `subject`, and joined to it. It avoids the places that are `taken`.
 fn badge(subject: Place, rank: usize, taken: &mut Vec<Bounds>) -> String {
     let half = Place::new(BADGE_RADIUS, BADGE_RADIUS);
-    let offsets = [(10.0, -10.0), (-10.0, -10.0), (10.0, 10.0), (-10.0, 10.0)];
-    let choices = offsets.map(|(x, y)| subject + Place::new(x, y));
+    let near = [(10.0, -10.0), (-10.0, -10.0), (10.0, 10.0), (-10.0, 10.0)];
+    let far = [(24.0, 0.0), (-24.0, 0.0), (0.0, -24.0), (0.0, 24.0)];
+    let mut choices = [near, far].concat().into_iter().map(|(x, y)| subject + Place::new(x, y));
     let is_free =
         |place: &Place| !taken.iter().any(|other| Bounds::around(*place, half).overlaps(other));
-    let place = choices.into_iter().find(is_free).unwrap_or(choices[0]);
+    let place = choices.find(is_free).unwrap_or(subject);
     taken.push(Bounds::around(place, half));
     let Place { x, y } = place;
     format!(

@@ -16,7 +16,7 @@ use crate::study::{Study, failures};
 const MARGIN: f64 = 1.3;
 /// The whole interval of a difference lies beyond this factor. Were that 1, luck would make a
 /// difference out of one comparison in 20.
-const SURE_MARGIN: f64 = 1.15;
+const SURE_MARGIN: f64 = 1.1;
 
 /// Less is better in all of them.
 pub const COSTS: [&Metric; 3] = [&CONVERGENCE, &BYTES, &OPERATIONS];

@@ -57,7 +57,7 @@ fn a_difference_must_be_both_large_and_sure() {
     assert_eq!(of(&[1100, 1110, 1090]), (Verdict::Same, None));
     assert_eq!(of(&[1000, 2000, 6000]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
     // Surely above 1, but not surely by much.
-    assert_eq!(of(&[1300, 1400, 1550]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
+    assert_eq!(of(&[1250, 1400, 1600]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
     assert_eq!(of(&[700, 1000, 1300]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
     assert_eq!(of(&[10]), (Verdict::CannotTell, Some(Doubt::OneSample)));
     assert_eq!(of(&[0, 0, 0]), (Verdict::Better, None));
@@ -85,8 +85,8 @@ fn the_sentences_say_at_what_and_by_how_much_and_give_loops_beside_black_holes()
     assert_eq!(
         Comparison::of(&results).sentences[0],
         "Against ils, dnrp did better at operations (0.1 times as much), and worse at convergence \
-        time (2 times as much, between 1.98 and 2.02). The data cannot tell for routing traffic (1 \
-        times as much, between 0.217 and 4.62). For each event it spent about as much time in \
+        time (2 times as much, between 1.99 and 2.01). The data cannot tell for routing traffic (1 \
+        times as much, between 0.435 and 2.3). For each event it spent about as much time in \
         first-hop loops (0 against 0 ms) and more time in black holes (30 against 0 ms)."
     );
 }

@@ -54,10 +54,10 @@ pub fn failures(results: &Results) -> Vec<Regression> {
 /// A figure whose definition has changed since the baseline is passed over.
 pub fn regressions(baseline: &Baseline, results: &Results) -> Vec<Regression> {
     let measured = figures::measured(results);
-    let redefined = definitions::redefined(baseline);
-    let is_comparable = |figure: &str| redefined.iter().all(|other| other.figure != figure);
+    let moved = definitions::moved(baseline, results);
+    let is_comparable = |figure: &str| definitions::is_comparable(figure, baseline);
     let mut all = failures(results);
-    for row in &baseline.rows {
+    for row in baseline.rows.iter().filter(|row| !moved.contains(&row.place)) {
         let Some(figures) = measured.get(&row.place) else {
             all.push(Regression::of_step(row.place.clone(), "the run lacks this step"));
             continue;

@@ -4,10 +4,16 @@
 
 use std::fmt;
 
+use icn_experiment::Plan;
+use icn_experiment::results::Results;
 use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
 use super::baseline::Baseline;
+use super::figures::Place;
+
+/// No baseline holds this figure, but all that follows a step with one depends on it.
+const HELLO_PHASE: &str = "hello_phase";
 
 /// A change in what some figures measure.
 struct Change {
@@ -36,6 +42,11 @@ const CHANGES: &[Change] = &[
         ],
         reason: "packets that are still queued on a link at the end of a step are waited for",
     },
+    Change {
+        figures: &[HELLO_PHASE],
+        reason: "a crash, pause or silent failure in a repeated experiment begins at a seeded point \
+                 between two hellos, so no step from there on is compared",
+    },
 ];
 
 /// A figure that a baseline holds under another definition than this build's.
@@ -63,9 +74,32 @@ pub fn all_current() -> IndexMap<String, usize> {
 }
 
 /// The baseline's figures that cannot be compared with this build's.
-pub fn redefined(baseline: &Baseline) -> Vec<Redefinition> {
-    let held: IndexSet<&String> = baseline.rows.iter().flat_map(|row| row.figures.keys()).collect();
-    held.into_iter().filter_map(|figure| Redefinition::of(figure, baseline)).collect()
+pub fn redefined(baseline: &Baseline, plan: &Plan) -> Vec<Redefinition> {
+    let held = baseline.rows.iter().flat_map(|row| row.figures.keys());
+    let mut figures: IndexSet<&str> = held.map(String::as_str).collect();
+    let mut phases = plan.scenarios.iter().flat_map(|scenario| &scenario.phases);
+    if phases.any(|phase| phase.hello_phase.is_some()) {
+        figures.insert(HELLO_PHASE);
+    }
+    figures.into_iter().filter_map(|figure| Redefinition::of(figure, baseline)).collect()
+}
+
+pub fn is_comparable(figure: &str, baseline: &Baseline) -> bool {
+    Redefinition::of(figure, baseline).is_none()
+}
+
+/// The steps that began at another time when the baseline was made, and the trials that have them.
+pub fn moved(baseline: &Baseline, results: &Results) -> IndexSet<Place> {
+    let mut places = IndexSet::new();
+    if is_comparable(HELLO_PHASE, baseline) {
+        return places;
+    }
+    for trial in results.rows.chunk_by(|one, other| one.at.trial == other.at.trial) {
+        for row in trial.iter().skip_while(|row| row.hello_phase.is_none()) {
+            places.extend([Place::of(row), Place::of_trial(&row.at)]);
+        }
+    }
+    places
 }
 
 impl Redefinition {

@@ -57,6 +57,10 @@ impl Place {
         Place::new(&row.at, Some(row.step_index), &row.label)
     }
 
+    pub fn of_trial(at: &Coordinates) -> Place {
+        Place::new(at, None, "all events")
+    }
+
     fn new(at: &Coordinates, step_index: Option<usize>, step: &str) -> Place {
         let (protocol, step) = (at.protocol.to_string(), step.to_owned());
         Place { protocol, sweep: at.point(), repetition: at.repetition, step_index, step }
@@ -82,7 +86,7 @@ pub fn measured(results: &Results) -> Figures {
     let mut figures: Figures =
         results.rows.iter().map(|row| (Place::of(row), numbers(row))).collect();
     for (at, ratio) in time_ratios(results) {
-        figures.insert(Place::new(at, None, "all events"), [(TIME_RATIO.to_owned(), ratio)].into());
+        figures.insert(Place::of_trial(at), [(TIME_RATIO.to_owned(), ratio)].into());
     }
     figures
 }

@@ -53,7 +53,7 @@ fn check_or_renew(case: &mut Case, baseline: Option<&Baseline>, settings: &Setti
     if baseline.is_some_and(|baseline| baseline.experiment_sha256 != digest(&plan)) {
         case.notes.push(format!("{} has changed since its baseline", case.subject.experiment));
     }
-    case.redefined = baseline.map(definitions::redefined).unwrap_or_default();
+    case.redefined = baseline.map(|old| definitions::redefined(old, &plan)).unwrap_or_default();
     let mut runner = Runner { case, settings, plan, scratch: None };
     let outcome = match baseline {
         Some(baseline) if !settings.update => runner.check(baseline),

@@ -28,6 +28,7 @@ pub struct Observed<'a> {
     pub cold_start: Time,
     pub timing: Timing,
     pub began_at_rest: bool,
+    pub hello_phase: Option<f64>,
     pub end: Time,
     pub findings: Findings,
     pub packets: Packets,
@@ -59,6 +60,7 @@ impl Observed<'_> {
             let is_last = place + 1 == steps.len();
             let mut row = self.described(step, span);
             row.from_rest = self.began_at_rest && is_first;
+            row.hello_phase = self.hello_phase.filter(|_| is_first).map(|share| rounded(share, 4));
             add_counts(&mut row, span);
             self.add_loads(&mut row, span);
             self.add_episodes(&mut row, span);

@@ -141,6 +141,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             cold_start,
             timing: self.timing,
             began_at_rest,
+            hello_phase: phase.hello_phase,
             end,
             findings,
             packets,

@@ -56,3 +56,17 @@ fn a_definition_from_a_later_release_is_not_compared_either() {
     edit(&sandbox, BASELINE, |baseline| baseline["definitions"]["operations"] = json!(99));
     assert!(sandbox.ok(&SIM).stdout.contains("a later release made the baseline"));
 }
+
+#[test]
+fn a_crash_that_has_moved_between_the_hellos_is_no_regression() {
+    let sandbox = accepted("ils", "  - router-kill: r3\nrepeat: 2\n");
+    let set_time = |row: usize| {
+        edit(&sandbox, BASELINE, |all| all["rows"][row]["figures"]["convergence_ms"] = json!(4000));
+    };
+    set_time(2);
+    assert!(sandbox.run(&SIM).exits(1).stdout.contains("router-kill: convergence_ms fell"));
+    make_it_older_than_definitions(&sandbox);
+    assert!(sandbox.ok(&SIM).stdout.contains("at a seeded point between two hellos"));
+    set_time(1);
+    assert!(sandbox.run(&SIM).exits(1).stdout.contains("prefix-add: convergence_ms fell"));
+}

@@ -5,7 +5,7 @@ topology: att.yaml
 protocols: [lscr, dnrp, ils, nlsr]
 baseline: ils
 seed: 1
-repeat: 5
+repeat: 6
 workload: {} # The map's own numbers of anchors and prefixes, placed anew in each repetition.
 links: {delay: 1ms..5ms}
 timers: {pace: 1ms}

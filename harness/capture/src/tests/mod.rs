@@ -112,7 +112,23 @@ impl Exchange {
                 sum += counters;
             }
         }
-        Counters { operations: 0, impaired: 0, ..sum }
+        // No capture shows the rest.
+        Counters {
+            packets: sum.packets,
+            bytes: sum.bytes,
+            entries: sum.entries,
+            refresh_entries: sum.refresh_entries,
+            hellos: sum.hellos,
+            hello_bytes: sum.hello_bytes,
+            acks: sum.acks,
+            ack_bytes: sum.ack_bytes,
+            retransmissions: sum.retransmissions,
+            retransmitted_bytes: sum.retransmitted_bytes,
+            malformed: sum.malformed,
+            data_frames: sum.data_frames,
+            data_bytes: sum.data_bytes,
+            ..Counters::default()
+        }
     }
 
     fn pcap(&self) -> Vec<u8> {

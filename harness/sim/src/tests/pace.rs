@@ -15,6 +15,7 @@ const PUSHING: [&str; 4] = ["lscr", "dnrp", "dcr", "ils"];
 fn every_router_on_the_way_holds_news_for_the_pace() {
     for protocol in PUSHING {
         let mut bench = Bench::new(&format!("{protocol} pace=10ms"), "0-1 1-2 2-3", "/p", &[]);
+        bench.wait(ms(100));
         let began = bench.network.driver.now();
         bench.apply("add 0");
         let took = bench.settle().last_route_change.unwrap().since(began);
@@ -27,6 +28,7 @@ fn every_router_on_the_way_holds_news_for_the_pace() {
 fn what_comes_within_the_pace_leaves_in_one_packet() {
     let packets = |protocol: &str, gap| {
         let mut bench = Bench::new(&format!("{protocol} pace=10ms"), "0-1", "/p", &[]);
+        bench.wait(ms(100));
         for name in ["/a", "/b"] {
             bench.inject(super::bench::event(bench.network.model(), name, "add 0"));
             bench.wait(ms(gap));
@@ -44,6 +46,18 @@ fn what_comes_within_the_pace_leaves_in_one_packet() {
         assert_eq!(packets(protocol, 9), 1, "{protocol}");
         assert!(packets(protocol, 11) >= 2, "{protocol}");
     }
+}
+
+#[test]
+fn a_router_rests_for_half_the_pace_between_two_batches() {
+    let mut bench = Bench::new("ils pace=10ms", "0-1", "/p", &[]);
+    bench.wait(ms(100));
+    let began = bench.network.driver.now();
+    bench.apply("add 0");
+    bench.wait(ms(11));
+    bench.apply("del 0");
+    // Router 0 computes at 10 and 25 ms, and router 1 a pace and a link later.
+    assert_eq!(bench.settle().last_route_change.unwrap().since(began).as_micros(), 35_100);
 }
 
 #[test]

@@ -56,7 +56,8 @@ impl Measurement {
         metric: &Metric,
     ) -> Option<Measurement> {
         let estimate = estimate(rows, metric.value)?;
-        let is_shaped = |rows| metric.is_time() && host::shaped(study.results, rows);
+        let is_some_time = metric.is_time() && estimate.mean > 0.0;
+        let is_shaped = |rows| is_some_time && host::shaped(study.results, rows);
         let host_shaped = is_shaped(rows);
         let ratio = baseline.filter(|_| !metric.has_unequal_terms).and_then(|baseline| {
             let ratio = ratio(rows, baseline, metric.value)?;

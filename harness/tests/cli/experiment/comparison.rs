@@ -108,7 +108,7 @@ fn times_that_the_host_shaped_are_marked_and_not_compared() {
     };
     assert_eq!(
         (marks("link-up    ils"), marks("link-up    nlsr")),
-        (vec![3], vec![0, 1]),
+        (vec![1], vec![0, 1]),
         "{text}"
     );
     let page = sandbox.read("o/report.html");

@@ -146,12 +146,13 @@ fn variance_from_rounds(
     let items: BTreeMap<Place, &[String]> =
         rows.iter().map(|row| (Place::of(row), &row.item[..])).collect();
     let mut all = Vec::new();
-    let mut rounds: BTreeMap<(usize, &[String]), Vec<(f64, f64)>> = BTreeMap::new();
+    let mut rounds: BTreeMap<(usize, &[String]), (f64, f64)> = BTreeMap::new();
     for (place, (own, baseline)) in partners {
         let pair = (own.value, baseline.value);
         all.push(pair);
         if !items[place].is_empty() {
-            rounds.entry((place.repetition, items[place])).or_default().push(pair);
+            let round = rounds.entry((place.repetition, items[place])).or_default();
+            *round = sums(&[*round, pair]);
         }
     }
     let repetitions: BTreeSet<usize> = rounds.keys().map(|(repetition, _)| *repetition).collect();
@@ -159,7 +160,7 @@ fn variance_from_rounds(
     if rounds.len() == repetitions.len() * drawn.len() {
         return None;
     }
-    let parts: Vec<(f64, f64)> = rounds.values().map(|pairs| sums(pairs)).collect();
+    let parts: Vec<(f64, f64)> = rounds.into_values().collect();
     jackknife_variance(&parts, sums(&all))
 }
 

@@ -14,6 +14,8 @@ const FIRST_GUESS: Factors = Factors { start: 20.0, steps: 3.0 };
 /// The host's share that `auto` aims at. It is well under what is tolerated, so that few trials
 /// have to be run again.
 const AIM: f64 = TOLERATED / 2.5;
+/// Leaves room for a host that gets busier.
+const LEAST: f64 = 1.5;
 /// After these, a trial is kept as it is, with its rows marked.
 pub const MOST_ATTEMPTS: usize = 5;
 
@@ -128,7 +130,7 @@ fn better(factor: f64, rows: &[Row]) -> f64 {
     let Some(share) = share(rows) else { return factor };
     let odds = |share: f64| share / (1.0 - share);
     let change = (odds(share) / odds(AIM)).sqrt().clamp(0.7, 5.0);
-    rounded(factor * change, 1).clamp(1.0, Dilation::LARGEST)
+    rounded(factor * change, 1).clamp(LEAST, Dilation::LARGEST)
 }
 
 #[cfg(test)]

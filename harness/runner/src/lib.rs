@@ -248,6 +248,11 @@ impl TrialDriver for Simulator {
     fn set_dilation(&mut self, _factor: f64) -> Result<Timing> {
         Ok(Timing::Virtual)
     }
+
+    /// Nothing takes time here but the network.
+    fn take_care_over(&mut self, _span: Duration) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl TrialDriver for LabDriver {
@@ -264,5 +269,9 @@ impl TrialDriver for LabDriver {
 
     fn set_dilation(&mut self, factor: f64) -> Result<Timing> {
         self.dilate(factor).map(|()| Timing::Real(factor))
+    }
+
+    fn take_care_over(&mut self, span: Duration) -> Result<()> {
+        self.magnify(span)
     }
 }

@@ -12,9 +12,9 @@ use icn_experiment::results::{Coordinates, Row};
 use icn_experiment::store::Store;
 use icn_network::record::Writer;
 use icn_network::verify::{self, Verdict};
-use icn_network::{Driver, Network, interrupt};
+use icn_network::{Driver, Event, LinkState, Network, interrupt};
 use icn_protocol::Stored;
-use icn_protocol::options::HELLO;
+use icn_protocol::options::{HELLO, PACE};
 use icn_topology::RouterId;
 use icn_wire::Time;
 
@@ -38,6 +38,9 @@ pub trait TrialDriver: Driver {
 
     /// Slows the routers' clock by this factor, where that has a meaning.
     fn set_dilation(&mut self, factor: f64) -> Result<Timing>;
+
+    /// Makes the host's own delays count for little in the next `span` of the network's time.
+    fn take_care_over(&mut self, span: Duration) -> Result<()>;
 }
 
 /// How an attempt at a trial ended.
@@ -175,6 +178,9 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
                 let lead = if phase.flows.is_empty() { Duration::ZERO } else { LEAD };
                 self.wait_until(self.logs_read + lead + cue.offset)?;
                 self.sample_load();
+                if phase.flows.is_empty() {
+                    self.prepare_for(cue)?;
+                }
             }
             let due = origin.map(|origin| origin + cue.offset);
             due.map_or(Ok(()), |due| self.wait_until(due))?;
@@ -184,6 +190,16 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             origin.get_or_insert(Time::ZERO + time.since(Time::ZERO + cue.offset));
         }
         origin.map_or(Ok(()), |origin| self.wait_until(origin + phase.length))
+    }
+
+    /// A lost carrier makes a black hole that may last only one pace. A factor that is enough for
+    /// whole hops would still let the host add much to that.
+    fn prepare_for(&mut self, cue: &EventBatch) -> Result<()> {
+        if !cue.events.iter().any(|event| matches!(event, Event::Link(_, LinkState::Down))) {
+            return Ok(());
+        }
+        let pace = self.network.model().options.duration(&PACE);
+        self.network.driver.take_care_over(pace)
     }
 
     /// Gives the time of the cue's first event.

@@ -18,6 +18,8 @@ const NOTICE_FOR_EACH_ROUTER: Duration = Duration::from_micros(100);
 const LEAST_SAVING: Duration = Duration::from_millis(150);
 /// The clock is slow again this long before anything is due.
 const GUARD: Duration = Duration::from_millis(1);
+/// Of the host's time: long beside what the host needs to cut a link and let its routers react.
+const MOMENT: Duration = Duration::from_millis(20);
 
 pub(super) struct Dilation {
     pub clock: SharedClock,
@@ -59,6 +61,22 @@ impl LabDriver {
             sleep_until(from)?;
         }
         Ok(())
+    }
+
+    /// In a dilated lab, slows the clock further for a moment, so that the next `span` of the
+    /// network's time is long on the host. It returns when the moment begins.
+    pub fn magnify(&mut self, span: Duration) -> Result<()> {
+        let (usual, needed) = (self.dilation.factor, MOMENT.div_duration_f64(span));
+        if usual == 1.0 || span.is_zero() || needed <= usual || !self.dilation.paused.is_empty() {
+            return Ok(());
+        }
+        let from = self.earliest_change();
+        let mut clock = self.dilation.clock.lock();
+        clock.set_factor(from, needed);
+        clock.set_factor(from + MOMENT + MOMENT / 2, usual);
+        drop(clock);
+        self.tell_clock(&self.dilation.routers.clone())?;
+        sleep_until(from)
     }
 
     pub(super) fn tell_clock(&mut self, routers: &[RouterId]) -> Result<()> {

@@ -14,6 +14,8 @@ pub struct Metric {
     pub higher_is_better: bool,
     /// It is not measured alike for every protocol, so it has no ratio and no winner.
     pub has_unequal_terms: bool,
+    /// It counts the outcomes of races, which the host decides where it shapes the times.
+    is_raced: bool,
     /// It has plots even if its family is minor.
     is_always_plotted: bool,
     /// `None` if the terminal does not show it.
@@ -89,9 +91,11 @@ const ROUTING: &[Metric] = &[
 
 const LOOPS_AND_HOLES: &[Metric] = &[
     Metric::new("first_hop_loops", "First-hop loops", "", |row| Some(row.first_hop_loops? as f64))
+        .raced()
         .in_terminal("loops", Format::Count),
     LOOP_TIME,
     Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64))
+        .raced()
         .in_terminal("holes", Format::Count),
     BLACK_HOLE_TIME,
 ];
@@ -243,6 +247,7 @@ impl Metric {
             value,
             higher_is_better: false,
             has_unequal_terms: false,
+            is_raced: false,
             is_always_plotted: false,
             terminal: None,
         }
@@ -254,6 +259,14 @@ impl Metric {
 
     const fn on_unequal_terms(self) -> Metric {
         Metric { has_unequal_terms: true, ..self }
+    }
+
+    const fn raced(self) -> Metric {
+        Metric { is_raced: true, ..self }
+    }
+
+    pub fn follows_the_host(&self) -> bool {
+        self.is_time() || self.is_raced
     }
 
     const fn always_plotted(self) -> Metric {

@@ -222,6 +222,9 @@ pub struct Row {
     pub host_share: Option<f64>,
     /// Its times, and the counts that follow from them, tell of the host as well as the protocol.
     pub host_shaped: Option<bool>,
+    /// The same share of `black_hole_ms`, in a step that cut a link. A black hole there lasts until
+    /// the link's ends react, which is far less than a hop.
+    pub black_hole_host_share: Option<f64>,
     /// The first few.
     pub loop_episodes: Vec<Episode>,
     pub black_hole_episodes: Vec<Episode>,

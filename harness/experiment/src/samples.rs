@@ -97,13 +97,16 @@ impl Place {
 struct Sample {
     value: f64,
     is_copy: bool,
-    /// The first release did not say which rows were copies.
+    /// The first release did not say which rows were copies. And a repetition's traffic may be all
+    /// that differs in it, which need not change its routing.
     may_be_copy: bool,
 }
 
 impl Sample {
     fn of(row: &Row, value: f64) -> Sample {
-        Sample { value, is_copy: row.copy, may_be_copy: row.is_of_first_release() }
+        let has_traffic = row.traffic.is_some() || row.multicast.is_some();
+        let may_be_copy = row.is_of_first_release() || has_traffic && value > 0.0;
+        Sample { value, is_copy: row.copy, may_be_copy }
     }
 
     fn mean_of(parts: &[Sample]) -> Option<Sample> {

@@ -6,6 +6,7 @@ use icn_experiment::Dilation;
 use icn_experiment::plan::Phase;
 use icn_experiment::results::{Coordinates, Row};
 use icn_network::{Event, Model};
+use icn_protocol::options::PACE;
 
 use super::host_share::{TOLERATED, has_delay};
 use super::rounding::rounded;
@@ -51,15 +52,26 @@ fn key(at: &Coordinates) -> (String, String) {
     (at.protocol.to_string(), at.point())
 }
 
-pub const NO_DELAY: &str = "no link has a delay, so the host shapes the times at any dilation; \
-                            add a line such as `links: {delay: 1ms..5ms}`";
-
-/// Without a delay, no factor helps: a hop takes only as long as the host needs for it.
-pub fn is_in_vain(model: &Model, phases: &[Phase]) -> bool {
-    phases.iter().any(|phase| phase.dilation != Dilation::default())
-        && !has_any_delay(model, phases)
+/// What a dilated trial lacks to be free of the host, if anything.
+pub fn advice(model: &Model, phases: &[Phase]) -> Option<&'static str> {
+    if phases.iter().all(|phase| phase.dilation == Dilation::default()) {
+        None
+    } else if !has_any_delay(model, phases) {
+        Some(
+            "no link has a delay, so the host shapes the times at any dilation; \
+             add a line such as `links: {delay: 1ms..5ms}`",
+        )
+    } else if model.options.duration(&PACE).is_zero() {
+        Some(
+            "with no pace, counts follow the host's scheduler at any dilation; \
+             add a line such as `timers: {pace: 1ms}`",
+        )
+    } else {
+        None
+    }
 }
 
+/// Without one, no factor helps: a hop takes only as long as the host needs for it.
 fn has_any_delay(model: &Model, phases: &[Phase]) -> bool {
     let mut events = phases.iter().flat_map(|phase| &phase.cues).flat_map(|cue| &cue.events);
     has_delay(&model.topology)

@@ -4,9 +4,11 @@ use std::time::Duration;
 
 pub use icn_experiment::comparison::host::TOLERATED;
 use icn_experiment::results::Row;
+use icn_network::Model;
+use icn_protocol::options::PACE;
 use icn_topology::Topology;
 
-use super::rounding::rounded;
+use super::rounding::{millis, rounded};
 use super::span::Span;
 
 /// Which clock a phase ran on.
@@ -22,18 +24,30 @@ pub fn has_delay(topology: &Topology) -> bool {
     topology.links.iter().any(|link| !link.impairment.delay.is_zero())
 }
 
-/// The row must have its convergence time, if it gets one.
-pub fn add(row: &mut Row, span: &Span, timing: Timing, topology: &Topology) {
+/// The row must have its black holes, and its convergence time if it gets one.
+pub fn add(row: &mut Row, span: &Span, timing: Timing, model: &Model) {
     let (dilation, share, is_shaped) = match timing {
         Timing::Virtual => (1.0, Some(0.0), false),
         Timing::Real(factor) => {
             let share = share(span, row.convergence_ms);
-            (factor, share, !has_delay(topology) || share.is_some_and(|share| share > TOLERATED))
+            (
+                factor,
+                share,
+                !has_delay(&model.topology) || share.is_some_and(|share| share > TOLERATED),
+            )
         }
     };
     row.dilation = Some(dilation);
     row.host_share = share.map(|share| rounded(share, 4));
     row.host_shaped = Some(is_shaped);
+    row.black_hole_host_share = black_hole_share(row, span, model.options.duration(&PACE));
+}
+
+/// Each black hole at a cut link lasted longer by the time that the link's ends were late.
+fn black_hole_share(row: &Row, span: &Span, pace: Duration) -> Option<f64> {
+    let late = millis(span.reactions.last()?.since(span.start + pace));
+    let share = late * row.black_holes as f64 / row.black_hole_ms;
+    (row.black_hole_ms > 0.0).then(|| rounded(share.min(1.0), 4))
 }
 
 /// The larger of two shares: the part of an average hop that was spent waiting for the host, and
@@ -41,7 +55,6 @@ pub fn add(row: &mut Row, span: &Span, timing: Timing, topology: &Topology) {
 fn share(span: &Span, convergence_ms: Option<f64>) -> Option<f64> {
     let (late, held) = (span.counters.late_ns as f64, span.counters.held_ns as f64);
     let of_a_hop = (late + held > 0.0).then(|| late / (late + held))?;
-    let millis = |time: Duration| time.as_secs_f64() * 1e3;
     let whole = convergence_ms.filter(|&time| time > 0.0);
     let of_the_whole = whole.map_or(0.0, |time| millis(span.longest_wait) / time);
     Some(of_a_hop.max(of_the_whole).min(1.0))

@@ -108,7 +108,7 @@ struct Runner<'a> {
     runtime: Runtime,
     current_lab: Option<CurrentLab>,
     dilations: Learnt,
-    told_of_no_delay: bool,
+    advice_given: BTreeSet<&'static str>,
     progress: Progress,
 }
 
@@ -122,7 +122,7 @@ impl<'a> Runner<'a> {
             runtime,
             current_lab: None,
             dilations: Learnt::default(),
-            told_of_no_delay: false,
+            advice_given: BTreeSet::new(),
             progress,
         }
     }
@@ -187,10 +187,10 @@ impl<'a> Runner<'a> {
             return TrialRun::new(at, attempt, &mut network, None, store, progress)?
                 .run(phases, store);
         };
-        if dilation::is_in_vain(&model, phases)
-            && !std::mem::replace(&mut self.told_of_no_delay, true)
+        if let Some(advice) = dilation::advice(&model, phases)
+            && self.advice_given.insert(advice)
         {
-            progress.notice(dilation::NO_DELAY);
+            progress.notice(advice);
         }
         lab.network.reset(model)?;
         let run = TrialRun::new(at, attempt, &mut lab.network, recorder.as_mut(), store, progress)?;

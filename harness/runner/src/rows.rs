@@ -73,7 +73,7 @@ impl Observed<'_> {
                 add_verdict(&mut row, span, verdict);
                 self.add_stored(&mut row, stored);
             }
-            host_share::add(&mut row, span, self.timing, &self.model.topology);
+            host_share::add(&mut row, span, self.timing, self.model);
             self.add_flags(&mut row, span, is_first);
             row.failed_expectations =
                 step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use icn_control::log::{Counters, LogBatch, LogEvent};
+use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
 use icn_topology::RouterId;
 use icn_wire::Time;
 
@@ -17,6 +17,8 @@ pub struct Span {
     pub last_route_change: Option<Time>,
     pub last_adjacency_change: Option<Time>,
     pub route_changes: u64,
+    /// When the two ends of the first link that was cut had their new routes.
+    pub reactions: Vec<Time>,
     /// The longest that a router's work, or an event, waited for the host, up to the last route change.
     pub longest_wait: Duration,
     /// The same, up to now.
@@ -53,6 +55,10 @@ pub fn work(batch: &LogBatch) -> impl Iterator<Item = &Counters> {
 impl Span {
     pub fn add(&mut self, router: RouterId, batch: &LogBatch) {
         for event in &batch.events {
+            let is_cut = matches!(event, LogEvent::AdjacencyDown { cause: LossCause::Carrier, .. });
+            if is_cut && self.reactions.len() < 2 {
+                self.reactions.push(batch.time);
+            }
             match event {
                 LogEvent::Work(counters) => {
                     self.counters += &**counters;

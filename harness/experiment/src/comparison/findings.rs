@@ -3,6 +3,7 @@
 //! Each comparison is a chance to be wrong, and each threshold a place where two seeds may part.
 //! So the figures are few, all events are pooled, and a difference must be large as well as sure.
 
+use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::host;
@@ -17,6 +18,8 @@ const MARGIN: f64 = 1.3;
 /// The whole interval of a difference lies beyond this factor. Were that 1, luck would make a
 /// difference out of one comparison in 20.
 const SURE_MARGIN: f64 = 1.1;
+/// With fewer repetitions, luck can make all of them miss the events that tell two protocols apart.
+const SAME_NEEDS: usize = 5;
 
 /// Less is better in all of them.
 pub const COSTS: [&Metric; 3] = [&CONVERGENCE, &BYTES, &OPERATIONS];
@@ -31,6 +34,8 @@ pub struct Conclusions {
     pub over: Scope,
     pub margin: f64,
     pub sure_margin: f64,
+    /// The labels of the steps whose times are left out, since routers notice them only by hellos.
+    pub untimed: Vec<String>,
     pub findings: Vec<Finding>,
 }
 
@@ -38,7 +43,7 @@ pub struct Conclusions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Scope {
-    /// Those after the cold start that injected something.
+    /// Those after the cold start that injected something, or that it ran on into.
     Events,
     /// Where there is no such step.
     ColdStart,
@@ -78,6 +83,8 @@ pub enum Doubt {
     NotConverged,
     /// There is one repetition, or the others are copies of it.
     OneSample,
+    /// Too few to say that two protocols are about the same.
+    FewSamples,
     HostShaped,
     WideInterval,
 }
@@ -106,7 +113,10 @@ impl Conclusions {
                 findings.extend(disruptions.collect::<Option<Vec<_>>>().into_iter().flatten());
             }
         }
+        let untimed = study.results.rows.iter().filter(|row| waits_for_hellos(row));
+        let untimed: IndexSet<&String> = untimed.map(|row| &row.label).collect();
         Some(Conclusions {
+            untimed: untimed.into_iter().cloned().collect(),
             baseline: name?,
             over,
             margin: MARGIN,
@@ -119,9 +129,26 @@ impl Conclusions {
 impl Scope {
     fn has(self, row: &Row) -> bool {
         match self {
-            Scope::Events => row.step_index > 0 && row.events > 0,
+            Scope::Events => row.step_index > 0 && (row.events > 0 || !row.from_rest),
             Scope::ColdStart => row.step_index == 0,
         }
+    }
+}
+
+/// Such a step's times are mostly a timer that all protocols share, and would swamp all others.
+fn waits_for_hellos(row: &Row) -> bool {
+    row.hello_phase.is_some() || ["router-kill", "router-pause"].contains(&row.step.as_str())
+}
+
+/// What a row adds to a conclusion. Convergence counts from a step's last event, since the
+/// schedule of a flap or of churn is no protocol's doing.
+fn pooled_value(metric: &Metric, row: &Row) -> Option<f64> {
+    if metric.is_time() && waits_for_hellos(row) {
+        None
+    } else if metric.key == CONVERGENCE.key {
+        row.settle_ms.or(row.convergence_ms).filter(|_| row.events > 0 || row.step_index == 0)
+    } else {
+        (metric.value)(row)
     }
 }
 
@@ -140,7 +167,9 @@ impl Sides<'_> {
         let both = [self.rows, self.baseline_rows];
         let has_failed = both.iter().any(|rows| failures(rows) > 0);
         let pairs_plus = |offset: f64| {
-            Pairs::new(self.rows, self.baseline_rows, |row| Some((metric.value)(row)? + offset))
+            Pairs::new(self.rows, self.baseline_rows, |row| {
+                Some(pooled_value(metric, row)? + offset)
+            })
         };
         let pairs = pairs_plus(0.0);
         let own = pairs.estimate(|own, _| own);
@@ -153,10 +182,16 @@ impl Sides<'_> {
             Some(ratio) => (0.0, Some(ratio)),
             None => (1.0, pairs_plus(1.0).ratio()),
         };
-        let is_shaped =
-            metric.is_time() && both.iter().any(|rows| host::shaped(self.study.results, rows));
+        // An offset makes zeros look like copies.
+        let samples = own.map_or(0, |own| own.samples);
+        let is_all_zero = pairs.estimate(f64::max).is_some_and(|most| most.mean == 0.0);
+        let is_shaped = both.iter().any(|rows| {
+            let pooled = rows.iter().copied().filter(|row| pooled_value(metric, row).is_some());
+            host::shaped(self.study.results, &Vec::from_iter(pooled), metric)
+        });
         let judged = match ratio {
             Some(_) if !has_failed && is_shaped => Err(Doubt::HostShaped),
+            Some(_) if !has_failed && is_all_zero && samples >= SAME_NEEDS => Ok(Verdict::Same),
             Some(ratio) if !has_failed => judge(&ratio),
             _ => Err(Doubt::NotConverged),
         };
@@ -181,7 +216,7 @@ fn judge(ratio: &Ratio) -> Result<Verdict, Doubt> {
     } else if ratio.value <= 1.0 / MARGIN && interval.high < 1.0 / SURE_MARGIN {
         Ok(Verdict::Better)
     } else if interval.low > 1.0 / MARGIN && interval.high < MARGIN {
-        Ok(Verdict::Same)
+        if ratio.samples >= SAME_NEEDS { Ok(Verdict::Same) } else { Err(Doubt::FewSamples) }
     } else {
         Err(Doubt::WideInterval)
     }

@@ -1,18 +1,28 @@
-//! Whether a time that is a mean over rows tells of the host as well as the protocol.
+//! Whether a figure that is a mean over rows tells of the host as well as the protocol.
 
+use crate::metrics::{BLACK_HOLE_TIME, Metric};
 use crate::results::{Results, Row};
-use crate::stats::mean;
 
 /// Above this share, a time tells of the host as well as of the protocol.
 pub const TOLERATED: f64 = 0.1;
 
-/// Whether the host shaped all of the rows, or too much of them on average. So a few late rows
-/// among many do not spoil a mean.
-pub fn shaped(results: &Results, rows: &[&Row]) -> bool {
+/// Whether the host shaped all of the rows, or too much of their mean. A row counts by its part in
+/// that mean, so cheap rows cannot hide a late one that carries it.
+pub fn shaped(results: &Results, rows: &[&Row], metric: &Metric) -> bool {
     let verdicts: Vec<bool> = rows.iter().filter_map(|row| shaped_row(results, row)).collect();
-    let shares: Vec<f64> = rows.iter().filter_map(|row| row.host_share).collect();
     let are_all_shaped = !verdicts.is_empty() && !verdicts.contains(&false);
-    are_all_shaped || mean(&shares).is_some_and(|share| share > TOLERATED)
+    let (mut total, mut of_the_host) = (0.0, 0.0);
+    for row in rows {
+        let value = (metric.value)(row).unwrap_or(0.0);
+        total += value;
+        of_the_host += value * share(row, metric);
+    }
+    metric.follows_the_host() && (are_all_shaped || of_the_host > TOLERATED * total)
+}
+
+fn share(row: &Row, metric: &Metric) -> f64 {
+    let own = row.black_hole_host_share.filter(|_| metric.key == BLACK_HOLE_TIME.key);
+    row.host_share.unwrap_or(0.0).max(own.unwrap_or(0.0))
 }
 
 /// The first release neither measured the host's share nor had a way to take it out.
@@ -23,10 +33,11 @@ fn shaped_row(results: &Results, row: &Row) -> Option<bool> {
 /// What the mark on such a time means.
 pub fn note(results: &Results) -> &'static str {
     if results.rows.iter().all(Row::is_of_first_release) {
-        return "* The host may have shaped this time, and the counts beside it. The release that \
+        return "* The host may have shaped this figure, and the counts beside it. The release that \
             stored the run did not measure that.";
     }
-    "* The host shaped this time: part of it is a wait for the processor, and the counts beside it \
-    follow the scheduler. On containers that is always so where links have no delay. To take the \
-    host out, give the experiment `links: {delay: 1ms..5ms}` and `dilation: auto`."
+    "* The host shaped this figure: routers waited for the processor, so times are too long and \
+    counts follow the scheduler. On containers that is always so where links have no delay. To take \
+    the host out, give the experiment all of links: {delay: 1ms..5ms}, timers: {pace: 1ms} and \
+    dilation: auto."
 }

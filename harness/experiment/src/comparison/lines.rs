@@ -56,8 +56,7 @@ impl Measurement {
         metric: &Metric,
     ) -> Option<Measurement> {
         let estimate = estimate(rows, metric.value)?;
-        let is_some_time = metric.is_time() && estimate.mean > 0.0;
-        let is_shaped = |rows| is_some_time && host::shaped(study.results, rows);
+        let is_shaped = |rows| estimate.mean > 0.0 && host::shaped(study.results, rows, metric);
         let host_shaped = is_shaped(rows);
         let ratio = baseline.filter(|_| !metric.has_unequal_terms).and_then(|baseline| {
             let ratio = ratio(rows, baseline, metric.value)?;

@@ -33,7 +33,7 @@ pub fn of(conclusions: &Conclusions) -> Vec<String> {
     let judged: Vec<&Finding> =
         sound.into_iter().filter(|finding| finding.doubt != Some(Doubt::NotConverged)).collect();
     if !judged.is_empty() {
-        paragraphs.push(grounds(conclusions, &judged));
+        paragraphs.push(grounds(conclusions, &judged) + &untimed(conclusions));
     }
     paragraphs
 }
@@ -54,8 +54,8 @@ fn paragraph(conclusions: &Conclusions, protocol: &str, findings: &[&Finding]) -
         figures(&DISRUPTIONS).iter().map(Figure::as_disruption).collect();
     if !disruptions.is_empty() {
         let when = match conclusions.over {
-            Scope::Events => "For each event",
-            Scope::ColdStart => "In the cold start",
+            Scope::Events => "Summed over the prefixes, in each step",
+            Scope::ColdStart => "Summed over the prefixes, in the cold start",
         };
         sentences.push(format!("{when} it spent {}.", listed(&disruptions)));
     }
@@ -92,9 +92,20 @@ fn costs(protocol: &str, baseline: &str, figures: &[Figure]) -> Vec<String> {
     let sized = |figure: &Figure| format!("{} ({})", figure.name(), figure.size());
     let unclear: Vec<String> = with(Verdict::CannotTell).map(sized).collect();
     if !unclear.is_empty() {
-        sentences.push(format!("The data cannot tell for {}.", listed(&unclear)));
+        sentences.push(format!(
+            "The data cannot tell whether it differs by much at {}.",
+            listed(&unclear)
+        ));
     }
     sentences
+}
+
+fn untimed(conclusions: &Conclusions) -> String {
+    if conclusions.untimed.is_empty() {
+        return String::new();
+    }
+    let steps = listed(&conclusions.untimed);
+    format!(" The times of {steps} are left out, since they are mostly a wait for hellos.")
 }
 
 fn host_caveat(conclusions: &Conclusions, shaped: &[&Finding]) -> String {
@@ -127,7 +138,8 @@ fn grounds(conclusions: &Conclusions, judged: &[&Finding]) -> String {
     format!(
         "These {} comparisons {steps}, over {repetitions} repetitions{points}. One 95% interval in \
         20 misses by luck, so a difference needs a factor of {margin} with its whole interval beyond \
-        {sure_margin}. \"About the same\" has its whole interval within a factor of {margin}.",
+        {sure_margin}. \"About the same\" has its whole interval within a factor of {margin}, \
+        from five repetitions or more.",
         judged.len()
     )
 }
@@ -188,6 +200,9 @@ impl<'a> Figure<'a> {
                 (_, false) => parts.push(format!("{} at {count}", word(verdict))),
             }
         }
+        if self.findings.iter().any(|finding| finding.verdict == Verdict::CannotTell) {
+            parts.push("not clearly so at the rest".to_owned());
+        }
         listed(&parts)
     }
 
@@ -195,9 +210,7 @@ impl<'a> Figure<'a> {
     fn as_disruption(&self) -> String {
         match self.verdict() {
             Some(verdict) => format!("{} {} ({})", quantity(verdict), self.name(), self.size()),
-            None => {
-                format!("a {} that varies with the point ({})", self.name(), self.tally(quantity))
-            }
+            None => format!("a varying {} ({})", self.name(), self.tally(quantity)),
         }
     }
 }

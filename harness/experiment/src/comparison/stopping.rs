@@ -44,7 +44,8 @@ pub fn spare(results: &mut Results, next: &Coordinates) -> bool {
 
 /// Whether the repetitions before this trial's are enough. One that has begun is always finished.
 fn is_needless(results: &Results, next: &Coordinates) -> bool {
-    let Some(precision) = results.repeat_until else { return false };
+    // With no baseline there is no ratio to judge by, and the run goes on to its limit.
+    let (Some(precision), Some(_)) = (results.repeat_until, results.baseline) else { return false };
     let rows: Vec<&Row> =
         results.rows.iter().filter(|row| row.at.topology == next.topology).collect();
     let has_begun = rows.iter().any(|row| row.at.repetition >= next.repetition);
@@ -57,7 +58,8 @@ fn is_needless(results: &Results, next: &Coordinates) -> bool {
 
 impl Outcome {
     pub(super) fn of(results: &Results, lines: &[Line]) -> Option<Outcome> {
-        let precision = results.repeat_until.filter(|_| results.complete)?;
+        let precision =
+            results.repeat_until.filter(|_| results.complete && results.baseline.is_some())?;
         let widest = widest(lines);
         let narrow_enough = widest.as_ref().is_none_or(|width| width.meets(precision));
         let repetitions = range(lines.iter().map(|line| line.repetitions as f64));
@@ -69,6 +71,13 @@ impl Outcome {
             Some(_) if narrow_enough => format!(
                 "The run stopped after {repetitions} repetitions, with the intervals of its ratios within {wanted}%."
             ),
+            Some(widest) if lines.iter().all(|line| line.repetitions < precision.at_most) => {
+                format!(
+                    "The run stopped after {repetitions} repetitions, by the ratios to its own baseline. \
+                These are not all within {wanted}%. {}",
+                    widest.describe()
+                )
+            }
             Some(widest) => format!(
                 "The run reached its limit of {} repetitions before the intervals of its ratios were \
                 within {wanted}%. {}",

@@ -54,7 +54,8 @@ fn a_difference_must_be_both_large_and_sure() {
     let of = |bytes: &[u64]| verdict(&with_bytes(bytes), "bytes");
     assert_eq!(of(&[500, 510, 490]), (Verdict::Better, None));
     assert_eq!(of(&[1400, 1410, 1390]), (Verdict::Worse, None));
-    assert_eq!(of(&[1100, 1110, 1090]), (Verdict::Same, None));
+    assert_eq!(of(&[1100, 1110, 1090, 1100, 1100]), (Verdict::Same, None));
+    assert_eq!(of(&[1000, 1000, 1000]), (Verdict::CannotTell, Some(Doubt::FewSamples)));
     assert_eq!(of(&[1000, 2000, 6000]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
     // Surely above 1, but not surely by much.
     assert_eq!(of(&[1250, 1400, 1600]), (Verdict::CannotTell, Some(Doubt::WideInterval)));
@@ -76,17 +77,18 @@ fn protocols_that_differ_only_by_luck_are_seldom_told_apart() {
 
 #[test]
 fn the_sentences_say_at_what_and_by_how_much_and_give_loops_beside_black_holes() {
-    let results = run(4, |row| {
-        row.convergence_ms = Some(1990.0 + 4.0 * row.at.repetition as f64);
+    let results = run(5, |row| {
+        row.convergence_ms = Some(1988.0 + 4.0 * row.at.repetition as f64);
         row.operations = 100;
-        row.bytes = 400 * row.at.repetition as u64;
+        row.bytes = [400, 800, 1200, 1600, 1000][row.at.repetition - 1];
         row.black_hole_ms = 30.0;
     });
     assert_eq!(
         Comparison::of(&results).sentences[0],
         "Against ils, dnrp did better at operations (0.1 times as much), and worse at convergence \
-        time (2 times as much, between 1.99 and 2.01). The data cannot tell for routing traffic (1 \
-        times as much, between 0.435 and 2.3). For each event it spent about as much time in \
+        time (2 times as much, between 1.99 and 2.01). The data cannot tell whether it differs by much \
+        at routing traffic (1 times as much, between 0.571 and 1.75). Summed over the prefixes, in \
+        each step it spent about as much time in \
         first-hop loops (0 against 0 ms) and more time in black holes (30 against 0 ms)."
     );
 }
@@ -121,6 +123,27 @@ fn a_time_that_the_host_shaped_is_not_compared_but_one_late_row_spoils_nothing()
 }
 
 #[test]
+fn cheap_rows_do_not_hide_the_late_one_that_carries_a_figure() {
+    let results = run(6, |row| {
+        let is_costly = row.at.repetition == 1;
+        row.black_hole_ms = if is_costly { 900.0 } else { 10.0 };
+        row.host_share = Some(if is_costly { 0.4 } else { 0.0 });
+    });
+    assert_eq!(verdict(&results, "black_hole_ms").1, Some(Doubt::HostShaped));
+    assert_eq!(verdict(&results, "convergence_ms").1, None);
+}
+
+#[test]
+fn black_holes_that_are_mostly_the_hosts_reaction_are_not_compared() {
+    let results = run(6, |row| {
+        (row.black_hole_ms, row.host_share) = (100.0, Some(0.01));
+        row.black_hole_host_share = Some(0.5);
+    });
+    assert_eq!(verdict(&results, "black_hole_ms").1, Some(Doubt::HostShaped));
+    assert_eq!(verdict(&results, "convergence_ms").1, None);
+}
+
+#[test]
 fn a_protocol_that_failed_once_is_not_praised_for_the_rest() {
     let results = run(6, |row| {
         row.bytes = 10;
@@ -134,7 +157,7 @@ fn a_protocol_that_failed_once_is_not_praised_for_the_rest() {
 fn points_of_a_sweep_are_judged_apart() {
     let mut results = Results::default();
     for (replicas, bytes) in [("1", 500), ("2", 600), ("3", 2000)] {
-        results.rows.extend(run(3, |row| row.bytes = bytes).rows.into_iter().map(|mut row| {
+        results.rows.extend(run(5, |row| row.bytes = bytes).rows.into_iter().map(|mut row| {
             row.at.sweep.insert("replicas".to_owned(), replicas.to_owned());
             row
         }));

@@ -50,6 +50,9 @@ struct Planner<'a> {
     labels: Vec<String>,
     /// The script's step behind each one planned so far.
     planned: Vec<&'a Step>,
+    /// What sets the random choices of each apart: its place in the file, and its round. So they do
+    /// not depend on how many rounds came before.
+    draws: Vec<u64>,
     phases: Vec<Phase>,
     round: Option<Round>,
     agenda: BTreeMap<AgendaKey, Task>,
@@ -87,6 +90,7 @@ pub fn phases(
         context,
         labels: labels(&script.steps),
         planned: Vec::new(),
+        draws: Vec::new(),
         phases: Vec::new(),
         round: None,
         agenda: BTreeMap::new(),
@@ -189,6 +193,8 @@ impl Planner<'_> {
                 ..PlannedStep::default()
             });
             self.planned.push(step);
+            let round = self.round.as_ref().map_or(0, |round| round.number as u64);
+            self.draws.push(round << 32 | place as u64);
             self.schedule(start, index, Task::Begin);
         }
         let members = self.chooser.members.clone();
@@ -218,7 +224,7 @@ impl Planner<'_> {
         let turns_on_hellos = std::mem::take(&mut self.turns_on_hellos);
         let is_one_of_several = self.is_repeated || self.round.is_some();
         let is_from_rest = self.phases.last().is_some_and(|phase| phase.timeout.is_some());
-        let seed = self.seed.derive_from(b"hello").derive(first as u64);
+        let seed = self.seed.derive_from(b"hello").derive(self.draws[first]);
         (turns_on_hellos && is_one_of_several && is_from_rest).then(|| seed.share())
     }
 
@@ -231,7 +237,7 @@ impl Planner<'_> {
     ) -> Result<()> {
         let last_cue = phase.cues.last().map_or(Duration::ZERO, |cue| cue.offset);
         let end = |duration: Duration| phase.length.max(last_cue + duration);
-        let seed = self.seed.derive_from(b"flows").derive(first as u64);
+        let seed = self.seed.derive_from(b"flows").derive(self.draws[first]);
         let mut flows: Vec<Flows> = self
             .consumers
             .iter()
@@ -252,7 +258,7 @@ impl Planner<'_> {
     }
 
     fn perform(&mut self, task: Task, now: Duration, step: &mut PlannedStep) -> Result<Vec<Event>> {
-        let seed = self.seed.derive(step.index as u64);
+        let seed = self.seed.derive(self.draws[step.index]);
         let events = match task {
             Task::Begin => self.begin(now, seed, step)?,
             Task::Inject(event) => vec![event],

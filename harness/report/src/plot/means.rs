@@ -81,8 +81,8 @@ fn dimension_axis(name: &str, values: &IndexSet<&str>) -> (Axis, Vec<f64>) {
         option => option,
     };
     let numbers = read(|text| text.parse().ok()).map(|places| (title.to_owned(), places));
-    let times = || read(|text| Some(units::duration(text).ok()?.as_secs_f64()));
-    match numbers.or_else(|| Some((format!("{title} (s)"), times()?))) {
+    let in_unit = |(unit, parse): (&str, Parser)| Some((format!("{title} ({unit})"), read(parse)?));
+    match numbers.or_else(|| UNITS.into_iter().find_map(in_unit)) {
         Some((label, places)) => (Axis { label, scale: Scale::swept(places.clone()) }, places),
         None => {
             let scale = Scale::Named(values.iter().map(|&value| value.to_owned()).collect());
@@ -138,3 +138,13 @@ fn chart<'a>(
     let y = Axis { label: axis_label(study, metric, &sets), scale: Scale::fitting(&means, reach) };
     Some(Chart { footnote, ..Chart::new(x, y, Line::Points, series) })
 }
+
+type Parser = fn(&str) -> Option<f64>;
+
+/// Those in which swept values may be given.
+const UNITS: [(&str, Parser); 4] = [
+    ("s", |text| Some(units::duration(text).ok()?.as_secs_f64())),
+    ("%", |text| Some(units::loss(text).ok()? * 100.0)),
+    ("per second", |text| units::number(text.strip_suffix("/s")?).ok()),
+    ("Mbit/s", |text| Some(units::rate(text).ok()? as f64 / 1e6)),
+];

@@ -139,8 +139,8 @@ fn axis_label<'a>(
     metric: &Metric,
     sets: impl IntoIterator<Item = &'a Vec<&'a Row>>,
 ) -> String {
-    let is_shaped = |rows: &Vec<&Row>| host::shaped(study.results, rows);
-    match metric.is_time() && sets.into_iter().any(is_shaped) {
+    let is_shaped = |rows: &Vec<&Row>| host::shaped(study.results, rows, metric);
+    match sets.into_iter().any(is_shaped) {
         true => format!("{}, host-shaped", metric.label()),
         false => metric.label(),
     }

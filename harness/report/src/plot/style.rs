@@ -4,7 +4,7 @@ use icn_protocol::ProtocolName;
 
 /// Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
 const COLOURS: [&str; 7] =
-    ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000"];
+    ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9", "#e69f00"];
 const DASHES: [&str; 7] = ["none", "7 3", "2 2.5", "8 2.5 2 2.5", "12 4", "4 4", "6 2 1 2 1 2"];
 /// Paths from the marker's centre.
 const MARKERS: [&str; 7] = [

@@ -3,6 +3,7 @@
 mod checkout;
 mod commit;
 mod comparison;
+mod conclusions;
 mod containers;
 mod dilation;
 mod files;

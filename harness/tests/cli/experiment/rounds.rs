@@ -112,3 +112,13 @@ fn a_crash_falls_anywhere_between_two_hellos_and_alike_for_every_protocol() {
     assert!(times.iter().all(|time| (3000.0..4001.0).contains(time)), "{times:?}");
     assert!(times.iter().any(|&t| t < 3300.0) && times.iter().any(|&t| t > 3700.0), "{times:?}");
 }
+
+#[test]
+fn a_later_step_chooses_alike_however_many_rounds_came_before() {
+    let rows = simulated(&format!(
+        "repeat: 4\nsteps: [{{for-each: {{links: [1, 3]}}, {FAIL_AND_MEND}}}, link-flap: random]"
+    ));
+    for points in of_step(&rows, "link-flap").chunks(2) {
+        assert_eq!(points[0]["chosen"], points[1]["chosen"]);
+    }
+}

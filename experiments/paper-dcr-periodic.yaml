@@ -1,25 +1,19 @@
 # yaml-language-server: $schema=../schemas/experiment.json
 version: 1
-description: Table 1 of the DCR paper, counting periodic updates. Use --runtime sim
+description: Table 1 of the DCR paper, with the paper's periodic updates
 topology: att.yaml
-protocols: [dcr, nlsr]   # ils refreshes nothing
+protocols: [dcr]
 seed: 1
-repeat: 3
+repeat: 5
+links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
+timers: {pace: 1ms}
 workload: {anchors: 100, prefixes: 200, replicas: 1}
 forwarding: {advertise: requested}
-options: {dcr: {period: 60s}, nlsr: {refresh: 66s}}   # with their jitter, both come every 63 s
-# The named steps each count one round. The others keep their edges midway between rounds.
+options: {dcr: {updates: periodic, interval: 1s}}
+timeout: 2min
+expect: {protocols: dcr, max-transient-loops: 0}
 steps:
-  - fetch: {consumers: 10%, prefixes: 10, rate: 10/s}
-  - wait: 30s
-  - {name: 10%, wait: 63s}
-  - wait: 32s
-
-  - fetch: {consumers: 20%, prefixes: 10, rate: 10/s}
-  - wait: 30s
-  - {name: 20%, wait: 63s}
-  - wait: 32s
-
-  - fetch: {consumers: 40%, prefixes: 10, rate: 10/s}
-  - wait: 30s
-  - {name: 40%, wait: 63s}
+  - name: requests
+    fetch: {consumers: [10%, 20%, 40%], prefixes: 10, rate: 0.1/s}
+    wait: 100s
+  - wait: 1s

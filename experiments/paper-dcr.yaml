@@ -1,18 +1,18 @@
 # yaml-language-server: $schema=../schemas/experiment.json
 version: 1
-description: Table 1 of the DCR paper, counting the updates that new copies set off
+description: Table 1 of the DCR paper, with updates sent at once
 topology: att.yaml
-protocols: [dcr, ils, nlsr]
+protocols: [dcr, ils]
 seed: 1
 repeat: 5
+links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
+timers: {pace: 1ms}
 workload: {anchors: 100, prefixes: 200, replicas: 1}
 forwarding: {advertise: requested}
-options: {dcr: {period: 1h}}   # paper-dcr-periodic.yaml counts the periodic updates
 timeout: 2min
 expect: {protocols: dcr, max-transient-loops: 0}
-# Each share holds the one before, whose routers ask again for what they have. The cost of a share
-# is therefore the sum of the steps up to it.
 steps:
-  - {name: 10%, fetch: {consumers: 10%, prefixes: 10, rate: 10/s}}
-  - {name: 20%, fetch: {consumers: 20%, prefixes: 10, rate: 10/s}}
-  - {name: 40%, fetch: {consumers: 40%, prefixes: 10, rate: 10/s}}
+  - name: requests
+    fetch: {consumers: [10%, 20%, 40%], prefixes: 10, rate: 0.1/s}
+    wait: 100s
+  - wait: 1s

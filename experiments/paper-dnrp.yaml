@@ -1,41 +1,15 @@
 # yaml-language-server: $schema=../schemas/experiment.json
 version: 1
-description: Section V of the DNRP paper
+description: Section V of the DNRP paper, for a link that fails and recovers
 topology: att.yaml
 protocols: [dnrp, ils]
 seed: 1
-repeat: 5
+repeat: 6
+links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
+timers: {pace: 1ms}
 workload: {anchors: 30, prefixes: 1200, replicas: [1, 2, 3, 4, 5]}
 timeout: 2min
 expect: {protocols: dnrp, max-transient-loops: 0}
-# The four events come round several times, since one cold start costs more than many of them.
 steps:
-  - link-down: random
-  - link-up: last
-  - prefix-add: random
-  - prefix-del: random
-
-  - link-down: random
-  - link-up: last
-  - prefix-add: random
-  - prefix-del: random
-
-  - link-down: random
-  - link-up: last
-  - prefix-add: random
-  - prefix-del: random
-
-  - link-down: random
-  - link-up: last
-  - prefix-add: random
-  - prefix-del: random
-
-  - link-down: random
-  - link-up: last
-  - prefix-add: random
-  - prefix-del: random
-
-  - link-down: random
-  - link-up: last
-  - prefix-add: random
-  - prefix-del: random
+  - for-each: {links: 10}
+    steps: [link-down: each, link-up: each]

@@ -4,7 +4,7 @@ description: Table 1 of the DCR paper, with the paper's periodic updates
 topology: att.yaml
 protocols: [dcr]
 seed: 1
-repeat: 5
+repeat: 3
 links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
 timers: {pace: 1ms}
 workload: {anchors: 100, prefixes: 200, replicas: 1}

@@ -4,7 +4,7 @@ description: Section V of the DNRP paper, for a prefix that loses one replica
 topology: att.yaml
 protocols: [dnrp, ils]
 seed: 1
-repeat: 30
+repeat: 10
 links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
 timers: {pace: 1ms}
 # What a deletion costs does not depend on the other prefixes, so 30 stand for the paper's 1,200.

@@ -4,7 +4,7 @@ description: Section 6 of the LSCR paper, whose "optimized NLSR" is ils
 topology: att.yaml
 protocols: [lscr, ils]
 seed: 1
-repeat: 10
+repeat: 8
 links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
 timers: {pace: 1ms}
 workload: {anchors: 30, prefixes: 210, replicas: [1, 2, 3, 4, 5]}

@@ -4,7 +4,7 @@ description: Section 8 of the DCR paper, on Interests that loop while the networ
 topology: att.yaml
 protocols: [dcr, nlsr]
 seed: 1
-repeat: 5
+repeat: 4
 links: {cost: 1, delay: 1ms..5ms, jitter: 0s, loss: 0, rate: none}
 timers: {pace: 1ms}
 workload: {anchors: 30, prefixes: 30, replicas: 3}

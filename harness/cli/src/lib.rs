@@ -2,6 +2,7 @@
 //! validated types and prints the result.
 
 mod capture;
+mod claims;
 mod comparison;
 mod doctor;
 mod experiment;
@@ -51,6 +52,8 @@ enum Command {
     Report(report::Command),
     #[command(flatten)]
     Regress(regress::Command),
+    #[command(flatten)]
+    Claims(claims::Command),
     #[command(flatten)]
     Capture(capture::Command),
     #[command(flatten)]
@@ -102,6 +105,7 @@ pub fn main(commit: Option<&'static str>) -> ExitCode {
         Command::Traffic(command) => command.run(output),
         Command::Report(command) => command.run(output),
         Command::Regress(command) => command.run(output),
+        Command::Claims(command) => command.run(output),
         Command::Capture(command) => command.run(output),
         Command::Topo(command) => command.run(output),
         Command::Selftest(command) => command.run(output),

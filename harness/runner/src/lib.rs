@@ -62,9 +62,20 @@ pub struct Finished {
 
 /// Runs every trial. The results go to `out`, or else to a new directory under `results/`.
 pub fn run(plan: &Plan, runtime: Runtime, out: Option<&Path>) -> Result<Finished> {
-    interrupt::catch()?;
-    let directory = Directory::claim(out, &plan.name)?;
+    begin(Runner::new(plan, plan.trials.iter().collect(), runtime), out)
+}
+
+/// As [`run`], but shows no progress, so that several runs can share a terminal.
+pub fn run_quietly(plan: &Plan, runtime: Runtime, out: &Path) -> Result<Finished> {
     let mut runner = Runner::new(plan, plan.trials.iter().collect(), runtime);
+    runner.progress.hide();
+    begin(runner, Some(out))
+}
+
+fn begin(mut runner: Runner, out: Option<&Path>) -> Result<Finished> {
+    interrupt::catch()?;
+    let plan = runner.plan;
+    let directory = Directory::claim(out, &plan.name)?;
     // The first lab settles what `auto` means, and a runtime that cannot work leaves no files.
     runner.prepare(plan.trials.first().context("there are no trials")?)?;
     let name = runner.runtime.to_possible_value().map(|value| value.get_name().to_owned());

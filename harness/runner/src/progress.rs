@@ -20,6 +20,7 @@ pub struct Progress {
     trial_began: Instant,
     title: String,
     last_line: Option<Instant>,
+    is_hidden: bool,
 }
 
 impl Progress {
@@ -37,7 +38,14 @@ impl Progress {
             trial_began: Instant::now(),
             title: String::new(),
             last_line: None,
+            is_hidden: false,
         }
+    }
+
+    /// Leaves only the notices.
+    pub fn hide(&mut self) {
+        self.bar = None;
+        self.is_hidden = true;
     }
 
     pub fn notice(&self, text: &str) {
@@ -59,7 +67,8 @@ impl Progress {
         self.title = format!("trial {} of {}{estimate}: {}", at.trial, self.trials, at.title());
         self.begun += 1;
         self.trial_began = Instant::now();
-        if self.bar.is_none() && self.last_line.is_none_or(|line| line.elapsed() >= LINE_INTERVAL) {
+        let is_due = self.last_line.is_none_or(|line| line.elapsed() >= LINE_INTERVAL);
+        if self.bar.is_none() && !self.is_hidden && is_due {
             let _ = writeln!(io::stderr(), "{}", self.title);
             self.last_line = Some(Instant::now());
         }

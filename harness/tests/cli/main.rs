@@ -1,6 +1,7 @@
 //! Tests that run the real `harness` binary, on real namespaces and the real Docker engine.
 
 mod capture;
+mod claims;
 mod compat;
 mod experiment;
 mod lab;

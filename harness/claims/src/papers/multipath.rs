@@ -16,8 +16,16 @@ pub const CLAIMS: &[Claim] = &[
         ..Claim::of("DCR", "Interests never loop on DCR's tables")
     },
     Claim {
-        conditions: "Loops for 100 Interests, at rest, with next hops picked at random among all; the best 3; the best 2. The best one alone cannot loop at rest",
-        lines: &[ALL_FACES, THREE_FACES, TWO_FACES],
+        conditions: "Loops for 100 Interests, at rest, with each next hop picked at random among all faces. Under `best-route` there are none",
+        lines: &[ALL_FACES],
+        columns: &["random"],
+        range: Some(Above(0.0)),
+        is_headline: true,
+        ..Claim::of("DCR", "Interests can loop on NLSR's tables")
+    },
+    Claim {
+        conditions: "The same, picked at random among the best 3 faces; the best 2",
+        lines: &[THREE_FACES, TWO_FACES],
         columns: &["random"],
         range: Some(Above(0.0)),
         is_headline: true,

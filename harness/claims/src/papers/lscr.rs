@@ -17,11 +17,17 @@ pub const CLAIMS: &[Claim] = &[
         ..Claim::of("LSCR", "A router stores fewer than 2 anchors for each prefix")
     },
     Claim {
+        conditions: "The paper does not say whether its 210 objects count the replicas. With 210 prefixes, LSAs over those at 1 replica, at 2 to 5",
+        lines: &[START_TREND],
+        columns: &["2", "3", "4", "5"],
+        ..Claim::of("LSCR", "A cold start sends fewer LSAs as replicas grow")
+    },
+    Claim {
         conditions: "LSAs over those of `ils`, at 2, 3, 4 and 5 replicas",
         lines: &[START_LSAS],
         columns: &["2", "3", "4", "5"],
         range: Some(Below(1.0)),
-        ..Claim::of("LSCR", "Replicas save LSAs in a cold start")
+        ..Claim::of("LSCR", "With replicas, a cold start sends fewer LSAs than NLSR's")
     },
     Claim {
         conditions: "LSAs over those of `ils`",
@@ -87,6 +93,7 @@ pub const TABLES: &[Table] = &[Table {
     lines: &[
         STORED,
         START_LSAS,
+        START_TREND,
         ADDITION_LSAS,
         ADDITION_PATHS,
         ADDITION_OPERATIONS,
@@ -111,6 +118,14 @@ const START_LSAS: Line = Line {
     id: "lscr-start-lsas",
     title: "Cold start: LSAs",
     measure: |runs, replicas| over_ils(runs, replicas, "start", lsas),
+};
+const START_TREND: Line = Line {
+    id: "lscr-start-trend",
+    title: "Cold start: LSAs over its own at 1 replica",
+    measure: |runs, replicas| {
+        let at = |replicas| steps(runs, "lscr", replicas, "start");
+        at(replicas).over(&at("1"), lsas)
+    },
 };
 const ADDITION_LSAS: Line = Line {
     id: "lscr-addition-lsas",

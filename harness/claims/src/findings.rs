@@ -13,7 +13,7 @@ use super::claim::{Claim, Line};
 use super::figure::Figure;
 use super::papers;
 use super::rows::Runs;
-use super::verdict::Verdict;
+use super::verdict::{Range, Verdict};
 
 pub const VERSION: u32 = 1;
 
@@ -54,6 +54,8 @@ pub struct MapVerdict<'a> {
     pub verdict: Verdict,
     /// A list for each quantity, in the order in which the conditions name them.
     figures: Vec<Vec<Option<Figure>>>,
+    #[serde(skip)]
+    range: Option<Range>,
 }
 
 impl Findings {
@@ -126,12 +128,13 @@ impl MapFigures {
             None if all.iter().any(Option::is_some) => Verdict::NotComparable,
             None => Verdict::NotTested,
         };
-        MapVerdict { map: &self.name, verdict, figures }
+        MapVerdict { map: &self.name, verdict, figures, range: claim.range }
     }
 }
 
 impl MapVerdict<'_> {
-    /// One figure with its interval, or several without. `None` if nothing was measured.
+    /// One figure with its interval, or several without, where "?" marks the undecided. `None` if
+    /// nothing was measured.
     pub fn evidence(&self) -> Option<String> {
         if self.verdict == Verdict::NotTested {
             return None;
@@ -139,7 +142,11 @@ impl MapVerdict<'_> {
         if let [Some(figure)] = self.figures.concat()[..] {
             return Some(figure.to_string());
         }
-        let brief = |figure: &Option<Figure>| figure.map_or(ABSENT.to_owned(), |f| f.brief());
+        let brief = |figure: &Option<Figure>| match (figure, self.range) {
+            (None, _) => ABSENT.to_owned(),
+            (Some(figure), Some(range)) if range.is_undecided_by(figure) => figure.brief() + "?",
+            (Some(figure), _) => figure.brief(),
+        };
         let list = |line: &Vec<_>| line.iter().map(brief).collect::<Vec<_>>().join(", ");
         Some(self.figures.iter().map(list).collect::<Vec<_>>().join("; "))
     }

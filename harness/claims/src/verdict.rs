@@ -40,6 +40,10 @@ enum Evidence {
 }
 
 impl Range {
+    pub fn is_undecided_by(self, figure: &Figure) -> bool {
+        self.weigh(Some(figure)) == Evidence::Undecided
+    }
+
     fn weigh(self, figure: Option<&Figure>) -> Evidence {
         let sound = figure.filter(|figure| figure.failed_trials == 0);
         let Some((low, high)) = sound.and_then(|figure| figure.interval) else {

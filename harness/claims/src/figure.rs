@@ -13,6 +13,8 @@ pub enum Kind {
     Ratio,
     /// The number of repetitions in which something happened.
     Cases,
+    /// Too few steps converged to give a value.
+    Failed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,11 +49,19 @@ impl Figure {
         Figure { kind: Kind::Cases, value, interval, repetitions, failed_trials: 0 }
     }
 
+    /// What stands for a figure that has no value. `None` unless trials failed.
+    pub fn failed(failed_trials: usize) -> Option<Figure> {
+        let kind = Kind::Failed;
+        let figure = Figure { kind, value: 0.0, interval: None, repetitions: 0, failed_trials };
+        (failed_trials > 0).then_some(figure)
+    }
+
     /// Without its interval.
     pub fn brief(&self) -> String {
         match self.kind {
             Kind::Cases => format!("{} of {}", number(self.value), self.repetitions),
             Kind::Mean | Kind::Ratio => number(self.value),
+            Kind::Failed => "no value".to_owned(),
         }
     }
 }
@@ -63,6 +73,7 @@ impl fmt::Display for Figure {
         match self.interval.map(|(low, high)| (number(low), number(high))) {
             Some((low, high)) if low == high => {}
             Some((low, high)) => write!(f, " ({low} to {high})")?,
+            None if self.kind == Kind::Failed => {}
             None => f.write_str(" (no interval)")?,
         }
         match self.failed_trials {

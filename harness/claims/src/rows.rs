@@ -50,13 +50,19 @@ impl<'a> Trials<'a> {
 
 impl Steps<'_> {
     pub fn mean(&self, value: impl Fn(&Row) -> Option<f64>) -> Option<Figure> {
-        Some(Figure::mean(samples::estimate(&self.rows, value)?, self.failed_trials))
+        match samples::estimate(&self.rows, value) {
+            Some(estimate) => Some(Figure::mean(estimate, self.failed_trials)),
+            None => Figure::failed(self.failed_trials),
+        }
     }
 
     /// The paired ratio to the same steps of other trials.
     pub fn over(&self, baseline: &Steps, value: impl Fn(&Row) -> Option<f64>) -> Option<Figure> {
-        let ratio = samples::ratio(&self.rows, &baseline.rows, value)?;
-        Some(Figure::ratio(ratio, self.failed_trials + baseline.failed_trials))
+        let failed_trials = self.failed_trials + baseline.failed_trials;
+        match samples::ratio(&self.rows, &baseline.rows, value) {
+            Some(ratio) => Some(Figure::ratio(ratio, failed_trials)),
+            None => Figure::failed(failed_trials),
+        }
     }
 
     /// For one step in each repetition, where failing to converge is one of the outcomes studied.

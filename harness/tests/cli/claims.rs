@@ -87,13 +87,16 @@ fn one_command_runs_every_paper_and_writes_the_tables() {
 
 #[test]
 fn a_trial_that_does_not_converge_decides_nothing_and_fails_the_command() {
-    let sandbox = tiny();
-    let hurried = sandbox.read("paper-dnrp-deletion.yaml").replace("2min", "60ms");
-    sandbox.write("paper-dnrp-deletion.yaml", hurried);
-    let arguments = ["claims", "--map", "grid.txt", "--only", "paper-dnrp-deletion", "--json"];
-    let findings = sandbox.run(&arguments).exits(1).json();
-    assert_eq!(claim(&findings, "as replicas grow")["verdict"], "inconclusive");
-    assert_eq!(claim(&findings, "fewer than 2 anchors")["verdict"], "not-tested");
+    // Under the first timeout some steps fail, and under the second all do.
+    for timeout in ["60ms", "1ms"] {
+        let sandbox = tiny();
+        let hurried = sandbox.read("paper-dnrp-deletion.yaml").replace("2min", timeout);
+        sandbox.write("paper-dnrp-deletion.yaml", hurried);
+        let arguments = ["claims", "--map", "grid.txt", "--only", "paper-dnrp-deletion", "--json"];
+        let findings = sandbox.run(&arguments).exits(1).json();
+        assert_eq!(claim(&findings, "fewer messages as replicas")["verdict"], "inconclusive");
+        assert_eq!(claim(&findings, "fewer than 2 anchors")["verdict"], "not-tested");
+    }
 }
 
 #[test]

@@ -35,6 +35,8 @@ fn king(reaches: impl Iterator<Item = Reach>, graph: &Graph) -> Option<Reach> {
 struct View {
     /// The cost of the link to it, once both ends list that link.
     link: Option<Cost>,
+    /// On paths that do not pass through this router. Those that do follow from its own, so a run
+    /// covers no more of the map than NLSR's for the same neighbour.
     distances: Distances,
     /// Its king for the prefix in hand.
     king: Option<Reach>,
@@ -54,6 +56,7 @@ impl View {
 struct Lscr {
     /// By port.
     neighbours: Vec<View>,
+    own: Option<Vertex>,
     /// For the prefix in hand.
     king_anchor: Option<Vertex>,
 }
@@ -66,13 +69,15 @@ impl Policy for Lscr {
         for (port, view) in (0..).zip(&mut self.neighbours) {
             let source = cx.neighbour(port).map(|neighbour| graph.vertex(&neighbour.name));
             let link = source.and_then(|source| graph.link_cost(own, source));
-            if mem::replace(&mut view.link, link) != link {
-                // All that the neighbour reaches has moved, as seen from here.
+            let new = source.map(|source| graph.shortest_avoiding(source, own, cx));
+            let new = new.unwrap_or_default();
+            if mem::replace(&mut view.link, link) != link || new.to(own) != view.distances.to(own) {
+                // All that the neighbour reaches has moved, as seen from here or beside it.
                 view.distances.replace(Distances::default(), &mut moved);
             }
-            let new = source.map(|source| graph.shortest(source, cx));
-            view.distances.replace(new.unwrap_or_default(), &mut moved);
+            view.distances.replace(new, &mut moved);
         }
+        self.own = Some(own);
         moved
     }
 
@@ -95,6 +100,10 @@ impl Policy for Lscr {
         let best = king(self.neighbours.iter().filter_map(View::offer), graph);
         self.king_anchor = best.map(|(_, anchor)| anchor);
         let (distance, king_anchor) = best?;
+        for view in &mut self.neighbours {
+            let through_here = (view.distances.to(self.own?) + distance, king_anchor);
+            view.king = king(view.king.into_iter().chain([through_here]), graph);
+        }
         let mut hops: SmallVec<[(Distance, Port); 8]> = SmallVec::new();
         for (port, neighbour) in cx.neighbours() {
             if let Some((theirs, _)) = self.neighbours[usize::from(port)].king

@@ -60,6 +60,14 @@ impl Add<Cost> for Distance {
     }
 }
 
+impl Add for Distance {
+    type Output = Distance;
+
+    fn add(self, onward: Distance) -> Distance {
+        Distance(self.0.saturating_add(onward.0))
+    }
+}
+
 impl fmt::Display for Distance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.finite() {

@@ -51,6 +51,16 @@ fn lscr_runs_dijkstra_once_for_each_neighbour() {
 }
 
 #[test]
+fn a_run_for_a_leaf_ends_at_once_in_lscr_as_in_ils() {
+    let paths = |protocol| {
+        let mut bench = Bench::new(protocol, "0-1 0-2 0-3 0-4 0-5 0-6 0-7 0-8 0-9", "/p", &[1]);
+        bench.apply("cost 0 1 2");
+        bench.settle().counters.path_operations
+    };
+    assert!(paths("lscr") <= paths("ils") * 11 / 10, "{} against {}", paths("lscr"), paths("ils"));
+}
+
+#[test]
 fn the_link_state_protocols_pay_alike_for_the_links_in_an_lsa() {
     for protocol in LINK_STATE {
         // Six routers store router 2's LSA, which had two links, and router 3 stores its own.

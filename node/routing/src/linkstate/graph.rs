@@ -105,9 +105,17 @@ impl Graph {
         changed
     }
 
-    /// Shortest distances from `source`, each link at the cost that the router it leaves gives it.
-    pub fn shortest(&self, source: Vertex, cx: &mut Context) -> Distances {
-        self.dijkstra(source, cx, |_, edge| edge.back.map(|_| edge.cost))
+    /// Shortest distances from `source`, on paths that may end at `avoided` but not pass through it.
+    /// Each link has the cost that the router it leaves gives it.
+    pub fn shortest_avoiding(
+        &self,
+        source: Vertex,
+        avoided: Vertex,
+        cx: &mut Context,
+    ) -> Distances {
+        self.dijkstra(source, cx, |from, edge| {
+            edge.back.filter(|_| from != avoided).map(|_| edge.cost)
+        })
     }
 
     /// NLSR's run for one neighbour: the source keeps only that link, and a link has the higher of

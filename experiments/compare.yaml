@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/experiment.json
 version: 1
-description: In each repetition, five links fail and recover, and a replica is added and one deleted
+description: In each repetition, four links fail and recover, and a replica is added and one deleted
 topology: att.yaml
 protocols: [lscr, dnrp, ils, nlsr]
 baseline: ils
@@ -11,7 +11,7 @@ links: {delay: 1ms..5ms}
 timers: {pace: 1ms}
 dilation: auto
 steps:
-  - for-each: {links: 5, split: false}
+  - for-each: {links: 4, split: false}
     steps:
       - link-down: each
       - link-up: each

@@ -12,6 +12,11 @@ pub trait Driver {
     /// The clock of the route logs.
     fn now(&self) -> Time;
 
+    /// How many times slower than the host's that clock runs.
+    fn dilation(&self) -> f64 {
+        1.0
+    }
+
     /// Lets the network run until then.
     fn wait_until(&mut self, time: Time) -> Result<()>;
 

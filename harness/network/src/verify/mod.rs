@@ -20,6 +20,7 @@ pub use verdict::{Fault, Problem, Verdict};
 /// Routers asked at once, which bounds the memory that their tables take.
 const CHUNK: usize = 32;
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
+const SHORT_PAUSE: Duration = Duration::from_millis(30);
 const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 
 /// Waits until the network has converged or the time is up, and gives the last verdict.
@@ -38,6 +39,9 @@ pub fn converge<D: Driver + ?Sized>(
         // Looking takes processor time from the routers, so it begins late and stays rare.
         let now = network.driver.now();
         let pause = (now.since(began) / 8).clamp(FIRST_PAUSE, LONGEST_PAUSE);
+        // A short wait is long for the host if it is dilated. A long one is mostly idle, and is not.
+        let hurry = network.driver.dilation().min(4.0);
+        let pause = if hurry > 1.0 && pause < SHORT_PAUSE { pause.div_f64(hurry) } else { pause };
         network.driver.wait_until(deadline.min(now + pause))?;
         interrupt::check()?;
         let statuses = at_rest(network, &mut suspects)?;

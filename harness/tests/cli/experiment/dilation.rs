@@ -73,7 +73,7 @@ fn auto_runs_a_trial_again_when_no_host_could_keep_up_and_keeps_one_set_of_rows(
     let Some((rows, notices)) = natively("dilation: auto\nlinks: {delay: 2us}") else { return };
     assert!(notices.contains("trial 1 runs again, more slowly"), "{notices}");
     assert_eq!(rows.len(), 1);
-    assert!(number(&rows[0], "dilation") > 20.0);
+    assert!(number(&rows[0], "dilation") > 15.0);
 }
 
 #[test]

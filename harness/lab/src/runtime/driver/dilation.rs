@@ -23,7 +23,7 @@ const MOMENT: Duration = Duration::from_millis(20);
 
 pub(super) struct Dilation {
     pub clock: SharedClock,
-    factor: f64,
+    pub factor: f64,
     /// Those with a process. The last that was found to be at work comes first.
     pub routers: Vec<RouterId>,
     /// They cannot hear of a change of rate.

@@ -198,6 +198,10 @@ impl Driver for LabDriver {
         self.dilation.clock.lock().network(icn_linux::now())
     }
 
+    fn dilation(&self) -> f64 {
+        self.dilation.factor
+    }
+
     fn wait_until(&mut self, time: Time) -> Result<()> {
         self.pass_time(time)
     }

@@ -213,6 +213,8 @@ pub struct Row {
     /// Nothing in this repetition differs from the first, up to the end of this step. So the row
     /// is no new sample.
     pub copy: bool,
+    /// The repetitions differ in nothing but their traffic, up to the end of this step.
+    pub only_traffic_differs: bool,
     /// How far into a hello interval it was set to begin, from 0 to 1, if it was.
     pub hello_phase: Option<f64>,
     /// How many times slower than the host's clock the network's ran. Times are the network's.

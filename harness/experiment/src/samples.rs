@@ -97,15 +97,14 @@ impl Place {
 struct Sample {
     value: f64,
     is_copy: bool,
-    /// The first release did not say which rows were copies. And a repetition's traffic may be all
-    /// that differs in it, which need not change its routing.
+    /// The first release did not say which rows were copies. And other traffic need not
+    /// change a repetition's routing.
     may_be_copy: bool,
 }
 
 impl Sample {
     fn of(row: &Row, value: f64) -> Sample {
-        let has_traffic = row.traffic.is_some() || row.multicast.is_some();
-        let may_be_copy = row.is_of_first_release() || has_traffic && value > 0.0;
+        let may_be_copy = row.is_of_first_release() || row.only_traffic_differs && value > 0.0;
         Sample { value, is_copy: row.copy, may_be_copy }
     }
 

@@ -95,6 +95,7 @@ impl Observed<'_> {
             for_each: step.round.as_ref().map(|round| round.items),
             item: step.round.as_ref().map(|round| round.item.clone()).unwrap_or_default(),
             copy: step.copy,
+            only_traffic_differs: step.only_traffic_differs,
             late_ms: millis(span.late),
             start_ms: millis(span.start.since(self.cold_start)),
             duration_ms: millis(span.end.since(span.start)),

@@ -10,13 +10,26 @@ use super::{Phase, Scenario};
 /// their topology. Two that agree by chance are still two samples, if some other differs.
 pub fn mark(repetitions: &mut [&mut Scenario], map: &PerLink<Link>) {
     let [first, others @ ..] = repetitions else { return };
-    let shared = others.iter().map(|other| shared_phases(first, other, map)).min().unwrap_or(0);
-    let phases = others.iter_mut().flat_map(|other| &mut other.phases[..shared]);
+    let shared = |has_chance: fn(&Phase) -> bool| {
+        let counts = others.iter().map(|other| shared_phases(first, other, map, has_chance));
+        counts.min().unwrap_or(0)
+    };
+    let wholly = shared(|phase| has_traffic(phase) || sets_chance(phase));
+    let but_for_traffic = shared(sets_chance);
+    let phases = others.iter_mut().flat_map(|other| &mut other.phases[..wholly]);
     phases.flat_map(|phase| &mut phase.steps).for_each(|step| step.copy = true);
+    let phases = repetitions.iter_mut().flat_map(|each| &mut each.phases[wholly..but_for_traffic]);
+    phases.flat_map(|phase| &mut phase.steps).for_each(|step| step.only_traffic_differs = true);
 }
 
-/// How many phases go the same way in both, from the cold start on.
-fn shared_phases(one: &Scenario, other: &Scenario, map: &PerLink<Link>) -> usize {
+/// How many phases go the same way in both, from the cold start on. `has_chance` tells those in
+/// which the routers draw from the trial's seed.
+fn shared_phases(
+    one: &Scenario,
+    other: &Scenario,
+    map: &PerLink<Link>,
+    has_chance: fn(&Phase) -> bool,
+) -> usize {
     let starts_alike = one.placement == other.placement
         && one.receivers == other.receivers
         && one.links == other.links
@@ -34,12 +47,12 @@ fn events(phase: &Phase) -> impl Iterator<Item = &Event> {
     phase.cues.iter().flat_map(|cue| &cue.events)
 }
 
-/// Whether the routers draw from the trial's seed in it.
-fn has_chance(phase: &Phase) -> bool {
-    let sets_chance = |event: &Event| matches!(event, Event::SetLink(_, _, set) if is_random(set));
-    !phase.flows.is_empty()
-        || phase.cues.iter().any(|cue| !cue.flows.is_empty())
-        || events(phase).any(sets_chance)
+fn has_traffic(phase: &Phase) -> bool {
+    !phase.flows.is_empty() || phase.cues.iter().any(|cue| !cue.flows.is_empty())
+}
+
+fn sets_chance(phase: &Phase) -> bool {
+    events(phase).any(|event| matches!(event, Event::SetLink(_, _, set) if is_random(set)))
 }
 
 fn is_random(impairment: &Impairment) -> bool {

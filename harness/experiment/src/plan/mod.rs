@@ -114,6 +114,8 @@ pub struct PlannedStep {
     pub round: Option<Round>,
     #[serde(default)]
     pub copy: bool,
+    #[serde(default)]
+    pub only_traffic_differs: bool,
 }
 
 impl Scenario {

@@ -7,7 +7,7 @@ baseline: ils
 seed: 1
 repeat: 6
 workload: {} # The map's own numbers of anchors and prefixes, placed anew in each repetition.
-links: {delay: 1ms..5ms}
+links: {delay: 1ms..3ms}
 timers: {pace: 1ms}
 dilation: auto
 steps:

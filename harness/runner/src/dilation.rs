@@ -11,12 +11,12 @@ use icn_protocol::options::PACE;
 use super::host_share::{TOLERATED, has_delay};
 use super::rounding::rounded;
 
-const FIRST_GUESS: Factors = Factors { start: 15.0, steps: 3.0 };
+const FIRST_GUESS: Factors = Factors { start: 15.0, steps: 2.0 };
 /// The host's share that `auto` aims at. It is well under what is tolerated, so that few trials
 /// have to be run again.
 const AIM: f64 = TOLERATED / 2.5;
 /// Leaves room for a host that gets busier.
-const LEAST: f64 = 1.5;
+const LEAST: f64 = 1.2;
 /// After these, a trial is kept as it is, with its rows marked.
 pub const MOST_ATTEMPTS: usize = 5;
 

@@ -8,19 +8,27 @@
 
 local icn = Proto("icn", "Name-based routing over NDNLPv2")
 
--- Each protocol's kinds of entry, by their number on the wire.
-local LINK_STATE = { [0] = "router-lsa", "attach", "detach" }
-local MESSAGES = {
-  ["lscr"] = LINK_STATE,
-  ["ils"] = LINK_STATE,
-  ["dnrp"] = { [0] = "update", "query", "reply" },
-  ["dcr"] = { [0] = "update" },
-  ["dcr-published"] = { [0] = "update" },
-  ["nlsr"] = {
-    [0] = "adjacency-announce", "name-announce", "adjacency-fetch", "name-fetch",
-    "adjacency-lsa", "name-lsa",
-  },
-}
+-- Each protocol's kinds of entry and own fields, by their numbers on the wire. They come from a
+-- legend: one of those at the end of this file, or the description of the frame's interface.
+local protocols, legends = {}, {}
+
+local function read_legend(legend)
+  if legends[legend] == nil then
+    local name, entries, fields = legend:match("^protocol ([%w_-]+); entries(.*); fields(.*)$")
+    local read = name and { name = name, entries = {}, fields = {} } or false
+    for entry in (entries or ""):gmatch("%S+") do read.entries[#read.entries + 1] = entry end
+    for field, list, type in (fields or ""):gmatch("([%w_-]+):(%[?)(%a+)") do
+      read.fields[#read.fields + 1] = { name = field, type = type, is_list = list == "[" }
+    end
+    legends[legend] = read
+  end
+  return legends[legend]
+end
+
+local function declare(legend)
+  protocols[read_legend(legend).name] = read_legend(legend)
+end
+
 -- The kinds that serve trees under every protocol.
 local TREE_MESSAGES = {
   [16] = "root-update", [17] = "root-query", [18] = "root-reply", [19] = "root-notice",
@@ -33,7 +41,7 @@ local T = {
   SESSIONS = 900, NEXT_EXPECTED = 904, RECEIVED_BEYOND = 908, RETRANSMISSION = 912,
   ROUTER = 130, PROTOCOL = 132, WINDOW = 134, REPLY_WANTED = 136, DISTANCE = 138, SEQUENCE = 140,
   HIGHEST = 142, LIFETIME = 144, LINK = 146, COST = 148, PREFIXES = 150, REFRESH = 152,
-  DIGEST = 154, FIRST_KIND = 200, LAST_KIND = 252,
+  DIGEST = 154, FIRST_KIND = 200, LAST_KIND = 252, FIRST_FIELD = 168,
   DATA = 6, NACK = 800, NACK_REASON = 801, TRACE = 916, PUSH = 920,
 }
 local MAX_FRAGMENTS, MAX_DATA_FRAGMENTS = 4096, 9
@@ -73,6 +81,11 @@ field("uint64", "lifetime", "Lifetime (ms)")
 field("string", "neighbour", "Neighbour")
 field("uint64", "cost", "Cost")
 field("none", "refresh", "Refresh")
+field("string", "field", "Field")
+field("string", "field.name", "Name")
+field("uint64", "field.number", "Number")
+field("double", "field.real", "Real")
+field("string", "field.text", "Text")
 field("string", "packet", "Packet")
 field("string", "name", "Name")
 field("uint64", "nack.reason", "Nack reason")
@@ -86,6 +99,7 @@ field("uint64", "push.within", "For anchors within links")
 field("uint64", "push.wanted", "Anchors wanted")
 icn.fields = f
 local destination = Field.new("eth.dst")
+local interface_description = Field.new("frame.interface_description")
 
 local malformed = ProtoExpert.new("icn.malformed", "Malformed frame",
   expert.group.MALFORMED, expert.severity.ERROR)
@@ -214,10 +228,41 @@ local function dissect_hello(parameters, tree)
   return words
 end
 
-local function dissect_entry(entry, kind, tree)
+local function real(element)
+  local length = element.stop - element.from
+  if length ~= 4 and length ~= 8 then fail("a real is %d bytes long", length) end
+  return element.tvb(element.from, length):float()
+end
+
+local function hex(element)
+  return (text(element):gsub(".", function(byte) return ("%02x"):format(byte:byte()) end))
+end
+
+-- For each type of a protocol's own fields: where its value is shown, and how it is read.
+local FIELD_TYPES = {
+  number = { "field.number", number }, real = { "field.real", real },
+  text = { "field.text", text }, router = { "field.text", text },
+  prefix = { "field.text", uri }, bytes = { "field.text", hex },
+  flag = { "field.text", function() return "true" end },
+}
+
+-- Shows each field as NAME=VALUE, with commas between the items of a list. `held` has its elements.
+local function dissect_own_field(declared, held, tree)
+  local shown_as, decode = FIELD_TYPES[declared.type][1], FIELD_TYPES[declared.type][2]
+  local values = {}
+  for place, element in ipairs(held) do values[place] = tostring(decode(element)) end
+  local words = declared.name .. "=" .. table.concat(values, ",")
+  local range = held[1].tvb(held[1].start, held[#held].stop - held[1].start)
+  tree = tree:add(f.field, range, words)
+  tree:add(f["field.name"], range, declared.name)
+  for _, element in ipairs(held) do add(tree, shown_as, element, decode) end
+  return words
+end
+
+local function dissect_entry(entry, kind, own_fields, tree)
   tree = tree:add(f.entry, whole(entry))
   tree:add(f.kind, entry.tvb(entry.start, 1), kind)
-  local words, links = { kind }, 0
+  local words, links, own = { kind }, 0, {}
   for element in elements(entry) do
     local numeric = ENTRY_NUMBERS[element.kind]
     if numeric then
@@ -247,6 +292,14 @@ local function dissect_entry(entry, kind, tree)
       words[#words + 1] = "refresh"
     else
       skip(element)
+      local place = (element.kind - T.FIRST_FIELD) / 2 + 1
+      own[place] = own[place] or {}
+      table.insert(own[place], element)
+    end
+  end
+  for place, declared in ipairs(own_fields) do
+    if own[place] and FIELD_TYPES[declared.type] then
+      words[#words + 1] = dissect_own_field(declared, own[place], tree)
     end
   end
   if links > 0 then words[#words + 1] = "links=" .. links end
@@ -255,15 +308,22 @@ local function dissect_entry(entry, kind, tree)
   return words
 end
 
+local function legend_of(protocol)
+  local description = interface_description()
+  local own = description and read_legend(description.value)
+  return own and own.name == protocol and own or protocols[protocol] or { entries = {}, fields = {} }
+end
+
 local function dissect_entries(parameters, protocol, tree)
+  local legend = legend_of(protocol)
   local kinds, counts, total, words = {}, {}, 0, nil
   for entry in elements(parameters) do
     if entry.kind < T.FIRST_KIND or entry.kind > T.LAST_KIND or entry.kind % 2 == 1 then
       fail("type %d is not an entry", entry.kind)
     end
     local index = math.floor((entry.kind - T.FIRST_KIND) / 2)
-    local kind = (MESSAGES[protocol] or {})[index] or TREE_MESSAGES[index] or "kind-" .. index
-    words = dissect_entry(entry, kind, tree)
+    local kind = legend.entries[index + 1] or TREE_MESSAGES[index] or "kind-" .. index
+    words = dissect_entry(entry, kind, legend.fields, tree)
     if not counts[kind] then kinds[#kinds + 1] = kind end
     counts[kind], total = (counts[kind] or 0) + 1, total + 1
   end
@@ -446,3 +506,12 @@ function icn.dissector(tvb, pinfo, root)
 end
 
 DissectorTable.get("ethertype"):add(0x8624, icn)
+
+-- `harness dissector` adds a line for each protocol that is missing here.
+declare("protocol lscr; entries router-lsa attach detach; fields")
+declare("protocol dnrp; entries update query reply; fields")
+declare("protocol dcr; entries update; fields")
+declare("protocol ils; entries router-lsa attach detach; fields")
+declare("protocol nlsr; entries adjacency-announce name-announce adjacency-fetch name-fetch adjacency-lsa name-lsa; fields")
+declare("protocol dcr-published; entries update; fields")
+declare("protocol hyperbolic; entries coordinate-announce name-announce coordinate-fetch name-fetch coordinate-lsa name-lsa; fields radius:real angles:[real]")

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use icn_catalogue::ProtocolName;
 use icn_control::log::{LogBatch, LogEvent};
 use icn_control::{Impairment, PortConfig, Request, Response, RouterConfig};
 use icn_protocol::options::{OptionKind, OptionValue};
-use icn_protocol::{Options, Port, ProtocolName};
+use icn_protocol::{Options, Port};
 use icn_wire::app::{self, Answer, Envelope};
 use icn_wire::packet::Packet;
 use icn_wire::{Ack, Cost, DataFrame, Frame, Hello, Message, Sessions, Time};
@@ -117,7 +118,7 @@ impl Neighbours {
 /// Each step is then a kind and port, a length, and that many bytes.
 pub fn router(script: &[u8]) -> u64 {
     let Some((&choice, mut script)) = script.split_first() else { return 0 };
-    let protocols: Vec<ProtocolName> = ProtocolName::all().collect();
+    let protocols: Vec<ProtocolName> = ProtocolName::built_ins().collect();
     let protocol = protocols[usize::from(choice) % protocols.len()];
     let mut options = Options::default();
     if choice >= 128 {
@@ -129,6 +130,7 @@ pub fn router(script: &[u8]) -> u64 {
     }
     let (cost, impairment) = (Cost::ONE, Impairment::default());
     let config = RouterConfig {
+        coordinates: vec![1.0, 1.0],
         name: "a".parse().expect("a name"),
         protocol,
         options,
@@ -138,7 +140,7 @@ pub fn router(script: &[u8]) -> u64 {
         subscriptions: Vec::new(),
     };
     let mut outside = Neighbours { now: Time::from_nanos(1), ..Neighbours::default() };
-    let mut router = Router::new(config, 64, outside.now);
+    let mut router = Router::new(config, None, 64, outside.now).expect("it is built in");
     for port in 0..2 {
         router.set_carrier(port, true, outside.now);
         router.step(&mut outside);

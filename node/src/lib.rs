@@ -12,6 +12,8 @@ pub mod daemon;
 mod forward;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz_program;
 mod link;
 mod router;
 mod routing;

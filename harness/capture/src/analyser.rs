@@ -5,7 +5,7 @@ use std::io::Read;
 use std::time::Duration;
 
 use anyhow::Result;
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use icn_wire::Kind;
 
 use super::analysis::{Analysis, ByLink, ByMessage, ByProtocol, ByStep, message_name};
@@ -128,6 +128,7 @@ impl Analyser<'_> {
                 bytes: 0,
                 entries: 0,
                 refresh_entries: 0,
+                field_bytes: BTreeMap::new(),
             });
             if !std::mem::replace(&mut kinds_seen[usize::from(entry.kind.number())], true) {
                 sum.packets += reading.frames;
@@ -135,6 +136,9 @@ impl Analyser<'_> {
             encoded.clear();
             entry.encode(&mut encoded);
             sum.bytes += encoded.len() as u64;
+            for (name, bytes) in protocol.vocabulary().field_sizes(entry) {
+                *sum.field_bytes.entry(name.to_owned()).or_default() += bytes as u64;
+            }
             sum.entries += 1;
             sum.refresh_entries += u64::from(entry.refresh);
         }
@@ -186,6 +190,12 @@ fn notices(analysis: &Analysis, fault: Option<String>) -> Vec<String> {
             "entries whose messages lack a fragment, so that their type is unknown",
         ),
     ];
+    for message in analysis.messages.iter().filter(|row| row.message == "kind-0") {
+        notices.push(format!(
+            "the capture does not name the entries of {}; --protocol PATH gives their names",
+            message.protocol
+        ));
+    }
     let present = counted.into_iter().filter(|&(count, _)| count > 0);
     notices.extend(present.map(|(count, what)| format!("{what}: {count}")));
     notices

@@ -1,6 +1,8 @@
 //! What a capture holds, summed by protocol, message, link and step.
 
-use icn_protocol::ProtocolName;
+use std::collections::BTreeMap;
+
+use icn_catalogue::ProtocolName;
 use icn_wire::Kind;
 use serde::Serialize;
 
@@ -51,6 +53,8 @@ pub struct ByMessage {
     pub bytes: u64,
     pub entries: u64,
     pub refresh_entries: u64,
+    /// The bytes that each of the protocol's own fields took, by name.
+    pub field_bytes: BTreeMap<String, u64>,
 }
 
 /// The packets of the data plane, each counted with its first frame on each link that it crossed.

@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use icn_wire::tlv::Reader;
 use icn_wire::{DataFrame, ETHER_TYPE, Entry, Frame, MAX_FRAME, Message, RouterName, Sessions};
 
 use super::counts::{Class, Share};
 use super::fragments::{Fragments, MessageId};
+use super::legend;
 
 /// The components that begin every message's name.
 const SCOPE: &[u8] = b"\x08\x08localhop\x08\x03icn";
@@ -141,8 +142,8 @@ impl Classifier {
         };
         let (index, count) = frame.fragment.unwrap_or((0, 1));
         if index == 0 {
-            reading.protocol =
-                ProtocolName::all().find(|name| Some(name.as_str().as_bytes()) == topic(payload));
+            let name = topic(payload).and_then(|topic| str::from_utf8(topic).ok());
+            reading.protocol = name.and_then(ProtocolName::from_wire);
         }
         let understood = match header.class {
             Class::Routing if count > 1 => {
@@ -171,7 +172,7 @@ impl Reading {
     /// is malformed, or does not belong in this class of frame.
     fn take(&mut self, message: &[u8], counted: u32) -> bool {
         let Ok(message) = Message::decode(message) else { return false };
-        let Ok(protocol) = ProtocolName::from_wire(message.protocol()) else { return false };
+        let Some(protocol) = legend::protocol_named(message.protocol()) else { return false };
         match (message, self.share.class) {
             (Message::Hello(hello), Class::Hello) => {
                 (self.protocol, self.sender) = (Some(protocol), Some(hello.router));

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use icn_wire::{RouterName, Sessions};
 
 use super::classify::Origin;

@@ -13,6 +13,7 @@ mod directions;
 mod epoch;
 mod format;
 mod fragments;
+mod legend;
 mod live;
 mod reader;
 mod recorder;
@@ -28,9 +29,7 @@ use icn_routing as _;
 pub use analyser::analyze;
 pub use analysis::Analysis;
 pub use counts::{Class, Counts};
+pub use legend::dissector;
 pub use live::{Limits, Live, Stop};
 pub use recorder::Recorder;
 pub use story::{Story, StoryLine};
-
-/// The Wireshark dissector, in Lua.
-pub const DISSECTOR: &str = include_str!("../wireshark/icn.lua");

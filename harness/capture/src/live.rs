@@ -6,6 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use icn_catalogue::ProtocolName;
 use icn_linux::now;
 use icn_network::{Model, interrupt};
 use icn_topology::{LinkId, RouterId};
@@ -45,6 +46,7 @@ pub struct Written {
 
 pub struct Live {
     tap: Tap,
+    protocol: ProtocolName,
     frames: u64,
     drops: u64,
 }
@@ -56,7 +58,12 @@ impl Live {
         links: Vec<LinkId>,
         socket: impl FnMut(RouterId) -> Result<OwnedFd>,
     ) -> Result<Live> {
-        Ok(Live { tap: Tap::open(model, links, socket)?, frames: 0, drops: 0 })
+        Ok(Live {
+            tap: Tap::open(model, links, socket)?,
+            protocol: model.protocol,
+            frames: 0,
+            drops: 0,
+        })
     }
 
     /// Writes every frame from the moment that it calls `ready`.
@@ -68,8 +75,9 @@ impl Live {
         ready: impl FnOnce(),
         lab_is_alive: impl FnMut() -> bool,
     ) -> Result<Written> {
-        let outcome =
-            Writer::new(sink, &self.tap, title, false).map_err(Into::into).and_then(|writer| {
+        let outcome = Writer::new(sink, &self.tap, title, self.protocol, false)
+            .map_err(Into::into)
+            .and_then(|writer| {
                 self.tap.read(drop)?;
                 self.tap.take_drops()?;
                 ready();

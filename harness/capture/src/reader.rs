@@ -17,6 +17,7 @@ use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
 
 use super::cooked::to_ethernet;
 use super::format::{self, Mark};
+use super::legend;
 
 /// An Ethernet frame, whatever header the file gave it.
 pub struct Packet<'a> {
@@ -128,6 +129,13 @@ fn read_pcapng(source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
                 check_version(&section)?;
                 ending.is_dilated |= is_dilated(&section);
                 drops.clear();
+            }
+            Block::InterfaceDescription(interface) => {
+                for option in &interface.options {
+                    if let InterfaceDescriptionOption::IfDescription(text) = option {
+                        legend::learn(text);
+                    }
+                }
             }
             Block::EnhancedPacket(packet) => {
                 for option in &packet.options {

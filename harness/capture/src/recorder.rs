@@ -10,6 +10,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use icn_catalogue::ProtocolName;
 use icn_control::SharedClock;
 use icn_control::log::Counters;
 use icn_network::{Event, LinkState, Log, Model, Wiring};
@@ -111,11 +112,17 @@ impl Recorder {
     }
 
     /// Begins a file, which must not exist, with the frames from now on.
-    pub fn begin(&mut self, path: &Path, title: &str, is_dilated: bool) -> Result<()> {
+    pub fn begin(
+        &mut self,
+        path: &Path,
+        title: &str,
+        protocol: ProtocolName,
+        is_dilated: bool,
+    ) -> Result<()> {
         self.finish()?;
         let Shared { tap, recording, .. } = &mut *lock(&self.shared);
-        let writer =
-            File::create_new(path).and_then(|file| Writer::new(file, tap, title, is_dilated));
+        let writer = File::create_new(path)
+            .and_then(|file| Writer::new(file, tap, title, protocol, is_dilated));
         let writer = writer.with_context(|| cannot_write(path))?;
         tap.read(drop)?;
         tap.take_drops()?;

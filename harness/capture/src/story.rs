@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Seek, Write};
 
 use anyhow::{Context, Result};
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
+use icn_protocol::host::{NamedEntry, ScalarType};
 use icn_wire::{Entry, Kind, Prefix, Purpose, RouterName};
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +35,8 @@ pub struct Statement {
     /// For an entry that lists all of a router's prefixes: whether this one is among them.
     pub listed: Option<bool>,
     pub refresh: bool,
+    /// The protocol's own fields that the entry has, by name.
+    pub fields: NamedEntry,
 }
 
 impl Statement {
@@ -90,7 +93,11 @@ impl Story {
     ) -> Result<()> {
         for entry in all {
             let listed = self.listing(protocol, entry);
-            if listed.is_some() || entry.prefix.as_ref() == Some(&self.prefix) {
+            let fields = protocol.vocabulary().own_fields(entry).unwrap_or_default();
+            if listed.is_some()
+                || entry.prefix.as_ref() == Some(&self.prefix)
+                || self.is_among(protocol, &fields)
+            {
                 let statement = Statement {
                     protocol,
                     message: message_name(protocol, entry.kind),
@@ -99,11 +106,22 @@ impl Story {
                     sequence: entry.sequence,
                     listed,
                     refresh: entry.refresh,
+                    fields,
                 };
                 serde_json::to_writer(&mut self.spool, &(at, statement)).context(SPOOL)?;
             }
         }
         Ok(())
+    }
+
+    /// Whether one of the protocol's own fields holds the prefix.
+    fn is_among(&self, protocol: ProtocolName, fields: &NamedEntry) -> bool {
+        let declared = protocol.vocabulary().fields.iter();
+        let of_prefixes = declared.filter(|field| field.field_type.scalar == ScalarType::Prefix);
+        of_prefixes.filter_map(|field| fields.get(&field.name)).any(|value| {
+            let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            items.contains(&self.prefix.to_string().into())
+        })
     }
 
     /// A router that sends a list withdraws a prefix by leaving it out.

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, BufWriter, Write};
 
+use icn_catalogue::ProtocolName;
 use icn_wire::Time;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
 use pcap_file::pcapng::blocks::interface_description::{
@@ -18,6 +19,7 @@ use pcap_file::{DataLink, Endianness};
 
 use super::epoch::Epoch;
 use super::format::{self, Mark};
+use super::legend;
 use super::tap::{Arrival, SNAP_LENGTH, Tap};
 
 const BUFFER_BYTES: usize = 256 << 10;
@@ -41,7 +43,13 @@ pub struct Writer<W: Write> {
 }
 
 impl<W: Write> Writer<W> {
-    pub fn new(sink: W, tap: &Tap, title: &str, is_dilated: bool) -> io::Result<Writer<W>> {
+    pub fn new(
+        sink: W,
+        tap: &Tap,
+        title: &str,
+        protocol: ProtocolName,
+        is_dilated: bool,
+    ) -> io::Result<Writer<W>> {
         let application = concat!("harness ", env!("CARGO_PKG_VERSION"));
         let time = if is_dilated { format::NETWORK_TIME } else { format::HOST_TIME };
         let about = format!("{}\n{time}\n{title}", format::version_comment());
@@ -60,6 +68,10 @@ impl<W: Write> Writer<W> {
                 InterfaceDescriptionOption::IfName(direction.name.as_str().into()),
                 InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO),
             ];
+            if !protocol.is_built_in() {
+                let description = legend::of(protocol).into();
+                block.options.push(InterfaceDescriptionOption::IfDescription(description));
+            }
             blocks.write_pcapng_block(block).map_err(cause)?;
         }
         blocks.get_mut().flush()?;

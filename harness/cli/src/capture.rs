@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use icn_capture::{Limits, Live, Stop, Story};
+use icn_catalogue::ProtocolName;
 use icn_input::units;
 use icn_network::interrupt;
 use icn_wire::Prefix;
@@ -18,6 +19,7 @@ use serde_json::json;
 
 use super::lab::LabArg;
 use super::output::to_stderr;
+use super::protocol::parse_all;
 use super::{Outcome, Output};
 
 #[derive(clap::Subcommand)]
@@ -41,7 +43,21 @@ pub enum Command {
   harness dissector > icn.lua && tshark -X lua_script:icn.lua -r lab.pcapng -Y icn.entry
   mkdir -p ~/.local/lib/wireshark/plugins
   harness dissector > ~/.local/lib/wireshark/plugins/icn.lua")]
-    Dissector,
+    Dissector(Programs),
+}
+
+#[derive(clap::Args)]
+pub struct Programs {
+    /// Take the names of entries and fields from this program, for captures that another tool made
+    #[arg(long = "protocol", value_name = "PATH")]
+    protocols: Vec<String>,
+}
+
+impl Programs {
+    fn load(&self) -> Result<Vec<ProtocolName>> {
+        icn_program::allow_running();
+        parse_all("--protocol", &self.protocols)
+    }
 }
 
 #[derive(clap::Args)]
@@ -75,6 +91,8 @@ pub struct Analyze {
     /// List every link direction, and not only the busiest
     #[arg(long, conflicts_with = "prefix")]
     all_links: bool,
+    #[command(flatten)]
+    programs: Programs,
 }
 
 impl Command {
@@ -82,9 +100,9 @@ impl Command {
         match self {
             Command::Capture(capture) => capture.run(output)?,
             Command::Analyze(analyze) => analyze.run(output)?,
-            Command::Dissector => {
-                let value = json!({"name": "icn.lua", "source": icn_capture::DISSECTOR});
-                output.result(&value, || icn_capture::DISSECTOR.to_owned())?;
+            Command::Dissector(programs) => {
+                let source = icn_capture::dissector(&programs.load()?);
+                output.result(&json!({"name": "icn.lua", "source": source}), || source.clone())?;
             }
         }
         Ok(Outcome::Passed)
@@ -160,6 +178,7 @@ impl Capture {
 
 impl Analyze {
     fn run(self, output: Output) -> Result<()> {
+        self.programs.load()?;
         let mut story = self.prefix.clone().map(Story::new).transpose()?;
         let piped = is_standard_stream(&self.capture);
         let name = if piped { "standard input".into() } else { self.capture.to_string_lossy() };

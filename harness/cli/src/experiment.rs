@@ -6,16 +6,16 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use icn_catalogue::ProtocolName;
 use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
 use icn_experiment::summary;
 use icn_experiment::{Dilation, Experiment, Plan, Repeat};
 use icn_input::ready::Kind;
-use icn_protocol::ProtocolName;
 use icn_runner::{Finished, Runtime};
-use icn_topology::parse_protocol;
 use serde::Serialize;
 
+use super::protocol::parse_all;
 use super::{Outcome, Output, comparison};
 
 #[derive(clap::Subcommand)]
@@ -52,12 +52,12 @@ pub struct Run {
     /// Replaces the file's seed
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Replaces the file's protocols
-    #[arg(long, alias = "protocol", value_name = "P,...", value_delimiter = ',', value_parser = parse_protocol)]
-    protocols: Vec<ProtocolName>,
+    /// Replaces the file's protocols: names, or paths of programs such as ./mine.py
+    #[arg(long, alias = "protocol", value_name = "P,...", value_delimiter = ',')]
+    protocols: Vec<String>,
     /// Replaces the file's baseline: the protocol that the others are given as ratios to
-    #[arg(long, value_name = "P", value_parser = parse_protocol)]
-    baseline: Option<ProtocolName>,
+    #[arg(long, value_name = "P")]
+    baseline: Option<String>,
     /// Replaces the file's number of repetitions
     #[arg(long, value_name = "N", value_parser = icn_experiment::parse_repeat)]
     repeat: Option<usize>,
@@ -70,7 +70,7 @@ pub struct Run {
     /// Capture nothing, and take the counts from the routers
     #[arg(long)]
     no_capture: bool,
-    /// Check the file and show what would be done, without running it
+    /// Check the file and show what would be done, without running it or any program
     #[arg(long)]
     check: bool,
     /// Carry an unfinished run on, with the inputs and the runtime that it began with
@@ -102,6 +102,9 @@ impl Command {
             output.line(serde_json::to_string_pretty(&icn_experiment::schema())?)?;
             return Ok(Outcome::Passed);
         }
+        if !run.check {
+            icn_program::allow_running();
+        }
         if let Some(directory) = &run.resume {
             return show(&icn_runner::resume(directory)?, output);
         }
@@ -120,18 +123,18 @@ impl Run {
         let topologies: Vec<&Path> = self.topology.iter().map(PathBuf::as_path).collect();
         let mut notices = Vec::new();
         let file = self.experiment.as_deref().context("name an experiment")?;
+        // The file may call these by their names.
+        let protocols = parse_all("--protocols", &self.protocols)?;
         let mut experiment = icn_experiment::load(file, &topologies, &mut notices)?;
         notices.iter().for_each(|notice| output.notice(notice));
-        for (place, protocol) in self.protocols.iter().enumerate() {
-            ensure!(
-                !self.protocols[..place].contains(protocol),
-                "--protocols has {protocol} twice"
-            );
+        for (place, protocol) in protocols.iter().enumerate() {
+            ensure!(!protocols[..place].contains(protocol), "--protocols has {protocol} twice");
         }
-        if !self.protocols.is_empty() {
-            experiment.protocols.clone_from(&self.protocols);
+        if !protocols.is_empty() {
+            experiment.protocols = protocols;
         }
-        experiment.baseline = self.baseline_for(&experiment, output);
+        let baseline = parse_all("--baseline", self.baseline.as_slice())?.pop();
+        experiment.baseline = baseline.or_else(|| self.baseline_of(&experiment, output));
         self.seed.into_iter().for_each(|seed| experiment.set_seed(seed));
         self.dilation.into_iter().for_each(|dilation| experiment.set_dilation(dilation));
         experiment.repeat = self.repeat.map_or(experiment.repeat, Repeat::Times);
@@ -140,19 +143,16 @@ impl Run {
     }
 
     /// A file can still be run with `--protocols` that lack its baseline.
-    fn baseline_for(&self, experiment: &Experiment, output: Output) -> Option<ProtocolName> {
-        let is_left_out =
-            |baseline| !self.protocols.is_empty() && !self.protocols.contains(&baseline);
-        match (self.baseline, experiment.baseline) {
-            (None, Some(baseline)) if is_left_out(baseline) => {
-                output.notice(format_args!(
-                    "--protocols leaves out the baseline {baseline}, so there are no ratios; \
-                    --baseline names another"
-                ));
-                None
-            }
-            (flag, file) => flag.or(file),
+    fn baseline_of(&self, experiment: &Experiment, output: Output) -> Option<ProtocolName> {
+        let baseline = experiment.baseline?;
+        if !self.protocols.is_empty() && !experiment.protocols.contains(&baseline) {
+            output.notice(format_args!(
+                "--protocols leaves out the baseline {baseline}, so there are no ratios; \
+                --baseline names another"
+            ));
+            return None;
         }
+        Some(baseline)
     }
 }
 

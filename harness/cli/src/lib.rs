@@ -8,6 +8,7 @@ mod doctor;
 mod experiment;
 mod lab;
 mod output;
+mod protocol;
 mod regress;
 mod report;
 mod selftest;
@@ -59,6 +60,8 @@ enum Command {
     #[command(flatten)]
     Topo(topo::Command),
     #[command(flatten)]
+    Protocol(protocol::Command),
+    #[command(flatten)]
     Selftest(selftest::Command),
     /// Check that this machine can run labs, and say how to mend what is lacking
     Doctor(doctor::Args),
@@ -108,10 +111,12 @@ pub fn main(commit: Option<&'static str>) -> ExitCode {
         Command::Claims(command) => command.run(output),
         Command::Capture(command) => command.run(output),
         Command::Topo(command) => command.run(output),
+        Command::Protocol(command) => command.run(output),
         Command::Selftest(command) => command.run(output),
         Command::Doctor(args) => args.run(output),
         Command::Completions { shell } => completions(shell, output),
     };
+    icn_program::remove_snapshots();
     match outcome {
         Ok(Outcome::Passed) => ExitCode::SUCCESS,
         Ok(Outcome::Failed) => ExitCode::from(1),

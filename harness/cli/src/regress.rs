@@ -19,7 +19,8 @@ pub enum Command {
   harness regress
   harness regress --runtime sim          only the exact counts, with no containers
   harness regress --update               accept what the code does now
-  harness regress --update mine.yaml     add an experiment to the suite")]
+  harness regress --update mine.yaml     add an experiment to the suite
+  harness regress --update --protocol ./mine.py")]
     Regress(Regress),
 }
 
@@ -28,6 +29,9 @@ pub struct Regress {
     /// Only the baselines of these experiments
     #[arg(value_name = "EXPERIMENT")]
     experiments: Vec<String>,
+    /// Run this protocol, or program, in place of the experiments' own; it has baselines of its own
+    #[arg(long = "protocol", alias = "protocols", value_name = "P", value_delimiter = ',')]
+    protocols: Vec<String>,
     /// Where the baselines are [default: results/baselines, or else those built in]
     #[arg(long, value_name = "DIR")]
     baselines: Option<PathBuf>,
@@ -48,10 +52,19 @@ pub struct Regress {
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
-        let Command::Regress(Regress { experiments, baselines, runtime, out, update, noise_runs }) =
-            self;
+        let Command::Regress(Regress {
+            experiments,
+            protocols,
+            baselines,
+            runtime,
+            out,
+            update,
+            noise_runs,
+        }) = self;
+        icn_program::allow_running();
         let noise_runs = noise_runs.into();
-        let settings = Settings { experiments, baselines, runtime, out, update, noise_runs };
+        let settings =
+            Settings { experiments, protocols, baselines, runtime, out, update, noise_runs };
         let result = icn_regress::run(&settings, &mut |notice| output.notice(notice))?;
         output.result(&result, || text(&result))?;
         let regressed = result.cases.iter().any(|case| !case.regressions.is_empty());

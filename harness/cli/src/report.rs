@@ -3,9 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use icn_protocol::ProtocolName;
 use icn_report::Choices;
-use icn_topology::parse_protocol;
 
 use super::{Outcome, Output, comparison};
 
@@ -22,14 +20,15 @@ pub enum Command {
         #[arg(long, value_name = "N")]
         trial: Option<usize>,
         /// Give the ratios to this protocol, and print them too [default: the run's baseline]
-        #[arg(long, value_name = "P", value_parser = parse_protocol)]
-        baseline: Option<ProtocolName>,
+        #[arg(long, value_name = "P")]
+        baseline: Option<String>,
     },
 }
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let Command::Report { dir, trial, baseline } = self;
+        let baseline = baseline.as_deref();
         let written = icn_report::write_with(&dir, Choices { trial, baseline })?;
         written.omissions.iter().for_each(|omission| output.notice(omission));
         output.result(&written, || match baseline {

@@ -4,20 +4,25 @@ use std::num::NonZeroUsize;
 use std::thread::available_parallelism;
 
 use anyhow::{Context, Result};
-use icn_protocol::ProtocolName;
-use icn_sim::random::{self, Failure, Tally};
+use icn_catalogue::ProtocolName;
+use icn_network::interrupt;
+use icn_sim::random::{self, Failure, Progress, Tally};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 
-use super::output::table;
+use super::output::{table, to_stderr};
+use super::protocol::parse_all;
 use super::{Outcome, Output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Run the protocols through random networks and faults in the simulator
-    #[command(after_help = "Example:\n  harness selftest --protocol dnrp --cases 100000")]
+    #[command(
+        after_help = "Examples:\n  harness selftest --protocol dnrp --cases 100000\n  harness selftest --protocol ./mine.py"
+    )]
     Selftest {
         #[arg(long = "protocol", value_name = "P", help = protocol_help())]
-        protocols: Vec<ProtocolName>,
+        protocols: Vec<String>,
         /// Cases for each protocol
         #[arg(long, default_value_t = 1000, value_parser = clap::value_parser!(u64).range(1..))]
         cases: u64,
@@ -31,23 +36,52 @@ pub enum Command {
 }
 
 fn protocol_help() -> String {
-    let faulty = ProtocolName::all().filter(|protocol| protocol.has_known_faults());
+    let faulty = ProtocolName::built_ins().filter(|protocol| protocol.has_known_faults());
     let names: Vec<&str> = faulty.map(ProtocolName::as_str).collect();
-    format!("A protocol to test; repeat for several [default: all but {}]", names.join(", "))
+    format!(
+        "A protocol, or the path of a program, to test; repeat for several [default: all but {}]",
+        names.join(", ")
+    )
 }
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
-        let Command::Selftest { mut protocols, cases, seed, jobs } = self;
+        let Command::Selftest { protocols, cases, seed, jobs } = self;
+        icn_program::allow_running();
+        let mut protocols = parse_all("--protocol", &protocols)?;
+        interrupt::catch()?;
         if protocols.is_empty() {
-            protocols.extend(ProtocolName::all().filter(|protocol| !protocol.has_known_faults()));
+            protocols
+                .extend(ProtocolName::built_ins().filter(|protocol| !protocol.has_known_faults()));
         }
         let end = seed.checked_add(cases).context("--seed plus --cases is too large")?;
         let jobs = jobs.or(available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN);
-        let run = |protocol: ProtocolName| random::run(protocol, seed..end, jobs);
+        let run = |protocol: ProtocolName| {
+            let bar = ProgressBar::new(cases).with_finish(ProgressFinish::AndClear);
+            bar.set_style(
+                ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} {elapsed}")?
+                    .progress_chars("=> "),
+            );
+            bar.set_message(protocol.as_str());
+            random::run(protocol, seed..end, jobs, &|progress| show(progress, protocol, &bar))
+        };
         let tallies = protocols.into_iter().map(run).collect::<Result<Vec<Tally>>>()?;
         output.result(&json!({ "protocols": tallies }), || describe(&tallies))?;
         Ok(Outcome::of(tallies.iter().all(|tally| tally.failed == 0)))
+    }
+}
+
+fn show(progress: Progress, protocol: ProtocolName, bar: &ProgressBar) {
+    match progress {
+        Progress::Running(done) => bar.set_position(done),
+        Progress::Shrinking { seed, tries: 0 } => {
+            bar.suspend(|| {
+                to_stderr(format_args!("{protocol} fails at seed {seed}; shrinking the case"))
+            });
+        }
+        Progress::Shrinking { tries, .. } => {
+            bar.set_message(format!("{protocol}: {tries} smaller cases tried"));
+        }
     }
 }
 
@@ -59,12 +93,31 @@ fn describe(tallies: &[Tally]) -> String {
     let header = ["protocol", "cases", "events", "with a loop", "failed"];
     let mut text =
         table(&header, |column| column > 0, &tallies.iter().map(row).collect::<Vec<_>>());
-    for Tally { protocol, first_failure, .. } in tallies {
-        if let Some(Failure { seed, reason, shrunk }) = first_failure {
+    for Tally { protocol, first_failure, pairs, unreachable_pairs, .. } in tallies {
+        if !protocol.promises().reachability {
             text += &format!(
-                "\n{protocol} fails with --seed {seed} --cases 1. Shrunk: {reason}\n{shrunk}"
+                "\n{protocol} does not promise delivery. At rest, {unreachable_pairs} of {pairs} \
+                 (router, prefix) pairs were unreachable.\n"
             );
         }
+        text.extend(first_failure.iter().map(|failure| describe_failure(*protocol, failure)));
+    }
+    text
+}
+
+fn describe_failure(protocol: ProtocolName, failure: &Failure) -> String {
+    let Failure { seed, reason, shrunk, printed, repeats } = failure;
+    let mut text = match repeats {
+        true => {
+            format!("\n{protocol} fails with --seed {seed} --cases 1. Shrunk: {reason}\n{shrunk}")
+        }
+        false => format!(
+            "\n{protocol} failed at seed {seed}, and passed when that was run again. It must take its \
+             time and its random numbers only from the router. The failure: {reason}\n{shrunk}"
+        ),
+    };
+    if !printed.is_empty() {
+        text += &format!("It printed:\n  {}\n", printed.join("\n  "));
     }
     text
 }

@@ -19,17 +19,22 @@ pub struct Container {
     pub labels: HashMap<String, String>,
     /// On the host. The container works in it.
     pub directory: PathBuf,
+    /// Other files and folders that it sees: each path on the host, and its path in the container.
+    pub read_only: Vec<(PathBuf, PathBuf)>,
 }
 
 pub(crate) fn definition(container: Container) -> ContainerCreateBody {
     let words = |word: &str| Some(vec![word.to_owned()]);
     let no_ipv6 = || [("net.ipv6.conf.default.disable_ipv6".to_owned(), "1".to_owned())].into();
-    let mount = Mount {
+    let bind = |source: &Path, target: &Path, read_only: bool| Mount {
         typ: Some(MountType::BIND),
-        source: Some(container.directory.to_string_lossy().into_owned()),
-        target: Some(WORKING_DIRECTORY.to_owned()),
+        source: Some(source.to_string_lossy().into_owned()),
+        target: Some(target.to_string_lossy().into_owned()),
+        read_only: Some(read_only),
         ..Mount::default()
     };
+    let mut mounts = vec![bind(&container.directory, Path::new(WORKING_DIRECTORY), false)];
+    mounts.extend(container.read_only.iter().map(|(source, target)| bind(source, target, true)));
     ContainerCreateBody {
         image: Some(container.image),
         cmd: words(&container.argument),
@@ -49,7 +54,7 @@ pub(crate) fn definition(container: Container) -> ContainerCreateBody {
             cap_add: words("NET_RAW"),
             security_opt: words("no-new-privileges"),
             readonly_rootfs: Some(true),
-            mounts: Some(vec![mount]),
+            mounts: Some(mounts),
             sysctls: Path::new("/proc/sys/net/ipv6").exists().then(no_ipv6),
             log_config: Some(HostConfigLogConfig { typ: Some("none".to_owned()), config: None }),
             ..HostConfig::default()

@@ -1,6 +1,6 @@
 //! What a step is expected to achieve, and the judging of a row by it.
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use serde::{Deserialize, Serialize};
 
 use super::results::Row;
@@ -30,10 +30,11 @@ pub enum Figure {
     LoopedInterests,
     Lost,
     Duplicates,
+    UnreachablePairs,
 }
 
 impl Figure {
-    pub const ALL: [Figure; 12] = [
+    pub const ALL: [Figure; 13] = [
         Figure::Convergence,
         Figure::Loops,
         Figure::FirstHopLoops,
@@ -46,6 +47,7 @@ impl Figure {
         Figure::LoopedInterests,
         Figure::Lost,
         Figure::Duplicates,
+        Figure::UnreachablePairs,
     ];
 
     /// Its key under `expect`.
@@ -63,6 +65,7 @@ impl Figure {
             Figure::LoopedInterests => "max-looped-interests",
             Figure::Lost => "max-lost",
             Figure::Duplicates => "max-duplicates",
+            Figure::UnreachablePairs => "max-unreachable-pairs",
         }
     }
 
@@ -100,7 +103,11 @@ impl Expectation {
             Figure::Packets => row.packets,
             Figure::Bytes => row.bytes,
             Figure::Entries => row.entries,
-            Figure::Operations => row.operations,
+            Figure::Operations => match row.operations {
+                Some(operations) => operations,
+                None => return Some(format!("{key} is {most}, but it does not count them")),
+            },
+            Figure::UnreachablePairs => row.unreachable_pairs?,
             Figure::Retransmissions => row.retransmissions,
         };
         let first = match self.figure {

@@ -1,6 +1,7 @@
 //! The quantities on which protocols are compared, and what the report and the terminal show of each.
 
 use super::results::Row;
+use super::samples::ENDLESS;
 
 /// It has a column in the report, and plots unless its family is minor.
 pub struct Metric {
@@ -18,6 +19,8 @@ pub struct Metric {
     is_raced: bool,
     /// It has plots even if its family is minor.
     is_always_plotted: bool,
+    /// It is the same under all protocols that promise shortest paths.
+    is_of_paths: bool,
     /// `None` if the terminal does not show it.
     pub terminal: Option<Column>,
 }
@@ -55,6 +58,7 @@ pub struct Family {
 pub const FAMILIES: &[Family] = &[
     Family { title: "Routing", minor: false, metrics: ROUTING },
     Family { title: "Loops and black holes", minor: false, metrics: LOOPS_AND_HOLES },
+    Family { title: "Paths at rest", minor: false, metrics: PATHS },
     Family { title: "Data traffic", minor: false, metrics: TRAFFIC },
     Family { title: "Multicast", minor: false, metrics: MULTICAST },
     Family { title: "Work and load", minor: true, metrics: WORK },
@@ -68,14 +72,18 @@ pub const BYTES: Metric =
     Metric::new("bytes", "Routing traffic", "bytes", |row| Some(row.bytes as f64))
         .in_terminal_with_ratio("bytes", Format::Count);
 pub const OPERATIONS: Metric =
-    Metric::new("operations", "Operations", "", |row| Some(row.operations as f64))
+    Metric::new("operations", "Operations", "", |row| Some(row.operations? as f64))
         .in_terminal_with_ratio("operations", Format::Count);
 pub const LOOP_TIME: Metric =
-    Metric::new("first_hop_loop_ms", "Time in first-hop loops", "ms", |row| row.first_hop_loop_ms)
-        .in_terminal("loop ms", Format::Count);
+    Metric::new("first_hop_loop_ms", "Time in first-hop loops", "ms", |row| {
+        row.first_hop_loops.map(|_| row.first_hop_loop_ms.unwrap_or(ENDLESS))
+    })
+    .in_terminal("loop ms", Format::Count);
 pub const BLACK_HOLE_TIME: Metric =
-    Metric::new("black_hole_ms", "Time in black holes", "ms", |row| Some(row.black_hole_ms))
-        .in_terminal("hole ms", Format::Count);
+    Metric::new("black_hole_ms", "Time in black holes", "ms", |row| {
+        Some(row.black_hole_ms.unwrap_or(ENDLESS))
+    })
+    .in_terminal("hole ms", Format::Count);
 
 const ROUTING: &[Metric] = &[
     CONVERGENCE,
@@ -90,14 +98,36 @@ const ROUTING: &[Metric] = &[
 ];
 
 const LOOPS_AND_HOLES: &[Metric] = &[
-    Metric::new("first_hop_loops", "First-hop loops", "", |row| Some(row.first_hop_loops? as f64))
-        .raced()
-        .in_terminal("loops", Format::Count),
+    Metric::new("first_hop_loops", "First-hop loops", "", |row| {
+        Some(episodes(row.first_hop_loops?, row.first_hop_loop_ms))
+    })
+    .raced()
+    .in_terminal("loops", Format::Count),
     LOOP_TIME,
-    Metric::new("black_holes", "Black holes", "", |row| Some(row.black_holes as f64))
-        .raced()
-        .in_terminal("holes", Format::Count),
+    Metric::new("black_holes", "Black holes", "", |row| {
+        Some(episodes(row.black_holes, row.black_hole_ms))
+    })
+    .raced()
+    .in_terminal("holes", Format::Count),
     BLACK_HOLE_TIME,
+];
+
+/// A loop or a hole that never ends hides all later ones of its prefix, so they cannot be counted.
+fn episodes(count: usize, time: Option<f64>) -> f64 {
+    time.map_or(ENDLESS, |_| count as f64)
+}
+
+const PATHS: &[Metric] = &[
+    Metric::new("unreachable_share", "Unreachable pairs", "%", |row| {
+        let pairs = row.pairs.filter(|&pairs| pairs > 0)?;
+        Some(100.0 * row.unreachable_pairs? as f64 / pairs as f64)
+    })
+    .of_paths()
+    .in_terminal("unreachable %", Format::Places(2)),
+    Metric::new("stretch", "Route stretch", "", |row| row.stretch)
+        .of_paths()
+        .in_terminal("route stretch", Format::Places(3)),
+    Metric::new("worst_stretch", "Worst route stretch", "", |row| row.worst_stretch).of_paths(),
 ];
 
 const TRAFFIC: &[Metric] = &[
@@ -186,18 +216,22 @@ const WORK: &[Metric] = &[
 
 const DISRUPTION: &[Metric] = &[
     Metric::new("transient_loops", "Transient loops", "unequal terms", |row| {
-        Some(row.transient_loops as f64)
+        Some(episodes(row.transient_loops, row.loop_ms))
     })
     .on_unequal_terms()
     .always_plotted(),
     Metric::new("reaction_ms", "After the last adjacency change", "ms", |row| row.reaction_ms),
     Metric::new("route_changes", "Route changes", "", |row| Some(row.route_changes as f64)),
-    Metric::new("loop_ms", "Transient loops, summed", "ms", |row| Some(row.loop_ms))
-        .on_unequal_terms(),
-    Metric::new("longest_loop_ms", "Longest loop", "ms", |row| Some(row.longest_loop_ms))
-        .on_unequal_terms(),
+    Metric::new("loop_ms", "Transient loops, summed", "ms", |row| {
+        Some(row.loop_ms.unwrap_or(ENDLESS))
+    })
+    .on_unequal_terms(),
+    Metric::new("longest_loop_ms", "Longest loop", "ms", |row| {
+        Some(row.longest_loop_ms.unwrap_or(ENDLESS))
+    })
+    .on_unequal_terms(),
     Metric::new("longest_black_hole_ms", "Longest hole", "ms", |row| {
-        Some(row.longest_black_hole_ms)
+        Some(row.longest_black_hole_ms.unwrap_or(ENDLESS))
     }),
     Metric::new("hellos", "Hellos", "", |row| Some(row.hellos as f64)),
     Metric::new("acks", "Acks", "", |row| Some(row.acks as f64)),
@@ -249,6 +283,7 @@ impl Metric {
             has_unequal_terms: false,
             is_raced: false,
             is_always_plotted: false,
+            is_of_paths: false,
             terminal: None,
         }
     }
@@ -259,6 +294,15 @@ impl Metric {
 
     const fn on_unequal_terms(self) -> Metric {
         Metric { has_unequal_terms: true, ..self }
+    }
+
+    const fn of_paths(self) -> Metric {
+        Metric { is_of_paths: true, ..self }
+    }
+
+    /// Whether it can tell anything of a run that has these rows.
+    pub fn matters_in(&self, rows: &[Row]) -> bool {
+        !self.is_of_paths || rows.iter().any(|row| !row.at.protocol.promises().shortest_path)
     }
 
     const fn raced(self) -> Metric {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::{Program, ProtocolName};
 use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -35,6 +35,8 @@ pub struct Results {
     pub host: Host,
     /// One for each `--resume`.
     pub resumed: Vec<Resumption>,
+    /// The protocols that are programs, each with its hash and all that it declared.
+    pub programs: Vec<Program>,
     /// All that were planned, in the order in which they run, less those that `repeat_until` spared.
     pub trials: Vec<Trial>,
     pub rows: Vec<Row>,
@@ -137,14 +139,16 @@ pub struct Row {
     pub packets: u64,
     pub bytes: u64,
     pub entries: u64,
-    pub operations: u64,
+    /// `None` for a protocol that does not count them, as are the kinds and loads that follow from it.
+    pub operations: Option<u64>,
     pub transient_loops: usize,
-    /// Summed over the loops, as is `black_hole_ms` over the holes.
-    pub loop_ms: f64,
-    pub longest_loop_ms: f64,
+    /// Summed over the loops, as is `black_hole_ms` over the holes. Each is `None` if the step began
+    /// or ended at rest with one still there, since only the wait would then set its length.
+    pub loop_ms: Option<f64>,
+    pub longest_loop_ms: Option<f64>,
     pub black_holes: usize,
-    pub black_hole_ms: f64,
-    pub longest_black_hole_ms: f64,
+    pub black_hole_ms: Option<f64>,
+    pub longest_black_hole_ms: Option<f64>,
     pub route_changes: u64,
     pub refresh_entries: u64,
     pub hellos: u64,
@@ -227,6 +231,12 @@ pub struct Row {
     /// The same share of `black_hole_ms`, in a step that cut a link. A black hole there lasts until
     /// the link's ends react, which is far less than a hop.
     pub black_hole_host_share: Option<f64>,
+    /// What the routes achieved at rest: see [`Paths`](icn_network::verify::Paths). `None` unless
+    /// the step converged.
+    pub pairs: Option<u64>,
+    pub unreachable_pairs: Option<u64>,
+    pub stretch: Option<f64>,
+    pub worst_stretch: Option<f64>,
     /// The first few.
     pub loop_episodes: Vec<Episode>,
     pub black_hole_episodes: Vec<Episode>,

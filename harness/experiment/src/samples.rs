@@ -10,6 +10,10 @@ use super::results::Row;
 use super::stats::{Estimate, Ratio, jackknife_variance, mean, sums};
 use super::study::group;
 
+/// The value of a row in which something never ended. Rows among which it occurs have no figure,
+/// since a mean of the others would flatter the protocol.
+pub const ENDLESS: f64 = f64::INFINITY;
+
 /// The mean of `value` over the repetitions. `None` if no row has one.
 pub fn estimate(rows: &[&Row], value: impl Fn(&Row) -> Option<f64>) -> Option<Estimate> {
     let repetitions = by_repetition(steps(rows, &value).into_iter());
@@ -126,6 +130,9 @@ fn steps(rows: &[&Row], value: &impl Fn(&Row) -> Option<f64>) -> BTreeMap<Place,
             let parts = rows.iter().filter_map(|row| Some(Sample::of(row, value(row)?)));
             steps.extend(Sample::mean_of(&parts.collect::<Vec<_>>()).map(|step| (place, step)));
         }
+    }
+    if steps.values().any(|step| step.value == ENDLESS) {
+        steps.clear();
     }
     steps
 }

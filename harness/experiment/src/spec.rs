@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
+use icn_catalogue::ProtocolName;
 use icn_control::traffic::Objects;
 use icn_input::yaml::Node;
+use icn_protocol::host::Role;
 use icn_protocol::options::OptionValue;
-use icn_protocol::{ProtocolName, Role};
 use icn_topology::Topology;
 use icn_wire::{Cost, Prefix, Reach};
 use indexmap::IndexMap;

@@ -2,7 +2,7 @@
 
 use std::hash::Hash;
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use indexmap::{IndexMap, IndexSet};
 
 use super::results::{Coordinates, Results, Row};

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::comparison::{Comparison, Line, Measurement, host};
 use super::metrics::{self, Column, Format, Metric};
-use super::numbers::range;
+use super::numbers::{number, range};
 use super::results::{Flag, Results, Row};
+use super::study::group;
 
 /// Failures that are spelled out.
 const LISTED: usize = 5;
@@ -24,6 +25,7 @@ impl Summary {
     pub fn of_means(results: &Results, comparison: &Comparison) -> Summary {
         let lines = Vec::from_iter(&comparison.lines);
         let mut columns = metrics::terminal_columns();
+        columns.retain(|(metric, _)| metric.matters_in(&results.rows));
         columns.retain(|(metric, column)| match column.format {
             Format::Convergence | Format::Count => true,
             Format::Places(_) => results.rows.iter().any(|row| (metric.value)(row).is_some()),
@@ -154,7 +156,35 @@ fn format_places(mean: f64, places: usize) -> String {
     }
 }
 
-/// One line for each way in which measurements were spoiled.
+/// One line for each protocol whose routes at rest were not all there, or not all the shortest.
+pub fn shortfalls(rows: &[Row]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (protocol, rows) in group(rows, |row| row.at.protocol) {
+        let counts = rows.iter().filter_map(|row| Some((row.unreachable_pairs?, row.pairs?)));
+        let worst_stretch = rows.iter().filter_map(|row| row.worst_stretch).fold(1.0, f64::max);
+        let mut parts = Vec::new();
+        if let Some((lost @ 1.., pairs)) = counts.max() {
+            parts.push(format!("left up to {lost} of {pairs} (router, prefix) pairs unreachable"));
+        }
+        if worst_stretch > 1.0 {
+            parts.push(format!("had paths of up to {} times the shortest", number(worst_stretch)));
+        }
+        if parts.is_empty() {
+            continue;
+        }
+        let mut line = format!(
+            "at rest, {protocol} {}. Its promises allow that, so its costs are those of a lesser job",
+            parts.join(", and ")
+        );
+        if rows.iter().any(|row| row.loop_ms.is_none() || row.black_hole_ms.is_none()) {
+            line += ". Its loops or black holes that never ended have no figure";
+        }
+        lines.push(line);
+    }
+    lines
+}
+
+/// One line for each way in which measurements were spoiled, or may mislead.
 pub fn warnings(rows: &[Row]) -> Vec<String> {
     let mut counts: BTreeMap<Flag, usize> = BTreeMap::new();
     for &flag in rows.iter().flat_map(|row| &row.flags) {
@@ -163,7 +193,7 @@ pub fn warnings(rows: &[Row]) -> Vec<String> {
     let line = |(flag, count): (Flag, usize)| {
         format!("in {count} of {} rows, {}", rows.len(), flag.meaning())
     };
-    counts.into_iter().map(line).collect()
+    counts.into_iter().map(line).chain(shortfalls(rows)).collect()
 }
 
 /// The first few steps that did not converge, and expectations that failed, with their causes.

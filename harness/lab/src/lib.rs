@@ -7,6 +7,7 @@ pub mod doctor;
 mod history;
 pub mod journal;
 mod live;
+mod programs;
 pub mod runtime;
 mod state;
 mod store;
@@ -15,6 +16,7 @@ mod store;
 use icn_routing as _;
 
 use anyhow::{Context, Result, bail, ensure};
+use icn_catalogue::ProtocolName;
 use icn_wire::Time;
 use serde::{Deserialize, Serialize};
 
@@ -58,9 +60,10 @@ impl Record {
 }
 
 impl Lab {
-    /// Makes the containers and wires them. They have no routers yet.
+    /// Makes the containers and wires them. They have no routers yet, and can run any of `protocols`.
     pub fn create(
         model: Model,
+        protocols: &[ProtocolName],
         name: &str,
         choice: Choice,
         lifetime: Lifetime,
@@ -86,6 +89,7 @@ impl Lab {
         };
         let directory = state.lab(name);
         let mut claim = Claim::stake(&state, record.clone(), &model, runtime)?;
+        programs::install(&directory.path, protocols)?;
         let created = claim.runtime.create(&directory.site(&record), progress);
         interrupt::check()?;
         created?;
@@ -129,6 +133,7 @@ impl Lab {
         );
         runtime::allow_files_for(record.routers)?;
         let lock = directory.lock()?.with_context(|| removed(&record))?;
+        programs::adopt(&directory.path)?;
         let (model, events) = (directory.model()?, directory.events()?);
         drop(lock);
         let network = network_after(&directory, model, &events);

@@ -73,7 +73,10 @@ impl Lab {
         for (router, status) in self.network.driver.processes()?.into_iter_with_ids() {
             let detail = match &status {
                 Some(ProcessStatus { process: Process::Died(how), .. }) => {
-                    Some(format!("died: it {how}"))
+                    match self.network.driver.program_failure(router) {
+                        Some(failure) => Some(format!("died: its program {}", failure.how)),
+                        None => Some(format!("died: it {how}")),
+                    }
                 }
                 Some(_) => None,
                 None => Some("has lost its container, and its links with it".to_owned()),
@@ -156,6 +159,9 @@ impl Lab {
         if self.network.status(&involved).is_err() {
             interrupt::check()?;
             self.catch_up()?;
+        }
+        if let Event::AddPrefix(_, prefix) | Event::Subscribe(_, prefix) = &event {
+            self.network.model().check_prefix(prefix)?;
         }
         if let Some(already) = already_so(self.network.model(), &event) {
             if let Event::Kill(router) = event {

@@ -4,7 +4,7 @@ use anyhow::Result;
 use icn_control::log::LogBatch;
 use icn_control::{Request, Response};
 use icn_topology::{LinkId, RouterId};
-use icn_wire::Time;
+use icn_wire::{RouterName, Time};
 
 /// What a lab and the simulator each provide. Routers' processes are made and ended here, but
 /// everything that they are told comes from [`Network`](crate::Network).
@@ -43,4 +43,13 @@ pub struct Log {
     pub batches: Vec<(RouterId, LogBatch)>,
     /// A router logged more than it may keep, and some of it was lost before it could be read.
     pub overrun: bool,
+}
+
+/// A protocol that is a program has crashed, hung, flooded or printed nonsense.
+#[derive(Debug, thiserror::Error)]
+#[error("at router {router}, the program {how}")]
+pub struct ProgramFailed {
+    pub router: RouterName,
+    /// With the inputs that it was handling, and its last output.
+    pub how: String,
 }

@@ -1,8 +1,10 @@
 //! The true state of a network: what was built, and what has been done to it since.
 
 use anyhow::{Result, bail, ensure};
+use icn_catalogue::{ProtocolName, TreeRule};
 use icn_control::{Impairment, PortConfig, RouterConfig};
-use icn_protocol::{Options, ProtocolName, TreeRule};
+use icn_protocol::Options;
+use icn_protocol::host::Group;
 use icn_topology::{
     Components, GOLDEN_GAMMA, LinkId, PerLink, PerRouter, Placement, RouterId, Topology,
 };
@@ -209,6 +211,23 @@ impl Model {
         self.protocol.tree_rule(&self.options)
     }
 
+    /// Refuses a network that the protocol cannot route, and says why.
+    pub fn check_protocol(&self) -> Result<()> {
+        self.topology.check_coordinates(self.protocol)?;
+        let mut prefixes = self.placement.keys().chain(self.receivers.keys());
+        prefixes.try_for_each(|prefix| self.check_prefix(prefix))
+    }
+
+    /// Refuses a group, if the protocol builds no trees.
+    pub fn check_prefix(&self, prefix: &Prefix) -> Result<()> {
+        let protocol = self.protocol;
+        ensure!(
+            protocol.promises().trees || !protocol.has_declared() || Group::of(prefix).is_none(),
+            "{prefix} is a multicast group, and {protocol} does not promise `trees`"
+        );
+        Ok(())
+    }
+
     /// Refuses an event that makes no sense now, or would change nothing, and says why.
     pub fn check(&self, event: &Event) -> Result<()> {
         use RouterState::{Paused, Running, Stopped};
@@ -235,8 +254,10 @@ impl Model {
             Event::Unsubscribe(router, ref group) if !self.is_receiver(router, group) => {
                 bail!("router {} does not receive {group}", self.name(router))
             }
-            Event::AddPrefix(..) | Event::DeletePrefix(..) => return Ok(()),
-            Event::Subscribe(..) | Event::Unsubscribe(..) => return Ok(()),
+            Event::AddPrefix(_, ref prefix) | Event::Subscribe(_, ref prefix) => {
+                return self.check_prefix(prefix);
+            }
+            Event::DeletePrefix(..) | Event::Unsubscribe(..) => return Ok(()),
             Event::Kill(router) => (router, &[Running, Paused]),
             Event::Start(router) => (router, &[Stopped]),
             Event::Pause(router) => (router, &[Running]),
@@ -291,6 +312,9 @@ impl Model {
             name: self.name(router).clone(),
             protocol: self.protocol,
             options: self.options.clone(),
+            coordinates: (self.protocol.coordinates())
+                .and_then(|kind| self.topology.coordinates_of(router, kind))
+                .unwrap_or_default(),
             seed: self.seed ^ (router.index() as u64 + 1).wrapping_mul(GOLDEN_GAMMA),
             ports: self.wiring.ports(router).iter().map(|&end| self.port_config(end)).collect(),
             prefixes: anchored[router].iter().copied().cloned().collect(),

@@ -8,6 +8,9 @@ use icn_wire::{Prefix, Time};
 
 use crate::{Driver, End, Event, LinkState, Model};
 
+/// More would wait so long for a core that they could seem to hang.
+const PROGRAMS_STARTED_AT_ONCE: usize = 32;
+
 /// Keeps a [`Model`] and the routers behind a [`Driver`] in step.
 pub struct Network<D: ?Sized = dyn Driver> {
     model: Model,
@@ -42,18 +45,29 @@ impl<D: Driver + ?Sized> Network<D> {
     /// processes comes before that.
     pub fn start(&mut self) -> Result<Time> {
         let routers: Vec<RouterId> = self.model.running().collect();
-        self.driver.spawn(&routers)?;
+        self.spawn(&routers)?;
         let requests = self.configurations(&routers);
         let time = self.driver.now();
         self.command(requests)?;
         Ok(time)
     }
 
+    /// Makes the routers' processes, and those of their protocol if it is a program.
+    fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
+        self.driver.spawn(routers)?;
+        let Some(program) = self.model.protocol.program() else { return Ok(()) };
+        for chunk in routers.chunks(PROGRAMS_STARTED_AT_ONCE) {
+            let requests = each(chunk, &Request::StartProgram(program.name.clone()));
+            self.exchange(requests, done)?;
+        }
+        Ok(())
+    }
+
     /// Injects an event, and gives the time just before it took effect.
     pub fn apply(&mut self, event: &Event) -> Result<Time> {
         self.model.check(event)?;
         if let Event::Start(router) = *event {
-            self.driver.spawn(&[router])?;
+            self.spawn(&[router])?;
         }
         let had_carrier =
             matches!(*event, Event::Link(l, _) if self.model.links[l] != LinkState::Down);
@@ -103,7 +117,6 @@ impl<D: Driver + ?Sized> Network<D> {
     /// A router that is not running is left out. It gets its whole configuration when it next runs.
     pub fn command(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<()> {
         requests.retain(|&(router, _)| self.model.is_running(router));
-        let done = |response: Response| (response == Response::Done).then_some(()).ok_or(response);
         self.exchange(requests, done).map(drop)
     }
 
@@ -144,12 +157,16 @@ impl<D: Driver + ?Sized> Network<D> {
         })
     }
 
-    pub fn stored(&mut self, routers: &[RouterId]) -> Result<Vec<Stored>> {
+    pub fn stored(&mut self, routers: &[RouterId]) -> Result<Vec<Option<Stored>>> {
         self.exchange(each(routers, &Request::Stored), |response| match response {
             Response::Stored(stored) => Ok(stored),
             other => Err(other),
         })
     }
+}
+
+fn done(response: Response) -> Result<(), Response> {
+    (response == Response::Done).then_some(()).ok_or(response)
 }
 
 fn each(routers: &[RouterId], request: &Request) -> Vec<(RouterId, Request)> {

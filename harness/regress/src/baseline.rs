@@ -21,6 +21,9 @@ pub struct Baseline {
     pub experiment_sha256: String,
     pub harness_version: String,
     pub harness_commit: Option<String>,
+    /// The hash of each protocol that is a program, by its name.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub programs: IndexMap<String, String>,
     /// The number of each figure's definition, where it was not the first.
     #[serde(default)]
     pub definitions: IndexMap<String, usize>,

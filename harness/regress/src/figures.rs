@@ -26,6 +26,8 @@ const EXACT: &[&str] = &[
     "stored_anchors",
     "stored_records",
     "convergence_ms",
+    "unreachable_pairs",
+    "stretch",
     "traffic.satisfied",
     "traffic.looped_interests",
     "multicast.tree_entries",

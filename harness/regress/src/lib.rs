@@ -34,6 +34,8 @@ use suite::Suite;
 pub struct Settings {
     /// Empty for the whole suite.
     pub experiments: Vec<String>,
+    /// Unless it is empty, only these are run, in place of the experiments' own.
+    pub protocols: Vec<String>,
     pub baselines: Option<PathBuf>,
     /// Where containers run. `Sim` leaves their baselines out.
     pub runtime: Runtime,
@@ -61,7 +63,11 @@ pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<Suite
         Runtime::Sim => &[Testbed::Sim],
         _ => &[Testbed::Sim, Testbed::Containers],
     };
-    let items = suite.select(&settings.experiments, testbeds, settings.update)?;
+    let Settings { experiments, protocols, update, .. } = settings;
+    let items = match protocols.is_empty() {
+        true => suite.select(experiments, testbeds, *update)?,
+        false => suite.select_for(protocols, experiments, testbeds, *update)?,
+    };
     files::make_directory(&settings.out)?;
     let mut history = History::open(&settings.out, notices)?;
     let mut cases = Vec::new();

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use icn_protocol::ProtocolName;
+use icn_catalogue::{ProtocolName, programs};
 use icn_report::plot::Style;
 use icn_report::plot::chart::{Axis, Chart, Line, Mark, Point, Series};
 use icn_report::plot::scale::Scale;
@@ -38,7 +38,7 @@ fn chart(runs: &[Run], name: &str, label: &str, figure: fn(&Trend) -> &ByProtoco
         numbered.filter_map(|(x, run)| Some((x, run.cases.get(name)?))).collect();
     let mut series = Vec::new();
     let mut values = Vec::new();
-    for protocol in ProtocolName::all() {
+    for protocol in ProtocolName::built_ins().chain(programs::all()) {
         let name = protocol.to_string();
         let point = |&(x, outcome): &(f64, &Outcome)| Point {
             x,

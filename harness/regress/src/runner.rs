@@ -9,6 +9,7 @@ use icn_experiment::{Plan, hand_over, summary};
 use icn_network::interrupt;
 use icn_report::text::{counted, slug};
 use icn_runner::Runtime;
+use icn_topology::parse_protocol;
 use indexmap::IndexMap;
 use sha2::{Digest, Sha256};
 
@@ -49,7 +50,19 @@ pub fn run_case(item: &Item, settings: &Settings) -> Case {
 
 fn check_or_renew(case: &mut Case, baseline: Option<&Baseline>, settings: &Settings) -> Result<()> {
     let file = Path::new(&case.subject.experiment);
-    let plan = Plan::new(&icn_experiment::load(file, &[], &mut case.notes)?)?;
+    let protocols = case.subject.protocols.iter().map(|typed| parse_protocol(typed));
+    let protocols = protocols.collect::<Result<Vec<_>, _>>()?;
+    let mut experiment = icn_experiment::load(file, &[], &mut case.notes)?;
+    if !protocols.is_empty() {
+        experiment.baseline = experiment.baseline.filter(|baseline| protocols.contains(baseline));
+        experiment.protocols = protocols;
+    }
+    let plan = Plan::new(&experiment)?;
+    for (name, hash) in program_hashes(&plan) {
+        if baseline.is_some_and(|baseline| baseline.programs.get(&name) != Some(&hash)) {
+            case.notes.push(format!("the program of {name} has changed since its baseline"));
+        }
+    }
     if baseline.is_some_and(|baseline| baseline.experiment_sha256 != digest(&plan)) {
         case.notes.push(format!("{} has changed since its baseline", case.subject.experiment));
     }
@@ -152,12 +165,18 @@ impl Runner<'_> {
             experiment_sha256: digest(&self.plan),
             harness_version: latest.harness_version.clone(),
             harness_commit: latest.harness_commit.clone(),
+            programs: program_hashes(&self.plan),
             definitions: definitions::all_current(),
             method: (runs > 0).then(|| Method::new(runs, latest)),
             rows: figures::measured(latest).into_keys().filter_map(accepted).collect(),
         });
         Ok(())
     }
+}
+
+fn program_hashes(plan: &Plan) -> IndexMap<String, String> {
+    let programs = plan.protocols().into_iter().filter_map(|protocol| protocol.program());
+    programs.map(|program| (program.name.clone(), program.sha256.clone())).collect()
 }
 
 fn digest(plan: &Plan) -> String {

@@ -19,10 +19,13 @@ pub struct Subject {
     /// As `harness run` takes it.
     pub experiment: String,
     pub testbed: Testbed,
+    /// In place of the experiment's own, as `harness run --protocols` takes them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub protocols: Vec<String>,
 }
 
 impl Subject {
-    /// The stem of its baseline's file, as in `regress-att.sim`.
+    /// The stem of its baseline's file, as in `regress-att.sim` or `regress-att.mine.sim`.
     pub fn name(&self) -> String {
         let stem = Path::new(&self.experiment).file_stem().unwrap_or_default();
         let stem = Some(slug(&stem.to_string_lossy())).filter(|stem| !stem.is_empty());
@@ -30,6 +33,17 @@ impl Subject {
             Testbed::Sim => "sim",
             Testbed::Containers => "containers",
         };
-        format!("{}.{testbed}", stem.as_deref().unwrap_or("experiment"))
+        let protocols: String =
+            self.protocols.iter().map(|typed| format!(".{}", name_of(typed))).collect();
+        format!("{}{protocols}.{testbed}", stem.as_deref().unwrap_or("experiment"))
     }
+
+    /// Whether it runs these protocols, wherever their files are.
+    pub fn has_protocols(&self, others: &[String]) -> bool {
+        self.protocols.iter().map(|typed| name_of(typed)).eq(others.iter().map(|o| name_of(o)))
+    }
+}
+
+fn name_of(typed: &str) -> String {
+    slug(&Path::new(typed).file_stem().unwrap_or_default().to_string_lossy())
 }

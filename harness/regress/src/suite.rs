@@ -77,13 +77,15 @@ impl Suite {
         items.retain(|item| experiments.is_empty() || experiments.iter().any(|e| is_of(item, e)));
         for experiment in experiments {
             for &testbed in testbeds.iter().filter(|_| add) {
-                if items
-                    .iter()
-                    .any(|item| item.subject.testbed == testbed && is_of(item, experiment))
-                {
+                if items.iter().any(|item| {
+                    item.subject.testbed == testbed
+                        && item.subject.protocols.is_empty()
+                        && is_of(item, experiment)
+                }) {
                     continue;
                 }
-                let subject = Subject { experiment: experiment.clone(), testbed };
+                let subject =
+                    Subject { experiment: experiment.clone(), testbed, protocols: Vec::new() };
                 let name = subject.name();
                 let mut taken = self
                     .baselines
@@ -104,6 +106,52 @@ impl Suite {
         }
         if items.is_empty() {
             bail!("there is no baseline to run {}; --update EXPERIMENT makes one", self.location());
+        }
+        Ok(items)
+    }
+
+    /// As [`Suite::select`], for baselines that run `protocols` in place of their experiments' own.
+    /// With `add` and no experiment, each of the suite's gets one.
+    pub fn select_for(
+        &self,
+        protocols: &[String],
+        experiments: &[String],
+        testbeds: &[Testbed],
+        add: bool,
+    ) -> Result<Vec<Item<'_>>> {
+        let mut wanted: Vec<(&String, Testbed)> = Vec::new();
+        for &testbed in testbeds {
+            let subjects = self.baselines.iter().map(|(_, baseline)| &baseline.subject);
+            let suite =
+                subjects.filter(|subject| subject.testbed == testbed && experiments.is_empty());
+            let named = experiments.iter().chain(suite.map(|subject| &subject.experiment));
+            wanted.extend(named.map(|experiment| (experiment, testbed)));
+        }
+        let mut items: Vec<Item> = Vec::new();
+        for (experiment, testbed) in wanted {
+            let (experiment, protocols) = (experiment.clone(), protocols.to_vec());
+            let subject = Subject { experiment, testbed, protocols };
+            let name = subject.name();
+            let baseline = self.baselines.iter().find(|(other, _)| *other == name).map(|(_, b)| b);
+            ensure!(
+                baseline.is_none_or(|old| {
+                    same_file(&old.subject.experiment, &subject.experiment)
+                        && old.subject.has_protocols(&subject.protocols)
+                }),
+                "{name}.json is the baseline of another file; rename {}",
+                subject.experiment
+            );
+            if (add || baseline.is_some()) && items.iter().all(|item| item.name != name) {
+                items.push(Item { name, subject, baseline });
+            }
+        }
+        let (protocols, location) = (protocols.join(", "), self.location());
+        ensure!(!items.is_empty(), "{protocols} has no baseline {location}; --update makes one");
+        for experiment in experiments {
+            ensure!(
+                items.iter().any(|item| item.subject.experiment == *experiment),
+                "{experiment} has no baseline for {protocols} {location}; --update makes one"
+            );
         }
         Ok(items)
     }

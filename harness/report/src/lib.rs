@@ -20,8 +20,7 @@ use icn_experiment::comparison::{Comparison, check_baseline};
 use icn_experiment::results::Results;
 use icn_experiment::study::Study;
 use icn_experiment::{hand_over, read_results};
-use icn_protocol::ProtocolName;
-use icn_topology::Topology;
+use icn_topology::{Topology, parse_protocol};
 pub use layout::Arrangement;
 use layout::Layout;
 use serde::Serialize;
@@ -44,10 +43,10 @@ pub struct Written {
 
 /// What a reader may choose. The run decides what is absent.
 #[derive(Clone, Copy, Default)]
-pub struct Choices {
+pub struct Choices<'a> {
     /// The replay has this trial, and those that met the same events.
     pub trial: Option<usize>,
-    pub baseline: Option<ProtocolName>,
+    pub baseline: Option<&'a str>,
 }
 
 impl fmt::Display for Written {
@@ -81,7 +80,8 @@ pub fn write_with(run: &Path, Choices { trial, baseline }: Choices) -> Result<Wr
         run.display()
     );
     let mut results = read_results(run)?;
-    if let Some(baseline) = baseline {
+    // It may be a program, whose name only the results make known.
+    if let Some(baseline) = baseline.map(parse_protocol).transpose()? {
         check_baseline(baseline, results.rows.iter().map(|row| row.at.protocol))?;
         results.baseline = Some(baseline);
     }

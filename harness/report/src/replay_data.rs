@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 
 use icn_network::Event;
 use icn_network::replay::Episode;
-use icn_protocol::{Group, NextHopRule};
+use icn_protocol::host::Group;
 use icn_wire::{Prefix, Time};
 use indexmap::IndexSet;
 use serde_json::{Value as Json, json};
@@ -206,7 +206,7 @@ fn trial(trace: &Trace) -> Json {
         trace.adjacencies.iter().map(|a| json!([offset(trace, a.time), a.link, a.side, a.number]));
     json!({
         "name": trace.variant.name,
-        "ranked": trace.model.protocol.rule() == NextHopRule::Ranked,
+        "ranked": !icn_network::replay::counts_all_hops(&trace.model),
         "steps": trace.steps.iter().map(step).collect::<Vec<_>>(),
         "events": trace.events.iter().map(event).collect::<Vec<_>>(),
         "adjacencies": adjacencies.collect::<Vec<_>>(),
@@ -226,6 +226,7 @@ fn history(trace: &Trace, prefix: &Prefix) -> Json {
         match trace.histories.value(change) {
             Value::NoRoute => routes.push(json!([time, router])),
             Value::Route { distance, anchor, next_hops } => {
+                let distance = Some(distance).filter(|&&distance| distance != u64::MAX);
                 routes.push(json!([time, router, distance, anchor, next_hops]));
             }
             Value::Tree { root, parent, upstream } => {
@@ -255,8 +256,8 @@ fn history(trace: &Trace, prefix: &Prefix) -> Json {
 
 #[cfg(test)]
 mod tests {
+    use icn_catalogue::ProtocolName;
     use icn_network::Model;
-    use icn_protocol::ProtocolName;
     use icn_topology::{RouterId, Topology};
 
     use super::*;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use icn_catalogue::shared::PACE;
 use icn_experiment::Dilation;
 use icn_experiment::plan::Phase;
 use icn_experiment::results::{Coordinates, Row};
 use icn_network::{Event, Model};
-use icn_protocol::options::PACE;
 
 use super::host_share::{TOLERATED, has_delay};
 use super::rounding::rounded;

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use icn_catalogue::shared::PACE;
 pub use icn_experiment::comparison::host::TOLERATED;
 use icn_experiment::results::Row;
 use icn_network::Model;
-use icn_protocol::options::PACE;
 use icn_topology::Topology;
 
 use super::rounding::{millis, rounded};
@@ -46,8 +46,8 @@ pub fn add(row: &mut Row, span: &Span, timing: Timing, model: &Model) {
 /// Each black hole at a cut link lasted longer by the time that the link's ends were late.
 fn black_hole_share(row: &Row, span: &Span, pace: Duration) -> Option<f64> {
     let late = millis(span.reactions.last()?.since(span.start + pace));
-    let share = late * row.black_holes as f64 / row.black_hole_ms;
-    (row.black_hole_ms > 0.0).then(|| rounded(share.min(1.0), 4))
+    let share = late * row.black_holes as f64 / row.black_hole_ms.filter(|&time| time > 0.0)?;
+    Some(rounded(share.min(1.0), 4))
 }
 
 /// The larger of two shares: the part of an average hop that was spent waiting for the host, and

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
+use icn_catalogue::shared::{DEAD, HELLO};
 use icn_control::Impairment;
 use icn_network::replay::UnexplainedLoss;
 use icn_network::{Event, Model};
-use icn_protocol::options::{DEAD, HELLO};
 use icn_topology::{PerLink, RouterId};
 use icn_wire::Time;
 

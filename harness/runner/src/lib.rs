@@ -32,8 +32,8 @@ use icn_experiment::results::Results;
 use icn_experiment::store::{Directory, Store};
 use icn_lab::runtime::{Choice, LabDriver};
 use icn_lab::{Lab, Lifetime};
-use icn_network::Network;
 use icn_network::interrupt::{self, Interrupted};
+use icn_network::{Network, ProgramFailed};
 use icn_sim::Simulator;
 use icn_topology::RouterId;
 
@@ -157,6 +157,10 @@ impl<'a> Runner<'a> {
             let error =
                 interrupt::check().map_or_else(|Interrupted| Interrupted.into(), |()| error);
             let shown = directory.display();
+            // A resumed run has the program as it was, so it would fail again.
+            if error.is::<ProgramFailed>() {
+                return Err(anyhow!("{error:#}\nThe finished rows are in {shown}"));
+            }
             return Err(anyhow!(
                 "{error:#}\nThe finished rows are in {shown}; carry on with: harness run --resume {shown}"
             ));
@@ -224,9 +228,11 @@ impl<'a> Runner<'a> {
         };
         self.remove_lab()?;
         let (model, name) = (self.plan.model(planned)?, format!("run-{}", std::process::id()));
-        let lab = Lab::create(model.clone(), &name, choice, Lifetime::Owned, &mut |step| {
-            self.progress.status(format!("{} {}/{}", step.stage, step.done, step.total));
-        })?;
+        let protocols = self.plan.protocols();
+        let lab =
+            Lab::create(model.clone(), &protocols, &name, choice, Lifetime::Owned, &mut |step| {
+                self.progress.status(format!("{} {}/{}", step.stage, step.done, step.total));
+            })?;
         let kind = lab.runtime().to_string();
         if let Some(reason) = lab.reason() {
             self.progress.notice(&format!("using the {kind} runtime: {reason}"));

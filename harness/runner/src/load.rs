@@ -48,9 +48,19 @@ pub struct LoadMeter {
     samples: VecDeque<Sample>,
     /// Each process's time when it was last seen. One that has gone keeps its share.
     used: BTreeMap<i32, Duration>,
+    /// The routers' processes when their programs were last looked for, and those programs.
+    families: (Vec<i32>, Vec<i32>),
 }
 
 impl LoadMeter {
+    /// As [`LoadMeter::sample`], for routers that have started programs. Those are the lab's too.
+    pub fn sample_with_programs(&mut self, routers: Vec<i32>) {
+        if routers != self.families.0 {
+            self.families = (routers.clone(), descendants(&routers));
+        }
+        self.sample([routers, self.families.1.clone()].concat());
+    }
+
     /// Reads the clocks, with `routers` as the processes that count as the lab's.
     pub fn sample(&mut self, routers: impl IntoIterator<Item = i32>) {
         for pid in routers.into_iter().chain([Pid::this().as_raw()]) {
@@ -74,6 +84,26 @@ impl LoadMeter {
         self.samples.drain(..far_enough);
         between(self.samples.front()?, self.samples.back()?)
     }
+}
+
+fn descendants(ancestors: &[i32]) -> Vec<i32> {
+    let mut children: BTreeMap<i32, Vec<i32>> = BTreeMap::new();
+    for entry in fs::read_dir("/proc").into_iter().flatten().flatten() {
+        let Ok(pid) = entry.file_name().to_string_lossy().parse::<i32>() else { continue };
+        let stat = fs::read_to_string(entry.path().join("stat")).unwrap_or_default();
+        // After the name, which may hold any character, come the state and the parent.
+        let parent = stat.rsplit(')').next().and_then(|rest| rest.split_whitespace().nth(1));
+        if let Some(Ok(parent)) = parent.map(str::parse) {
+            children.entry(parent).or_default().push(pid);
+        }
+    }
+    let (mut found, mut waiting) = (Vec::new(), ancestors.to_vec());
+    while let Some(pid) = waiting.pop() {
+        let own = children.remove(&pid).unwrap_or_default();
+        found.extend(&own);
+        waiting.extend(own);
+    }
+    found
 }
 
 fn between(first: &Sample, last: &Sample) -> Option<Load> {
@@ -116,6 +146,16 @@ mod tests {
         let began = Instant::now();
         let last = sample(began + TICK * 100, 500 + idle, TICK * own);
         between(&sample(began, 500, Duration::ZERO), &last).unwrap()
+    }
+
+    #[test]
+    fn the_programs_that_routers_have_started_count_as_the_lab() {
+        let mut cat = std::process::Command::new("cat");
+        let mut child = cat.stdin(std::process::Stdio::piped()).spawn().unwrap();
+        let mut meter = LoadMeter::default();
+        meter.sample_with_programs(vec![Pid::this().as_raw()]);
+        assert!(meter.used.contains_key(&(child.id() as i32)) && !meter.used.contains_key(&1));
+        child.wait().unwrap();
     }
 
     #[test]

@@ -35,13 +35,31 @@ pub struct Observed<'a> {
     pub load: Option<Load>,
     /// `None` if the phase did not wait.
     pub rest: Option<AtRest>,
+    /// Before the phase, and after it.
+    pub standing: [Standing; 2],
 }
 
 /// What was found at the end of the wait for convergence.
 pub struct AtRest {
     pub verdict: Verdict,
-    /// For each running router.
-    pub stored: Vec<Stored>,
+    /// For each running router. `None` if the protocol does not say.
+    pub stored: Option<Vec<Stored>>,
+}
+
+/// What a network at rest still has, as it may if its protocol does not promise reachability.
+#[derive(Clone, Copy, Default)]
+pub struct Standing {
+    pub a_loop: bool,
+    pub a_hole: bool,
+}
+
+impl Standing {
+    pub fn after(model: &Model, findings: &Findings, rest: Option<&AtRest>) -> Standing {
+        let may_stand = !model.protocol.promises().reachability
+            && rest.is_some_and(|rest| rest.verdict.converged());
+        let (a_loop, a_hole) = (findings.ends_with_loop, findings.ends_with_hole);
+        Standing { a_loop: may_stand && a_loop, a_hole: may_stand && a_hole }
+    }
 }
 
 /// The loops, or the black holes, that began in one step.
@@ -63,6 +81,9 @@ impl Observed<'_> {
             row.hello_phase = self.hello_phase.filter(|_| is_first).map(|share| rounded(share, 4));
             add_counts(&mut row, span);
             self.add_loads(&mut row, span);
+            if !self.model.protocol.declaration().counts_operations {
+                forget_operations(&mut row);
+            }
             self.add_episodes(&mut row, span);
             // What was sent just before the first event may be lost to it.
             let window_start = if is_first { Time::ZERO } else { span.start };
@@ -71,12 +92,16 @@ impl Observed<'_> {
             row.multicast = self.packets.multicast(&window, span.start);
             if is_last && let Some(AtRest { verdict, stored }) = &self.rest {
                 add_verdict(&mut row, span, verdict);
-                self.add_stored(&mut row, stored);
+                stored.iter().for_each(|stored| self.add_stored(&mut row, stored));
             }
             host_share::add(&mut row, span, self.timing, self.model);
             self.add_flags(&mut row, span, is_first);
             row.failed_expectations =
                 step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();
+            if row.transient_loops > 0 && self.findings.breaks_loop_promise(self.model) {
+                let count = row.transient_loops;
+                row.failed_expectations.push(format!("it promises no-loop-ever, but had {count}"));
+            }
             rows.push(row);
         }
         rows
@@ -116,20 +141,23 @@ impl Observed<'_> {
     }
 
     fn add_episodes(&self, row: &mut Row, span: &Span) {
+        let loops_end = !self.standing.iter().any(|standing| standing.a_loop);
+        let holes_end = !self.standing.iter().any(|standing| standing.a_hole);
+
         let loops = self.summarise(&self.findings.loops, span);
         row.transient_loops = loops.count;
-        row.loop_ms = loops.total_ms;
-        row.longest_loop_ms = loops.longest_ms;
+        row.loop_ms = loops_end.then_some(loops.total_ms);
+        row.longest_loop_ms = loops_end.then_some(loops.longest_ms);
         row.loop_episodes = loops.first_few;
 
         let first_hop_loops = self.summarise(&self.findings.first_hop_loops, span);
         row.first_hop_loops = Some(first_hop_loops.count);
-        row.first_hop_loop_ms = Some(first_hop_loops.total_ms);
+        row.first_hop_loop_ms = loops_end.then_some(first_hop_loops.total_ms);
 
         let holes = self.summarise(&self.findings.black_holes, span);
         row.black_holes = holes.count;
-        row.black_hole_ms = holes.total_ms;
-        row.longest_black_hole_ms = holes.longest_ms;
+        row.black_hole_ms = holes_end.then_some(holes.total_ms);
+        row.longest_black_hole_ms = holes_end.then_some(holes.longest_ms);
         row.black_hole_episodes = holes.first_few;
     }
 
@@ -210,7 +238,7 @@ fn add_counts(row: &mut Row, span: &Span) {
     row.router_bytes = logged.bytes;
     row.router_entries = logged.entries;
     row.refresh_entries = logged.refresh_entries;
-    row.operations = logged.operations;
+    row.operations = Some(logged.operations);
     row.event_operations = Some(logged.event_operations);
     row.path_operations = Some(logged.path_operations);
     row.prefix_operations = Some(logged.prefix_operations);
@@ -220,11 +248,23 @@ fn add_counts(row: &mut Row, span: &Span) {
     row.route_changes = span.route_changes;
 }
 
+/// The router counts events itself. Alone they would pass for all of a protocol's work.
+fn forget_operations(row: &mut Row) {
+    (row.operations, row.path_operations) = (None, None);
+    (row.prefix_operations, row.database_operations) = (None, None);
+    (row.mean_router_operations, row.worst_router_operations) = (None, None);
+    row.busiest_router = None;
+}
+
 fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {
     row.converged = Some(verdict.converged());
     row.problem_count = verdict.problem_count;
     row.problems = verdict.problems.iter().take(LISTED).map(ToString::to_string).collect();
     if verdict.converged() {
+        let paths = verdict.paths;
+        (row.pairs, row.unreachable_pairs) = (Some(paths.pairs), Some(paths.unreachable_pairs));
+        row.stretch = paths.stretch.map(|stretch| rounded(stretch, 6));
+        row.worst_stretch = paths.worst_stretch.map(|stretch| rounded(stretch, 6));
         let last_change = span.last_route_change.unwrap_or(span.start);
         row.convergence_ms = Some(millis(last_change.since(span.start)));
         row.reaction_ms = span.last_adjacency_change.map(|time| millis(last_change.since(time)));

@@ -9,7 +9,7 @@ use icn_control::log::{LogBatch, LogEvent};
 use icn_control::traffic::{Action, Flow, Outcome, TrafficEvent};
 use icn_network::verify::{Oracle, UNREACHABLE};
 use icn_network::{Event, Model};
-use icn_protocol::{Group, Role};
+use icn_protocol::host::{Group, Role};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Reach, Time};
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_capture::Recorder;
+use icn_catalogue::shared::{HELLO, PACE};
 use icn_control::Request;
 use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
 use icn_experiment::results::{Coordinates, Row};
@@ -14,7 +15,6 @@ use icn_network::record::Writer;
 use icn_network::verify::{self, Verdict};
 use icn_network::{Driver, Event, LinkState, Network, interrupt};
 use icn_protocol::Stored;
-use icn_protocol::options::{HELLO, PACE};
 use icn_topology::RouterId;
 use icn_wire::Time;
 
@@ -23,7 +23,7 @@ use super::host_share::Timing;
 use super::load::LoadMeter;
 use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
-use super::rows::{AtRest, Observed};
+use super::rows::{AtRest, Observed, Standing};
 use drain::StartedTraffic;
 
 /// The longest sleep, so that Ctrl-C is noticed.
@@ -60,6 +60,8 @@ pub struct TrialRun<'a, D> {
     cold_start: Time,
     logs_read: Time,
     traffic: StartedTraffic,
+    /// After the last phase.
+    standing: Standing,
     progress: &'a mut Progress,
 }
 
@@ -81,7 +83,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             let capture = at.capture_path(run);
             store.directory.make_way(&capture)?;
             let title = format!("{}: {}", store.results.name, at.title());
-            recorder.begin(&capture, &title, attempt.is_dilated())?;
+            recorder.begin(&capture, &title, at.protocol, attempt.is_dilated())?;
         }
         let logbook = Logbook::new(network.model(), writer, recorder);
         Ok(TrialRun {
@@ -94,6 +96,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             cold_start: Time::NEVER,
             logs_read: Time::NEVER,
             traffic: StartedTraffic::default(),
+            standing: Standing::default(),
             progress,
         })
     }
@@ -138,6 +141,8 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             self.logbook.close(&mut *self.network.driver, end)?;
         let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
         let load = self.meter.load();
+        let standing = [self.standing, Standing::after(model, &findings, rest.as_ref())];
+        self.standing = standing[1];
         let observed = Observed {
             at,
             model,
@@ -150,6 +155,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             packets,
             load,
             rest,
+            standing,
         };
         Ok(observed.rows(&phase.steps, &spans))
     }
@@ -265,14 +271,17 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         verify::converge(network, timeout, |network, _| keep_up(network, logbook, logs_read))
     }
 
-    fn stored(&mut self) -> Result<Vec<Stored>> {
+    fn stored(&mut self) -> Result<Option<Vec<Stored>>> {
         let routers: Vec<RouterId> = self.network.model().running().collect();
-        self.network.stored(&routers)
+        Ok(self.network.stored(&routers)?.into_iter().collect())
     }
 
     fn sample_load(&mut self) {
-        if let Some(processes) = self.network.driver.pids(self.network.model().routers.len()) {
-            self.meter.sample(processes);
+        let model = self.network.model();
+        match self.network.driver.pids(model.routers.len()) {
+            Some(routers) if model.protocol.is_built_in() => self.meter.sample(routers),
+            Some(routers) => self.meter.sample_with_programs(routers),
+            None => {}
         }
     }
 }

@@ -14,14 +14,15 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use icn_control::log::LogBatch;
 use icn_control::{Request, Response};
-use icn_network::{Driver, Log, Model, Wiring, interrupt};
+use icn_network::{Driver, Log, Model, ProgramFailed, Wiring, interrupt};
 use icn_node::{Io, Router};
+use icn_program::Session;
 use icn_protocol::Port;
 use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
-use icn_wire::Time;
+use icn_wire::{RouterName, Time};
 
 const LATENCY: Duration = Duration::from_micros(100);
 /// What a router's socket holds. A paused router loses the frames beyond it.
@@ -35,6 +36,8 @@ enum Arrival {
 #[derive(Default)]
 struct Container {
     router: Option<Router>,
+    /// A protocol's program that has started, until the router is configured.
+    program: Option<Session>,
     /// What has arrived while it is paused.
     paused: Option<Vec<Arrival>>,
     wake: Option<Time>,
@@ -43,6 +46,7 @@ struct Container {
 pub struct Simulator {
     now: Time,
     wiring: Wiring,
+    names: PerRouter<RouterName>,
     containers: PerRouter<Container>,
     carriers: PerLink<bool>,
     /// All that reaches one router at one instant is handled together, as one read of its socket is.
@@ -88,6 +92,7 @@ impl Simulator {
         Simulator {
             now: Time::ZERO,
             wiring: model.wiring().clone(),
+            names: model.topology.routers.clone(),
             containers: model.routers.map(|_| Container::default()),
             carriers: model.topology.per_link(true),
             agenda: BTreeMap::new(),
@@ -104,7 +109,7 @@ impl Simulator {
         self
     }
 
-    fn run(&mut self, id: RouterId, arrivals: Vec<Arrival>) {
+    fn run(&mut self, id: RouterId, arrivals: Vec<Arrival>) -> Result<()> {
         let container = &mut self.containers[id];
         if let Some(waiting) = &mut container.paused {
             for arrival in arrivals {
@@ -112,10 +117,10 @@ impl Simulator {
                     waiting.push(arrival);
                 }
             }
-            return;
+            return Ok(());
         }
         let Some(mut router) = container.router.take() else {
-            return;
+            return Ok(());
         };
         for arrival in arrivals {
             match arrival {
@@ -132,25 +137,45 @@ impl Simulator {
             container.wake = Some(deadline);
             self.agenda.entry((deadline, id)).or_default();
         }
+        self.ensure_sound(id)
     }
 
-    fn serve(&mut self, id: RouterId, request: Request) -> Response {
+    fn ensure_sound(&self, id: RouterId) -> Result<()> {
+        let fault = self.containers[id].router.as_ref().and_then(Router::fault);
+        fault.map_or(Ok(()), |fault| Err(self.failure(id, fault)))
+    }
+
+    fn failure(&self, id: RouterId, fault: &icn_program::Fault) -> anyhow::Error {
+        ProgramFailed { router: self.names[id].clone(), how: fault.to_string() }.into()
+    }
+
+    fn serve(&mut self, id: RouterId, request: Request) -> Result<Response> {
         let is_query = request.is_query();
-        let response = match (&mut self.containers[id].router, request) {
+        let Container { router, program, .. } = &mut self.containers[id];
+        let response = match (router, request) {
             (Some(router), request) => router.request(request, self.now),
             (vacant, Request::Configure(config)) => {
-                let router = vacant.insert(Router::new(*config, BUFFER_FRAMES, self.now));
+                let router = Router::new(*config, program.take(), BUFFER_FRAMES, self.now);
+                let router = vacant.insert(router.context("no program has started")?);
                 for end in self.wiring.ports(id) {
                     router.set_carrier(end.port, self.carriers[end.link], self.now);
+                }
+                Response::Done
+            }
+            (None, Request::StartProgram(name)) => {
+                let snapshot = icn_program::snapshot(name.parse()?)?;
+                match Session::start_or_reuse(&snapshot.installation) {
+                    Ok(session) => *program = Some(session),
+                    Err(fault) => return Err(self.failure(id, &fault)),
                 }
                 Response::Done
             }
             (None, _) => Response::Refused("it has not been configured".to_owned()),
         };
         if !is_query {
-            self.run(id, Vec::new());
+            self.run(id, Vec::new())?;
         }
-        response
+        self.ensure_sound(id).map(|()| response)
     }
 }
 
@@ -167,7 +192,7 @@ impl Driver for Simulator {
             }
             let arrivals = next.remove();
             self.now = self.now.max(due);
-            self.run(router, arrivals);
+            self.run(router, arrivals)?;
             interrupt::check()?;
         }
         self.now = self.now.max(time);
@@ -175,7 +200,7 @@ impl Driver for Simulator {
     }
 
     fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
-        Ok(requests.into_iter().map(|(id, request)| self.serve(id, request)).collect())
+        requests.into_iter().map(|(id, request)| self.serve(id, request)).collect()
     }
 
     fn spawn(&mut self, _routers: &[RouterId]) -> Result<()> {
@@ -194,8 +219,7 @@ impl Driver for Simulator {
     fn set_paused(&mut self, id: RouterId, paused: bool) -> Result<()> {
         let waiting = mem::replace(&mut self.containers[id].paused, paused.then(Vec::new));
         self.containers[id].router.iter_mut().for_each(|router| router.resume(self.now));
-        self.run(id, waiting.unwrap_or_default());
-        Ok(())
+        self.run(id, waiting.unwrap_or_default())
     }
 
     fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {

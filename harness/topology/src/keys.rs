@@ -41,6 +41,8 @@ declare_keys! {
             .help("Where routers are on the Earth."),
         positions: Key::optional("positions", Shape::MapOf(&Shape::Pair(&Shape::Number)))
             .help("Where routers are on a drawing, as [x, y]."),
+        hyperbolic: Key::optional("hyperbolic", Shape::MapOf(&HYPERBOLIC))
+            .help("Where routers are in hyperbolic space, for protocols that route on that."),
     }
 }
 
@@ -102,5 +104,15 @@ declare_keys! {
     pub struct CoordinateKeys {
         latitude: Key::required("lat", Shape::NumberBetween(-90, 90)).help("Degrees north."),
         longitude: Key::required("lon", Shape::NumberBetween(-180, 180)).help("Degrees east."),
+    }
+}
+
+const HYPERBOLIC: Shape = Shape::Defined("Hyperbolic", &Shape::Map(HyperbolicKeys::ALL));
+
+declare_keys! {
+    pub struct HyperbolicKeys {
+        radius: Key::required("radius", Shape::Number).help("The distance from the centre."),
+        angle: Key::required("angle", Shape::OneOrMany(&Shape::Number))
+            .help("In radians. A space of more than two dimensions has a list."),
     }
 }

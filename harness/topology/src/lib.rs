@@ -1,5 +1,6 @@
 //! Topologies: reading them, generating them, and placing prefixes on them.
 
+mod coordinates;
 #[cfg(any(test, fuzzing))]
 pub mod exercise;
 mod formats;
@@ -28,6 +29,7 @@ use icn_routing as _;
 use std::collections::HashMap;
 use std::path::Path;
 
+pub use coordinates::HyperbolicPoint;
 pub use formats::Format;
 pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};

@@ -1,12 +1,16 @@
 //! Protocols and their options as a file names them: each option's key, value and schema, all from
 //! the protocol's own description of it.
 
+use std::path::Path;
+
+use icn_catalogue::shared::{FORWARDING, TIMERS, is_shared};
+use icn_catalogue::{ProtocolName, programs};
 use icn_input::keys::{Definitions, Field, Fields, Key, Shape, closed_map, described};
 use icn_input::units::{self, format_duration};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
-use icn_protocol::options::{FORWARDING, OptionKind, OptionSpec, OptionValue, TIMERS};
-use icn_protocol::{Options, ProtocolName};
+use icn_protocol::Options;
+use icn_protocol::options::{OptionKind, OptionSpec, OptionValue};
 use serde_json::{Map, Value, json};
 
 /// The option that can also be set at the top level of a file.
@@ -15,7 +19,10 @@ pub const TREE_OPTION: &str = "tree";
 pub const TREE: Shape = Shape::Defined("Tree", &Shape::Custom(tree_schema));
 pub const PROTOCOL: Shape = Shape::Defined(
     "Protocol",
-    &Shape::Described("A routing protocol.", &Shape::WordsFrom(protocol_names)),
+    &Shape::Described(
+        "A routing protocol: one that is built in, or the path or the name of a program.",
+        &Shape::AnyOf(&[Shape::WordsFrom(protocol_names), Shape::Text]),
+    ),
 );
 
 /// How many values a file may give an option.
@@ -27,11 +34,34 @@ pub enum Values {
 }
 
 fn protocol_names() -> Vec<String> {
-    ProtocolName::all().map(|protocol| protocol.to_string()).collect()
+    ProtocolName::built_ins().map(|protocol| protocol.to_string()).collect()
 }
 
+/// A protocol's name, or the path of a program from the current directory.
 pub fn parse_protocol(text: &str) -> Result<ProtocolName> {
-    text.trim().parse().map_err(|_| unknown("protocol", text, protocol_names()))
+    parse_protocol_in(text, None)
+}
+
+/// As [`parse_protocol`], with a path that counts from the folder of the node's file.
+pub fn read_protocol(node: &Node) -> Result<ProtocolName> {
+    node.parse(|text| parse_protocol_in(text, node.folder()))
+}
+
+pub fn parse_protocol_in(text: &str, folder: Option<&Path>) -> Result<ProtocolName> {
+    let text = text.trim();
+    let path = folder.unwrap_or(Path::new("")).join(text);
+    if programs::is_path(text) {
+        return programs::open(&path).map_err(Error::new);
+    }
+    text.parse().map_err(|_| {
+        if path.is_file() {
+            return Error::new(format_args!(
+                "unknown protocol `{text}`; for the file, write ./{text}"
+            ));
+        }
+        let named = programs::all().map(|program| program.to_string());
+        unknown("protocol", text, protocol_names().into_iter().chain(named))
+    })
 }
 
 pub fn parse_option(spec: &OptionSpec, text: &str) -> Result<OptionValue> {
@@ -45,6 +75,10 @@ pub fn parse_option(spec: &OptionSpec, text: &str) -> Result<OptionValue> {
             ))),
         },
         OptionKind::Count { .. } => units::count(text).map(OptionValue::Count),
+        OptionKind::Real { .. } => match crate::formats::signed_number(text) {
+            Some(real) => Ok(OptionValue::Real(real)),
+            None => Err(Error::new(format_args!("`{text}` is not a number, such as 2.5"))),
+        },
         OptionKind::Switch { .. } => units::switch(text).map(OptionValue::Switch),
         OptionKind::Word(words) => {
             match words.iter().find(|word| word.eq_ignore_ascii_case(text)) {
@@ -59,6 +93,7 @@ pub fn format_option(value: &OptionValue) -> String {
     match value {
         OptionValue::Duration(duration) => format_duration(*duration),
         OptionValue::Count(count) => count.to_string(),
+        OptionValue::Real(real) => real.to_string(),
         OptionValue::Switch(switch) => switch.to_string(),
         OptionValue::Word(word) => word.clone(),
     }
@@ -69,9 +104,26 @@ pub fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
     [protocol.options(), TIMERS].concat()
 }
 
+/// As [`specs`], for reading `given`. A program that has not been run has declared no options, so
+/// it is taken to have those that are given, with the values that are given.
+pub fn specs_for(protocol: ProtocolName, given: &Node) -> Result<Vec<OptionSpec>> {
+    let mut specs = specs(protocol);
+    if protocol.has_declared() {
+        return Ok(specs);
+    }
+    let forever = |node: &Node| Ok(&*node.text()?.to_owned().leak());
+    for (key, values) in given.entries()? {
+        let words = values.one_or_many().iter().map(forever).collect::<Result<Vec<&str>>>()?;
+        if !words.is_empty() && !is_shared(key.text()?) {
+            specs.push(OptionSpec::new(forever(key)?, OptionKind::Word(words.leak()), ""));
+        }
+    }
+    Ok(specs)
+}
+
 /// Refuses a protocol's `options` that set what the file's key `tree` has set.
 pub fn check_tree_is_given_once(tree: Field, protocol: ProtocolName, own: &Node) -> Result<()> {
-    let again = fields(own, &specs(protocol))?;
+    let again = fields(own, &specs_for(protocol, own)?)?;
     let spec = tree_options().find(|&(owner, _)| owner == protocol).map(|(_, spec)| spec);
     match (tree.get(), spec.and_then(|spec| again.field(&key(spec)).get())) {
         (Some(first), Some(second)) => {
@@ -83,7 +135,7 @@ pub fn check_tree_is_given_once(tree: Field, protocol: ProtocolName, own: &Node)
 
 /// The protocols that take the top-level key `tree`, each with its description of that option.
 pub fn tree_options() -> impl Iterator<Item = (ProtocolName, &'static OptionSpec)> {
-    ProtocolName::all().filter_map(|protocol| {
+    ProtocolName::built_ins().filter_map(|protocol| {
         let spec = protocol.options().iter().find(|spec| spec.name == TREE_OPTION)?;
         Some((protocol, spec))
     })
@@ -93,6 +145,7 @@ pub fn key(spec: &OptionSpec) -> Key {
     let shape = match spec.kind {
         OptionKind::Duration { .. } => Shape::Time,
         OptionKind::Count { .. } => Shape::Count,
+        OptionKind::Real { .. } => Shape::Number,
         OptionKind::Switch { .. } => Shape::Switch,
         OptionKind::Word(words) => Shape::Words(words),
     };
@@ -118,12 +171,14 @@ pub fn forwarding_schema(all: &mut Definitions, values: Values) -> Value {
 /// A map from each protocol to its options.
 pub fn protocols_schema(all: &mut Definitions, values: Values) -> Value {
     let mut properties = Map::new();
-    for protocol in ProtocolName::all() {
+    for protocol in ProtocolName::built_ins() {
         let schema = map_schema(all, &specs(protocol), values);
         let help = format!("The options of {protocol}.");
         properties.insert(protocol.to_string(), described(schema, &help));
     }
-    let schema = described(closed_map(properties), "The options of each protocol.");
+    // Those of a program cannot be known here.
+    let schema = json!({"type": "object", "additionalProperties": {"type": "object"}, "properties": properties});
+    let schema = described(schema, "The options of each protocol.");
     all.define("ProtocolOptions", schema)
 }
 

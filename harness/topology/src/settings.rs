@@ -2,15 +2,19 @@
 
 use std::time::Duration;
 
+use icn_catalogue::ProtocolName;
+use icn_catalogue::shared::{DEAD, FORWARDING, HELLO, PACE, TIMERS};
 use icn_input::units::format_duration;
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
-use icn_protocol::options::{DEAD, FORWARDING, HELLO, OptionSpec, OptionValue, PACE, TIMERS};
-use icn_protocol::{Options, ProtocolName};
+use icn_protocol::Options;
+use icn_protocol::options::{OptionSpec, OptionValue};
 
 use super::Settings;
 use super::keys::{self, FileKeys};
-use super::options::{self, TREE_OPTION, parse_option, parse_protocol, tree_options};
+use super::options::{
+    self, TREE_OPTION, parse_option, parse_protocol, read_protocol, tree_options,
+};
 
 /// The keys of a file whose options apply to every protocol.
 pub(super) const SHARED: [(&str, &[OptionSpec]); 2] =
@@ -63,14 +67,14 @@ impl Settings {
         file.tree.parse(|text| settings.set(TREE_OPTION, text))?;
         let mut seen = Vec::new();
         for (key, value) in file.options.entries()? {
-            let protocol = key.parse(parse_protocol)?;
+            let protocol = read_protocol(key)?;
             if seen.contains(&protocol) {
                 return Err(key.error(format_args!("the options of {protocol} are given twice")));
             }
             seen.push(protocol);
             options::check_tree_is_given_once(file.tree, protocol, value)?;
             let own = settings.options.entry(protocol).or_default();
-            read_options(value, &options::specs(protocol), own)?;
+            read_options(value, &options::specs_for(protocol, value)?, own)?;
         }
         Ok(settings)
     }
@@ -107,7 +111,7 @@ impl Settings {
 
     /// Refuses timers with which, under any protocol, neighbours would be lost between hellos.
     pub fn check(&self) -> Result<()> {
-        for protocol in ProtocolName::all() {
+        for protocol in ProtocolName::built_ins().chain(self.options.keys().copied()) {
             let options = protocol.resolve(&self.for_protocol(protocol));
             let (hello, dead) = (options.duration(&HELLO), options.duration(&DEAD));
             let pace = options.duration(&PACE);

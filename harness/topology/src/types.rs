@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use icn_catalogue::ProtocolName;
 use icn_control::Impairment;
-use icn_protocol::{Options, ProtocolName};
+use icn_protocol::Options;
 use icn_wire::{Cost, Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
-use crate::{LinkId, PerLink, PerRouter, RouterId};
+use crate::{HyperbolicPoint, LinkId, PerLink, PerRouter, RouterId};
 
 /// The anchors of each prefix. No set is empty.
 pub type Placement = BTreeMap<Prefix, BTreeSet<RouterId>>;
@@ -28,6 +29,8 @@ pub struct Topology {
     /// (x, y) on a drawing, in any unit, for maps that are not geographic.
     #[serde(default)]
     pub positions: BTreeMap<RouterId, (f64, f64)>,
+    #[serde(default)]
+    pub hyperbolic: BTreeMap<RouterId, HyperbolicPoint>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 
+use icn_catalogue::ProtocolName;
 use icn_input::units::{format_duration, format_loss, format_rate};
 use icn_input::yaml::{self, quote};
 use icn_protocol::Options;
@@ -10,7 +11,7 @@ use icn_wire::Cost;
 use serde_json::{Map, Value};
 
 use super::settings::SHARED;
-use super::{Link, RouterId, Topology, VERSION, Workload, format_option};
+use super::{HyperbolicPoint, Link, RouterId, Topology, VERSION, Workload, format_option};
 
 const WIDTH: usize = 100;
 
@@ -26,14 +27,14 @@ impl Topology {
     fn settings_yaml(&self) -> String {
         let mut keys = Map::new();
         keys.extend(
-            self.protocol.map(|protocol| ("protocol".to_owned(), protocol.as_str().into())),
+            self.protocol.map(|protocol| ("protocol".to_owned(), as_written(protocol).into())),
         );
         for (key, specs) in SHARED {
             let mut set = options(&self.settings.timers);
             set.retain(|name, _| specs.iter().any(|spec| spec.name == name));
             keys.insert(key.to_owned(), set.into());
         }
-        let own = self.settings.options.iter().map(|(p, set)| (p.to_string(), options(set)));
+        let own = self.settings.options.iter().map(|(p, set)| (as_written(*p), options(set)));
         keys.insert("options".to_owned(), own.collect());
         keys.retain(|_, value| value.as_object().is_none_or(|map| !map.is_empty()));
         // Maps of words and numbers can always be written.
@@ -73,8 +74,22 @@ impl Topology {
             out,
             "positions",
             positions.map(|(&id, (x, y))| entry(&name(id), &format!("[{x}, {y}]"))),
-        )
+        )?;
+        let hyperbolic = self.hyperbolic.iter().map(|(&id, HyperbolicPoint { radius, angles })| {
+            let angle = match angles[..] {
+                [one] => one.to_string(),
+                _ => list(angles.iter().map(f64::to_string)),
+            };
+            entry(&name(id), &format!("{{radius: {radius}, angle: {angle}}}"))
+        });
+        section(out, "hyperbolic", hyperbolic)
     }
+}
+
+/// A program is given by its whole path, since the file may be written anywhere.
+fn as_written(protocol: ProtocolName) -> String {
+    let path = protocol.program().map(|program| program.path.display().to_string());
+    path.unwrap_or_else(|| protocol.to_string())
 }
 
 /// Writes nothing where there are no lines.
@@ -114,6 +129,7 @@ fn list(items: impl Iterator<Item = String>) -> String {
 fn options(options: &Options) -> Map<String, Value> {
     let typed = |value: &OptionValue| match *value {
         OptionValue::Count(count) => Value::from(count),
+        OptionValue::Real(real) => Value::from(real),
         OptionValue::Switch(switch) => Value::from(switch),
         _ => Value::from(format_option(value)),
     };

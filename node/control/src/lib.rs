@@ -16,3 +16,5 @@ pub use messages::{
 
 /// In a router's directory: where the router takes [`Request`]s.
 pub const CONTROL_SOCKET: &str = "control";
+/// In a router's directory: how its program failed, if that is why the router has ended.
+pub const FAULT_FILE: &str = "fault";

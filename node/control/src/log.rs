@@ -56,6 +56,8 @@ pub enum LogEvent {
         group: Prefix,
         subscribed: bool,
     },
+    /// A line of text from a protocol that is a program.
+    Printed(String),
 }
 
 /// Why an adjacency ended.

@@ -3,7 +3,8 @@
 use std::io::{self, Read};
 use std::time::Duration;
 
-use icn_protocol::{Options, Port, ProtocolName, Route, Stored};
+use icn_catalogue::ProtocolName;
+use icn_protocol::{Options, Port, Route, Stored};
 use icn_wire::{Cost, Prefix, RouterName, Time};
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,8 @@ pub struct RouterConfig {
     pub name: RouterName,
     pub protocol: ProtocolName,
     pub options: Options,
+    /// Of the kind that the protocol asks for.
+    pub coordinates: Vec<f64>,
     /// Seeds this router's impairments and timer jitter.
     pub seed: u64,
     pub ports: Vec<PortConfig>,
@@ -71,6 +74,9 @@ pub enum Request {
     /// come before the first `Configure`.
     SetClock(Clock),
     Quiet,
+    /// Starts the program of the protocol that has this name. It comes before the first `Configure`,
+    /// so that starting an interpreter is no part of a cold start.
+    StartProgram(String),
 }
 
 impl Request {
@@ -89,7 +95,7 @@ pub enum Response {
     Refused(String),
     Status(Status),
     Routes(Vec<(Prefix, Route)>),
-    Stored(Stored),
+    Stored(Option<Stored>),
     Local(Local),
     Quiet(Quiet),
 }

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use icn_wire::{Cost, Distance, Entry, Prefix, RouterName, Time};
+use crate::{Cost, Distance, Entry, Prefix, RouterName, Time};
 use smallvec::SmallVec;
 
-use crate::{Operations, Port, Route, Set, Work};
+use crate::operations::Operations;
+use crate::{Port, Route, Set, Work};
 
 /// The other end of a live adjacency.
 #[derive(Clone)]
@@ -54,6 +55,7 @@ pub struct Surroundings {
     pub neighbours: Vec<Option<Neighbour>>,
     /// The prefixes that the router anchors.
     pub anchored: Set<Prefix>,
+    pub coordinates: Vec<f64>,
 }
 
 /// The router's side of a [`Context`], whose methods of the same names say what these do.
@@ -76,20 +78,27 @@ pub struct Context<'a> {
     pub now: Time,
     neighbours: &'a [Option<Neighbour>],
     anchored: &'a Set<Prefix>,
+    coordinates: &'a [f64],
     operations: &'a mut Operations,
     router: &'a mut dyn RouterSide,
 }
 
 impl<'a> Context<'a> {
     /// What the protocol counts is added to `operations`.
+    #[doc(hidden)]
     pub fn new(
         surroundings: &'a Surroundings,
         now: Time,
         operations: &'a mut Operations,
         router: &'a mut dyn RouterSide,
     ) -> Context<'a> {
-        let Surroundings { name, neighbours, anchored } = surroundings;
-        Context { name, now, neighbours, anchored, operations, router }
+        let Surroundings { name, neighbours, anchored, coordinates } = surroundings;
+        Context { name, now, neighbours, anchored, coordinates, operations, router }
+    }
+
+    /// This router's coordinates, of the kind that the protocol's descriptor asks for.
+    pub fn coordinates(&self) -> &'a [f64] {
+        self.coordinates
     }
 
     /// How many ports there are, with a neighbour or without.
@@ -142,7 +151,7 @@ impl<'a> Context<'a> {
     pub fn own_route(&self) -> Route {
         Route {
             distance: Distance::ZERO,
-            anchor: self.name.clone(),
+            anchor: Some(self.name.clone()),
             next_hops: SmallVec::new(),
             feasible_distance: None,
         }

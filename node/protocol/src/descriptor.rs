@@ -1,73 +1,89 @@
-//! What a protocol declares about itself. No other code knows any protocol by name.
+//! What a protocol declares about itself.
+
+use serde::{Deserialize, Serialize};
 
 use crate::options::OptionSpec;
-use crate::{Options, Protocol};
+use crate::{FieldSpec, Options, Protocol};
 
 /// All that the router, the verifier, the file readers and the reports know about a protocol.
+///
+/// Make one as `Descriptor { entries, ..Descriptor::new(build) }`, since a later release may add
+/// fields.
 pub struct Descriptor {
-    pub name: &'static str,
-    pub aliases: &'static [&'static str],
     /// The names of its own kinds of entry, by their number.
-    pub messages: &'static [&'static str],
-    /// Whether its own entries report distances, so that one with no anchor says "unreachable".
-    pub reports_distances: bool,
+    pub entries: &'static [&'static str],
+    /// The fields that it adds to the standard ones, by their number.
+    pub fields: &'static [FieldSpec],
+    pub promises: &'static [Promise],
+    /// What files can set.
     pub options: &'static [OptionSpec],
-    /// The defaults that the given options imply, where they differ from the usual ones.
-    pub preset: fn(&Options) -> Options,
-    pub rule: NextHopRule,
-    /// The most next hops that it keeps for a prefix.
-    pub most_next_hops: fn(&Options) -> usize,
-    /// Whether it claims to have no loop at any instant.
-    pub loop_free: bool,
-    pub tree_rule: fn(&Options) -> TreeRule,
-    /// Whether it is kept to show its faults. The random tests then run it only when asked to.
-    pub known_faults: bool,
+    /// The count option that limits [`Promise::RankedNextHops`]. Its value 0 is no limit.
+    pub next_hop_limit: Option<&'static str>,
+    /// Those that every router must be given.
+    pub coordinates: Option<Coordinates>,
+    /// Whether its own entries report distances, so that one with none says "unreachable".
+    pub reports_distances: bool,
+    /// Whether it counts all its work with [`Context::count`](crate::Context::count). If not, its
+    /// operations are reported as unknown.
+    pub counts_operations: bool,
+    /// Makes one router's instance.
     pub build: fn(&Options) -> Box<dyn Protocol>,
 }
 
 impl Descriptor {
-    /// A protocol with no options, no limit on its next hops and no claim to be free of loops.
-    /// Change the other fields with `Descriptor { loop_free: true, ..Descriptor::new(...) }`.
-    pub const fn new(
-        name: &'static str,
-        rule: NextHopRule,
-        build: fn(&Options) -> Box<dyn Protocol>,
-    ) -> Descriptor {
+    /// A protocol that has no entries and no options, and promises nothing.
+    pub const fn new(build: fn(&Options) -> Box<dyn Protocol>) -> Descriptor {
         Descriptor {
-            name,
-            aliases: &[],
-            messages: &[],
-            reports_distances: false,
+            entries: &[],
+            fields: &[],
+            promises: &[],
             options: &[],
-            preset: |_| Options::default(),
-            rule,
-            most_next_hops: |_| usize::MAX,
-            loop_free: false,
-            tree_rule: |_| TreeRule::Shortest,
-            known_faults: false,
+            next_hop_limit: None,
+            coordinates: None,
+            reports_distances: false,
+            counts_operations: false,
             build,
         }
     }
 }
 
-/// Which neighbours a protocol promises to use as next hops at rest. The verifier holds it to that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum NextHopRule {
-    /// Those whose (distance, name) is less than the router's own.
-    Closer,
-    /// Those whose (distance, name) is less than the router's (feasible distance, name).
-    Feasible,
-    /// All that reach an anchor without passing through the router, by the length of that path,
-    /// up to [`Descriptor::most_next_hops`]. Only the first is sure to be free of loops.
-    Ranked,
+/// Something that the verifier holds a protocol to. All but `NoLoopEver` concern a network at rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Promise {
+    /// First next hops lead to an anchor wherever one can be reached, and there is no other route.
+    Reachability,
+    /// They do so by a shortest path to a nearest anchor. Each promise of next hops includes this.
+    ShortestPath,
+    /// The next hops are exactly the neighbours on a shortest path.
+    EqualCostNextHops,
+    /// They are exactly the neighbours whose (distance, name) is less than the router's own.
+    CloserNextHops,
+    /// They are exactly those whose (distance, name) is less than the router's (feasible distance,
+    /// name).
+    FeasibleNextHops,
+    /// They are all that reach an anchor without passing through the router, by the length of that
+    /// path and then by name. Only the first is sure to be free of loops.
+    RankedNextHops,
+    /// No choice of next hops has a cycle.
+    NoLoopAtRest,
+    /// Nor has it at any instant.
+    NoLoopEver,
+    /// It gives a shortest way to the root of each multicast tree.
+    Trees,
 }
 
-/// How routers join a protocol's trees, and what it promises of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TreeRule {
-    /// Every router knows a shortest way to the root, so a join takes effect at once.
-    Shortest,
-    /// Only some routers know a way to the root, so a join takes effect when it is answered.
-    /// A branch may be longer than the shortest, and the tree may pass through a cycle.
-    Answered,
+/// A kind of coordinates, and the numbers that [`Context::coordinates`](crate::Context::coordinates)
+/// then gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Coordinates {
+    /// A radius, and then one angle or more, in radians.
+    Hyperbolic,
+    /// Latitude and longitude, in degrees.
+    Geographic,
+    /// x and y.
+    Plane,
 }

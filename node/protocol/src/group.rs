@@ -1,6 +1,6 @@
 //! A prefix asks for a tree, and a group chooses its mode, by its name.
 
-use icn_wire::Prefix;
+use crate::Prefix;
 use serde::{Deserialize, Serialize};
 
 /// What a name under `/midst` or `/icm` stands for.
@@ -59,5 +59,12 @@ impl Group {
             Group::Sim | Group::Ssm => Role::Source,
             Group::Rim | Group::Midst => Role::Receiver,
         }
+    }
+}
+
+impl Prefix {
+    /// Whether the anchors of this prefix are to be joined by a multicast tree.
+    pub fn has_tree(&self) -> bool {
+        Group::has_tree(self)
     }
 }

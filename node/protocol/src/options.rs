@@ -6,12 +6,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 /// The value of one option.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum OptionValue {
     Duration(Duration),
     Count(u64),
     Switch(bool),
     Word(String),
+    Real(f64),
 }
 
 /// What an option accepts, with its default.
@@ -23,6 +24,9 @@ pub enum OptionKind {
     },
     Count {
         default: u64,
+    },
+    Real {
+        default: f64,
     },
     Switch {
         default: bool,
@@ -45,6 +49,7 @@ pub enum TestValues {
     },
     CountsBelow(u64),
     OnOrOff,
+    OneOf(&'static [OptionValue]),
 }
 
 /// One thing that a topology or an experiment file can set.
@@ -90,38 +95,9 @@ pub const DEAD: OptionSpec = OptionSpec::duration(
     "Silence after which a neighbour is lost; longer than hello, and four hellos unless set",
 );
 
-pub const PACE: OptionSpec = OptionSpec::duration(
-    "pace",
-    Duration::ZERO,
-    Duration::ZERO,
-    "Time for which a router gathers its inputs before it computes and sends",
-);
-
-/// The timers that every protocol shares.
-pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD, PACE];
-
-pub const STRATEGY: OptionSpec = OptionSpec::new(
-    "strategy",
-    OptionKind::Word(&["best-route", "random"]),
-    "Which next hop an Interest takes: the best, or any; both try another after a Nack",
-);
-pub const CACHE: OptionSpec = OptionSpec::new(
-    "cache",
-    OptionKind::Count { default: 1024 },
-    "Data packets that a router's content store holds; 0 turns it off",
-);
-pub const ADVERTISE: OptionSpec = OptionSpec::new(
-    "advertise",
-    OptionKind::Word(&["none", "requested", "all"]),
-    "Which cached Data a router becomes an anchor for: none, what its own consumers asked for, or all",
-);
-
-/// The data plane's options, which every protocol shares.
-pub const FORWARDING: &[OptionSpec] = &[STRATEGY, CACHE, ADVERTISE];
-
 /// The timers and the options of one protocol, by name. What is absent has its default.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Options(pub BTreeMap<String, OptionValue>);
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Options(#[doc(hidden)] pub BTreeMap<String, OptionValue>);
 
 impl Options {
     pub fn set(&mut self, name: &str, value: OptionValue) {
@@ -133,6 +109,7 @@ impl Options {
         self.0.get(spec.name).cloned().unwrap_or(match spec.kind {
             OptionKind::Duration { default, .. } => OptionValue::Duration(default),
             OptionKind::Count { default } => OptionValue::Count(default),
+            OptionKind::Real { default } => OptionValue::Real(default),
             OptionKind::Switch { default } => OptionValue::Switch(default),
             OptionKind::Word(words) => OptionValue::Word(words[0].to_owned()),
         })
@@ -149,6 +126,13 @@ impl Options {
         match self.get(spec) {
             OptionValue::Count(value) => value,
             _ => 0,
+        }
+    }
+
+    pub fn real(&self, spec: &OptionSpec) -> f64 {
+        match self.get(spec) {
+            OptionValue::Real(value) => value,
+            _ => 0.0,
         }
     }
 

@@ -1,11 +1,11 @@
 //! The trait that every routing protocol implements.
 
-use icn_wire::{Entry, Prefix, Time};
+use crate::{Entry, Prefix, Time};
 
 use crate::{Cause, Context, Port, Stored};
 
 /// Something that happened. The [`Context`] already shows the new neighbours, costs and prefixes.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Input {
     NeighbourUp(Port),
     NeighbourDown(Port),
@@ -49,5 +49,8 @@ pub trait Protocol {
         false
     }
 
-    fn stored(&self) -> Stored;
+    /// How much it remembers. `None` is reported as unknown.
+    fn stored(&self) -> Option<Stored> {
+        None
+    }
 }

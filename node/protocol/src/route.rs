@@ -1,6 +1,6 @@
 //! What a protocol computes, and how much it remembers to do so.
 
-use icn_wire::{Distance, RouterName};
+use crate::{Distance, RouterName};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -9,6 +9,7 @@ pub type Port = u16;
 
 /// How much a protocol remembers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct Stored {
     /// Prefixes with any state, reachable or not.
     pub prefixes: u64,
@@ -18,14 +19,25 @@ pub struct Stored {
     pub records: u64,
 }
 
-/// A router's way to the nearest anchor of a prefix.
+/// A router's way to an anchor of a prefix.
+///
+/// Make one as `Route { distance, ..Route::via([port]) }`, since a later release may add fields.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Route {
-    /// Zero at an anchor.
+    /// The sum of the links' costs: zero at an anchor, and infinite if the protocol does not know.
     pub distance: Distance,
-    pub anchor: RouterName,
+    /// The anchor that it leads to, if the protocol knows.
+    pub anchor: Option<RouterName>,
     /// The best comes first. An anchor has none.
     pub next_hops: SmallVec<[Port; 8]>,
     /// The bound that next hops must beat, under a protocol whose bound can differ from `distance`.
     pub feasible_distance: Option<Distance>,
+}
+
+impl Route {
+    /// A route that says nothing but its next hops.
+    pub fn via(next_hops: impl IntoIterator<Item = Port>) -> Route {
+        let next_hops = next_hops.into_iter().collect();
+        Route { distance: Distance::INFINITE, anchor: None, next_hops, feasible_distance: None }
+    }
 }

@@ -5,23 +5,26 @@
 use std::mem;
 use std::time::Duration;
 
+use icn_catalogue::BuiltIn;
 use icn_protocol::{
-    Cause, Context, Descriptor, Input, Map, NextHopRule, Options, Port, Protocol, Route, Set,
-    Stored, Work,
+    Cause, Context, Descriptor, Entry, Input, Kind, Map, Options, Port, Prefix, Promise, Protocol,
+    Route, RouterName, Set, Stored, Time, Work,
 };
-use icn_wire::{Entry, Kind, Prefix, RouterName, Time};
 use smallvec::SmallVec;
 
 use crate::distance::DistanceReport;
 use crate::timers::{HOLD, PERIOD, end_of_period, hold_time};
 
-pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
-    messages: &["update"],
-    reports_distances: true,
+pub(crate) const BUILT_IN: BuiltIn =
+    BuiltIn { known_faults: true, ..BuiltIn::new("dcr-published", DESCRIPTOR) };
+
+const DESCRIPTOR: Descriptor = Descriptor {
+    entries: &["update"],
+    promises: &[Promise::CloserNextHops, Promise::NoLoopEver, Promise::Trees],
     options: &[PERIOD, HOLD],
-    loop_free: true,
-    known_faults: true,
-    ..Descriptor::new("dcr-published", NextHopRule::Closer, build)
+    reports_distances: true,
+    counts_operations: true,
+    ..Descriptor::new(build)
 };
 
 const UPDATE: Kind = Kind::own(0);
@@ -143,12 +146,12 @@ impl Protocol for Published {
         self.deadline
     }
 
-    fn stored(&self) -> Stored {
+    fn stored(&self) -> Option<Stored> {
         let mut stored = Stored::default();
         for Destination { own, peers, .. } in self.table.values() {
             own.tally(peers.iter().map(|peer| &peer.report), &mut stored);
         }
-        stored
+        Some(stored)
     }
 }
 
@@ -263,7 +266,7 @@ impl Destination {
                     (best.report.clone(), self.peers[usize::from(best.port)].sequence);
                 route = own.anchor.clone().map(|anchor| Route {
                     distance: own.distance,
-                    anchor,
+                    anchor: Some(anchor),
                     next_hops: offers.iter().map(|offer| offer.port).collect(),
                     feasible_distance: None,
                 });

@@ -1,8 +1,9 @@
 //! Electing a tree's root is routing toward another goal, so a distance-vector protocol does it
 //! with a second instance of itself.
 
-use icn_protocol::{Cause, Context, Group, Input, Port, Protocol, Route, Stored};
-use icn_wire::{Entry, Kind, Prefix, Purpose, Time};
+use icn_protocol::{
+    Cause, Context, Entry, Input, Kind, Port, Prefix, Protocol, Purpose, Route, Stored, Time,
+};
 
 use crate::distance::{DistanceReport, Goal, Message, Rank};
 
@@ -51,14 +52,14 @@ impl<N: Protocol, R: Protocol> Protocol for WithElection<N, R> {
     fn handle(&mut self, input: Input, cx: &mut Context) {
         match &input {
             Input::Entry(_, entry) if entry.kind.purpose() == Purpose::Election => {
-                if entry.prefix.as_ref().is_some_and(Group::has_tree) {
+                if entry.prefix.as_ref().is_some_and(Prefix::has_tree) {
                     self.root.handle(input, cx);
                 } else {
                     cx.reject();
                 }
             }
             Input::Entry(..) => self.nearest.handle(input, cx),
-            Input::Local(prefix) if !Group::has_tree(prefix) => self.nearest.handle(input, cx),
+            Input::Local(prefix) if !prefix.has_tree() => self.nearest.handle(input, cx),
             _ => {
                 self.nearest.handle(input.clone(), cx);
                 self.root.handle(input, cx);
@@ -83,8 +84,8 @@ impl<N: Protocol, R: Protocol> Protocol for WithElection<N, R> {
         self.nearest.deadline().min(self.root.deadline())
     }
 
-    fn stored(&self) -> Stored {
-        let nearest = self.nearest.stored();
-        Stored { records: nearest.records + self.root.stored().records, ..nearest }
+    fn stored(&self) -> Option<Stored> {
+        let nearest = self.nearest.stored()?;
+        Some(Stored { records: nearest.records + self.root.stored()?.records, ..nearest })
     }
 }

@@ -2,18 +2,21 @@
 //!
 //! The rules are in `docs/protocols/ils.md`.
 
-use icn_protocol::{Context, Descriptor, NextHopRule, Options, Port, Protocol, Route};
+use icn_catalogue::BuiltIn;
+use icn_protocol::{Context, Descriptor, Options, Port, Promise, Protocol, Route};
 
-use crate::linkstate::{
-    Flooding, Graph, MAX_FACES, MESSAGES, Moved, Policy, Ranking, Vertex, most_next_hops,
-};
+use crate::linkstate::{Flooding, Graph, MAX_FACES, MESSAGES, Moved, Policy, Ranking, Vertex};
 use crate::timers::{HOLD, hold_time};
 
-pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
-    messages: MESSAGES,
+pub(crate) const BUILT_IN: BuiltIn = BuiltIn::new("ils", DESCRIPTOR);
+
+const DESCRIPTOR: Descriptor = Descriptor {
+    entries: MESSAGES,
+    promises: &[Promise::RankedNextHops, Promise::Trees],
     options: &[MAX_FACES, HOLD],
-    most_next_hops,
-    ..Descriptor::new("ils", NextHopRule::Ranked, build)
+    next_hop_limit: Some(MAX_FACES.name),
+    counts_operations: true,
+    ..Descriptor::new(build)
 };
 
 fn build(options: &Options) -> Box<dyn Protocol> {

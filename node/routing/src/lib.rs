@@ -1,5 +1,5 @@
 //! The built-in routing protocols. A program has them by linking this crate, as with
-//! `use icn_routing as _`, and then finds them by name through `icn_protocol::ProtocolName`.
+//! `use icn_routing as _`, and then finds them by name through `icn_catalogue::ProtocolName`.
 
 mod dcr;
 mod dcr_published;
@@ -12,18 +12,17 @@ mod lscr;
 mod nlsr;
 mod timers;
 
-use icn_protocol::{Catalogue, Descriptor};
+use icn_catalogue::{BuiltIn, Catalogue};
 
-const PROTOCOLS: &[&Descriptor] = &[
-    &lscr::DESCRIPTOR,
-    &dnrp::DESCRIPTOR,
-    &dcr::DESCRIPTOR,
-    &ils::DESCRIPTOR,
-    &nlsr::DESCRIPTOR,
-    &dcr_published::DESCRIPTOR,
+const PROTOCOLS: &[BuiltIn] = &[
+    lscr::BUILT_IN,
+    dnrp::BUILT_IN,
+    dcr::BUILT_IN,
+    ils::BUILT_IN,
+    nlsr::BUILT_IN,
+    dcr_published::BUILT_IN,
+    nlsr::hyperbolic::BUILT_IN,
 ];
 
-/// It is free of loops and has no timers.
-const DEFAULT: &Descriptor = &dnrp::DESCRIPTOR;
-
-inventory::submit!(Catalogue::new(PROTOCOLS, DEFAULT));
+// The default is free of loops and has no timers.
+inventory::submit!(Catalogue { protocols: PROTOCOLS, default: dnrp::BUILT_IN.name });

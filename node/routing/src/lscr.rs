@@ -4,17 +4,23 @@
 
 use std::mem;
 
-use icn_protocol::{Context, Descriptor, NextHopRule, Options, Port, Protocol, Route, Work};
-use icn_wire::{Cost, Distance};
+use icn_catalogue::BuiltIn;
+use icn_protocol::{
+    Context, Cost, Descriptor, Distance, Options, Port, Promise, Protocol, Route, Work,
+};
 use smallvec::SmallVec;
 
 use crate::linkstate::{Distances, Flooding, Graph, MESSAGES, Moved, Policy, Vertex};
 use crate::timers::{HOLD, hold_time};
 
-pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
-    messages: MESSAGES,
+pub(crate) const BUILT_IN: BuiltIn = BuiltIn::new("lscr", DESCRIPTOR);
+
+const DESCRIPTOR: Descriptor = Descriptor {
+    entries: MESSAGES,
+    promises: &[Promise::CloserNextHops, Promise::Trees],
     options: &[HOLD],
-    ..Descriptor::new("lscr", NextHopRule::Closer, build)
+    counts_operations: true,
+    ..Descriptor::new(build)
 };
 
 fn build(options: &Options) -> Box<dyn Protocol> {
@@ -119,7 +125,7 @@ impl Policy for Lscr {
         };
         let successor = next_hops.iter().position(leads_to_king)?;
         next_hops[..=successor].rotate_right(1);
-        let anchor = graph.name(king_anchor).clone();
+        let anchor = Some(graph.name(king_anchor).clone());
         Some(Route { distance, anchor, next_hops, feasible_distance: None })
     }
 

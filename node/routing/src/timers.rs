@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use icn_protocol::options::{DEAD, OptionSpec, TestValues};
-use icn_protocol::{Context, Options};
-use icn_wire::Time;
+use icn_protocol::{Context, Options, Time};
 
 pub(super) const PERIOD: OptionSpec = OptionSpec::duration(
     "period",

@@ -9,6 +9,7 @@ mod apps;
 mod clock;
 mod control;
 mod frames;
+mod program;
 
 use std::convert::Infallible;
 use std::future::poll_fn;
@@ -27,11 +28,12 @@ use apps::Apps;
 use clock::RouterClock;
 use control::{Call, Calls};
 pub use frames::packet_socket;
+use icn_catalogue::shared::PACE;
 use icn_control::log::LogBatch;
 use icn_control::{Impairment, PortConfig, Request, Response, RouterConfig, route_log};
 use icn_linux::netlink::CarrierWatch;
 use icn_linux::{failed_to, sys};
-use icn_protocol::options::PACE;
+use icn_program::Session;
 use icn_protocol::{Map, Port};
 use icn_wire::Time;
 
@@ -40,6 +42,8 @@ use frames::{FrameSocket, Plane};
 
 /// The exit status when the disk is full, which is then the only way left to say so.
 const DISK_FULL: i32 = 3;
+/// The router has written how, to its [`icn_control::FAULT_FILE`].
+const PROGRAM_FAILED: i32 = 4;
 const PANICKED: i32 = 101;
 /// Of routing frames, so that acknowledgements and new routes go out during a flood.
 const BATCHES_IN_A_TURN: usize = 32;
@@ -48,6 +52,7 @@ const BATCHES_IN_A_TURN: usize = 32;
 pub fn explain_exit(status: i32) -> String {
     match status {
         DISK_FULL => "could not write its route log, as the disk is full".to_owned(),
+        PROGRAM_FAILED => "lost its program".to_owned(),
         PANICKED => "panicked".to_owned(),
         status => format!("exited with status {status}"),
     }
@@ -61,6 +66,8 @@ pub struct Daemon {
 struct Process {
     /// `None` until it is configured. Frames wait in the socket until then.
     router: Option<Router>,
+    /// A protocol's program that has started, until the router is configured.
+    program: Option<Session>,
     outside: Outside,
     /// Only read: frames of both planes leave by the routing socket, in the order they were sent.
     data_frames: FrameSocket,
@@ -126,11 +133,13 @@ impl Daemon {
             .max_io_events_per_tick(16)
             .build()?;
         let context = runtime.enter();
+        program::forget_fault();
         let log = route_log::Writer::open(Path::new("."), log_budget);
         let watch = CarrierWatch::open().map_err(failed_to("watch the links"))?;
         let frames = |plane| FrameSocket::open(plane).map_err(failed_to("open a packet socket"));
         let mut process = Process {
             router: None,
+            program: None,
             data_frames: frames(Plane::Data)?,
             resumed: Arc::default(),
             outside: Outside {
@@ -158,6 +167,10 @@ impl Daemon {
     /// Returns only on failure, with the exit status.
     pub fn run(mut self) -> i32 {
         let Err(error) = self.runtime.block_on(self.process.run());
+        if let Some(fault) = self.process.router.as_ref().and_then(Router::fault) {
+            program::record_fault(fault);
+            return PROGRAM_FAILED;
+        }
         tracing::error!("{error}");
         match error.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => DISK_FULL,
@@ -252,6 +265,7 @@ impl Process {
                 router.count_congestion(std::mem::take(&mut self.outside.unread));
                 router.step(&mut self.outside);
             }
+            program::ensure_sound(router)?;
             self.alarm.set(self.outside.clock.network.host(router.deadline()))?;
         }
         self.outside.failure.take().map_or(Ok(()), Err)
@@ -273,7 +287,17 @@ impl Process {
                 self.outside.clock.network = clock;
                 Response::Done
             }
-            (Some(router), request) => router.request(request, self.outside.clock.now()),
+            (Some(router), request) => {
+                let response = router.request(request, self.outside.clock.now());
+                program::ensure_sound(router).map(|()| response)?
+            }
+            (None, Request::StartProgram(name)) => match program::start(&name) {
+                Ok(session) => {
+                    self.program = Some(session);
+                    Response::Done
+                }
+                Err(why) => Response::Refused(why),
+            },
             (None, Request::Configure(config)) => {
                 self.configure(*config).map(|()| Response::Done)?
             }
@@ -289,7 +313,8 @@ impl Process {
         self.ports = config.ports.iter().map(|port| port.ifindex).zip(0..).collect();
         self.outside.frames.set_ports(self.ports.keys().copied())?;
         let now = self.outside.clock.now();
-        let router = self.router.insert(Router::new(config, self.outside.frames.capacity(), now));
+        let router = Router::new(config, self.program.take(), self.outside.frames.capacity(), now);
+        let router = self.router.insert(router.ok_or(io::Error::other("no program has started"))?);
         for (ifindex, &port) in &self.ports {
             router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now);
         }

@@ -1,6 +1,7 @@
 //! What applications have asked of the router: prefixes that they produce, and groups that they are in.
 
-use icn_protocol::{Group, Map, Role};
+use icn_protocol::Map;
+use icn_protocol::host::{Group, Role};
 use icn_wire::{Prefix, Time};
 
 use super::scope::is_scoped;

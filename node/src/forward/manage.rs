@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use icn_protocol::{Group, Role};
+use icn_protocol::host::{Group, Role};
 use icn_wire::app::{Answer, Parameters};
 use icn_wire::packet::{Data, Interest};
 use icn_wire::tlv::Reader;

@@ -20,9 +20,9 @@ use smallvec::SmallVec;
 
 use apps::Apps;
 use flows::Flows;
+use icn_catalogue::shared::{ADVERTISE, CACHE, STRATEGY};
 use icn_control::log::{Counters, LogEvent};
 use icn_control::traffic::{Flow, TrafficEvent};
-use icn_protocol::options::{ADVERTISE, CACHE, STRATEGY};
 use icn_protocol::{Options, Port, Set};
 use icn_wire::app::Envelope;
 use icn_wire::packet::{MAX_PACKET, Packet};

@@ -6,7 +6,8 @@ use std::rc::Rc;
 
 use icn_control::TreePlace;
 use icn_control::traffic::TrafficEvent;
-use icn_protocol::{Group, Port, Role};
+use icn_protocol::Port;
+use icn_protocol::host::{Group, Role};
 use icn_wire::packet::{self, COMPONENT, Data, MAX_PACKET, Packet};
 use icn_wire::tlv::{self, Reader};
 use icn_wire::{Header, Malformed, Prefix, Push, Reach, RouterName, Stage};

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Bound;
 use std::rc::Rc;
 
-use icn_protocol::{Group, Set};
+use icn_protocol::Set;
+use icn_protocol::host::Group;
 use icn_wire::packet::{self, Data, Interest};
 use icn_wire::{Prefix, Time};
 

@@ -14,9 +14,9 @@ use std::time::Duration;
 
 pub(crate) use backlog::Backlog;
 pub(crate) use fragments::Fragments;
+use icn_catalogue::ProtocolName;
 use icn_control::AdjacencyId;
 use icn_control::log::{Counters, LossCause};
-use icn_protocol::ProtocolName;
 use icn_wire::{DataFrame, Frame, Hello, Malformed, Message, RouterName, Sessions, Time};
 pub(crate) use impair::Impairer;
 
@@ -190,9 +190,12 @@ impl Link {
         }
         if let (None, Some(payload)) = (frame.sequence, frame.payload) {
             let message = Message::decode(payload)?;
-            let protocol = ProtocolName::from_wire(message.protocol())?;
+            let is_ours = message.protocol() == settings.protocol.as_str();
+            if !is_ours && ProtocolName::from_wire(message.protocol()).is_none() {
+                return Err(Malformed::UnknownProtocol);
+            }
             match message {
-                Message::Hello(hello) if protocol == settings.protocol => {
+                Message::Hello(hello) if is_ours => {
                     self.hear(hello, frame, settings, now, events);
                 }
                 _ => return Ok(()),

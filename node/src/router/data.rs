@@ -55,12 +55,16 @@ impl Router {
 
     /// Brings the routes up to date with all that has happened, so that packets may follow them.
     pub(super) fn settle(&mut self, now: Time) {
-        for (claim, held) in mem::take(&mut self.forwarder.out.claims) {
-            self.claims.count(claim, held, &mut self.engine, now);
-        }
-        self.engine.settle(now);
+        self.count_claims(now);
+        self.engine.settle(now, &mut || {});
         for port in mem::take(&mut self.lost) {
             self.forwarder.neighbour_lost(port, self.claims.view(&self.engine, now));
+        }
+    }
+
+    pub(super) fn count_claims(&mut self, now: Time) {
+        for (claim, held) in mem::take(&mut self.forwarder.out.claims) {
+            self.claims.count(claim, held, &mut self.engine, now);
         }
     }
 

@@ -9,10 +9,11 @@ mod pace;
 
 use std::mem;
 
+use icn_catalogue::shared::{DEAD, HELLO, PACE};
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
 use icn_control::{Local, PortConfig, PortStatus, Quiet, Request, Response, RouterConfig, Status};
+use icn_program::{Fault, Session};
 use icn_protocol::Port;
-use icn_protocol::options::{DEAD, HELLO, PACE};
 use icn_wire::Time;
 
 use crate::forward::{AppId, Claim, Forwarder};
@@ -57,7 +58,14 @@ pub struct Router {
 impl Router {
     /// Every port begins without carrier. `buffer_frames` is how many frames may wait for this
     /// router before the kernel drops one; the neighbours are given shares of it as their windows.
-    pub fn new(config: RouterConfig, buffer_frames: usize, now: Time) -> Router {
+    ///
+    /// `None` if the protocol is not built in, and there is no `program` either.
+    pub fn new(
+        config: RouterConfig,
+        program: Option<Session>,
+        buffer_frames: usize,
+        now: Time,
+    ) -> Option<Router> {
         let options = config.protocol.resolve(&config.options);
         let mut seeds = fastrand::Rng::with_seed(config.seed);
         let hello = options.duration(&HELLO);
@@ -72,14 +80,7 @@ impl Router {
             phase: hello.mul_f64(seeds.f64()),
             window: (share as u64).clamp(1, MAX_WINDOW),
         };
-        let ports = config.ports.len();
-        let engine = Engine::new(
-            config.name.clone(),
-            config.protocol,
-            &config.options,
-            ports,
-            seeds.u64(..),
-        );
+        let engine = Engine::new(&config, program, seeds.u64(..))?;
         let forwarder = Forwarder::new(&options, seeds.u64(..));
         let interface = |config: &PortConfig| Interface {
             config: config.clone(),
@@ -100,7 +101,12 @@ impl Router {
             lateness: Lateness::default(),
         };
         router.configure(config, now);
-        router
+        Some(router)
+    }
+
+    /// How its program failed. Routing has then stopped, so the router must be ended.
+    pub fn fault(&self) -> Option<&Fault> {
+        self.engine.fault()
     }
 
     fn configure(&mut self, config: RouterConfig, now: Time) {
@@ -133,11 +139,12 @@ impl Router {
             Request::StopFlows => self.forwarder.stop_flows(),
             // It is always told the time, so it keeps no clock of its own.
             Request::SetClock(_) => {}
+            Request::StartProgram(_) => return Response::Refused("it is routing".to_owned()),
             Request::Quiet => return Response::Quiet(self.quiet()),
             Request::Local => return Response::Local(self.local()),
             Request::Status => return Response::Status(self.status()),
             Request::Routes => return Response::Routes(self.engine.routes()),
-            Request::Stored => return Response::Stored(self.engine.stored()),
+            Request::Stored => return Response::Stored(self.engine.stored(now)),
         }
         Response::Done
     }
@@ -199,7 +206,7 @@ impl Router {
         }
         self.take_batch(now);
         self.lateness.add_timer(self.engine.deadline(), now);
-        self.settle(now);
+        self.settle_and_keep_alive(now, io);
         self.forwarder.run_timers(self.claims.view(&self.engine, now));
         self.settle(now);
         let time = io.now();
@@ -222,28 +229,24 @@ impl Router {
         self.send_data(io);
         self.counters += &self.engine.take_counters();
         self.lateness.end_step(&mut self.counters, || io.now());
-        self.log_work(time, io);
+        log_work(&mut self.counters, time, io);
     }
 
     /// Sends the hellos that cannot wait for the next step. On a crowded host a hub can take longer
     /// than the dead time to get through the frames of one turn.
     pub(crate) fn keep_alive(&mut self, io: &mut impl Io) {
-        let (time, mut bytes) = (io.now(), Vec::new());
-        for (port, Interface { link, .. }) in (0..).zip(&mut self.interfaces) {
-            link.keep_alive(&self.settings, time, &mut self.counters, |frame| {
-                frame.encode(&mut bytes);
-                io.send(port, &bytes).then_some(bytes.len() as u64)
-            });
-        }
-        self.log_work(time, io);
+        send_due_hellos(&mut self.interfaces, &self.settings, &mut self.counters, io);
     }
 
-    /// `time` was read before the frames that are counted were sent.
-    fn log_work(&mut self, time: Time, io: &mut impl Io) {
-        if self.counters != Counters::default() {
-            let work = LogEvent::Work(Box::new(mem::take(&mut self.counters)));
-            io.log(LogBatch { time, events: vec![work] });
-        }
+    /// A program can take that long too. Where time is virtual it takes none.
+    fn settle_and_keep_alive(&mut self, now: Time, io: &mut impl Io) {
+        self.count_claims(now);
+        self.engine.settle(now, &mut || {
+            if io.now() > now + self.settings.hello / 4 {
+                send_due_hellos(&mut self.interfaces, &self.settings, &mut self.counters, io);
+            }
+        });
+        self.settle(now);
     }
 
     fn run_timers(&mut self, port: Port, now: Time) {
@@ -269,5 +272,29 @@ impl Router {
     /// That of all but the links.
     fn own_deadline(&self) -> Time {
         self.engine.deadline().min(self.forwarder.deadline()).min(self.inbox.deadline())
+    }
+}
+
+fn send_due_hellos(
+    interfaces: &mut [Interface],
+    settings: &LinkSettings,
+    counters: &mut Counters,
+    io: &mut impl Io,
+) {
+    let (time, mut bytes) = (io.now(), Vec::new());
+    for (port, Interface { link, .. }) in (0..).zip(interfaces) {
+        link.keep_alive(settings, time, counters, |frame| {
+            frame.encode(&mut bytes);
+            io.send(port, &bytes).then_some(bytes.len() as u64)
+        });
+    }
+    log_work(counters, time, io);
+}
+
+/// `time` was read before the frames that are counted were sent.
+fn log_work(counters: &mut Counters, time: Time, io: &mut impl Io) {
+    if *counters != Counters::default() {
+        let work = LogEvent::Work(Box::new(mem::take(counters)));
+        io.log(LogBatch { time, events: vec![work] });
     }
 }

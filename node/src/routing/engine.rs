@@ -3,18 +3,24 @@
 use std::mem;
 
 use icn_control::log::{Counters, LogEvent, LossCause};
-use icn_control::{AdjacencyId, Status};
-use icn_protocol::{
-    Cause, Delivery, Group, Input, Neighbour, Options, Port, Protocol, ProtocolName, Route, Stored,
-};
+use icn_control::{AdjacencyId, RouterConfig, Status};
+use icn_program::{Fault, Session};
+use icn_protocol::host::Group;
+use icn_protocol::{Cause, Delivery, Input, Neighbour, Port, Protocol, Route, Stored};
 use icn_wire::{Cost, Prefix, Purpose, RouterName, Time};
 
+use super::hosted::Hosted;
 use super::state::RoutingState;
 use super::trees::Trees;
 use crate::link::Backlog;
 
+enum Logic {
+    BuiltIn(Box<dyn Protocol>),
+    Program(Box<Hosted>),
+}
+
 pub(crate) struct Engine {
-    protocol: Box<dyn Protocol>,
+    logic: Logic,
     trees: Trees,
     state: RoutingState,
     /// An input has come since the protocol last settled.
@@ -22,19 +28,18 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub fn new(
-        name: RouterName,
-        protocol: ProtocolName,
-        options: &Options,
-        ports: usize,
-        seed: u64,
-    ) -> Engine {
-        Engine {
-            protocol: protocol.build(options),
-            trees: Trees::new(protocol.tree_rule(options)),
-            state: RoutingState::new(name, ports, seed),
-            unsettled: true,
-        }
+    /// `None` if the protocol is not built in, and there is no `program` either.
+    pub fn new(config: &RouterConfig, program: Option<Session>, seed: u64) -> Option<Engine> {
+        let RouterConfig { name, protocol, options, coordinates, ports, .. } = config;
+        let state = RoutingState::new(name.clone(), coordinates.clone(), ports.len(), seed);
+        let logic = match program {
+            Some(session) => {
+                Logic::Program(Box::new(Hosted::new(*protocol, session, options, seed, &state)))
+            }
+            None => Logic::BuiltIn(protocol.build(options)?),
+        };
+        let trees = Trees::new(protocol.tree_rule(options));
+        Some(Engine { logic, trees, state, unsettled: true })
     }
 
     pub fn handle(&mut self, input: Input, now: Time) {
@@ -55,7 +60,11 @@ impl Engine {
             Input::Entry(port, entry) if entry.kind.purpose() == Purpose::Membership => {
                 self.trees.receive(port, entry, state);
             }
-            other => self.protocol.handle(other, &mut state.context(now)),
+            other => match &mut self.logic {
+                Logic::BuiltIn(protocol) => protocol.handle(other, &mut state.context(now)),
+                // Trees follow the routes, which have not yet changed.
+                Logic::Program(program) => return program.add(other, state),
+            },
         }
         self.trees.follow(state);
     }
@@ -130,19 +139,33 @@ impl Engine {
         }
     }
 
-    /// Fires the protocol's timer if it is due, and lets the protocol finish its work.
-    pub fn settle(&mut self, now: Time) {
-        if self.protocol.deadline() <= now {
+    /// Fires the protocol's timer if it is due, and lets the protocol finish its work. `meanwhile` is
+    /// called now and then while a program works.
+    pub fn settle(&mut self, now: Time, meanwhile: &mut dyn FnMut()) {
+        if self.deadline() <= now {
             self.handle(Input::Timer, now);
         }
         if mem::take(&mut self.unsettled) {
-            self.protocol.settle(&mut self.state.context(now));
+            match &mut self.logic {
+                Logic::BuiltIn(protocol) => protocol.settle(&mut self.state.context(now)),
+                Logic::Program(program) => program.settle(now, &mut self.state, meanwhile),
+            }
             self.trees.follow(&mut self.state);
         }
     }
 
     pub fn deadline(&self) -> Time {
-        self.protocol.deadline()
+        match &self.logic {
+            Logic::BuiltIn(protocol) => protocol.deadline(),
+            Logic::Program(program) => program.deadline,
+        }
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        match &self.logic {
+            Logic::BuiltIn(_) => None,
+            Logic::Program(program) => program.fault.as_ref(),
+        }
     }
 
     pub fn backlog(&mut self, port: Port) -> &mut Backlog {
@@ -176,17 +199,24 @@ impl Engine {
         routes.map(|(prefix, route)| (prefix.clone(), route.clone())).collect()
     }
 
-    pub fn stored(&self) -> Stored {
-        self.protocol.stored()
+    pub fn stored(&mut self, now: Time) -> Option<Stored> {
+        match &mut self.logic {
+            Logic::BuiltIn(protocol) => protocol.stored(),
+            Logic::Program(program) => program.stored(now, &mut self.state),
+        }
     }
 
     /// The protocol's part of the router's status.
     pub fn status(&self) -> Status {
         let tables = &self.state.tables;
         let waiting = |refresh: bool| tables.backlogs.iter().any(|backlog| backlog.holds(refresh));
+        let (is_busy, is_refreshing) = match &self.logic {
+            Logic::BuiltIn(protocol) => (protocol.is_busy(), protocol.is_refreshing()),
+            Logic::Program(program) => (program.is_busy, program.is_refreshing),
+        };
         Status {
-            busy: self.unsettled || self.protocol.is_busy() || waiting(false),
-            refreshing: self.protocol.is_refreshing() || waiting(true),
+            busy: self.unsettled || is_busy || waiting(false),
+            refreshing: is_refreshing || waiting(true),
             activity: tables.activity,
             refreshes: tables.refreshes,
             ports: Vec::new(),

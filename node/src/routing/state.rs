@@ -1,6 +1,7 @@
 //! All that the router knows of routing, as its trees and its forwarder read it.
 
-use icn_protocol::{Context, Neighbour, Operations, Port, Route, Set, Surroundings};
+use icn_protocol::host::{Operations, Surroundings};
+use icn_protocol::{Context, Neighbour, Port, Route, Set};
 use icn_wire::{Prefix, RouterName, Time};
 
 use super::tables::Tables;
@@ -13,9 +14,14 @@ pub(crate) struct RoutingState {
 }
 
 impl RoutingState {
-    pub(super) fn new(name: RouterName, ports: usize, seed: u64) -> RoutingState {
-        let surroundings =
-            Surroundings { name, neighbours: vec![None; ports], anchored: Set::default() };
+    pub(super) fn new(
+        name: RouterName,
+        coordinates: Vec<f64>,
+        ports: usize,
+        seed: u64,
+    ) -> RoutingState {
+        let (neighbours, anchored) = (vec![None; ports], Set::default());
+        let surroundings = Surroundings { name, neighbours, anchored, coordinates };
         RoutingState {
             surroundings,
             tables: Tables::new(ports, seed),

@@ -4,7 +4,8 @@ use std::mem;
 use std::time::Duration;
 
 use icn_control::log::{Counters, LogEvent};
-use icn_protocol::{Cause, Delivery, Group, Map, Port, Route, RouterSide, Set};
+use icn_protocol::host::{Group, RouterSide};
+use icn_protocol::{Cause, Delivery, Map, Port, Route, Set};
 use icn_wire::{Entry, Prefix, Purpose};
 
 use crate::link::Backlog;

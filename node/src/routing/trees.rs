@@ -3,9 +3,11 @@
 //!
 //! The routing protocol elects the root and finds the way to it. This module joins and leaves.
 
+use icn_catalogue::TreeRule;
 use icn_control::TreePlace;
 use icn_control::log::LogEvent;
-use icn_protocol::{Group, Map, Port, RouterSide, Set, TreeRule};
+use icn_protocol::host::{Group, RouterSide};
+use icn_protocol::{Map, Port, Set};
 use icn_wire::{Entry, Kind, Prefix};
 
 use super::state::RoutingState;
@@ -152,7 +154,7 @@ impl Branch {
         if !responses {
             self.place.parent = self.joined;
         }
-        let root = state.tables.root(prefix).map(|route| route.anchor.clone());
+        let root = state.tables.root(prefix).and_then(|route| route.anchor.clone());
         if !responses || self.place.parent.is_some() || root.as_ref() == Some(state.name()) {
             for port in std::mem::take(&mut self.asking) {
                 set_listed(&mut self.place.children, port, true);

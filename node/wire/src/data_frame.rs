@@ -3,11 +3,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::entry::{ROUTER, router_name};
 use super::frame::{self, FRAG_COUNT, FRAG_INDEX, FRAGMENT, SEQUENCE, SESSIONS};
 use super::tlv::{self, Reader};
 use super::{Malformed, Sessions};
 use crate::RouterName;
+use icn_protocol::host::{ROUTER, router_name};
 
 const NACK: u64 = 800;
 const NACK_REASON: u64 = 801;

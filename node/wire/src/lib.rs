@@ -1,26 +1,18 @@
-//! Names, quantities and the wire format: NDN packet format 0.3 in NDNLPv2 on Ethernet.
-//! `docs/wire-format.md` specifies it.
+//! The wire format: NDN packet format 0.3 in NDNLPv2 on Ethernet. `docs/wire-format.md` specifies
+//! it. The names, quantities and entries that it carries come from `icn-protocol`.
 
 pub mod app;
 mod data_frame;
-mod entry;
 mod frame;
-mod kind;
-mod malformed;
 mod message;
-mod name;
 pub mod packet;
-pub mod tlv;
-mod units;
 
 pub use data_frame::{DataFragment, DataFrame, Header, NackReason, Push, Reach, Stage, Trace};
-pub use entry::Entry;
 pub use frame::{Ack, ETHER_TYPE, Frame, MAX_FRAGMENT, MAX_FRAME, MULTICAST, Sessions};
-pub use kind::{Kind, Purpose};
-pub use malformed::Malformed;
+pub use icn_protocol::host::Malformed;
+pub use icn_protocol::tlv;
+pub use icn_protocol::{Cost, Distance, Entry, Kind, NameError, Prefix, Purpose, RouterName, Time};
 pub use message::{Entries, Hello, MAX_BATCH, MAX_PROTOCOL_NAME, Message};
-pub use name::{NameError, Prefix, RouterName};
-pub use units::{Cost, Distance, Time};
 
 #[cfg(test)]
 mod tests {

@@ -2,11 +2,12 @@
 
 use sha2::{Digest, Sha256};
 
-use super::entry::{Entry, ROUTER, router_name};
 use super::packet::{COMPONENT, INTEREST, NAME, NONCE, PARAMETERS, PARAMETERS_DIGEST};
 use super::tlv::{self, Reader};
 use super::{MAX_FRAGMENT, Malformed};
+use crate::Entry;
 use crate::RouterName;
+use icn_protocol::host::{ROUTER, router_name};
 
 const PROTOCOL: u64 = 132;
 const WINDOW: u64 = 134;

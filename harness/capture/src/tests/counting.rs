@@ -1,4 +1,4 @@
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use icn_wire::{Frame, Sessions};
 
 use super::*;
@@ -14,7 +14,7 @@ fn fragments(exchange: &Exchange) -> Vec<(usize, (u64, u64))> {
 
 #[test]
 fn the_counts_equal_the_routers_own_for_every_protocol() {
-    for protocol in ProtocolName::all() {
+    for protocol in ProtocolName::built_ins() {
         let exchange = Exchange::run(protocol.as_str(), 1);
         let (found, sent) = (analysis(&exchange.pcap()), exchange.sent());
         assert!(sent.entries > 0 && sent.retransmissions > 0, "{protocol}: {sent:?}");

@@ -78,6 +78,7 @@ impl Exchange {
             };
             let prefix = |n| format!("/{}/item/{n}", NAMES[id]).parse().unwrap();
             let config = RouterConfig {
+                coordinates: vec![1.0, 1.0],
                 name: NAMES[id].parse().unwrap(),
                 protocol: protocol.parse().unwrap(),
                 options: Options::default(),
@@ -86,7 +87,7 @@ impl Exchange {
                 subscriptions: Vec::new(),
                 prefixes: (0..400).map(prefix).collect(),
             };
-            let mut router = Router::new(config, 2048, Time::ZERO);
+            let mut router = Router::new(config, None, 2048, Time::ZERO).unwrap();
             router.set_carrier(0, true, Time::from_nanos(1 + id as u64));
             router
         });

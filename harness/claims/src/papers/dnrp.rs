@@ -271,5 +271,5 @@ fn entries(row: &Row) -> Option<f64> {
 }
 
 fn operations(row: &Row) -> Option<f64> {
-    Some(row.operations as f64)
+    Some(row.operations? as f64)
 }

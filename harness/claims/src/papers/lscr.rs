@@ -213,5 +213,5 @@ fn events_and_paths(row: &Row) -> Option<f64> {
 
 /// The paper's count, if those also choose each prefix's anchor and next hops.
 fn operations(row: &Row) -> Option<f64> {
-    Some(row.operations as f64)
+    Some(row.operations? as f64)
 }

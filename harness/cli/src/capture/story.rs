@@ -46,7 +46,8 @@ fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
     let message = statement.message.as_str();
     let purpose = statement.purpose();
     let elects_root = purpose == Some(Purpose::Election);
-    let is_distance = purpose == Some(Purpose::Own) && statement.protocol.reports_distances();
+    let is_distance =
+        purpose == Some(Purpose::Own) && statement.protocol.declaration().reports_distances;
     let parts = [
         match (&statement.anchor, statement.listed) {
             (Some(anchor), Some(true)) => Some(format!("{anchor} lists it")),
@@ -54,13 +55,17 @@ fn said(StoryLine { statement, .. }: &StoryLine<'_>) -> String {
             (Some(root), None) if elects_root => Some(format!("root {root}")),
             (Some(anchor), None) => Some(format!("anchor {anchor}")),
             (None, _) if elects_root => Some("no root".to_owned()),
-            (None, _) => is_distance.then(|| "unreachable".to_owned()),
+            (None, _) => {
+                (is_distance && statement.distance.is_none()).then(|| "unreachable".to_owned())
+            }
         },
         statement.distance.map(|distance| format!("distance {distance}")),
         (statement.sequence > 0).then(|| format!("sequence {}", statement.sequence)),
         statement.refresh.then(|| "refresh".to_owned()),
     ];
-    let details = Vec::from_iter(parts.into_iter().flatten()).join(", ");
+    // As JSON, a field's text has nothing in it that a terminal would act on.
+    let fields = statement.fields.iter().map(|(name, value)| format!("{name} {value}"));
+    let details = Vec::from_iter(parts.into_iter().flatten().chain(fields)).join(", ");
     if details.is_empty() { message.to_owned() } else { format!("{message}: {details}") }
 }
 

@@ -18,6 +18,7 @@ pub fn text(analysis: &Analysis, all_links: bool) -> String {
         classes(&analysis.total),
         protocols(analysis),
         messages(analysis),
+        fields(analysis),
         data_packets(analysis),
         steps(analysis),
         links(analysis, all_links),
@@ -58,6 +59,16 @@ fn messages(analysis: &Analysis) -> String {
         })
         .collect();
     table_of_rows(&["MESSAGE", "IN PACKETS", "ENTRY BYTES", "ENTRIES", "REFRESHES"], &rows)
+}
+
+fn fields(analysis: &Analysis) -> String {
+    let mut rows = Vec::new();
+    for message in &analysis.messages {
+        for (name, &bytes) in &message.field_bytes {
+            rows.push(cells(format!("{} {} {name}", message.protocol, message.message), &[bytes]));
+        }
+    }
+    table_of_rows(&["OWN FIELD", "BYTES"], &rows)
 }
 
 fn data_packets(Analysis { data_packets: sums, .. }: &Analysis) -> String {

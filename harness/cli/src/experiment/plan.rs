@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use icn_catalogue::{Program, programs};
 use icn_experiment::Plan;
 use icn_input::units;
 use serde_json::{Value, json};
@@ -26,7 +27,21 @@ struct Step<'a> {
 /// The JSON has every scenario. The text has the first, as an example.
 pub fn show(plan: &Plan, output: Output) -> Result<()> {
     let trials = if output.json { trials(plan) } else { Vec::new() };
-    output.result(&json!({"name": plan.name, "seed": plan.seed, "trials": trials}), || text(plan))
+    let programs: Vec<&Program> = programs::all().filter_map(|named| named.program()).collect();
+    let paths: Vec<_> = programs.iter().map(|program| program.path.to_string_lossy()).collect();
+    let result = json!({"name": plan.name, "seed": plan.seed, "trials": trials, "programs": paths});
+    output.result(&result, || text(plan) + &programs_text(&programs))
+}
+
+fn programs_text(programs: &[&Program]) -> String {
+    if programs.is_empty() {
+        return String::new();
+    }
+    let lines: String = programs.iter().map(|program| format!("  {program}\n")).collect();
+    format!(
+        "\nIt would run these programs:\n{lines}--check runs none, so their options and their needs \
+         have not been checked."
+    )
 }
 
 fn steps(plan: &Plan, scenario: usize) -> Vec<Step<'_>> {

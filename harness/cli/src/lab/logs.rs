@@ -185,6 +185,7 @@ impl Args {
                 upstream: place.upstream.and_then(neighbour),
                 subscribers: place.subscribers.into_iter().filter_map(neighbour).collect(),
             },
+            LogEvent::Printed(text) => Occurrence::Message { text },
             // The command that began the traffic reports on it.
             LogEvent::Traffic(_) => return None,
             LogEvent::Work(counters) => self.counters.then_some(Occurrence::Counters(counters))?,
@@ -200,11 +201,16 @@ impl fmt::Display for Occurrence {
             Occurrence::AdjacencyDown { neighbour, cause } => {
                 write!(f, "adjacency with {neighbour} down: {cause}")
             }
-            Occurrence::Route { prefix, route, .. } if route.distance.finite() == Some(0) => {
+            Occurrence::Route { prefix, route, .. } if route.distance == Some(0) => {
                 write!(f, "{prefix} is anchored here")
             }
             Occurrence::Route { prefix, route, refresh } => {
-                write!(f, "{prefix} is {} away at {}, ", route.distance, route.anchor)?;
+                match route.distance {
+                    Some(distance) => write!(f, "{prefix} is {distance} away")?,
+                    None => write!(f, "{prefix} is sought")?,
+                }
+                route.anchor.iter().try_for_each(|anchor| write!(f, " at {anchor}"))?;
+                write!(f, ", ")?;
                 match route.next_hops.is_empty() {
                     true => write!(f, "with no next hop")?,
                     false => write!(f, "via {}", listed(&route.next_hops))?,

@@ -4,7 +4,7 @@ use anyhow::Result;
 use icn_network::Model;
 use icn_protocol::Route;
 use icn_topology::RouterId;
-use icn_wire::{Distance, Prefix, RouterName};
+use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 use serde::Serialize;
 
@@ -38,8 +38,9 @@ struct Tables {
 /// A route, with neighbours in place of ports.
 #[derive(Serialize)]
 pub struct NamedRoute {
-    pub distance: Distance,
-    pub anchor: RouterName,
+    /// `None` if the protocol does not say, as is the anchor.
+    pub distance: Option<u64>,
+    pub anchor: Option<RouterName>,
     /// The best comes first.
     pub next_hops: Vec<RouterName>,
 }
@@ -48,7 +49,7 @@ impl NamedRoute {
     pub fn new(model: &Model, router: RouterId, route: Route) -> NamedRoute {
         let peers = route.next_hops.iter().filter_map(|&port| model.wiring().peer(router, port));
         let next_hops = peers.map(|peer| model.name(peer.router).clone()).collect();
-        NamedRoute { distance: route.distance, anchor: route.anchor, next_hops }
+        NamedRoute { distance: route.distance.finite(), anchor: route.anchor, next_hops }
     }
 }
 
@@ -89,12 +90,10 @@ impl Tables {
         let mut rows = Vec::new();
         for (router, routes) in &self.routers {
             rows.extend(routes.iter().map(|(prefix, route)| {
-                let hops = if route.distance == Distance::ZERO {
-                    "-".into()
-                } else {
-                    listed(&route.next_hops)
-                };
-                let (distance, anchor) = (route.distance.to_string(), route.anchor.to_string());
+                let hops =
+                    if route.next_hops.is_empty() { "-".into() } else { listed(&route.next_hops) };
+                let distance = route.distance.map_or("-".to_owned(), |d| d.to_string());
+                let anchor = route.anchor.as_ref().map_or("-".to_owned(), RouterName::to_string);
                 vec![router.to_string(), prefix.to_string(), distance, anchor, hops]
             }));
         }

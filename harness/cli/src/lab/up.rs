@@ -5,19 +5,20 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use icn_catalogue::ProtocolName;
 use icn_input::units;
 use icn_lab::catalog::{self, Phase};
 use icn_lab::runtime::{Choice, Progress};
 use icn_lab::{Lab, Lifetime};
 use icn_network::{Model, State, interrupt, verify};
-use icn_protocol::ProtocolName;
 use icn_topology::{Import, WorkloadParts};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 
 use super::counted;
-use super::verify::describe_problems;
+use super::verify::{describe_paths, describe_problems};
 use crate::output::to_stderr;
+use crate::protocol::parse_all;
 use crate::{Outcome, Output};
 
 const DEFAULT_SEED: u64 = 1;
@@ -35,8 +36,8 @@ pub struct Args {
     /// The lab's name [default: the topology's]
     #[arg(long, value_name = "NAME")]
     lab: Option<String>,
-    #[arg(long, short, value_parser = icn_topology::parse_protocol, help = protocol_help())]
-    protocol: Option<ProtocolName>,
+    #[arg(long, short, help = protocol_help())]
+    protocol: Option<String>,
     /// What makes the containers
     #[arg(long, value_enum, default_value_t)]
     runtime: Choice,
@@ -56,17 +57,23 @@ pub struct Args {
 }
 
 fn protocol_help() -> String {
-    let names: Vec<&str> = ProtocolName::all().map(ProtocolName::as_str).collect();
-    format!("{} [default: the file's, or {}]", names.join(", "), ProtocolName::default())
+    let names: Vec<&str> = ProtocolName::built_ins().map(ProtocolName::as_str).collect();
+    format!(
+        "{}, or the path of a program [default: the file's, or {}]",
+        names.join(", "),
+        ProtocolName::default()
+    )
 }
 
 impl Args {
     /// All that can be wrong with the input is found here, before anything is made.
     fn model(&self, output: Output) -> Result<Model> {
+        icn_program::allow_running();
+        let named = parse_all("--protocol", self.protocol.as_slice())?.pop();
         let loaded = icn_topology::load(&self.topology, None, &self.import)?;
         loaded.notices.iter().for_each(|notice| output.notice(notice));
         let mut topology = loaded.topology;
-        let protocol = self.protocol.or(topology.protocol).unwrap_or_default();
+        let protocol = named.or(topology.protocol).unwrap_or_default();
         let mut spellings = HashMap::new();
         for setting in &self.settings {
             let (name, value) = setting
@@ -90,6 +97,7 @@ impl Args {
         let placement = topology.placement()?;
         let seed = self.workload.seed.or(topology.workload.map(|workload| workload.seed));
         let model = Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED));
+        model.check_protocol()?;
         let (routers, mut state) = (model.routers.len(), State::from(model));
         if let Some(notice) = icn_topology::allow_for_size(&mut state.options, protocol, routers) {
             output.notice(notice);
@@ -122,7 +130,8 @@ impl Args {
             });
             bar.set_message(stage);
         };
-        let mut lab = Lab::create(model, &name, self.runtime, Lifetime::Detached, &mut show)?;
+        let mut lab =
+            Lab::create(model, &[protocol], &name, self.runtime, Lifetime::Detached, &mut show)?;
         let (runtime, reason) = (lab.runtime(), lab.reason().map(str::to_owned));
         if let Some(reason) = &reason {
             bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
@@ -161,6 +170,8 @@ impl Args {
             "routes": verdict.routes,
             "problems": verdict.problems,
             "problem_count": verdict.problem_count,
+            "paths": converged.then_some(verdict.paths),
+            "program": protocol.program(),
         });
         output.result(&result, || {
             if !converged {
@@ -174,12 +185,13 @@ impl Args {
             }
             format!(
                 "Lab {name} is up: {}, {}, {}; {protocol} on the {runtime} runtime.\n\
-                 Converged, with {} verified, after {:.2} s in all.",
+                 Converged, with {} verified, after {:.2} s in all.\n{}",
                 counted(routers, "router", "routers"),
                 counted(links, "link", "links"),
                 counted(prefixes, "prefix", "prefixes"),
                 counted(verdict.routes, "route", "routes"),
                 elapsed.as_secs_f64(),
+                describe_paths(protocol, &verdict),
             )
         })?;
         Ok(Outcome::of(converged))

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use icn_catalogue::ProtocolName;
 use icn_control::log::Counters;
 use icn_input::units;
 use icn_lab::{DeadRouter, Judgement, Lab};
@@ -39,6 +40,10 @@ struct Verification<'a> {
     #[serde(flatten)]
     verdict: &'a Verdict,
     dead_routers: &'a [DeadRouter],
+    /// The protocol promises no loop at any instant, and has had one.
+    broken_promise: bool,
+    #[serde(skip)]
+    protocol: ProtocolName,
     /// If it is not, nothing can be told from it, and all that follows is null.
     log_complete: bool,
     /// From the last event, or else the cold start, to the last route change.
@@ -69,7 +74,7 @@ impl Args {
         let findings = lab.history(end)?;
         let verification = Verification::new(&lab, &judgement, findings.as_ref(), end);
         output.result(&verification, || verification.text(self.timeout))?;
-        Ok(Outcome::of(verification.converged))
+        Ok(Outcome::of(verification.converged && !verification.broken_promise))
     }
 }
 
@@ -96,6 +101,9 @@ impl<'a> Verification<'a> {
             converged: judgement.converged(),
             verdict: &judgement.verdict,
             dead_routers: &judgement.casualties,
+            broken_promise: findings
+                .is_some_and(|found| found.breaks_loop_promise(lab.network.model())),
+            protocol: lab.network.model().protocol,
             log_complete: findings.is_some(),
             convergence_ms: findings.filter(|_| judgement.converged()).map(convergence),
             transient_loops: findings.map(|found| found.loops.iter().map(transient).collect()),
@@ -111,7 +119,10 @@ impl<'a> Verification<'a> {
         let name = self.name;
         let mut text = if self.converged {
             let routes = counted(self.verdict.routes, "route", "routes");
-            format!("Lab {name} has converged: {routes} verified.\n")
+            format!(
+                "Lab {name} has converged: {routes} verified.\n{}",
+                describe_paths(self.protocol, self.verdict)
+            )
         } else if self.dead_routers.is_empty() {
             let (limit, problems) =
                 (units::format_duration(timeout), describe_problems(self.verdict));
@@ -135,6 +146,9 @@ impl<'a> Verification<'a> {
             return text + "The route log has outgrown its limit, so it cannot be replayed.";
         };
         text += &describe_transients("Transient loops", loops);
+        if self.broken_promise {
+            text += &format!("That fails {}, which promises no-loop-ever.\n", self.protocol);
+        }
         text += &describe_transients("First-hop loops", first_hop_loops);
         text += &describe_transients("Black holes", holes);
         if let Some(lost @ 1..) = self.unexplained_adjacency_losses {
@@ -145,6 +159,17 @@ impl<'a> Verification<'a> {
         }
         text
     }
+}
+
+/// A line on what the routes achieve, unless the protocol is held to shortest paths.
+pub fn describe_paths(protocol: ProtocolName, verdict: &Verdict) -> String {
+    let promises = protocol.promises();
+    let lacking = match (promises.reachability, promises.shortest_path) {
+        (_, true) => return String::new(),
+        (true, false) => "shortest paths",
+        (false, false) => "delivery",
+    };
+    format!("{protocol} does not promise {lacking}: {}.\n", verdict.paths)
 }
 
 /// One indented line for each.

@@ -1,7 +1,7 @@
 //! The arguments that name a router and a group.
 
 use anyhow::Result;
-use icn_protocol::Group;
+use icn_protocol::host::Group;
 use icn_wire::Prefix;
 
 #[derive(clap::Args)]

@@ -5,7 +5,8 @@ use std::fmt::Write;
 
 use anyhow::Result;
 use icn_lab::Lab;
-use icn_protocol::{Group, Port, Role};
+use icn_protocol::Port;
+use icn_protocol::host::{Group, Role};
 use icn_topology::RouterId;
 use icn_wire::{Prefix, RouterName};
 use serde::Serialize;

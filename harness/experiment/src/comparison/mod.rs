@@ -10,7 +10,7 @@ pub mod stopping;
 mod tests;
 
 use anyhow::{Result, ensure};
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use indexmap::IndexSet;
 use serde::Serialize;
 

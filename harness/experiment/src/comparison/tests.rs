@@ -23,7 +23,8 @@ fn run(repetitions: usize, mut change: impl FnMut(&mut Row)) -> Results {
                     converged: Some(true),
                     convergence_ms: Some(1000.0),
                     bytes: 1000,
-                    operations: 1000,
+                    operations: Some(1000),
+                    black_hole_ms: Some(0.0),
                     first_hop_loops: Some(0),
                     first_hop_loop_ms: Some(0.0),
                     host_shaped: Some(false),
@@ -79,9 +80,9 @@ fn protocols_that_differ_only_by_luck_are_seldom_told_apart() {
 fn the_sentences_say_at_what_and_by_how_much_and_give_loops_beside_black_holes() {
     let results = run(5, |row| {
         row.convergence_ms = Some(1988.0 + 4.0 * row.at.repetition as f64);
-        row.operations = 100;
+        row.operations = Some(100);
         row.bytes = [400, 800, 1200, 1600, 1000][row.at.repetition - 1];
-        row.black_hole_ms = 30.0;
+        row.black_hole_ms = Some(30.0);
     });
     assert_eq!(
         Comparison::of(&results).sentences[0],
@@ -126,7 +127,7 @@ fn a_time_that_the_host_shaped_is_not_compared_but_one_late_row_spoils_nothing()
 fn cheap_rows_do_not_hide_the_late_one_that_carries_a_figure() {
     let results = run(6, |row| {
         let is_costly = row.at.repetition == 1;
-        row.black_hole_ms = if is_costly { 900.0 } else { 10.0 };
+        row.black_hole_ms = Some(if is_costly { 900.0 } else { 10.0 });
         row.host_share = Some(if is_costly { 0.4 } else { 0.0 });
     });
     assert_eq!(verdict(&results, "black_hole_ms").1, Some(Doubt::HostShaped));
@@ -136,7 +137,7 @@ fn cheap_rows_do_not_hide_the_late_one_that_carries_a_figure() {
 #[test]
 fn black_holes_that_are_mostly_the_hosts_reaction_are_not_compared() {
     let results = run(6, |row| {
-        (row.black_hole_ms, row.host_share) = (100.0, Some(0.01));
+        (row.black_hole_ms, row.host_share) = (Some(100.0), Some(0.01));
         row.black_hole_host_share = Some(0.5);
     });
     assert_eq!(verdict(&results, "black_hole_ms").1, Some(Doubt::HostShaped));

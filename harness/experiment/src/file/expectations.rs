@@ -2,9 +2,9 @@
 
 use icn_input::keys::{Field, Fields, Key, Shape};
 use icn_input::{Result, units};
-use icn_topology::options::{PROTOCOL, parse_protocol};
+use icn_topology::options::{PROTOCOL, read_protocol};
 
-use super::values::{at_least_one, distinct};
+use super::values::{at_least_one, distinct_nodes};
 use crate::expect::{Expectation, Figure};
 
 pub const EXPECT: Key = Key::optional("expect", Shape::OneOrMany(&BOUNDS));
@@ -42,7 +42,7 @@ pub fn read(expect: Field) -> Result<Vec<Expectation>> {
     let mut all = Vec::new();
     for item in expect.read(at_least_one)?.unwrap_or_default() {
         let fields = Fields::read(item, &keys())?;
-        let protocols = distinct(fields.field(&PROTOCOLS), parse_protocol)?;
+        let protocols = distinct_nodes(fields.field(&PROTOCOLS), read_protocol)?;
         let before = all.len();
         for figure in Figure::ALL {
             let bound = fields.field(&bound_key(figure));

@@ -3,17 +3,17 @@
 use std::path::Path;
 use std::time::Duration;
 
+use icn_catalogue::ProtocolName;
+use icn_catalogue::shared::{FORWARDING, TIMERS};
 use icn_input::keys::{self, Fields, Key, Keys, Shape, check_version, version_key};
 use icn_input::ready::{self, Kind};
 use icn_input::yaml::{self, Node};
 use icn_input::{Result, declare_keys, units};
-use icn_protocol::ProtocolName;
-use icn_protocol::options::{FORWARDING, TIMERS};
-use icn_topology::options::{PROTOCOL, TREE, TREE_OPTION};
-use icn_topology::{Import, Topology, parse_protocol};
+use icn_topology::options::{PROTOCOL, TREE, TREE_OPTION, read_protocol};
+use icn_topology::{Import, Topology};
 use serde_json::Value;
 
-use super::values::{COUNT, DILATION, TIME, distinct, name, positive_time};
+use super::values::{COUNT, DILATION, TIME, distinct_nodes, name, positive_time};
 use super::{expectations, links, repeat, steps, sweeps, topologies, traffic, variations};
 use crate::comparison::check_baseline;
 use crate::dilation::Dilation;
@@ -37,7 +37,7 @@ declare_keys! {
         import: Key::optional("import", Import::SHAPE)
             .help("How to read a topology in another tool's format."),
         protocols: Key::optional("protocols", Shape::OneOrMany(&PROTOCOL))
-            .help("The topology's own protocol when absent."),
+            .help("Names, or paths of programs. The topology's own protocol when absent."),
         baseline: Key::optional("baseline", PROTOCOL)
             .help("One of the protocols. The others are given as ratios to it."),
         seed: Key::optional("seed", COUNT)
@@ -93,11 +93,12 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
         topologies::named_by_caller(topologies, &import, notices)?
     };
 
+    // The other keys may call a program by its name.
+    let protocols = distinct_nodes(keys.protocols, read_protocol)?;
     let options = sweeps::protocol_options(keys.options, keys.tree)?;
     let mut timers = sweeps::shared_options(keys.timers, TIMERS)?;
     timers.extend(sweeps::shared_options(keys.forwarding, FORWARDING)?);
-    let protocols = distinct(keys.protocols, parse_protocol)?;
-    let baseline = keys.baseline.parse(|text| baseline(text, &protocols))?;
+    let baseline = keys.baseline.read(|node| baseline(node, &protocols))?;
     let repeat = keys.repeat.read(|node| repeat::read(node, baseline.is_some()))?;
     Ok(Experiment {
         name: keys.name.parse(name)?.unwrap_or_else(|| source.stem().to_owned()),
@@ -116,10 +117,10 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
 }
 
 /// A file that names no protocols may get them from a flag, so its baseline is checked later.
-fn baseline(text: &str, protocols: &[ProtocolName]) -> anyhow::Result<ProtocolName> {
-    let baseline = parse_protocol(text)?;
+fn baseline(node: &Node, protocols: &[ProtocolName]) -> Result<ProtocolName> {
+    let baseline = read_protocol(node)?;
     if !protocols.is_empty() {
-        check_baseline(baseline, protocols.iter().copied())?;
+        check_baseline(baseline, protocols.iter().copied()).map_err(|error| node.error(error))?;
     }
     Ok(baseline)
 }

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use icn_catalogue::ProtocolName;
 use icn_input::keys::{Field, Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Result, declare_keys, units};
-use icn_protocol::ProtocolName;
 use icn_protocol::options::OptionSpec;
-use icn_topology::options::{self, Values, parse_option, parse_protocol};
+use icn_topology::options::{self, Values, parse_option, read_protocol};
 
 use super::values::{COUNT, distinct};
 use crate::spec::{Sweep, WorkloadSweep};
@@ -57,8 +57,8 @@ pub fn shared_options(field: Field, specs: &[OptionSpec]) -> Result<Sweep> {
 pub fn protocol_options(options: Field, tree: Field) -> Result<BTreeMap<ProtocolName, Sweep>> {
     let mut sweeps = BTreeMap::new();
     for (key, value) in options.entries()? {
-        let protocol = key.parse(parse_protocol)?;
-        if sweeps.insert(protocol, sweep(value, &options::specs(protocol))?).is_some() {
+        let protocol = read_protocol(key)?;
+        if sweeps.insert(protocol, sweep(value, &options::specs_for(protocol, value)?)?).is_some() {
             return Err(key.error(format_args!("the options of {protocol} are given twice")));
         }
         options::check_tree_is_given_once(tree, protocol, value)?;

@@ -6,7 +6,7 @@ use icn_control::traffic::Objects;
 use icn_input::keys::{Field, Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units};
-use icn_protocol::{Group, Role};
+use icn_protocol::host::{Group, Role};
 use icn_wire::{Prefix, Reach};
 
 use super::choices::{self, ROUTER};

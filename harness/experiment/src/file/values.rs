@@ -78,10 +78,18 @@ pub fn distinct<T: PartialEq, E: Display>(
     field: Field,
     parser: impl Fn(&str) -> Result<T, E>,
 ) -> Result<Vec<T>> {
+    distinct_nodes(field, |item| item.parse(&parser))
+}
+
+/// As [`distinct`], for a reader that needs more than the text.
+pub fn distinct_nodes<T: PartialEq>(
+    field: Field,
+    read: impl Fn(&Node) -> Result<T>,
+) -> Result<Vec<T>> {
     let items = field.read(at_least_one)?.unwrap_or_default();
     let mut values = Vec::new();
     for item in items {
-        let value = item.parse(&parser)?;
+        let value = read(item)?;
         if let Some(first) = values.iter().position(|other| *other == value) {
             return Err(item.repeats(format_args!("`{}`", item.text()?), &items[first]));
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, bail};
 use icn_network::{Event, LinkState, Model};
-use icn_protocol::{Group, Role};
+use icn_protocol::host::{Group, Role};
 use icn_topology::{LinkId, RouterId};
 use icn_wire::Prefix;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use icn_network::{Event, Model};
-use icn_protocol::Role;
+use icn_protocol::host::Role;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, Reach};
 

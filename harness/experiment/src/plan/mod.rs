@@ -16,10 +16,12 @@ mod traffic;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use icn_catalogue::{Program, ProtocolName};
 use icn_network::record::{checked_model, event_fits};
 use icn_network::{Event, LinkState, Model, RouterState, State};
-use icn_protocol::{Options, ProtocolName};
+use icn_protocol::Options;
 use icn_topology::{Link, PerLink, Placement, Topology};
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::dilation::Dilation;
@@ -43,6 +45,9 @@ pub struct Plan {
     #[serde(default)]
     pub repeat_until: Option<Precision>,
     pub capture: bool,
+    /// Those that it names anywhere.
+    #[serde(default)]
+    pub programs: Vec<Program>,
     pub topologies: Vec<Topology>,
     pub scenarios: Vec<Scenario>,
     /// Those on one topology are together, so that they share a lab.
@@ -140,6 +145,41 @@ impl Plan {
             routers: topology.per_router(RouterState::Running),
             topology,
         })
+    }
+
+    /// Those that have trials, in the order of their first.
+    pub fn protocols(&self) -> Vec<ProtocolName> {
+        let protocols = self.trials.iter().map(|planned| planned.trial.at.protocol);
+        protocols.collect::<IndexSet<_>>().into_iter().collect()
+    }
+
+    fn named_programs(&self) -> Vec<Program> {
+        let mut named: IndexSet<ProtocolName> = self.protocols().into_iter().collect();
+        for topology in &self.topologies {
+            named.extend(topology.protocol.iter().chain(topology.settings.options.keys()));
+        }
+        let steps = self.scenarios.iter().flat_map(Scenario::steps);
+        named.extend(steps.flat_map(|step| &step.expect).flat_map(|bound| &bound.protocols));
+        named.into_iter().filter_map(|protocol| protocol.program().cloned()).collect()
+    }
+
+    /// Refuses a trial whose protocol cannot route its network.
+    fn check_protocols(&self) -> Result<()> {
+        let may_not = |planned: &&PlannedTrial| {
+            let protocol = planned.trial.at.protocol;
+            protocol.coordinates().is_some() || !protocol.promises().trees
+        };
+        for planned in self.trials.iter().filter(may_not) {
+            let model = self.model(planned)?;
+            model.check_protocol()?;
+            let cues = self.scenarios[planned.scenario].phases.iter().flat_map(|phase| &phase.cues);
+            for event in cues.flat_map(|cue| &cue.events) {
+                if let Event::AddPrefix(_, prefix) | Event::Subscribe(_, prefix) = event {
+                    model.check_prefix(prefix)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Refuses a plan, read from a file, whose parts do not fit together.

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use icn_network::Model;
-use icn_protocol::Group;
+use icn_protocol::host::Group;
 use icn_topology::{LinkId, RouterId};
 use icn_wire::Prefix;
 use serde::{Deserialize, Serialize};

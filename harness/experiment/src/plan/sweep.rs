@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
+use icn_catalogue::ProtocolName;
 use icn_network::Model;
+use icn_protocol::Options;
 use icn_protocol::options::OptionValue;
-use icn_protocol::{Options, ProtocolName};
 use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option};
 
 use super::members::Members;
@@ -31,6 +32,7 @@ impl Plan {
             baseline: experiment.baseline,
             repeat_until: experiment.repeat.precision(),
             capture: experiment.capture,
+            programs: Vec::new(),
             topologies: experiment.topologies.clone(),
             scenarios: Vec::new(),
             trials: Vec::new(),
@@ -67,6 +69,8 @@ impl Plan {
         if let Some(baseline) = plan.baseline {
             check_baseline(baseline, plan.trials.iter().map(|planned| planned.trial.at.protocol))?;
         }
+        plan.check_protocols()?;
+        plan.programs = plan.named_programs();
         Ok(plan)
     }
 

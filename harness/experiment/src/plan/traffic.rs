@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use icn_control::traffic::{Action, Flow, Objects, Pick};
 use icn_network::Model;
-use icn_protocol::Group;
+use icn_protocol::host::Group;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, Reach};
 use serde::{Deserialize, Serialize};

@@ -9,11 +9,13 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 pub use directory::{Directory, hand_over};
-use icn_input::versioned::read_versioned;
+use icn_catalogue::programs;
+use icn_input::versioned::check_version;
 use icn_topology::Topology;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
@@ -24,6 +26,8 @@ use journal::Journal;
 
 const RESULTS: &str = "results.json";
 const PLAN: &str = "inputs/plan.json";
+/// It has a folder for each program, under the protocol's name.
+const PROGRAMS: &str = "inputs/programs";
 /// Holds disk space back, which is given up for the last rows when the disk fills.
 const RESERVE: &str = ".reserve";
 const RESERVED_BYTES: usize = 256 << 10;
@@ -31,12 +35,23 @@ const RESERVED_BYTES: usize = 256 << 10;
 /// than a tenth of the time.
 const FEW_ROWS: usize = 40;
 
+/// Its protocols may be programs, whose names are unknown until its list of them has been read.
+fn read_document<T: DeserializeOwned>(file: &Path) -> Result<T> {
+    let read = || -> Result<T> {
+        let json = fs::read(file)?;
+        check_version(&json, results::VERSION)?;
+        programs::adopt_from(&json).map_err(|problem| anyhow!(problem))?;
+        Ok(serde_json::from_slice(&json)?)
+    };
+    read().with_context(|| format!("cannot read {}", file.display()))
+}
+
 /// Reads a run's directory, or a file like its `results.json`.
 pub fn read_results(path: &Path) -> Result<Results> {
     if !path.is_dir() {
-        return read_versioned(path, results::VERSION);
+        return read_document(path);
     }
-    let mut results: Results = read_versioned(&path.join(RESULTS), results::VERSION)?;
+    let mut results: Results = read_document(&path.join(RESULTS))?;
     // After a crash, the journal may be ahead.
     if !results.complete && path.join(journal::FILE).exists() {
         results.rows.clear();
@@ -51,7 +66,7 @@ pub fn read_topologies(run: &Path) -> Result<Vec<Topology>> {
     struct Topologies {
         topologies: Vec<Topology>,
     }
-    Ok(read_versioned::<Topologies>(&run.join(PLAN), results::VERSION)?.topologies)
+    Ok(read_document::<Topologies>(&run.join(PLAN))?.topologies)
 }
 
 /// What `results.json` holds. The comparison is never read back, since the rows give it.
@@ -83,6 +98,11 @@ impl Store {
             let name = format!("inputs/topology-{number}.yaml");
             directory.replace(&name, topology.to_yaml().as_bytes())?;
         }
+        for protocol in plan.protocols().into_iter().filter(|p| p.program().is_some()) {
+            for (name, bytes) in &icn_program::snapshot(protocol)?.files {
+                directory.replace(&format!("{PROGRAMS}/{protocol}/{name}"), bytes)?;
+            }
+        }
         directory.replace(PLAN, &serde_json::to_vec(plan)?)?;
         let results = Results {
             version: results::VERSION,
@@ -96,6 +116,7 @@ impl Store {
             runtime,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs(),
             host,
+            programs: plan.programs.clone(),
             trials: plan.trials.iter().map(|planned| planned.trial.clone()).collect(),
             ..Results::default()
         };
@@ -106,7 +127,7 @@ impl Store {
     pub fn resume(directory: Directory, host: Host) -> Result<(Store, Plan)> {
         let path = directory.path();
         let mut results = read_results(path)?;
-        let plan: Plan = read_versioned(&path.join(PLAN), results::VERSION)?;
+        let plan: Plan = read_document(&path.join(PLAN))?;
         plan.check().with_context(|| format!("cannot use {}", path.join(PLAN).display()))?;
         if !results.complete {
             ensure!(
@@ -120,6 +141,10 @@ impl Store {
                 "{} is missing; start a new run",
                 path.join(journal::FILE).display()
             );
+            for program in plan.protocols().into_iter().filter_map(|p| p.program()) {
+                icn_program::restore(program, &path.join(PROGRAMS).join(&program.name))
+                    .with_context(|| format!("cannot carry on with {}", program.name))?;
+            }
             results.resumed.push(Resumption { host, harness_commit: provenance::commit() });
         }
         Ok((Store::open(directory, results)?, plan))

@@ -49,6 +49,11 @@ impl Node {
         self.error(format_args!("expected {what}, and found {found}"))
     }
 
+    /// The folder of its file, from which the paths in it count.
+    pub fn folder(&self) -> Option<&std::path::Path> {
+        self.source.folder()
+    }
+
     pub fn is_map(&self) -> bool {
         matches!(self.value, Value::Map(_))
     }

@@ -6,6 +6,7 @@
 
 mod init;
 mod probe;
+mod root;
 mod signals;
 mod supervisor;
 

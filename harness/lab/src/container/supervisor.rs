@@ -18,7 +18,7 @@ use nix::unistd::{chroot, dup2_stdout, getegid, geteuid, sethostname};
 
 use super::init::{self, Init, Namespaces};
 use super::signals::Signals;
-use super::{READY, SUPERVISOR_SOCKET, router_directory};
+use super::{READY, SUPERVISOR_SOCKET, root, router_directory};
 
 /// Returns in the process that was started as soon as it has forked the supervisor.
 pub(super) fn run(routers: usize) -> io::Result<()> {
@@ -29,6 +29,7 @@ pub(super) fn run(routers: usize) -> io::Result<()> {
     }
     prctl::set_name(c"icn-supervisor")?;
     init::start_tracing();
+    let has_root = root::build()?;
     let own = File::open("/proc/self/ns/pid").map_err(failed_to("read /proc"))?;
     for router in RouterId::all(routers) {
         // The next child is the first process of a new pid namespace. It makes its other
@@ -36,7 +37,7 @@ pub(super) fn run(routers: usize) -> io::Result<()> {
         unshare(CloneFlags::CLONE_NEWPID).map_err(no_namespace)?;
         if sys::fork().map_err(failed_to("start a container (see `ulimit -u`)"))?.is_none() {
             drop(own);
-            return contain(router);
+            return contain(router, has_root);
         }
         setns(&own, CloneFlags::CLONE_NEWPID).map_err(failed_to("leave a pid namespace"))?;
     }
@@ -92,10 +93,14 @@ pub(super) fn isolate(router: RouterId) -> io::Result<Namespaces> {
     Namespaces::open()
 }
 
-fn contain(router: RouterId) -> io::Result<()> {
+fn contain(router: RouterId, has_root: bool) -> io::Result<()> {
     let namespaces = isolate(router)?;
-    std::env::set_current_dir(router_directory(router))?;
-    chroot(".").map_err(failed_to("confine a container to its directory"))?;
+    if has_root {
+        root::enter(&router_directory(router))?;
+    } else {
+        std::env::set_current_dir(router_directory(router))?;
+        chroot(".").map_err(failed_to("confine a container to its directory"))?;
+    }
     let init = Init::new(namespaces)?;
     io::stdout().write_all(format!("{READY}\n").as_bytes())?;
     init.serve()

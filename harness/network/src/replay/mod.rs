@@ -9,8 +9,9 @@ mod table;
 use std::collections::VecDeque;
 use std::mem;
 
+use icn_catalogue::NextHopRule;
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
-use icn_protocol::{NextHopRule, Port};
+use icn_protocol::Port;
 use icn_topology::{LinkId, RouterId};
 use icn_wire::{Prefix, Time};
 
@@ -18,13 +19,18 @@ use crate::{Event, Log, Model};
 pub use cycle::cycle_from;
 use forwarding::Forwarding;
 
-/// The next hops among which a cycle counts as a loop. A protocol that ranks all its neighbours has
-/// cycles among the lesser ones even at rest, so there only the first counts.
+/// Whether a cycle among any next hops counts as a loop, and not only one among first choices. A
+/// protocol that ranks all its neighbours, or promises nothing of loops, may have cycles among the
+/// lesser ones even at rest.
+#[inline]
+pub fn counts_all_hops(model: &Model) -> bool {
+    let promises = model.protocol.promises();
+    promises.no_loop_at_rest && promises.next_hops != Some(NextHopRule::Ranked)
+}
+
+/// The next hops among which a cycle counts as a loop.
 pub fn loop_free_hops<'a>(model: &Model, next_hops: &'a [Port]) -> &'a [Port] {
-    match model.protocol.rule() {
-        NextHopRule::Ranked => &next_hops[..next_hops.len().min(1)],
-        NextHopRule::Closer | NextHopRule::Feasible => next_hops,
-    }
+    if counts_all_hops(model) { next_hops } else { &next_hops[..next_hops.len().min(1)] }
 }
 
 /// An unbroken time for which one prefix had a loop, or a black hole, somewhere.
@@ -60,11 +66,24 @@ pub struct Findings {
     /// The same, among first choices alone.
     pub first_hop_loops: Vec<Episode>,
     pub black_holes: Vec<Episode>,
+    /// Whether any loop, or any black hole, had not ended with the span, whenever it began.
+    pub ends_with_loop: bool,
+    pub ends_with_hole: bool,
     /// Each change that closed a cycle among the tree links that both ends agreed on.
     pub tree_cycles: Vec<(Time, Prefix)>,
     pub unexplained_losses: Vec<UnexplainedLoss>,
     /// Part of the log was lost, here or earlier, so the other findings cannot be trusted.
     pub overrun: bool,
+}
+
+impl Findings {
+    /// Whether the span broke a promise that there is no loop at any instant. A protocol
+    /// that is kept for its faults is not held to one.
+    pub fn breaks_loop_promise(&self, model: &Model) -> bool {
+        let protocol = model.protocol;
+        let is_bound = protocol.promises().no_loop_ever && !protocol.has_known_faults();
+        is_bound && !self.overrun && !self.loops.is_empty()
+    }
 }
 
 /// Give it the log and the injected events as they come, and advance it to the end of each span.

@@ -66,6 +66,8 @@ impl Table {
 
     /// Reports the episodes that have not ended.
     pub fn report_open(&mut self, prefix: &Prefix, findings: &mut Findings) {
+        findings.ends_with_loop |= self.open_loop.is_some();
+        findings.ends_with_hole |= self.open_hole.is_some();
         if let Some(open) = &mut self.open_loop {
             findings.loops.extend(open.report(prefix, None));
         }

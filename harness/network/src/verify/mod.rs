@@ -2,6 +2,7 @@
 //! the [`Model`] and holds every route of every router against it.
 
 mod oracle;
+mod paths;
 mod routes;
 mod trees;
 mod verdict;
@@ -14,6 +15,7 @@ use icn_topology::RouterId;
 
 use crate::{Driver, Event, Model, Network, interrupt};
 pub use oracle::{Oracle, UNREACHABLE};
+pub use paths::Paths;
 use routes::Checker;
 pub use verdict::{Fault, Problem, Verdict};
 
@@ -126,7 +128,9 @@ fn examine<D: Driver + ?Sized>(
     let pairs = || before.iter().zip(&after);
     let refreshing = pairs().any(|(a, b)| a.refreshing || a.refreshes != b.refreshes);
     let mut verdict = checker.finish(refreshing);
-    trees::check(&model, places, &mut verdict);
+    if model.protocol.promises().trees {
+        trees::check(&model, places, &mut verdict);
+    }
     for (&router, (before, after)) in routers.iter().zip(pairs()) {
         if !before.busy && (after.busy || after.activity != before.activity) {
             verdict.add(Fault::Busy, problem(&model, router, "is still routing".to_owned()));

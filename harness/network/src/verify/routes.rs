@@ -1,12 +1,14 @@
-//! Holds routing tables against the oracle, one router at a time.
+//! Holds routing tables to their protocol's promises, one router at a time.
 
-use icn_protocol::{NextHopRule, Port, Route};
+use icn_catalogue::NextHopRule;
+use icn_protocol::{Port, Route};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, RouterName};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::oracle::{Hop, Oracle, UNREACHABLE};
+use super::paths::{self, Fate, PathSums, Step};
 use super::{Fault, Problem, Verdict};
 use crate::Model;
 use crate::replay::{cycle_from, loop_free_hops};
@@ -35,6 +37,7 @@ struct Truth<'a> {
     /// The next hops that the protocol holds to be free of loops, as each router reported them.
     /// There are prefixes times routers of these lists, so an id is held in half its size.
     hops: PerRouter<SmallVec<[u32; 2]>>,
+    steps: PerRouter<Step>,
 }
 
 pub struct Checker<'a> {
@@ -67,6 +70,7 @@ impl<'a> Checker<'a> {
                 prefix,
                 anchors,
                 hops: model.topology.per_router(SmallVec::new()),
+                steps: model.topology.per_router(Step::NoRoute),
             });
         }
         let most_next_hops = model.protocol.most_next_hops(&model.options);
@@ -82,8 +86,9 @@ impl<'a> Checker<'a> {
 
     pub fn check_table(&mut self, router: RouterId, table: &[(Prefix, Route)]) {
         let model = self.model;
+        let promises = model.protocol.promises();
         let mut avoiding = Vec::new();
-        if model.protocol.rule() == NextHopRule::Ranked {
+        if promises.next_hops == Some(NextHopRule::Ranked) {
             let onward = |port: &Option<Hop>| {
                 port.map(|hop| self.oracle.distances(hop.neighbour, Some(router)))
             };
@@ -99,10 +104,7 @@ impl<'a> Checker<'a> {
             let index = self.index.get(prefix).copied();
             if let Some(index) = index {
                 listed[index] = true;
-                let hops = loop_free_hops(model, &route.next_hops).iter();
-                let peers = hops.filter_map(|&port| model.wiring().peer(router, port));
-                self.truths[index].hops[router] =
-                    peers.map(|end| end.router.index() as u32).collect();
+                self.note_hops(index, router, route);
             }
             let truth = index.map(|index| &self.truths[index]);
             match self.judge(router, truth, route, &avoiding) {
@@ -115,11 +117,23 @@ impl<'a> Checker<'a> {
         }
         for (truth, _) in self.truths.iter().zip(listed).filter(|(_, listed)| !listed) {
             let distance = self.distance(truth, router);
-            if distance != UNREACHABLE {
+            if distance == 0 || promises.reachability && distance != UNREACHABLE {
                 let detail = format!("no route, but an anchor is at distance {distance}");
                 self.verdict.add(Fault::MissingRoute, problem(truth.prefix, detail));
             }
         }
+    }
+
+    fn note_hops(&mut self, index: usize, router: RouterId, route: &Route) {
+        let (truth, ports) = (&mut self.truths[index], &self.oracle.ports[router]);
+        let working = |&port: &Port| Some((port, (*ports.get(usize::from(port))?)?.neighbour));
+        let counted = loop_free_hops(self.model, &route.next_hops).iter().filter_map(working);
+        truth.hops[router] = counted.map(|(_, next)| next.index() as u32).collect();
+        truth.steps[router] = match route.next_hops.iter().find_map(working) {
+            Some((port, _)) => Step::Forwards(port),
+            None if truth.anchors.contains(&router) => Step::Delivers,
+            None => Step::Drops,
+        };
     }
 
     fn judge(
@@ -129,47 +143,79 @@ impl<'a> Checker<'a> {
         route: &Route,
         avoiding: &[Option<PerRouter<u64>>],
     ) -> Result<(), Flaw> {
-        let Route { distance, anchor, next_hops, .. } = route;
+        let promises = self.model.protocol.promises();
         let shortest = truth.map_or(UNREACHABLE, |truth| self.distance(truth, router));
-        let Some(truth) = truth.filter(|_| shortest != UNREACHABLE) else {
-            let detail = format!("a route at distance {distance}, but no anchor can be reached");
+        let truth = truth.filter(|_| shortest != UNREACHABLE);
+        if truth.is_none() && promises.reachability {
+            let at = route.distance.finite().map(|distance| format!(" at distance {distance}"));
+            let detail = format!("a route{}, but no anchor can be reached", at.unwrap_or_default());
             return Err(Flaw::Fault(Fault::StaleRoute, detail));
-        };
-        if distance.finite() != Some(shortest) {
+        }
+        if let Some(truth) = truth.filter(|_| promises.shortest_path) {
+            self.judge_claims(router, truth, route, shortest)?;
+        }
+        let wrong = |detail: String| Err(Flaw::Fault(Fault::WrongNextHops, detail));
+        let found = || self.names(router, &route.next_hops);
+        match (shortest == 0, route.next_hops.is_empty()) {
+            (true, true) => return Ok(()),
+            (true, false) => return wrong(format!("an anchor has next hops {}", found())),
+            (false, true) => return wrong("no next hop, but it is not an anchor".to_owned()),
+            (false, false) => {}
+        }
+        let Some(truth) = truth.filter(|_| promises.shortest_path) else { return Ok(()) };
+        if !self.on_shortest_paths(router, truth, shortest).any(|port| port == route.next_hops[0]) {
+            return wrong(format!("the first of next hops {} is on no shortest path", found()));
+        }
+        match promises.next_hops {
+            Some(rule) => self.judge_set(router, truth, route, rule, avoiding),
+            None => Ok(()),
+        }
+    }
+
+    /// A route need not say how far it leads, or to which anchor. What it does say must be true.
+    fn judge_claims(
+        &self,
+        router: RouterId,
+        truth: &Truth<'_>,
+        Route { distance, anchor, .. }: &Route,
+        shortest: u64,
+    ) -> Result<(), Flaw> {
+        if distance.finite().is_some_and(|distance| distance != shortest) {
             let detail = format!("distance {distance}, but the shortest is {shortest}");
             return Err(Flaw::Fault(Fault::WrongDistance, detail));
         }
+        let Some(anchor) = anchor else { return Ok(()) };
         let is_named = |&a: &RouterId| self.model.name(a) == anchor;
         if !truth.anchors.iter().any(|a| is_named(a) && self.from_anchor[*a][router] == shortest) {
-            return Err(Flaw::Fault(
-                Fault::WrongAnchor,
-                format!("{anchor} is not a nearest anchor"),
-            ));
+            let detail = format!("{anchor} is not a nearest anchor");
+            return Err(Flaw::Fault(Fault::WrongAnchor, detail));
         }
+        Ok(())
+    }
+
+    fn judge_set(
+        &self,
+        router: RouterId,
+        truth: &Truth<'_>,
+        route: &Route,
+        rule: NextHopRule,
+        avoiding: &[Option<PerRouter<u64>>],
+    ) -> Result<(), Flaw> {
+        let (next_hops, shortest) = (&route.next_hops, self.distance(truth, router));
         let wrong = |detail: String| Err(Flaw::Fault(Fault::WrongNextHops, detail));
         let found = || self.names(router, next_hops);
-        if shortest == 0 {
-            return match next_hops.is_empty() {
-                true => Ok(()),
-                false => wrong(format!("an anchor has next hops {}", found())),
-            };
-        }
-        let ports = &self.oracle.ports[router];
-        let first = next_hops.first().and_then(|&port| *ports.get(usize::from(port))?);
-        if first.is_none_or(|hop| self.distance(truth, hop.neighbour) + hop.cost != shortest) {
-            return wrong(format!("the first of next hops {} is on no shortest path", found()));
-        }
-        let rule = self.model.protocol.rule();
         let allowed = match rule {
+            NextHopRule::EqualCost => self.on_shortest_paths(router, truth, shortest).collect(),
             NextHopRule::Ranked => self.ranked(router, truth, avoiding),
             NextHopRule::Closer => self.within(router, truth, shortest),
             NextHopRule::Feasible => match route.feasible_distance.and_then(|d| d.finite()) {
                 Some(bound) if bound <= shortest => self.within(router, truth, bound),
-                _ => {
+                Some(_) => {
                     return wrong(format!(
                         "the feasible distance exceeds the distance, {shortest}"
                     ));
                 }
+                None => return wrong("it gives no feasible distance".to_owned()),
             },
         };
         let mut chosen = next_hops.clone();
@@ -185,6 +231,17 @@ impl<'a> Checker<'a> {
             true => Err(Flaw::Omission(detail)),
             false => wrong(detail),
         }
+    }
+
+    fn on_shortest_paths(
+        &self,
+        router: RouterId,
+        truth: &Truth<'_>,
+        shortest: u64,
+    ) -> impl Iterator<Item = Port> {
+        let is_on_one = move |hop: Hop| self.distance(truth, hop.neighbour) + hop.cost == shortest;
+        let ports = (0..).zip(&self.oracle.ports[router]);
+        ports.filter(move |(_, hop)| hop.is_some_and(is_on_one)).map(|(port, _)| port)
     }
 
     /// The ports of neighbours whose (distance, name) is less than (`bound`, the router's name).
@@ -226,9 +283,52 @@ impl<'a> Checker<'a> {
         format!("[{}]", ports.iter().map(name).collect::<Vec<_>>().join(", "))
     }
 
-    /// Looks for loops. During a periodic refresh a next hop may drop out for a moment, so
-    /// omissions then pass.
+    /// Follows the paths, and looks for loops. During a periodic refresh a next hop may drop out
+    /// for a moment, so omissions then pass.
     pub fn finish(mut self, refreshing: bool) -> Verdict {
+        let promises = self.model.protocol.promises();
+        self.follow_paths();
+        if promises.reachability || promises.no_loop_at_rest {
+            self.look_for_loops();
+        }
+        if !refreshing {
+            self.verdict.append(self.omissions);
+        }
+        self.verdict
+    }
+
+    fn follow_paths(&mut self) {
+        let (model, mut sums) = (self.model, PathSums::default());
+        let promises = model.protocol.promises();
+        // Where every first hop is on a shortest path, all arrive. So those have been judged.
+        let must_arrive = promises.reachability && !promises.shortest_path;
+        for truth in &self.truths {
+            let fates = paths::follow(&truth.steps, &self.oracle);
+            for router in model.running() {
+                let shortest = self.distance(truth, router);
+                if shortest == 0 || shortest == UNREACHABLE {
+                    continue;
+                }
+                sums.add(fates[router], shortest);
+                let detail = match fates[router] {
+                    _ if !must_arrive || truth.steps[router] == Step::NoRoute => continue,
+                    Fate::Arrives { .. } => continue,
+                    Fate::EndsAt(end) => format!("its path ends at {}", model.name(end)),
+                    Fate::GoesRound => "its path goes round in a loop".to_owned(),
+                };
+                let (router, prefix) = (model.name(router).clone(), Some(truth.prefix.clone()));
+                self.verdict.add(Fault::Unreachable, |fault| Problem {
+                    fault,
+                    router,
+                    prefix,
+                    detail,
+                });
+            }
+        }
+        self.verdict.paths = sums.finish();
+    }
+
+    fn look_for_loops(&mut self) {
         let model = self.model;
         for Truth { prefix, hops, .. } in &self.truths {
             let next =
@@ -243,9 +343,5 @@ impl<'a> Checker<'a> {
                 });
             }
         }
-        if !refreshing {
-            self.verdict.append(self.omissions);
-        }
-        self.verdict
     }
 }

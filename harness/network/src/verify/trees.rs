@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use icn_catalogue::TreeRule;
 use icn_control::TreePlace;
-use icn_protocol::{Group, Port, TreeRule};
+use icn_protocol::Port;
+use icn_protocol::host::Group;
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::Prefix;
 

@@ -5,6 +5,8 @@ use std::fmt;
 use icn_wire::{Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
+use super::Paths;
+
 /// A verdict lists this many problems, and counts the rest.
 const LISTED: usize = 20;
 
@@ -24,6 +26,8 @@ pub enum Fault {
     Loop,
     /// A tree among anchors, or a group's subscriptions.
     Tree,
+    /// A router has a route, and it leads to no anchor.
+    Unreachable,
 }
 
 /// One reason why a network has not converged.
@@ -44,13 +48,14 @@ impl fmt::Display for Problem {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
     /// The routes that were examined.
     pub routes: usize,
     /// The first few problems.
     pub problems: Vec<Problem>,
     pub problem_count: usize,
+    pub paths: Paths,
 }
 
 impl Verdict {

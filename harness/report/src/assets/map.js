@@ -156,6 +156,7 @@ class MapView {
     if (!route) return `${names[router]} has no route${tree}`;
     if (!route.hops.length) return `${names[router]} is an anchor${tree}`;
     const hops = route.hops.map(hop => names[hop]).join(', ');
-    return `${names[router]} → ${hops} (distance ${route.distance} to ${names[route.anchor] ?? 'an anchor'})${tree}`;
+    const distance = route.distance === null ? '' : `distance ${route.distance} `;
+    return `${names[router]} → ${hops} (${distance}to ${names[route.anchor] ?? 'an anchor'})${tree}`;
   }
 }

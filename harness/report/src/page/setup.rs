@@ -71,6 +71,18 @@ pub fn section(study: &Study) -> String {
             format!("Options of {protocol}"),
             options.into_iter().map(option).collect::<Vec<_>>().join(", "),
         ));
+        facts.extend(
+            protocol
+                .program()
+                .map(|program| (format!("Program of {protocol}"), program.to_string())),
+        );
+        if !protocol.is_built_in() && protocol.declaration().counts_operations {
+            let how = "It counted them itself, events aside. Nothing checks that it left none out.";
+            facts.push((format!("Operations of {protocol}"), how.to_owned()));
+        }
+        if !protocol.is_built_in() || !protocol.promises().shortest_path {
+            facts.push((format!("Promises of {protocol}"), protocol.declaration().promise_words()));
+        }
     }
     let mut out = String::from("<section id=\"setup\">\n<h2>Setup</h2>\n<dl>\n");
     for (name, value) in facts {

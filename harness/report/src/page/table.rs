@@ -29,8 +29,10 @@ pub fn section(study: &Study, omissions: &mut Vec<String>) -> String {
     for (point, rows) in study.by_point(None) {
         let mut html = String::new();
         for family in FAMILIES {
-            let is_measured =
-                |metric: &&Metric| rows.iter().any(|row| (metric.value)(row).is_some());
+            let is_measured = |metric: &&Metric| {
+                metric.matters_in(&study.results.rows)
+                    && rows.iter().any(|row| (metric.value)(row).is_some())
+            };
             let metrics: Vec<&Metric> = family.metrics.iter().filter(is_measured).collect();
             if metrics.is_empty() {
                 continue;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use icn_experiment::results::{Results, Row};
+use icn_experiment::summary;
 
 use crate::text::{Escaped, counted, put, shortened};
 
@@ -39,12 +40,16 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
         );
         out += &notice("warning", &headline, &rows, |_| None);
     }
-    let looped = rows_where(&|row| row.transient_loops > 0 && row.at.protocol.is_loop_free());
+    let looped =
+        rows_where(&|row| row.transient_loops > 0 && row.at.protocol.promises().no_loop_ever);
     let headline =
         format!("In {}, a protocol that claims to be free of loops had one.", share(&looped));
     out += &notice("warning", &headline, &looped, |row| {
         Some(row.loop_episodes.first()?.prefix.to_string())
     });
+    for shortfall in summary::shortfalls(&results.rows) {
+        put!(out, "<p class=\"warning\">Note that {}.</p>", Escaped(&shortfall));
+    }
     if out.is_empty() {
         let verified = rows_where(&|row| row.converged == Some(true));
         let text = match results.rows.len() - verified.len() {

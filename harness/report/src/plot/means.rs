@@ -101,6 +101,9 @@ fn chart<'a>(
     is_at: impl Fn(&Row, usize) -> bool,
     metric: &Metric,
 ) -> Option<Chart> {
+    if !metric.matters_in(&study.results.rows) {
+        return None;
+    }
     let rows_at = |rows: &[&'a Row], index: usize| -> Vec<&'a Row> {
         rows.iter().copied().filter(|row| is_at(row, index)).collect()
     };

@@ -1,6 +1,6 @@
 //! How each protocol is drawn. Colour, marker and dashes each tell them apart alone.
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 
 /// Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
 const COLOURS: [&str; 7] =
@@ -30,7 +30,13 @@ impl Style {
 
     /// A protocol has the same colour in every plot. Its `variant`s differ in marker and dashes.
     pub fn of(protocol: ProtocolName, variant: usize) -> Style {
-        let index = ProtocolName::all().position(|other| other == protocol).unwrap_or(0);
+        let index = match protocol.place().checked_sub(COLOURS.len()) {
+            None => protocol.place(),
+            // Programs take the colours from the last, since those are of the least used protocols.
+            Some(beyond) => {
+                (beyond / COLOURS.len() + 2) * COLOURS.len() - 1 - beyond % COLOURS.len()
+            }
+        };
         let shape = (index + variant + index / COLOURS.len()) % MARKERS.len();
         Style {
             colour: COLOURS[index % COLOURS.len()],

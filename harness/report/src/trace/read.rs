@@ -190,7 +190,7 @@ impl Tracer {
     fn value(&self, router: RouterId, route: &Route) -> Value {
         Value::Route {
             distance: route.distance.finite().unwrap_or(u64::MAX),
-            anchor: self.routers.get(&route.anchor).copied(),
+            anchor: route.anchor.as_ref().and_then(|anchor| self.routers.get(anchor)).copied(),
             next_hops: route
                 .next_hops
                 .iter()

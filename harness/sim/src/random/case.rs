@@ -4,18 +4,25 @@ use std::fmt;
 use std::time::Duration;
 
 use anyhow::Result;
+use icn_catalogue::TreeRule;
 use icn_control::Impairment;
+use icn_control::log::LogEvent;
 use icn_network::replay::Replay;
-use icn_network::{Driver, Event, Model, Network, State, verify};
-use icn_protocol::TreeRule;
+use icn_network::verify::{self, Fault, Paths};
+use icn_network::{Driver, Event, Model, Network, ProgramFailed, State};
 use icn_wire::Time;
 
+use super::panics;
 use crate::Simulator;
 
 /// Virtual time allowed for coming to rest after the last event.
 const CONVERGENCE_TIMEOUT: Duration = Duration::from_secs(120);
+/// A program that is still at work gets that time so many times more. Counting to infinity over a
+/// link that loses a quarter of its frames is slow, but not wrong.
+const EXTENSIONS: usize = 4;
 /// Route changes and frames after which a case is taken never to come to rest.
 const MAX_LOG_BATCHES: usize = 50_000;
+const PRINTED_LINES: usize = 20;
 
 #[derive(Clone)]
 pub struct Case {
@@ -30,6 +37,12 @@ pub struct Outcome {
     pub events: u64,
     pub looped: bool,
     pub failure: Option<String>,
+    /// The protocol panicked, or its program failed. The verifier then had nothing to judge.
+    pub crashed: bool,
+    /// At rest.
+    pub paths: Paths,
+    /// The last lines that its programs printed, each with its time and router.
+    pub printed: Vec<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -43,26 +56,36 @@ impl Case {
         let mut replay = Replay::new(model.clone());
         let mut network = Network::new(model, Box::new(simulator));
         let mut outcome = Outcome::default();
-        match self.play(&mut network, &mut replay, &mut outcome) {
-            Err(error) if error.is::<NeverAtRest>() => outcome.failure = Some(error.to_string()),
-            other => other?,
+        let played = panics::catch(|| self.play(&mut network, &mut replay, &mut outcome));
+        let crash = match played {
+            Ok(Err(error)) if error.is::<NeverAtRest>() => {
+                outcome.failure = Some(error.to_string());
+                None
+            }
+            Ok(Err(error)) if error.is::<ProgramFailed>() => Some(error.to_string()),
+            Ok(other) => other.map(|()| None)?,
+            Err(panic) => Some(panic),
+        };
+        if crash.is_some() {
+            return Ok(Outcome { failure: crash, crashed: true, ..outcome });
         }
+        outcome.printed = last_printed(&network);
         replay.add_log(network.driver.take_log()?);
         replay.advance(Time::NEVER, |_, _| {});
         let findings = replay.take_findings();
         let model = network.model();
         outcome.looped = !findings.loops.is_empty();
-        if let Some(episode) = findings.loops.first().filter(|_| model.protocol.is_loop_free()) {
+        if let Some(episode) =
+            findings.loops.first().filter(|_| model.protocol.promises().no_loop_ever)
+        {
             let routers: Vec<&str> =
                 episode.routers.iter().map(|&r| model.name(r).as_str()).collect();
             let at = episode.start.since(Time::ZERO);
             outcome.failure = Some(format!("{} loops among {routers:?} at {at:?}", episode.prefix));
         }
-        if let Some((_, prefix)) = findings
-            .tree_cycles
-            .first()
-            .filter(|_| model.protocol.is_loop_free() && model.tree_rule() == TreeRule::Shortest)
-        {
+        if let Some((_, prefix)) = findings.tree_cycles.first().filter(|_| {
+            model.protocol.promises().no_loop_ever && model.tree_rule() == TreeRule::Shortest
+        }) {
             outcome.failure = Some(format!("the tree of {prefix} has a cycle"));
         }
         if findings.counters.malformed > 0 {
@@ -94,11 +117,32 @@ impl Case {
                 outcome.events += 1;
             }
         }
-        let verdict =
-            verify::converge(network, CONVERGENCE_TIMEOUT, |network, _| check_log_size(network))?;
+        let converge = |network: &mut Network<Simulator>| {
+            verify::converge(network, CONVERGENCE_TIMEOUT, |network, _| check_log_size(network))
+        };
+        let mut verdict = converge(network)?;
+        for _ in (0..EXTENSIONS).filter(|_| !self.start.protocol.is_built_in()) {
+            if verdict.problems.iter().any(|problem| problem.fault == Fault::Busy) {
+                verdict = converge(network)?;
+            }
+        }
+        outcome.paths = verdict.paths;
         outcome.failure = verdict.problems.first().map(ToString::to_string);
         Ok(())
     }
+}
+
+fn last_printed(network: &Network<Simulator>) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (router, batch) in &network.driver.log {
+        for event in &batch.events {
+            if let LogEvent::Printed(text) = event {
+                let (time, name) = (batch.time.since(Time::ZERO), network.model().name(*router));
+                lines.push(format!("at {time:?}, router {name}: {text}"));
+            }
+        }
+    }
+    lines.split_off(lines.len().saturating_sub(PRINTED_LINES))
 }
 
 impl fmt::Display for Case {
@@ -112,6 +156,12 @@ impl fmt::Display for Case {
                 write!(f, ", {:?}", link.impairment)?;
             }
             writeln!(f)?;
+        }
+        for (router, name) in model.topology.routers.iter_with_ids() {
+            let kind = model.protocol.coordinates();
+            if let Some(place) = kind.and_then(|kind| model.topology.coordinates_of(router, kind)) {
+                writeln!(f, "router {name} is at {place:?}")?;
+            }
         }
         for (prefix, anchors) in &model.placement {
             let anchors: Vec<&str> = anchors.iter().map(|&a| model.name(a).as_str()).collect();

@@ -1,13 +1,19 @@
 //! Makes the case of a seed. Every protocol meets the same network and events for the same seed.
 
+use std::f64::consts::TAU;
 use std::time::Duration;
 
 use fastrand::Rng;
+use icn_catalogue::ProtocolName;
+use icn_catalogue::shared::HELLO;
 use icn_control::Impairment;
 use icn_network::{Event, LinkState, Model, RouterState, State};
-use icn_protocol::options::{HELLO, OptionValue, TestValues};
-use icn_protocol::{Group, Options, ProtocolName};
-use icn_topology::{GOLDEN_GAMMA, Link, LinkId, PerRouter, Placement, RouterId, Topology};
+use icn_protocol::host::Group;
+use icn_protocol::options::{OptionValue, TestValues};
+use icn_protocol::{Coordinates, Options};
+use icn_topology::{
+    GOLDEN_GAMMA, HyperbolicPoint, Link, LinkId, PerRouter, Placement, RouterId, Topology,
+};
 use icn_wire::{Cost, Prefix};
 
 use super::case::Case;
@@ -65,8 +71,8 @@ pub fn case(protocol: ProtocolName, seed: u64) -> Case {
             placement.entry(prefix.clone()).or_default().insert(anchor);
         }
     }
-    let mut model = Model::new(topology, protocol, placement, seed);
-    let mut start = State::from(model.clone());
+    let mut model = Model::new(topology, ProtocolName::default(), placement, seed);
+    let mut start = State { protocol, ..State::from(model.clone()) };
     let mut events = Vec::new();
     // A quarter of the cases begin their events during the cold start.
     let mut wait = if rng.u8(..4) == 0 { Duration::ZERO } else { Duration::from_millis(900) };
@@ -86,7 +92,46 @@ pub fn case(protocol: ProtocolName, seed: u64) -> Case {
     }
     let carrier_lag = micros(rng, conditions.most_delay_micros);
     start.options = options(protocol, rng);
-    Case { start, carrier_lag, events }
+    place_routers(protocol, &mut start.topology, rng);
+    let case = Case { start, carrier_lag, events };
+    if protocol.promises().trees { case } else { without_group(case, &prefixes[0]) }
+}
+
+/// Gives the routers coordinates, if the protocol needs them. They bear no relation to the links.
+fn place_routers(protocol: ProtocolName, topology: &mut Topology, rng: &mut Rng) {
+    for router in topology.router_ids() {
+        let mut between =
+            |least: f64, most: f64| (1e3 * (least + (most - least) * rng.f64())).round() / 1e3;
+        match protocol.coordinates() {
+            Some(Coordinates::Hyperbolic) => {
+                let (radius, angles) = (between(1.0, 20.0), vec![between(0.0, TAU)]);
+                topology.hyperbolic.insert(router, HyperbolicPoint { radius, angles });
+            }
+            Some(Coordinates::Geographic) => {
+                topology.coordinates.insert(router, (between(-180.0, 180.0), between(-90.0, 90.0)));
+            }
+            Some(_) => {
+                topology.positions.insert(router, (between(0.0, 100.0), between(0.0, 100.0)));
+            }
+            None => {}
+        }
+    }
+}
+
+/// The same case, with an ordinary prefix in place of the first, which may be a group.
+fn without_group(mut case: Case, first: &Prefix) -> Case {
+    let plain: Prefix = "/p/0".parse().expect("it is a prefix");
+    let anchors = case.start.placement.remove(first);
+    case.start.placement.extend(anchors.map(|anchors| (plain.clone(), anchors)));
+    for (_, event) in &mut case.events {
+        if let Event::AddPrefix(_, prefix) | Event::DeletePrefix(_, prefix) = event
+            && prefix == first
+        {
+            *prefix = plain.clone();
+        }
+    }
+    // Its subscriptions are passed over when they are due, as they make no sense.
+    case
 }
 
 /// Connected, with 2 to 12 routers or now and then up to 24, whose names are in no useful order.
@@ -174,6 +219,8 @@ fn options(protocol: ProtocolName, rng: &mut Rng) -> Options {
                 OptionValue::Duration(first + step * rng.u64(..count) as u32)
             }
             TestValues::CountsBelow(bound) => OptionValue::Count(rng.u64(..bound)),
+            TestValues::OneOf([]) => continue,
+            TestValues::OneOf(values) => values[below(rng, values.len())].clone(),
             TestValues::OnOrOff => OptionValue::Switch(rng.bool()),
         };
         options.set(spec.name, value);

@@ -2,24 +2,31 @@
 //! and searched for loops at every step.
 
 mod case;
+mod explain;
 mod generate;
+mod panics;
 mod shrink;
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
 use anyhow::{Result, anyhow};
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use serde::Serialize;
 
-pub(super) use case::Case;
 #[cfg(test)]
-pub(super) use {case::Outcome, generate::case};
+pub(super) use case::Case;
+pub(super) use case::Outcome;
+pub use explain::Failure;
+#[cfg(test)]
+pub(super) use generate::case;
 
 /// How one protocol did in a batch of cases.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub struct Tally {
     pub protocol: ProtocolName,
     pub cases: u64,
@@ -29,60 +36,87 @@ pub struct Tally {
     pub failed: u64,
     /// The failure with the least seed.
     pub first_failure: Option<Failure>,
+    /// Summed over the cases, at rest. Unreachable ones fail only a protocol that promises none.
+    pub pairs: u64,
+    pub unreachable_pairs: u64,
 }
 
-#[derive(Debug, Serialize)]
-pub struct Failure {
-    pub seed: u64,
-    /// Why the shrunk case fails.
-    pub reason: String,
-    pub shrunk: String,
+/// How far a batch has come.
+#[derive(Clone, Copy)]
+pub enum Progress {
+    /// So many cases are done.
+    Running(u64),
+    /// The case of this seed fails, and so many smaller ones have been tried.
+    Shrinking { seed: u64, tries: u64 },
 }
 
-#[derive(Default)]
-struct ThreadTally {
-    events: u64,
-    looped: u64,
-    failed: Vec<u64>,
+/// Adds up the outcomes in the order of their seeds, in whatever order they come.
+struct Sum {
+    tally: Tally,
+    next_seed: u64,
+    early: BTreeMap<u64, Outcome>,
+    first_failure: Option<(u64, Outcome)>,
+}
+
+impl Sum {
+    fn add(&mut self, seed: u64, outcome: Outcome, end: u64) {
+        self.early.insert(seed, outcome);
+        while self.next_seed < end
+            && let Some(outcome) = self.early.remove(&self.next_seed)
+        {
+            self.tally.cases += 1;
+            self.tally.events += outcome.events;
+            self.tally.looped += u64::from(outcome.looped);
+            self.tally.pairs += outcome.paths.pairs;
+            self.tally.unreachable_pairs += outcome.paths.unreachable_pairs;
+            if outcome.failure.is_some() {
+                self.tally.failed += 1;
+                self.first_failure.get_or_insert((self.next_seed, outcome));
+            }
+            self.next_seed += 1;
+        }
+    }
 }
 
 /// Runs the case of each seed. The result does not depend on the number of threads.
-pub fn run(protocol: ProtocolName, seeds: Range<u64>, threads: NonZeroUsize) -> Result<Tally> {
-    let next = AtomicU64::new(seeds.start);
-    let work = || -> Result<ThreadTally> {
-        let mut tally = ThreadTally::default();
+///
+/// A program is tested only up to its first failure, since each may take as long as its patience.
+pub fn run(
+    protocol: ProtocolName,
+    seeds: Range<u64>,
+    threads: NonZeroUsize,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<Tally> {
+    let (next, end) = (AtomicU64::new(seeds.start), AtomicU64::new(seeds.end));
+    let sum = Mutex::new(Sum {
+        tally: Tally { protocol, ..Tally::default() },
+        next_seed: seeds.start,
+        early: BTreeMap::new(),
+        first_failure: None,
+    });
+    let broken = || anyhow!("a test of {protocol} panicked");
+    let work = || -> Result<()> {
         while let seed = next.fetch_add(1, Ordering::Relaxed)
-            && seeds.contains(&seed)
+            && (seeds.start..end.load(Ordering::Relaxed)).contains(&seed)
         {
-            let outcome = generate::case(protocol, seed).run()?;
-            tally.events += outcome.events;
-            tally.looped += u64::from(outcome.looped);
-            tally.failed.extend(outcome.failure.map(|_| seed));
+            let outcome = generate::case(protocol, seed).run();
+            let outcome = outcome.inspect_err(|_| end.store(0, Ordering::Relaxed))?;
+            let mut sum = sum.lock().map_err(|_| broken())?;
+            if outcome.failure.is_some() && !protocol.is_built_in() {
+                end.fetch_min(seed + 1, Ordering::Relaxed);
+            }
+            sum.add(seed, outcome, end.load(Ordering::Relaxed));
+            progress(Progress::Running(sum.tally.cases));
         }
-        Ok(tally)
+        Ok(())
     };
-    let tallies = thread::scope(|scope| {
+    thread::scope(|scope| {
         let workers: Vec<_> = (0..threads.get()).map(|_| scope.spawn(work)).collect();
-        let results = workers.into_iter().map(|worker| worker.join());
-        results
-            .map(|tally| tally.map_err(|_| anyhow!("a case of {protocol} panicked"))?)
-            .collect::<Result<Vec<ThreadTally>>>()
+        workers.into_iter().try_for_each(|worker| worker.join().map_err(|_| broken())?)
     })?;
-    let failed = || tallies.iter().flat_map(|tally| &tally.failed);
-    Ok(Tally {
-        protocol,
-        cases: seeds.end - seeds.start,
-        events: tallies.iter().map(|tally| tally.events).sum(),
-        looped: tallies.iter().map(|tally| tally.looped).sum(),
-        failed: failed().count() as u64,
-        first_failure: failed().min().map(|&seed| explain(protocol, seed)).transpose()?,
-    })
-}
-
-fn explain(protocol: ProtocolName, seed: u64) -> Result<Failure> {
-    let shrunk: Case = shrink::shrink(generate::case(protocol, seed))?;
-    let reason = shrunk.run()?.failure.unwrap_or_default();
-    Ok(Failure { seed, reason, shrunk: shrunk.to_string() })
+    let Sum { tally, first_failure, .. } = sum.into_inner().map_err(|_| broken())?;
+    let explain = |(seed, outcome)| explain::explain(protocol, seed, outcome, progress);
+    Ok(Tally { first_failure: first_failure.map(explain).transpose()?, ..tally })
 }
 
 #[cfg(test)]
@@ -94,12 +128,12 @@ mod tests {
     use super::*;
 
     fn batch(protocol: &str, cases: u64) -> Tally {
-        run(protocol.parse().unwrap(), 0..cases, NonZeroUsize::MIN).unwrap()
+        run(protocol.parse().unwrap(), 0..cases, NonZeroUsize::MIN, &|_| {}).unwrap()
     }
 
     fn passing_batch(protocol: &str) -> Tally {
         let tally = batch(protocol, 250);
-        if let Some(Failure { seed, reason, shrunk }) = &tally.first_failure {
+        if let Some(Failure { seed, reason, shrunk, .. }) = &tally.first_failure {
             panic!("seed {seed}: {reason}\n{shrunk}");
         }
         tally
@@ -128,7 +162,8 @@ mod tests {
 
     #[test]
     fn dcr_does_not_loop_where_loss_delays_a_withdrawal_past_the_hold_time() {
-        let tally = run("dcr".parse().unwrap(), 42_396..42_397, NonZeroUsize::MIN).unwrap();
+        let tally =
+            run("dcr".parse().unwrap(), 42_396..42_397, NonZeroUsize::MIN, &|_| {}).unwrap();
         assert_eq!((tally.cases, tally.failed), (1, 0));
     }
 
@@ -145,6 +180,12 @@ mod tests {
     #[test]
     fn nlsr_loops_in_passing_and_is_right_at_rest() {
         assert!(passing_batch("nlsr").looped > 0);
+    }
+
+    #[test]
+    fn hyperbolic_comes_to_rest_and_on_random_coordinates_loses_some_pairs() {
+        let tally = passing_batch("hyperbolic");
+        assert!((1..tally.pairs).contains(&tally.unreachable_pairs), "{tally:?}");
     }
 
     #[test]

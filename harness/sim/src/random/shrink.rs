@@ -74,7 +74,11 @@ fn remove_link(case: &mut Case, nth: usize) -> Option<()> {
     Some(())
 }
 
-pub fn shrink(mut case: Case) -> Result<Case> {
+/// Gives the smallest case for which `fails` holds. Where that gives `None`, the search ends early.
+pub fn shrink(
+    mut case: Case,
+    mut fails: impl FnMut(&Case) -> Result<Option<bool>>,
+) -> Result<Case> {
     loop {
         let before = case.to_string();
         for simplify in SIMPLIFICATIONS {
@@ -82,10 +86,11 @@ pub fn shrink(mut case: Case) -> Result<Case> {
             while let mut smaller = case.clone()
                 && simplify(&mut smaller, part).is_some()
             {
-                if smaller.to_string() != case.to_string() && smaller.run()?.failure.is_some() {
-                    case = smaller;
-                } else {
-                    part += 1;
+                let is_other = smaller.to_string() != case.to_string();
+                match if is_other { fails(&smaller)? } else { Some(false) } {
+                    Some(true) => case = smaller,
+                    Some(false) => part += 1,
+                    None => return Ok(case),
                 }
             }
         }

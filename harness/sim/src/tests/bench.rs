@@ -4,13 +4,13 @@
 
 use std::time::Duration;
 
+use icn_catalogue::ProtocolName;
 use icn_control::log::LogEvent;
 use icn_control::traffic::{Action, Flow, Pick, TrafficEvent};
 use icn_control::{Impairment, Request};
 use icn_network::replay::{Findings, Replay};
 use icn_network::verify::{self, Verdict};
 use icn_network::{Driver, Event, LinkState, Model, Network};
-use icn_protocol::ProtocolName;
 use icn_topology::{Link, Placement, RouterId, Topology};
 use icn_wire::{Cost, Prefix};
 
@@ -55,7 +55,7 @@ pub fn model(
     let protocol: ProtocolName = words.next().unwrap().parse().unwrap();
     for (key, value) in words.map(|word| word.split_once('=').unwrap()) {
         let specs =
-            [icn_protocol::options::TIMERS, icn_protocol::options::FORWARDING, protocol.options()]
+            [icn_catalogue::shared::TIMERS, icn_catalogue::shared::FORWARDING, protocol.options()]
                 .concat();
         let spec = specs.iter().find(|spec| spec.name == key).unwrap();
         topology.settings.timers.set(key, icn_topology::parse_option(spec, value).unwrap());

@@ -153,7 +153,7 @@ fn d9_a_label_is_kept_until_the_withdrawal_is_acknowledged() {
     bench.wait(ms(30_000));
     let findings = bench.findings();
     assert_eq!((findings.loops.len(), findings.route_changes), (0, 4));
-    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].prefixes, 0);
+    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].unwrap().prefixes, 0);
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn a_router_advertises_a_copy_until_it_is_evicted() {
     bench.fetch(3, "/p", Objects::Exact);
     bench.inject(icn_network::Event::AddPrefix(router(0), prefix("/q")));
     bench.settle();
-    assert_eq!(bench.network.routes(&[router(4)]).unwrap()[0][0].1.anchor.as_str(), "3");
+    assert_eq!(bench.network.routes(&[router(4)]).unwrap()[0][0].1.anchor, "3".parse().ok());
     assert_eq!(bench.fetch(3, "/q", Objects::Exact), from("0", 3, 3, false));
     bench.settle();
     assert_eq!(bench.network.local(&[router(3)]).unwrap()[0].announced, [prefix("/q")]);

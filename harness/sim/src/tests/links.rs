@@ -117,9 +117,9 @@ fn nlsr_ages_out_the_lsas_of_a_dead_router_and_refreshes_the_rest() {
     let mut bench = Bench::new("nlsr refresh=10s", "0-1 1-2", "/p", &[0, 2]);
     bench.apply("kill 2");
     bench.settle();
-    assert_eq!(bench.network.stored(&[router(0)]).unwrap()[0].anchors, 2);
+    assert_eq!(bench.network.stored(&[router(0)]).unwrap()[0].unwrap().anchors, 2);
     bench.wait(ms(60_000));
-    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].anchors, 1);
+    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].unwrap().anchors, 1);
     assert_eq!(bench.settle().route_changes, 0);
 }
 
@@ -131,6 +131,6 @@ fn nlsr_keeps_its_own_lsas_through_a_pause_longer_than_their_lifetime() {
         bench.wait(ms(25_000));
         bench.apply("resume 0");
         bench.settle();
-        assert_eq!(bench.network.stored(&[router(2)]).unwrap()[0].anchors, 1);
+        assert_eq!(bench.network.stored(&[router(2)]).unwrap()[0].unwrap().anchors, 1);
     }
 }

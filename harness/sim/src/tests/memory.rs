@@ -28,12 +28,13 @@ fn most_stored_in_each_tenth(protocol: &str) -> Vec<u64> {
         if number % 250 == 0 {
             let stored = bench.network.stored(&[0, 1, 2].map(router)).unwrap();
             let peak = &mut peaks[number * 20 / EVENTS];
-            *peak = stored.iter().map(|s| s.records.max(s.prefixes)).fold(*peak, u64::max);
+            *peak =
+                stored.iter().flatten().map(|s| s.records.max(s.prefixes)).fold(*peak, u64::max);
         }
     }
     bench.wait(ms(70_000));
     assert_eq!(bench.converge(ms(1_000)).problems, []);
-    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].prefixes, LIVE as u64);
+    assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].unwrap().prefixes, LIVE as u64);
     peaks
 }
 

@@ -36,7 +36,11 @@ fn a_prefix_follows_its_anchor_after_an_earlier_prefix_is_forgotten() {
         bench.settle();
         bench.apply("del 0");
         bench.wait(ms(70_000));
-        assert_eq!(bench.network.stored(&[router(1)]).unwrap()[0].prefixes, 1, "{protocol}");
+        assert_eq!(
+            bench.network.stored(&[router(1)]).unwrap()[0].unwrap().prefixes,
+            1,
+            "{protocol}"
+        );
         bench.apply("cost 3 4 5");
         assert!(bench.settle().route_changes >= 4, "{protocol}");
     }

@@ -1,9 +1,10 @@
 //! The timer `pace`.
 
+use icn_catalogue::ProtocolName;
+use icn_catalogue::shared::PACE;
 use icn_control::log::LogEvent;
 use icn_network::Driver;
-use icn_protocol::ProtocolName;
-use icn_protocol::options::{OptionValue, PACE};
+use icn_protocol::options::OptionValue;
 
 use super::bench::{Bench, FIVE, ms};
 use crate::random;

@@ -111,7 +111,7 @@ fn the_verifier_rejects_a_loop() {
 
 #[test]
 fn the_verifier_rejects_a_wrong_anchor() {
-    let problems = forged_table("dcr", 3, |table| table[0].1.anchor = "1".parse().unwrap());
+    let problems = forged_table("dcr", 3, |table| table[0].1.anchor = "1".parse().ok());
     assert_eq!(faults(&problems), [Fault::WrongAnchor]);
 }
 

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use icn_protocol::ProtocolName;
+use icn_catalogue::ProtocolName;
 use icn_wire::packet::{Data, Interest};
 use icn_wire::{
     Cost, DataFragment, DataFrame, Distance, Entry, Frame, Header, Kind, Message, NackReason, Push,
@@ -45,7 +45,7 @@ fn full_entry() -> Entry {
         links: vec![("b".parse().unwrap(), Cost::new(7).unwrap())],
         prefixes: vec!["/".parse().unwrap(), "/%FF".parse().unwrap()],
         refresh: true,
-        kind: Kind::own(0),
+        ..Entry::new(Kind::own(0))
     }
 }
 
@@ -73,7 +73,7 @@ fn it_names_every_kind_of_entry_of_every_protocol() {
         return;
     }
     let (mut frames, mut expected) = (Vec::new(), Vec::new());
-    for protocol in ProtocolName::all() {
+    for protocol in ProtocolName::built_ins() {
         for (kind, name) in Kind::all().filter_map(|kind| Some((kind, protocol.message(kind)?))) {
             frames.push(frame(0, None, &message(protocol, &Entry::new(kind))));
             expected.push([protocol.as_str(), name]);

@@ -10,7 +10,7 @@ use icn_wire::RouterName;
 use indexmap::IndexMap;
 
 use super::{Map, whole_costs};
-use crate::{Link, Notes, PerRouter, RouterId, Topology, limits};
+use crate::{HyperbolicPoint, Link, Notes, PerRouter, RouterId, Topology, limits};
 
 /// Every `at` below is a slice of the source, for an error to point at.
 pub struct Draft<'a> {
@@ -38,6 +38,7 @@ pub struct Vertex {
     pub latitude: Option<f64>,
     pub x: Option<f64>,
     pub y: Option<f64>,
+    pub hyperbolic: Option<HyperbolicPoint>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -172,6 +173,7 @@ impl<'a> Draft<'a> {
             let Some(vertex) = &entry.declared else { continue };
             topology.coordinates.extend(vertex.longitude.zip(vertex.latitude).map(|at| (id, at)));
             topology.positions.extend(vertex.x.zip(vertex.y).map(|at| (id, at)));
+            topology.hyperbolic.extend(vertex.hyperbolic.clone().map(|at| (id, at)));
         }
         let off_earth = |(lon, lat): &(f64, f64)| lon.abs() > 180.0 || lat.abs() > 90.0;
         let strays = topology.coordinates.values().filter(|at| off_earth(at)).count();

@@ -5,6 +5,7 @@ use icn_input::{Result, nearest};
 use super::attributes::{Column, Property};
 use super::draft::{Draft, Edge, Vertex};
 use super::{content_lines, signed_number, words};
+use crate::HyperbolicPoint;
 
 const SECTIONS: [&str; 8] =
     ["nodes", "hosts", "routers", "links", "switches", "stations", "accesspoints", "cars"];
@@ -54,15 +55,33 @@ fn node<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<()> {
     draft.closed = true;
     let name = words(line).next().and_then(|word| word.split(':').next()).unwrap_or(line);
     let mut vertex = Vertex::default();
+    let (mut radius, mut angles) = (None, None);
     for (key, value) in words(line).filter_map(|word| word.split_once('=')) {
-        if key.eq_ignore_ascii_case("position") {
+        if key.eq_ignore_ascii_case("radius") {
+            radius = Some(value);
+        } else if key.eq_ignore_ascii_case("angle") {
+            angles = Some(value);
+        } else if key.eq_ignore_ascii_case("position") {
             let mut numbers = value.split(',').map(signed_number);
             (vertex.x, vertex.y) = (numbers.next().flatten(), numbers.next().flatten());
         } else {
             draft.notes.ignore(key);
         }
     }
+    vertex.hyperbolic = radius.zip(angles).and_then(|(radius, angles)| point(radius, angles));
+    if vertex.hyperbolic.is_none() && radius.or(angles).is_some() {
+        draft
+            .notes
+            .count("dropped the `radius` and `angle` of # node(s), as NLSR could not use them");
+    }
     draft.declare(name, vertex, line)
+}
+
+/// NLSR takes a comma for the end of an angle, and never for a decimal point.
+fn point(radius: &str, angles: &str) -> Option<HyperbolicPoint> {
+    let number = |text: &str| text.parse().ok().filter(|number: &f64| number.is_finite());
+    let angles = angles.split(',').map(number).collect::<Option<_>>()?;
+    HyperbolicPoint::new(number(radius)?, angles).ok()
 }
 
 /// `a:b delay=10ms bw=10 loss=1`, with Mininet's units.

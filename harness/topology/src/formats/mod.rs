@@ -103,6 +103,6 @@ fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
 }
 
 /// A finite number of either sign.
-fn signed_number(text: &str) -> Option<f64> {
+pub(crate) fn signed_number(text: &str) -> Option<f64> {
     text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }

@@ -9,9 +9,12 @@ use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 
 use super::signed_number;
-use crate::keys::{CoordinateKeys, ENDS, FileKeys, PropertyKeys, file_keys, full_link_keys};
+use crate::keys::{
+    CoordinateKeys, ENDS, FileKeys, HyperbolicKeys, PropertyKeys, file_keys, full_link_keys,
+};
+use crate::options::read_protocol;
 use crate::{
-    Link, Placement, RouterId, Settings, Topology, VERSION, WorkloadParts, limits, parse_protocol,
+    HyperbolicPoint, Link, Placement, RouterId, Settings, Topology, VERSION, WorkloadParts, limits,
 };
 
 pub fn read(root: &Node, stem: &str) -> Result<Topology> {
@@ -26,6 +29,8 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
     let links = read_links(&file, &mut routers)?;
     routers.closed = true;
 
+    // The options may call a program by its name.
+    let protocol = file.protocol.read(read_protocol)?;
     let settings = Settings::read(&file)?;
     let timers = file.timers.get().or(file.options.get()).unwrap_or(root);
     settings.check().map_err(|error| timers.error(error))?;
@@ -35,13 +40,14 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
     };
     Ok(Topology {
         name: file.name.read(Node::text)?.unwrap_or(stem).to_owned(),
-        protocol: file.protocol.parse(parse_protocol)?,
+        protocol,
         settings,
         links: links.into(),
         prefixes: file.prefixes.read(|node| read_prefixes(node, &routers))?,
         workload: file.workload.get().filter(|_| count > 0).map(workload).transpose()?,
         coordinates: read_places(file.coordinates, &routers, coordinates)?,
         positions: read_places(file.positions, &routers, position)?,
+        hyperbolic: read_places(file.hyperbolic, &routers, hyperbolic_point)?,
         routers: routers.first_seen.values().map(|node| node.parse(name)).collect::<Result<_>>()?,
     })
 }
@@ -151,11 +157,11 @@ fn read_prefixes(node: &Node, routers: &Routers) -> Result<Placement> {
     Ok(placement)
 }
 
-fn read_places(
+fn read_places<T>(
     field: Field,
     routers: &Routers,
-    read: fn(&Node) -> Result<(f64, f64)>,
-) -> Result<BTreeMap<RouterId, (f64, f64)>> {
+    read: fn(&Node) -> Result<T>,
+) -> Result<BTreeMap<RouterId, T>> {
     let entries = field.entries()?;
     entries.iter().map(|(router, place)| Ok((routers.find(router)?, read(place)?))).collect()
 }
@@ -183,4 +189,16 @@ fn position(node: &Node) -> Result<(f64, f64)> {
         _ => None,
     };
     position.ok_or_else(|| node.error("a position is two numbers, as [x, y]"))
+}
+
+fn hyperbolic_point(node: &Node) -> Result<HyperbolicPoint> {
+    if !node.is_map() {
+        return Err(node.error("hyperbolic coordinates are written as {radius: 15.7, angle: 3.03}"));
+    }
+    let keys = HyperbolicKeys::read(node)?;
+    let number = |node: &Node| {
+        node.parse(|text| signed_number(text).ok_or_else(|| format!("`{text}` is not a number")))
+    };
+    let angles = keys.angle.require()?.one_or_many().iter().map(number).collect::<Result<_>>()?;
+    HyperbolicPoint::new(number(keys.radius.require()?)?, angles).map_err(|error| node.error(error))
 }

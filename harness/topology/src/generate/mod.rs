@@ -86,6 +86,16 @@ pub enum Generator {
         #[arg(long, short = 'm', value_name = "N", default_value_t = 2)]
         attach: usize,
     },
+    /// Routers with hyperbolic coordinates, each linked to the earlier ones that are nearest
+    #[command(after_help = "Example:\n  harness topo gen hyperbolic --routers 100 --attach 2")]
+    Hyperbolic {
+        /// How many routers
+        #[arg(long, value_name = "N", default_value_t = 100)]
+        routers: usize,
+        /// How many links each new router brings
+        #[arg(long, short = 'm', value_name = "N", default_value_t = 2)]
+        attach: usize,
+    },
 }
 
 pub struct Generated {
@@ -139,6 +149,10 @@ impl Generator {
             Generator::BarabasiAlbert { routers, attach } => {
                 random_graphs::barabasi_albert(graph, random, routers, attach)?;
                 format!("barabasi-albert --routers {routers} --attach {attach}")
+            }
+            Generator::Hyperbolic { routers, attach } => {
+                random_graphs::hyperbolic(graph, random, routers, attach)?;
+                format!("hyperbolic --routers {routers} --attach {attach}")
             }
         };
         let mut topology = std::mem::take(&mut graph.topology);
@@ -232,6 +246,7 @@ mod tests {
             counts(Generator::BarabasiAlbert { routers: 50, attach: 3 }, 1),
             Ok([50, 144, 0])
         );
+        assert_eq!(counts(Generator::Hyperbolic { routers: 50, attach: 3 }, 1), Ok([50, 144, 0]));
         // With no decay over distance, Waxman links each of the 4,950 pairs with chance beta.
         let [_, links, _] =
             counts(Generator::Waxman { routers: 100, alpha: 1e9, beta: 0.2 }, 1).unwrap();
@@ -247,6 +262,7 @@ mod tests {
             Generator::Isp { routers: 60, links: None, leaves: None },
             Generator::Waxman { routers: 60, alpha: 0.1, beta: 0.4 },
             Generator::BarabasiAlbert { routers: 60, attach: 2 },
+            Generator::Hyperbolic { routers: 60, attach: 2 },
         ] {
             let [a, b, c] = [1, 1, 2].map(|seed| generator.generate(seed).unwrap().topology.links);
             assert!(a == b && a != c, "{generator:?}");

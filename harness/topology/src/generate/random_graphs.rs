@@ -1,17 +1,17 @@
-//! The Waxman and Barabási-Albert models.
+//! The Waxman, Barabási-Albert and hyperbolic models.
 
 use std::collections::BTreeSet;
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{SQRT_2, TAU};
 
 use icn_input::Result;
 
 use super::{Graph, Random, require};
-use crate::{LinkId, PerRouter, RouterId, limits};
+use crate::{HyperbolicPoint, LinkId, PerRouter, RouterId, limits};
 
 /// The side of the square. Points have whole coordinates, so that a file holds them exactly.
 const SIDE: usize = 1000;
-/// Waxman looks at every pair of routers.
-const MAX_WAXMAN: usize = 20_000;
+/// For the models that look at every pair of routers.
+const MOST_IN_PAIRS: usize = 20_000;
 
 /// Gives the number of links that were added to connect the graph.
 pub fn waxman(
@@ -22,8 +22,8 @@ pub fn waxman(
     beta: f64,
 ) -> Result<usize> {
     require(
-        (1..=MAX_WAXMAN).contains(&routers),
-        format_args!("waxman takes from 1 to {MAX_WAXMAN} routers"),
+        (1..=MOST_IN_PAIRS).contains(&routers),
+        format_args!("waxman takes from 1 to {MOST_IN_PAIRS} routers"),
     )?;
     require(alpha > 0.0, "alpha is above 0")?;
     require(beta > 0.0 && beta <= 1.0, "beta is above 0 and at most 1")?;
@@ -83,6 +83,39 @@ pub fn barabasi_albert(
             chosen.insert(links[link].ends[random.below(2)]);
         }
         chosen.into_iter().try_for_each(|other| graph.link(other, router))?;
+    }
+    Ok(())
+}
+
+/// Router n has the radius 2 ln(n + 1) and a random angle. So early routers become hubs, and links
+/// follow the geometry, which is what greedy routing needs.
+pub fn hyperbolic(
+    graph: &mut Graph,
+    random: &mut Random,
+    routers: usize,
+    attach: usize,
+) -> Result<()> {
+    require((1..routers).contains(&attach), "--attach is at least 1, and less than --routers")?;
+    require(
+        routers <= MOST_IN_PAIRS,
+        format_args!("hyperbolic takes up to {MOST_IN_PAIRS} routers"),
+    )?;
+    limits::DEGREE.check(attach)?;
+    let millionths = |number: f64| (number * 1e6).floor() / 1e6;
+    let mut placed: Vec<(RouterId, f64, f64)> = Vec::new();
+    for (router, number) in graph.routers("r", routers)?.into_iter().zip(2u32..) {
+        let radius = millionths(2.0 * f64::from(number).ln());
+        let angle = millionths(TAU * random.fraction());
+        // The hyperbolic cosine of the distance, which orders routers as the distance does.
+        let remoteness = |&(other, r, a): &(RouterId, f64, f64)| {
+            let turn = ((angle - a) / 2.0).sin().powi(2);
+            ((radius - r).cosh() + 2.0 * radius.sinh() * r.sinh() * turn, other)
+        };
+        let mut earlier: Vec<(f64, RouterId)> = placed.iter().map(remoteness).collect();
+        earlier.sort_by(|one, other| one.0.total_cmp(&other.0));
+        earlier.iter().take(attach).try_for_each(|&(_, other)| graph.link(other, router))?;
+        graph.topology.hyperbolic.insert(router, HyperbolicPoint::new(radius, vec![angle])?);
+        placed.push((router, radius, angle));
     }
     Ok(())
 }

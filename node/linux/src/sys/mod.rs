@@ -4,7 +4,9 @@
 mod process;
 mod socket;
 
-pub use process::{NET_RAW, PidFd, close_inherited, fork, keep_capabilities, loaded_libraries};
+pub use process::{
+    NET_RAW, PidFd, close_inherited, end_with_parent, fork, keep_capabilities, loaded_libraries,
+};
 pub use socket::{
     attach_filter, link_address, listen_to_arrivals, receive_with_descriptor, take_packet_drops,
     watch,

@@ -4,9 +4,12 @@ use std::ffi::{CStr, OsStr, c_int, c_void};
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
+use std::process::Command;
 
 use nix::errno::Errno;
+use nix::sys::signal::Signal;
 use nix::unistd::{ForkResult, Pid};
 
 /// The bit of `CAP_NET_RAW` in a set of capabilities.
@@ -20,6 +23,12 @@ pub fn fork() -> io::Result<Option<Pid>> {
         ForkResult::Parent { child } => Ok(Some(child)),
         ForkResult::Child => Ok(None),
     }
+}
+
+/// Has the kernel send SIGTERM to the command's process when the thread that started it ends.
+pub fn end_with_parent(command: &mut Command) {
+    // SAFETY: between fork and exec, the closure makes one system call, and allocates nothing.
+    unsafe { command.pre_exec(|| Ok(nix::sys::prctl::set_pdeathsig(Signal::SIGTERM)?)) };
 }
 
 /// Closes what the user's shell left open, such as a lock or a pipe that someone waits on.

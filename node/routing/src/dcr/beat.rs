@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use icn_protocol::Context;
-use icn_wire::Time;
+use icn_protocol::{Context, Time};
 
 pub(super) struct Beat {
     interval: Duration,

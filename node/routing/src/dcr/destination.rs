@@ -3,8 +3,7 @@
 use std::marker::PhantomData;
 use std::mem;
 
-use icn_protocol::{Cause, Context, Port, Route, Stored, Work};
-use icn_wire::{Entry, Prefix, RouterName, Time};
+use icn_protocol::{Cause, Context, Entry, Port, Prefix, Route, RouterName, Stored, Time, Work};
 use smallvec::SmallVec;
 
 use super::settings::Settings;
@@ -341,6 +340,11 @@ impl<G: Goal> Destination<G> {
         }
         let mut next_hops = cx.rank(hops);
         next_hops.insert(0, successor);
-        Some(Route { distance: self.own.distance, anchor, next_hops, feasible_distance: None })
+        Some(Route {
+            distance: self.own.distance,
+            anchor: Some(anchor),
+            next_hops,
+            feasible_distance: None,
+        })
     }
 }

@@ -8,8 +8,9 @@ mod scoped;
 mod settings;
 mod table;
 
+use icn_catalogue::{BuiltIn, TreeRule};
 use icn_protocol::options::{OptionKind, OptionSpec};
-use icn_protocol::{Descriptor, NextHopRule, Options, Protocol, TreeRule};
+use icn_protocol::{Descriptor, Options, Promise, Protocol};
 
 use crate::distance::Nearest;
 use crate::election::{Root, WithElection};
@@ -18,14 +19,19 @@ use scoped::Scoped;
 use settings::{INTERVAL, REQUESTS, Settings, UPDATES};
 use table::Dcr;
 
-pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
+pub(crate) const BUILT_IN: BuiltIn = BuiltIn {
     aliases: &["midr"],
-    messages: &["update"],
-    reports_distances: true,
-    options: &[PERIOD, REQUESTS, HOLD, TREE, UPDATES, INTERVAL],
-    loop_free: true,
     tree_rule: |options| if is_scoped(options) { TreeRule::Answered } else { TreeRule::Shortest },
-    ..Descriptor::new("dcr", NextHopRule::Closer, build)
+    ..BuiltIn::new("dcr", DESCRIPTOR)
+};
+
+const DESCRIPTOR: Descriptor = Descriptor {
+    entries: &["update"],
+    promises: &[Promise::CloserNextHops, Promise::NoLoopEver, Promise::Trees],
+    options: &[PERIOD, REQUESTS, HOLD, TREE, UPDATES, INTERVAL],
+    reports_distances: true,
+    counts_operations: true,
+    ..Descriptor::new(build)
 };
 
 const TREE: OptionSpec = OptionSpec::new(

@@ -4,8 +4,10 @@
 use std::cmp::Reverse;
 use std::time::Duration;
 
-use icn_protocol::{Cause, Context, Group, Input, Map, Port, Protocol, Route, Stored, Work};
-use icn_wire::{Distance, Entry, Kind, Prefix, RouterName, Time};
+use icn_protocol::{
+    Cause, Context, Distance, Entry, Input, Kind, Map, Port, Prefix, Protocol, Route, RouterName,
+    Stored, Time, Work,
+};
 use smallvec::smallvec;
 
 use super::settings::Settings;
@@ -75,7 +77,7 @@ impl Protocol for Scoped {
     fn handle(&mut self, input: Input, cx: &mut Context) {
         let concerned = match &input {
             Input::Entry(_, Entry { prefix: Some(prefix), .. }) | Input::Local(prefix) => {
-                if !Group::has_tree(prefix) {
+                if !prefix.has_tree() {
                     return self.dcr.handle(input, cx);
                 }
                 vec![prefix.clone()]
@@ -119,11 +121,11 @@ impl Protocol for Scoped {
         self.dcr.is_refreshing()
     }
 
-    fn stored(&self) -> Stored {
+    fn stored(&self) -> Option<Stored> {
         let peers = self.elections.values().flat_map(|election| &election.peers);
         let notices = peers.filter(|peer| peer.heard.is_some()).count() as u64;
-        let stored = self.dcr.stored();
-        Stored { records: stored.records + notices, ..stored }
+        let stored = self.dcr.stored()?;
+        Some(Stored { records: stored.records + notices, ..stored })
     }
 }
 
@@ -228,8 +230,12 @@ impl Election {
         let label = self.labels.entry(root.clone()).or_insert(taken);
         *label = taken.min(*label);
         let report = DistanceReport { distance, anchor: Some(root.clone()) };
-        let route =
-            Route { distance, anchor: root, next_hops: smallvec![port], feasible_distance: None };
+        let route = Route {
+            distance,
+            anchor: Some(root),
+            next_hops: smallvec![port],
+            feasible_distance: None,
+        };
         let Reverse(sequence) = sequence;
         Some((Notice { report, sequence }, route))
     }

@@ -1,7 +1,6 @@
 //! DCR's table of prefixes. It hands each input to the prefixes that it concerns.
 
-use icn_protocol::{Cause, Context, Input, Map, Port, Protocol, Stored, Work};
-use icn_wire::{Entry, Prefix, Time};
+use icn_protocol::{Cause, Context, Entry, Input, Map, Port, Prefix, Protocol, Stored, Time, Work};
 
 use super::beat::Beat;
 use super::destination::{Destination, Due, Update};
@@ -42,12 +41,12 @@ impl<G: Goal> Protocol for Dcr<G> {
         self.touched.holds(Cause::Refresh)
     }
 
-    fn stored(&self) -> Stored {
+    fn stored(&self) -> Option<Stored> {
         let mut stored = Stored::default();
         for destination in self.table.values() {
             destination.tally(&mut stored);
         }
-        stored
+        Some(stored)
     }
 }
 

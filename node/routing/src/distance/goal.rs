@@ -1,7 +1,6 @@
 //! What one instance of a distance-vector protocol is looking for, and where its results go.
 
-use icn_protocol::{Cause, Context, Port, Route};
-use icn_wire::{Cost, Distance, Entry, Kind, Prefix, RouterName};
+use icn_protocol::{Cause, Context, Cost, Distance, Entry, Kind, Port, Prefix, Route, RouterName};
 
 use super::DistanceReport;
 

@@ -1,7 +1,6 @@
 //! The (distance, anchor) pair that the distance-vector protocols exchange.
 
-use icn_protocol::Stored;
-use icn_wire::{Cost, Distance, Entry, Kind, Prefix, RouterName};
+use icn_protocol::{Cost, Distance, Entry, Kind, Prefix, RouterName, Stored};
 
 /// A distance to a prefix, and the anchor that it leads to. Infinity has no anchor.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,8 +2,7 @@
 
 use std::marker::PhantomData;
 
-use icn_protocol::{Cause, Context, Port, Route, Stored, Work};
-use icn_wire::{Prefix, RouterName};
+use icn_protocol::{Cause, Context, Port, Prefix, Route, RouterName, Stored, Work};
 use smallvec::SmallVec;
 
 use crate::distance::{DistanceReport, Goal, Message, Rank};
@@ -259,6 +258,6 @@ impl<G: Goal> Destination<G> {
         let DistanceReport { distance, anchor } =
             self.report(best).across(cx.neighbour(best)?.cost);
         let feasible_distance = Some(self.feasible.distance);
-        Some(Route { distance, anchor: anchor?, next_hops, feasible_distance })
+        Some(Route { distance, anchor: Some(anchor?), next_hops, feasible_distance })
     }
 }

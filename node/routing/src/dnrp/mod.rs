@@ -5,17 +5,21 @@
 mod destination;
 mod table;
 
-use icn_protocol::{Descriptor, NextHopRule, Options, Protocol};
+use icn_catalogue::BuiltIn;
+use icn_protocol::{Descriptor, Options, Promise, Protocol};
 
 use crate::distance::Nearest;
 use crate::election::{Root, WithElection};
 use table::Dnrp;
 
-pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
-    messages: &["update", "query", "reply"],
+pub(crate) const BUILT_IN: BuiltIn = BuiltIn::new("dnrp", DESCRIPTOR);
+
+const DESCRIPTOR: Descriptor = Descriptor {
+    entries: &["update", "query", "reply"],
+    promises: &[Promise::FeasibleNextHops, Promise::NoLoopEver, Promise::Trees],
     reports_distances: true,
-    loop_free: true,
-    ..Descriptor::new("dnrp", NextHopRule::Feasible, build)
+    counts_operations: true,
+    ..Descriptor::new(build)
 };
 
 fn build(_options: &Options) -> Box<dyn Protocol> {

@@ -1,7 +1,6 @@
 //! DNRP's table of prefixes. It hands each input to the prefixes that it concerns.
 
-use icn_protocol::{Cause, Context, Input, Map, Port, Protocol, Stored, Work};
-use icn_wire::{Entry, Prefix};
+use icn_protocol::{Cause, Context, Entry, Input, Map, Port, Prefix, Protocol, Stored, Work};
 
 use super::destination::Destination;
 use crate::distance::{DistanceReport, Goal, Message, Touched};
@@ -47,12 +46,12 @@ impl<G: Goal> Protocol for Dnrp<G> {
         self.table.values().any(Destination::is_active)
     }
 
-    fn stored(&self) -> Stored {
+    fn stored(&self) -> Option<Stored> {
         let mut stored = Stored::default();
         for destination in self.table.values() {
             destination.tally(&mut stored);
         }
-        stored
+        Some(stored)
     }
 }
 

@@ -7,8 +7,7 @@
 use std::cmp::Ordering;
 use std::time::Duration;
 
-use icn_protocol::{Context, Map, Port, Set, Stored};
-use icn_wire::{Prefix, Time};
+use icn_protocol::{Context, Map, Port, Prefix, Set, Stored, Time};
 use smallvec::SmallVec;
 
 use super::{AnchorIndex, PortSet, Vertex};

@@ -1,6 +1,6 @@
 //! Routers by number, and the distances to them.
 
-use icn_wire::Distance;
+use icn_protocol::Distance;
 
 /// A router's place in the graph. The order of places says nothing about the order of names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

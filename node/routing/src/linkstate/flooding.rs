@@ -5,8 +5,10 @@ use std::cmp::Ordering;
 use std::mem;
 use std::time::Duration;
 
-use icn_protocol::{Context, Group, Input, Map, Port, Protocol, Route, Set, Stored, Work};
-use icn_wire::{Cost, Entry, Kind, RouterName, Time};
+use icn_protocol::{
+    Context, Cost, Entry, Input, Kind, Map, Port, Protocol, Route, RouterName, Set, Stored, Time,
+    Work,
+};
 
 use super::anchors::{Anchors, Record};
 use super::{Graph, Moved, PortSet, Vertex, own_links};
@@ -94,7 +96,7 @@ impl<P: Policy> Protocol for Flooding<P> {
                 Some(index) => self.update_prefix(index, cx),
                 None => {
                     cx.set_route(&prefix, None);
-                    if Group::has_tree(&prefix) {
+                    if prefix.has_tree() {
                         cx.set_root(&prefix, None);
                     }
                 }
@@ -106,10 +108,10 @@ impl<P: Policy> Protocol for Flooding<P> {
         self.anchors.deadline
     }
 
-    fn stored(&self) -> Stored {
+    fn stored(&self) -> Option<Stored> {
         let mut stored = self.anchors.stored();
         stored.records += self.router_lsas.len() as u64;
-        stored
+        Some(stored)
     }
 }
 
@@ -210,7 +212,7 @@ impl<P: Policy> Flooding<P> {
         };
         let anchors = Record::attached(records);
         let mut root = None;
-        if Group::has_tree(prefix) {
+        if prefix.has_tree() {
             root = self.graph.root(&anchors, |anchor| self.policy.reaches(anchor), cx);
             let route = self.policy.route(root.as_slice(), &self.graph, cx);
             cx.set_root(prefix, route);

@@ -3,8 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use icn_protocol::{Context, Map, Work};
-use icn_wire::{Cost, Distance, RouterName};
+use icn_protocol::{Context, Cost, Distance, Map, RouterName, Work};
 
 use super::{Distances, Vertex};
 

@@ -64,6 +64,6 @@ impl Ranking {
         let mut next_hops: SmallVec<_> = cx.rank(hops.collect());
         next_hops.truncate(self.max_faces);
         let (distance, anchor) = nearest(*next_hops.first()?)?;
-        Some(Route { distance, anchor: anchor.clone(), next_hops, feasible_distance: None })
+        Some(Route { distance, anchor: Some(anchor.clone()), next_hops, feasible_distance: None })
     }
 }

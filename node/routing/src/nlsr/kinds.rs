@@ -1,6 +1,6 @@
 //! The kinds of entry that the synchronisation sends: three steps for each of two types of LSA.
 
-use icn_wire::{Entry, Kind, RouterName};
+use icn_protocol::{Entry, Kind, RouterName};
 
 pub(super) const MESSAGES: &[&str] = &[
     "adjacency-announce",
@@ -13,6 +13,7 @@ pub(super) const MESSAGES: &[&str] = &[
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum LsaType {
+    /// What the router says of itself: its links, or under hyperbolic routing its coordinates.
     Adjacency,
     Name,
 }

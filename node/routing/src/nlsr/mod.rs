@@ -2,32 +2,35 @@
 //!
 //! The rules, and how they differ from the real NLSR, are in `docs/protocols/nlsr.md`.
 
+pub(crate) mod hyperbolic;
 mod kinds;
 mod sync;
 
 use std::mem;
 use std::time::Duration;
 
+use icn_catalogue::BuiltIn;
 use icn_protocol::options::{DEAD, HELLO, OptionKind, OptionSpec, OptionValue, TestValues};
 use icn_protocol::{
-    Context, Descriptor, Group, Input, Map, NextHopRule, Options, Protocol, Set, Stored, Work,
+    Context, Descriptor, Entry, Input, Map, Options, Prefix, Promise, Protocol, Set, Stored, Time,
+    Work,
 };
-use icn_wire::{Entry, Prefix, Time};
 use smallvec::SmallVec;
 
-use crate::linkstate::{
-    AnchorIndex, Graph, MAX_FACES, Moved, Ranking, Vertex, most_next_hops, own_links,
-};
+use crate::linkstate::{AnchorIndex, Graph, MAX_FACES, Moved, Ranking, Vertex, own_links};
 use crate::timers::A_FEW_SECONDS;
 use kinds::{LsaType, MESSAGES};
 use sync::Database;
 
-pub(crate) const DESCRIPTOR: Descriptor = Descriptor {
-    messages: MESSAGES,
+pub(crate) const BUILT_IN: BuiltIn = BuiltIn { preset, ..BuiltIn::new("nlsr", DESCRIPTOR) };
+
+const DESCRIPTOR: Descriptor = Descriptor {
+    entries: MESSAGES,
+    promises: &[Promise::RankedNextHops, Promise::Trees],
     options: &[PRESET, MAX_FACES, REFRESH, ADJACENCY_DELAY, COMPUTE_DELAY],
-    preset,
-    most_next_hops,
-    ..Descriptor::new("nlsr", NextHopRule::Ranked, |options| Box::new(Nlsr::new(options)))
+    next_hop_limit: Some(MAX_FACES.name),
+    counts_operations: true,
+    ..Descriptor::new(|options| Box::new(Nlsr::new(options)))
 };
 
 const PRESET: OptionSpec = OptionSpec::new(
@@ -117,7 +120,7 @@ impl Protocol for Nlsr {
         }
         for prefix in mem::take(&mut self.changed) {
             let anchors = self.anchors.get(&prefix).map_or(&[][..], |anchors| anchors);
-            if Group::has_tree(&prefix) {
+            if prefix.has_tree() {
                 let root = self.graph.root(anchors, |anchor| self.ranking.reaches(anchor), cx);
                 let route = self.ranking.route(root.as_slice(), &self.graph, cx);
                 cx.set_root(&prefix, route);
@@ -136,10 +139,10 @@ impl Protocol for Nlsr {
         self.build_at.min(self.compute_at) != Time::NEVER
     }
 
-    fn stored(&self) -> Stored {
+    fn stored(&self) -> Option<Stored> {
         let anchors = self.anchors.values().map(|anchors| anchors.len() as u64).sum();
         let records = anchors + self.database.count(LsaType::Adjacency);
-        Stored { prefixes: self.anchors.len() as u64, anchors, records }
+        Some(Stored { prefixes: self.anchors.len() as u64, anchors, records })
     }
 }
 

@@ -3,8 +3,7 @@
 use std::mem;
 use std::time::Duration;
 
-use icn_protocol::{Context, Map, Port, Set};
-use icn_wire::{Entry, RouterName, Time};
+use icn_protocol::{Context, Entry, Map, Port, RouterName, Set, Time};
 use sha2::{Digest, Sha256};
 
 use super::kinds::{LsaType, Step};
@@ -115,7 +114,8 @@ impl Database {
             slot.told.insert(offer.port);
         }
         slot.offers.retain(|offer| offer.version > new);
-        if old.links != slot.lsa.links || old.prefixes != slot.lsa.prefixes {
+        let lsa = &slot.lsa;
+        if old.links != lsa.links || old.prefixes != lsa.prefixes || old.fields != lsa.fields {
             let new = slot.lsa.clone();
             self.changes.push((old, new));
         }

@@ -92,6 +92,7 @@ impl Line {
                 silenced: false,
             };
             let config = RouterConfig {
+                coordinates: vec![1.0, 1.0],
                 name: index.to_string().parse().unwrap(),
                 protocol: "dnrp".parse().unwrap(),
                 options: Default::default(),
@@ -100,7 +101,7 @@ impl Line {
                 prefixes: Vec::new(),
                 subscriptions: Vec::new(),
             };
-            let mut router = Router::new(config, 1000, Time::ZERO);
+            let mut router = Router::new(config, None, 1000, Time::ZERO).unwrap();
             router.set_carrier(0, index > 0, Time::ZERO);
             router.set_carrier(1, index + 1 < length, Time::ZERO);
             router

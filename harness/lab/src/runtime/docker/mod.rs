@@ -4,12 +4,13 @@ mod engine;
 mod image;
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use nix::unistd::geteuid;
 
 use crate::container::{INIT_ENTRY, Order, router_directory};
+use crate::programs;
 
 pub use engine::Engine;
 use icn_docker::{Container, Labels, Startup};
@@ -52,7 +53,7 @@ impl Engine {
         // A reboot empties the state directory, and leaves the engine its stopped containers.
         self.client.remove_all(&lab_labels(site))?;
         let total = site.routers;
-        let startup = LabStartup { site, image };
+        let startup = LabStartup { site, image, read_only: read_only_mounts(site)? };
         self.client.start_all(total, &startup, &mut |done| {
             progress(Progress { stage: "containers", done, total });
         })
@@ -63,11 +64,13 @@ impl Engine {
 struct LabStartup<'a> {
     site: &'a Site<'a>,
     image: Image,
+    read_only: Vec<(PathBuf, PathBuf)>,
 }
 
 impl Startup for LabStartup<'_> {
     fn container(&self, number: usize) -> Container {
-        container(self.site, &self.image, RouterId::new(number))
+        let read_only = self.read_only.clone();
+        Container { read_only, ..container(self.site, &self.image, RouterId::new(number)) }
     }
 
     fn is_ready(&self, number: usize) -> bool {
@@ -101,7 +104,7 @@ pub fn remove(site: &Site<'_>, engine: &Path) -> Result<()> {
 
 /// The labs of this user and state directory that the engine has containers of, with its socket.
 /// With no engine to ask, there are none.
-pub fn abandoned_labs(state: &Path) -> Vec<(String, std::path::PathBuf)> {
+pub fn abandoned_labs(state: &Path) -> Vec<(String, PathBuf)> {
     let Ok(engine) = Engine::for_new_lab() else { return Vec::new() };
     let listed = engine.client.labels_of_all(&owner_labels(state)).unwrap_or_default();
     let names: BTreeSet<String> =
@@ -139,5 +142,17 @@ fn container(site: &Site<'_>, image: &Image, router: RouterId) -> Container {
         variables: variables.map(|(name, value)| format!("{name}={value}")).into(),
         labels: lab_labels(site),
         directory: site.directory.join(directory),
+        read_only: Vec::new(),
     }
+}
+
+/// What routers that run programs see of the host: each path there, and its path in a container.
+fn read_only_mounts(site: &Site<'_>) -> Result<Vec<(PathBuf, PathBuf)>> {
+    let view = programs::host_view(site.directory)?;
+    if view.is_empty() {
+        return Ok(Vec::new());
+    }
+    let own = (site.directory.join(programs::FOLDER), icn_program::CONTAINER_DIRECTORY.into());
+    let mounts = view.into_iter().map(|path| (path.clone(), path)).chain([own]);
+    mounts.map(|(source, target)| Ok((source.canonicalize()?, target))).collect()
 }

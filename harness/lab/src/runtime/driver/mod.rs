@@ -1,6 +1,7 @@
 //! The [`Driver`] of a lab of real containers, whichever runtime made them.
 
 mod dilation;
+mod faults;
 
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
@@ -42,6 +43,8 @@ pub struct LabDriver {
     netlinks: PerRouter<Option<Netlink>>,
     logs: PerRouter<Reader>,
     dilation: Dilation,
+    /// When the routers' programs are next looked at. `None` in a lab that has none.
+    next_look: Option<Instant>,
 }
 
 impl LabDriver {
@@ -58,6 +61,7 @@ impl LabDriver {
                 .collect(),
             containers,
             dilation: Dilation::default(),
+            next_look: directory.join(crate::programs::FOLDER).exists().then(Instant::now),
         }
     }
 
@@ -166,7 +170,10 @@ impl LabDriver {
             Process::Running => Ok(()),
             Process::Paused => bail!("router {name} is paused"),
             Process::Absent => bail!("router {name} is stopped"),
-            Process::Died(how) => bail!("router {name} has died: it {how}"),
+            Process::Died(how) => match self.program_failure(router) {
+                Some(failure) => Err(failure.into()),
+                None => bail!("router {name} has died: it {how}"),
+            },
         }
     }
 
@@ -203,6 +210,7 @@ impl Driver for LabDriver {
     }
 
     fn wait_until(&mut self, time: Time) -> Result<()> {
+        self.look_at_programs()?;
         self.pass_time(time)
     }
 
@@ -225,6 +233,7 @@ impl Driver for LabDriver {
 
     fn kill(&mut self, routers: &[RouterId]) -> Result<()> {
         self.containers.try_order(routers, Order::Kill)?;
+        self.forget_program_failures(routers);
         routers.iter().for_each(|&router| self.connections[router] = None);
         self.dilation.routers.retain(|router| !routers.contains(router));
         self.dilation.paused.retain(|router| !routers.contains(router));

@@ -32,16 +32,22 @@ impl Kind {
     /// How many kinds a protocol may have.
     pub const MOST_OWN: u8 = 16;
     /// How many kinds the wire has room for.
+    #[doc(hidden)]
     pub const COUNT: u8 = 27;
 
     pub const ROOT_UPDATE: Kind = Kind(16);
     pub const ROOT_QUERY: Kind = Kind(17);
     pub const ROOT_REPLY: Kind = Kind(18);
     pub const ROOT_NOTICE: Kind = Kind(19);
+    #[doc(hidden)]
     pub const JOIN: Kind = Kind(20);
+    #[doc(hidden)]
     pub const LEAVE: Kind = Kind(21);
+    #[doc(hidden)]
     pub const JOIN_RESPONSE: Kind = Kind(22);
+    #[doc(hidden)]
     pub const SUBSCRIBE: Kind = Kind(23);
+    #[doc(hidden)]
     pub const UNSUBSCRIBE: Kind = Kind(24);
 
     /// A protocol's own kind, from 0 to 15. A constant with a greater number does not compile.
@@ -51,6 +57,7 @@ impl Kind {
     }
 
     /// Every kind that the wire can carry, in the order of their numbers.
+    #[doc(hidden)]
     pub fn all() -> impl Iterator<Item = Kind> {
         (0..Kind::COUNT).map(Kind)
     }
@@ -74,6 +81,7 @@ impl Kind {
     }
 
     /// The name of a kind that means the same under every protocol.
+    #[doc(hidden)]
     pub fn shared_name(self) -> Option<&'static str> {
         SHARED_NAMES.iter().find(|&&(kind, _)| kind == self).map(|&(_, name)| name)
     }

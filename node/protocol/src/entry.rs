@@ -1,14 +1,14 @@
-//! One LSA or distance update. Every protocol fills in the same fields, so that all pay the same
-//! number of bytes for the same information.
+//! One LSA or distance update. Every protocol fills in the same standard fields, so that all pay
+//! the same number of bytes for the same information.
 
 use std::time::Duration;
 
-use super::packet::NAME;
-use super::tlv::{self, Reader};
-use crate::{Cost, Distance, Prefix, RouterName};
-use crate::{Kind, Malformed};
+use crate::malformed::Malformed;
+use crate::tlv::{self, Reader};
+use crate::{Cost, Distance, Field, FieldValue, Fields, Kind, Prefix, RouterName};
 
-pub(super) const ROUTER: u64 = 130;
+const NAME: u64 = 7;
+pub const ROUTER: u64 = 130;
 const DISTANCE: u64 = 138;
 const SEQUENCE: u64 = 140;
 const HIGHEST: u64 = 142;
@@ -21,7 +21,9 @@ const DIGEST: u64 = 154;
 /// An entry of kind n is an element of type `FIRST_TYPE + 2 * n`.
 const FIRST_TYPE: u64 = 200;
 
-/// A field that has its default value takes no room on the wire.
+/// What one router tells a neighbour. A field that has its default value takes no room on the wire.
+///
+/// Make one as `Entry { prefix, ..Entry::new(KIND) }`, since a later release may add fields.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub kind: Kind,
@@ -40,6 +42,8 @@ pub struct Entry {
     pub prefixes: Vec<Prefix>,
     /// A timer caused it, and it brings no news but a sequence number.
     pub refresh: bool,
+    /// The protocol's own fields, which [`Entry::with`] sets and [`Entry::get`] reads.
+    pub fields: Fields,
 }
 
 impl Entry {
@@ -56,10 +60,23 @@ impl Entry {
             links: Vec::new(),
             prefixes: Vec::new(),
             refresh: false,
+            fields: Fields::default(),
         }
     }
 
-    pub(super) fn decode(element_type: u64, fields: &[u8]) -> Result<Entry, Malformed> {
+    /// The entry with one of the protocol's own fields set.
+    pub fn with<T: FieldValue>(mut self, field: Field<T>, value: &T) -> Entry {
+        self.fields.set(field, value);
+        self
+    }
+
+    /// One of the protocol's own fields. One that is absent or damaged has its default.
+    pub fn get<T: FieldValue>(&self, field: Field<T>) -> T {
+        self.fields.get(field)
+    }
+
+    #[doc(hidden)]
+    pub fn decode(element_type: u64, fields: &[u8]) -> Result<Entry, Malformed> {
         let offset = element_type.checked_sub(FIRST_TYPE).filter(|offset| offset % 2 == 0);
         let kind = offset.and_then(|offset| Kind::from_number(offset / 2));
         let mut entry = Entry::new(kind.ok_or(Malformed::Critical(element_type))?);
@@ -80,13 +97,14 @@ impl Entry {
                     }
                 }
                 (REFRESH, _) => entry.refresh = true,
+                (own, value) if Fields::has_type(own) => entry.fields.push(own, value),
                 (other, _) => tlv::skip(other)?,
             }
         }
         Ok(entry)
     }
 
-    /// Appends the entry.
+    /// Appends the entry as the wire carries it.
     pub fn encode(&self, out: &mut Vec<u8>) {
         tlv::put_nested(out, FIRST_TYPE + 2 * u64::from(self.kind.number()), |out| {
             if let Some(prefix) = &self.prefix {
@@ -125,11 +143,12 @@ impl Entry {
             if self.refresh {
                 tlv::put(out, REFRESH, &[]);
             }
+            out.extend_from_slice(self.fields.as_wire());
         });
     }
 }
 
-pub(super) fn router_name(value: &[u8]) -> Result<RouterName, Malformed> {
+pub fn router_name(value: &[u8]) -> Result<RouterName, Malformed> {
     let name = str::from_utf8(value).ok().and_then(|text| text.parse().ok());
     name.ok_or(Malformed::Value(ROUTER))
 }

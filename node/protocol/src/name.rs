@@ -210,7 +210,7 @@ fn write_component(text: &mut String, kind: u64, value: &[u8]) -> fmt::Result {
 
 impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut text = String::new();
+        let mut text = String::with_capacity(self.0.len());
         for (kind, value) in Reader::new(&self.0).flatten() {
             text.push('/');
             write_component(&mut text, kind, value)?;

@@ -1,6 +1,6 @@
 //! NDN's type-length-value encoding.
 
-use super::Malformed;
+use crate::malformed::Malformed;
 
 /// Reads the elements of a buffer, as `(type, value)`, and stops at the first fault.
 #[derive(Clone)]
@@ -29,7 +29,7 @@ impl<'a> Reader<'a> {
         self.0.split_off(..count).ok_or(Malformed::Truncated)
     }
 
-    pub(super) fn var_number(&mut self) -> Result<u64, Malformed> {
+    pub fn var_number(&mut self) -> Result<u64, Malformed> {
         let width = match self.take(1)?[0] {
             253 => 2,
             254 => 4,

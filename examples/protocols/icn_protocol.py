@@ -1,0 +1,1 @@
+../../node/program/python/icn_protocol.py

@@ -1,0 +1,1 @@
+../../../examples/protocols/path_vector.py

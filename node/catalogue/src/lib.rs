@@ -1,0 +1,17 @@
+//! The routing protocols by name: those that are built in, and the programs that have been named.
+//!
+//! No protocol is here. Other code finds them through [`ProtocolName`], so it is not compiled again
+//! when one of them changes.
+
+mod built_in;
+mod listing;
+mod name;
+mod program;
+pub mod programs;
+mod promises;
+pub mod shared;
+
+pub use built_in::{BuiltIn, Catalogue, MAX_NAME};
+pub use name::{ProtocolName, UnknownProtocol};
+pub use program::Program;
+pub use promises::{NextHopRule, Promises, TreeRule};

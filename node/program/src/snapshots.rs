@@ -1,0 +1,89 @@
+//! The copies of programs that this process runs. Editing a program then changes no run that has
+//! begun, and the hashes in the results are those of what ran.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use icn_catalogue::{Program, ProtocolName};
+use tempfile::TempDir;
+
+use crate::Installation;
+use crate::python::Python;
+use crate::session::read_declaration;
+
+/// A program's files, by their paths from its folder.
+pub type Files = BTreeMap<String, Vec<u8>>;
+
+pub struct Snapshot {
+    pub files: Files,
+    pub installation: Installation,
+    _folder: TempDir,
+}
+
+static SNAPSHOTS: Mutex<Vec<Arc<Snapshot>>> = Mutex::new(Vec::new());
+
+pub fn snapshot(protocol: ProtocolName) -> Result<Arc<Snapshot>> {
+    let all = SNAPSHOTS.lock().unwrap_or_else(PoisonError::into_inner);
+    let found = all.iter().find(|one| Some(&one.installation.program) == protocol.program());
+    found.cloned().with_context(|| format!("the program of {protocol} has not been loaded"))
+}
+
+/// Call it before the process ends.
+pub fn remove_snapshots() {
+    crate::session::end_idle_processes();
+    SNAPSHOTS.lock().unwrap_or_else(PoisonError::into_inner).clear();
+}
+
+pub(crate) fn keep(program: Program, python: Option<Python>, files: Files) -> Result<()> {
+    let folder = temporary_folder()?;
+    let installation = Installation { program, python, folder: folder.path().to_owned() };
+    let snapshot = Snapshot { files, installation, _folder: folder };
+    snapshot.install(&snapshot.installation.folder)?;
+    SNAPSHOTS.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::new(snapshot));
+    Ok(())
+}
+
+pub(crate) fn temporary_folder() -> Result<TempDir> {
+    let folder = tempfile::Builder::new().prefix("icn-program-").tempdir();
+    folder.context("cannot make a temporary folder; see TMPDIR")
+}
+
+impl Snapshot {
+    /// Puts the files in a folder, and tries the program there. Python then has its modules
+    /// compiled, once for all routers.
+    pub fn install(&self, folder: &Path) -> Result<()> {
+        let write = |name: &str, bytes: &[u8]| -> io::Result<()> {
+            let path = folder.join(name);
+            fs::create_dir_all(path.parent().unwrap_or(folder))?;
+            fs::write(&path, bytes)?;
+            fs::set_permissions(path, fs::Permissions::from_mode(0o755))
+        };
+        for (name, bytes) in &self.files {
+            write(name, bytes).with_context(|| format!("cannot write to {}", folder.display()))?;
+        }
+        let installation = Installation { folder: folder.to_owned(), ..self.installation.clone() };
+        installation.write()?;
+        let mut declared = read_declaration(installation.command()).map_err(|fault| {
+            anyhow!(
+                "its copy in {} {fault}\nThe copy has only the files that the program lists",
+                folder.display()
+            )
+        })?;
+        declared.files.clone_from(&installation.program.declaration.files);
+        ensure!(
+            declared == installation.program.declaration,
+            "it declares one thing at one time, and another at another"
+        );
+        Ok(())
+    }
+
+    /// Whether it needs a file system from which programs may be started.
+    pub fn is_executed(&self) -> bool {
+        self.installation.python.is_none()
+    }
+}

@@ -66,8 +66,8 @@ class PathVector(Protocol):
             old, new = self.best.pop(prefix, None), self.choose(prefix)
             if new is not None:
                 self.best[prefix] = new
+            self.install(prefix, new)
             if new != old:
-                self.install(prefix, new)
                 self.tell(told, prefix, old, new)
         if self.newcomers:
             for prefix, offer in self.best.items():

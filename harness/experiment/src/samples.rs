@@ -131,7 +131,7 @@ fn steps(rows: &[&Row], value: &impl Fn(&Row) -> Option<f64>) -> BTreeMap<Place,
             steps.extend(Sample::mean_of(&parts.collect::<Vec<_>>()).map(|step| (place, step)));
         }
     }
-    if steps.values().any(|step| step.value == ENDLESS) {
+    if steps.values().any(|step| !step.value.is_finite()) {
         steps.clear();
     }
     steps
@@ -228,6 +228,15 @@ mod tests {
         own.iter_mut().for_each(|row| row.item[0] += &row.at.repetition.to_string());
         // The logarithm's standard error is 0.333, and t is 4.3 for the three repetitions.
         assert_eq!(ratio_text(&own, &baseline), "2 (0.478 to 8.37)");
+    }
+
+    #[test]
+    fn one_endless_row_leaves_no_mean_and_no_ratio() {
+        let (own, baseline) = (rows(&[&[1, 2], &[3, 4]]), rows(&[&[5, 6], &[7, 8]]));
+        let (own, baseline) = (Vec::from_iter(&own), Vec::from_iter(&baseline));
+        let value = |row: &Row| if row.packets == 4 { Some(ENDLESS) } else { packets(row) };
+        assert!(estimate(&own, value).is_none() && estimate(&baseline, value).is_some());
+        assert!(ratio(&own, &baseline, value).is_none() && ratio(&baseline, &own, value).is_none());
     }
 
     #[test]

@@ -26,6 +26,8 @@ pub struct Error {
     message: String,
     /// The file, and the quoted line if there is one, ready to print.
     place: Option<String>,
+    /// Whole lines that follow, such as what a program printed.
+    detail: Vec<String>,
 }
 
 /// How many characters are quoted on each side of the marker, and how long a message may be.
@@ -40,7 +42,12 @@ impl Error {
         if text.chars().nth(MESSAGE).is_some() {
             message.push_str("...");
         }
-        Error { message, place: None }
+        Error { message, place: None, detail: Vec::new() }
+    }
+
+    /// Adds lines that are shown after the place.
+    pub fn with_detail(self, lines: &str) -> Error {
+        Error { detail: lines.lines().map(|line| printable(line.chars())).collect(), ..self }
     }
 
     /// Names the file, unless the error already has a place.
@@ -82,7 +89,7 @@ fn printable(text: impl Iterator<Item = char>) -> String {
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)?;
-        self.place.iter().try_for_each(|place| write!(f, "\n{place}"))
+        self.place.iter().chain(&self.detail).try_for_each(|line| write!(f, "\n{line}"))
     }
 }
 

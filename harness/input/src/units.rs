@@ -60,6 +60,11 @@ impl<'a> Quantity<'a> {
     }
 }
 
+/// A finite number of either sign.
+pub fn signed_number(text: &str) -> Option<f64> {
+    text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
+}
+
 /// A plain number that is not negative, with a decimal point or comma.
 pub fn number(text: &str) -> Result<f64> {
     match Quantity::read(text, "a number", "2.5")? {

@@ -2,4 +2,5 @@
 
 mod crates;
 mod modules;
+mod public_crate;
 mod workspace;

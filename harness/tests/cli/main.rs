@@ -5,6 +5,7 @@ mod claims;
 mod compat;
 mod experiment;
 mod lab;
+mod program;
 mod regress;
 mod report;
 mod support;

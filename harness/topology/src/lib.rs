@@ -6,6 +6,7 @@ pub mod exercise;
 mod formats;
 pub mod generate;
 mod graph;
+mod hyperbolic;
 mod id_vec;
 mod ids;
 mod import;
@@ -29,8 +30,8 @@ use icn_routing as _;
 use std::collections::HashMap;
 use std::path::Path;
 
-pub use coordinates::HyperbolicPoint;
 pub use formats::Format;
+pub use hyperbolic::HyperbolicPoint;
 pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;

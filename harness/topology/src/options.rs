@@ -39,28 +39,32 @@ fn protocol_names() -> Vec<String> {
 
 /// A protocol's name, or the path of a program from the current directory.
 pub fn parse_protocol(text: &str) -> Result<ProtocolName> {
-    parse_protocol_in(text, None)
+    find_protocol(text.trim(), None, |problem| Error::new(problem))
 }
 
 /// As [`parse_protocol`], with a path that counts from the folder of the node's file.
 pub fn read_protocol(node: &Node) -> Result<ProtocolName> {
-    node.parse(|text| parse_protocol_in(text, node.folder()))
+    find_protocol(node.text()?.trim(), node.folder(), |problem| node.error(problem))
 }
 
-pub fn parse_protocol_in(text: &str, folder: Option<&Path>) -> Result<ProtocolName> {
-    let text = text.trim();
+fn find_protocol(
+    text: &str,
+    folder: Option<&Path>,
+    error: impl Fn(&str) -> Error,
+) -> Result<ProtocolName> {
     let path = folder.unwrap_or(Path::new("")).join(text);
     if programs::is_path(text) {
-        return programs::open(&path).map_err(Error::new);
+        return programs::open(&path).map_err(|problem| {
+            let (cause, output) = problem.split_once('\n').unwrap_or((&problem, ""));
+            error(cause).with_detail(output)
+        });
     }
     text.parse().map_err(|_| {
         if path.is_file() {
-            return Error::new(format_args!(
-                "unknown protocol `{text}`; for the file, write ./{text}"
-            ));
+            return error(&format!("unknown protocol `{text}`; for the file, write ./{text}"));
         }
         let named = programs::all().map(|program| program.to_string());
-        unknown("protocol", text, protocol_names().into_iter().chain(named))
+        error(&unknown("protocol", text, protocol_names().into_iter().chain(named)).to_string())
     })
 }
 
@@ -75,7 +79,7 @@ pub fn parse_option(spec: &OptionSpec, text: &str) -> Result<OptionValue> {
             ))),
         },
         OptionKind::Count { .. } => units::count(text).map(OptionValue::Count),
-        OptionKind::Real { .. } => match crate::formats::signed_number(text) {
+        OptionKind::Real { .. } => match units::signed_number(text) {
             Some(real) => Ok(OptionValue::Real(real)),
             None => Err(Error::new(format_args!("`{text}` is not a number, such as 2.5"))),
         },

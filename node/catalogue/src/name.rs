@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use icn_protocol::host::{Declaration, Vocabulary};
 use icn_protocol::options::{OptionSpec, OptionValue};
-use icn_protocol::{Coordinates, Kind, Options, Protocol};
+use icn_protocol::{Coordinates, Descriptor, Kind, Options, Protocol};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::listing::{self, Listing, Origin};
@@ -33,6 +33,11 @@ impl ProtocolName {
             Origin::BuiltIn(built_in) => Some(built_in),
             _ => None,
         }
+    }
+
+    /// `None` unless it is built in.
+    pub fn descriptor(self) -> Option<&'static Descriptor> {
+        Some(&self.built_in()?.descriptor)
     }
 
     pub fn is_built_in(self) -> bool {
@@ -106,7 +111,7 @@ impl ProtocolName {
 
     /// One router's instance of it, given the options that were set. `None` unless it is built in.
     pub fn build(self, given: &Options) -> Option<Box<dyn Protocol>> {
-        Some((self.built_in()?.descriptor.build)(&self.resolve(given)))
+        Some((self.descriptor()?.build)(&self.resolve(given)))
     }
 
     /// The name of a kind of entry.

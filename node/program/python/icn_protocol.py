@@ -15,6 +15,7 @@ import json
 import os
 import signal
 import sys
+import time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -230,7 +231,7 @@ class Duration(Option[float]):
         super().__init__(float(default), help)
         self._declaration["type"] = "duration"
         self._declaration["default"] = round(default * _NANOSECONDS)
-        self._declaration["tested_with"] = [round(time * _NANOSECONDS) for time in tested_with]
+        self._declaration["tested_with"] = [round(span * _NANOSECONDS) for span in tested_with]
 
     def __get__(self, protocol: Protocol, owner: object) -> float:
         return super().__get__(protocol, owner) / _NANOSECONDS
@@ -582,8 +583,14 @@ def _converse(
 
 def _fork_for_each_router() -> None:
     """Returns in a new process for each router, so that none sees what an earlier one has left."""
+
+    def end_child(_signal: int, _frame: object) -> None:
+        # A child that was sent the signal too is now printing where it was.
+        time.sleep(0.2)
+        os.kill(child, signal.SIGKILL)
+
     while child := os.fork():
-        signal.signal(signal.SIGTERM, lambda number, _frame: os.kill(child, number))
+        signal.signal(signal.SIGTERM, end_child)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         if status < 0:

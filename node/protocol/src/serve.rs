@@ -116,6 +116,8 @@ impl<'a> Instance<'a> {
         for (port, sent, acknowledged) in turn.delivery {
             self.router.deliveries[usize::from(port)] = Delivery { sent, acknowledged };
         }
+        let was_rung = turn.inputs.iter().any(|input| matches!(input, TurnInput::Timer));
+        let mut events = 0;
         for (place, input) in turn.inputs.into_iter().enumerate() {
             self.handling = Some(place);
             if let Some(input) = self.take_in(input) {
@@ -125,6 +127,7 @@ impl<'a> Instance<'a> {
         self.handling = None;
         if turn.settle {
             if self.protocol.deadline() <= turn.now {
+                events = u32::from(!was_rung);
                 self.act(turn.now, |protocol, cx| protocol.handle(Input::Timer, cx));
             }
             self.act(turn.now, |protocol, cx| protocol.settle(cx));
@@ -137,7 +140,7 @@ impl<'a> Instance<'a> {
             timer: Some(self.protocol.deadline()).filter(|&time| time != Time::NEVER),
             busy: self.protocol.is_busy(),
             refreshing: self.protocol.is_refreshing(),
-            operations: Passes { paths, prefixes, database },
+            operations: Passes { events, paths, prefixes, database },
             stored: if turn.report { self.protocol.stored() } else { None },
             ..mem::take(&mut self.router.answer)
         }

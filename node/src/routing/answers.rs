@@ -51,6 +51,7 @@ pub(super) fn carry_out(
             }
         }
     }
+    state.operations.events += u64::from(answer.operations.events);
     state.operations.paths += u64::from(answer.operations.paths);
     state.operations.prefixes += u64::from(answer.operations.prefixes);
     state.operations.database += u64::from(answer.operations.database);

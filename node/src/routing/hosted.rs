@@ -198,3 +198,20 @@ fn first_return(inputs: &[TurnInput]) -> usize {
     }
     inputs.len()
 }
+
+#[cfg(test)]
+mod tests {
+    use icn_wire::Cost;
+
+    use super::*;
+
+    #[test]
+    fn a_turn_ends_before_a_port_that_it_lost_comes_back() {
+        let up = |port| TurnInput::Up { port, name: "b".parse().unwrap(), cost: Cost::ONE };
+        let down = |port| TurnInput::Down { port };
+        let inputs = [up(0), down(0), up(1), up(0), down(1)];
+        assert_eq!(first_return(&inputs), 3);
+        assert_eq!(first_return(&inputs[3..]), 2);
+        assert_eq!(lost_ports(inputs[3..].iter()), [1]);
+    }
+}

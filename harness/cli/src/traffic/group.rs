@@ -88,6 +88,11 @@ impl Role {
 impl Args {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let lab = &mut self.lab.open()?;
+        let protocol = lab.network.model().protocol;
+        ensure!(
+            protocol.promises().trees,
+            "{protocol} does not promise `trees`, so it has no groups"
+        );
         match self.action {
             Action::Join { member, role, delete_after } => {
                 join(member, lab, role, delete_after, output)

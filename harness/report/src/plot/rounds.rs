@@ -2,6 +2,7 @@
 
 use icn_experiment::metrics::{self, BLACK_HOLE_TIME, LOOP_TIME, Metric};
 use icn_experiment::results::Row;
+use icn_experiment::samples::ENDLESS;
 use icn_experiment::study::{Study, by_step, failures};
 
 use super::chart::{Axis, Chart, Line, Point, Series};
@@ -34,7 +35,8 @@ pub fn section(study: &Study) -> Section {
 fn chart(study: &Study, rows: &[&Row], metric: &Metric) -> Option<Chart> {
     let values = |rows: &[&Row]| -> Vec<f64> {
         let sound = rows.iter().filter(|row| row.converged != Some(false));
-        sound.filter_map(|row| (metric.value)(row)).collect()
+        let values: Vec<f64> = sound.filter_map(|row| (metric.value)(row)).collect();
+        if values.contains(&ENDLESS) { Vec::new() } else { values }
     };
     let all = values(rows);
     all.iter().find(|&&value| value > 0.0)?;

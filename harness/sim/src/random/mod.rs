@@ -189,6 +189,13 @@ mod tests {
     }
 
     #[test]
+    fn a_panic_is_caught_with_its_place_and_its_message() {
+        let text = panics::catch(|| panic!("no successor")).unwrap_err();
+        assert!(text.contains("random/mod.rs") && text.ends_with("no successor"), "{text}");
+        assert_eq!(panics::catch(|| 7), Ok(7));
+    }
+
+    #[test]
     fn published_dcr_fails_and_the_failure_is_shrunk() {
         let tally = batch("dcr-published", 8);
         assert!(tally.looped > 0);

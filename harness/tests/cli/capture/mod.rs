@@ -16,14 +16,14 @@ const LINE: &str =
     "links: [[a, b], [b, c]]\nprefixes: {/video: [c]}\ntimers: {hello: 100ms, dead: 20s}\n";
 
 /// Whether all these programs are installed. If not, the test is skipped.
-fn has_tools(tools: &[&str]) -> bool {
+pub fn has_tools(tools: &[&str]) -> bool {
     let missing = tools.iter().find(|tool| Command::new(tool).arg("--version").output().is_err());
     missing.inspect(|tool| skip(&format!("it needs {tool}"))).is_none()
 }
 
 /// Runs another program in the sandbox, away from the user's own Wireshark plugins.
 #[track_caller]
-fn tool(sandbox: &Sandbox, program: &str, args: &[&str]) -> String {
+pub fn tool(sandbox: &Sandbox, program: &str, args: &[&str]) -> String {
     let mut command = Command::new(program);
     command.args(args).current_dir(sandbox.dir()).env("HOME", sandbox.dir());
     Run::of(&mut command).exits(0).stdout
@@ -31,7 +31,7 @@ fn tool(sandbox: &Sandbox, program: &str, args: &[&str]) -> String {
 
 /// These fields of each frame that passes the filter, as the binary's own dissector gives them.
 #[track_caller]
-fn tshark(sandbox: &Sandbox, file: &str, filter: &str, fields: &[&str]) -> Vec<Vec<String>> {
+pub fn tshark(sandbox: &Sandbox, file: &str, filter: &str, fields: &[&str]) -> Vec<Vec<String>> {
     sandbox.write("icn.lua", sandbox.ok(&["dissector"]).stdout);
     let mut args = vec!["-n", "-X", "lua_script:icn.lua", "-r", file, "-Y", filter, "-T", "fields"];
     args.extend(fields.iter().flat_map(|field| ["-e", field]));

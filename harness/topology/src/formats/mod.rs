@@ -18,6 +18,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use clap::ValueEnum;
+use icn_input::units::signed_number;
 use serde::{Deserialize, Serialize};
 
 pub(super) use costs::whole_costs;
@@ -100,9 +101,4 @@ fn content_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
 /// The words of a line, up to a `#` comment.
 fn words(line: &str) -> impl Iterator<Item = &str> + Clone {
     line.split_whitespace().take_while(|word| !word.starts_with('#'))
-}
-
-/// A finite number of either sign.
-pub(crate) fn signed_number(text: &str) -> Option<f64> {
-    text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }

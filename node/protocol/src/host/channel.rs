@@ -76,6 +76,8 @@ pub struct Answer {
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Passes {
+    /// Timers that came due within the turn, for which it had no input.
+    pub events: u32,
     pub paths: u32,
     pub prefixes: u32,
     pub database: u32,

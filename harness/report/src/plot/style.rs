@@ -5,6 +5,8 @@ use icn_catalogue::ProtocolName;
 /// Okabe and Ito's palette for colour-blind readers, without its yellow, which is faint on white.
 const COLOURS: [&str; 7] =
     ["#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9", "#e69f00"];
+/// Programs take the colours in this order, which begins with those of the least used protocols.
+const BORROWED: [usize; 7] = [5, 6, 2, 4, 3, 0, 1];
 const DASHES: [&str; 7] = ["none", "7 3", "2 2.5", "8 2.5 2 2.5", "12 4", "4 4", "6 2 1 2 1 2"];
 /// Paths from the marker's centre.
 const MARKERS: [&str; 7] = [
@@ -30,13 +32,8 @@ impl Style {
 
     /// A protocol has the same colour in every plot. Its `variant`s differ in marker and dashes.
     pub fn of(protocol: ProtocolName, variant: usize) -> Style {
-        let index = match protocol.place().checked_sub(COLOURS.len()) {
-            None => protocol.place(),
-            // Programs take the colours from the last, since those are of the least used protocols.
-            Some(beyond) => {
-                (beyond / COLOURS.len() + 2) * COLOURS.len() - 1 - beyond % COLOURS.len()
-            }
-        };
+        let (round, slot) = (protocol.place() / COLOURS.len(), protocol.place() % COLOURS.len());
+        let index = if round == 0 { slot } else { round * COLOURS.len() + BORROWED[slot] };
         let shape = (index + variant + index / COLOURS.len()) % MARKERS.len();
         Style {
             colour: COLOURS[index % COLOURS.len()],

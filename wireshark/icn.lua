@@ -14,8 +14,9 @@ local protocols, legends = {}, {}
 
 local function read_legend(legend)
   if legends[legend] == nil then
-    local name, entries, fields = legend:match("^protocol ([%w_-]+); entries(.*); fields(.*)$")
-    local read = name and { name = name, entries = {}, fields = {} } or false
+    local name, topic, entries, fields =
+      legend:match("^protocol ([%w_-]+) as ([%w_-]+); entries(.*); fields(.*)$")
+    local read = name and { name = name, topic = topic, entries = {}, fields = {} } or false
     for entry in (entries or ""):gmatch("%S+") do read.entries[#read.entries + 1] = entry end
     for field, list, type in (fields or ""):gmatch("([%w_-]+):(%[?)(%a+)") do
       read.fields[#read.fields + 1] = { name = field, type = type, is_list = list == "[" }
@@ -26,7 +27,7 @@ local function read_legend(legend)
 end
 
 local function declare(legend)
-  protocols[read_legend(legend).name] = read_legend(legend)
+  protocols[read_legend(legend).topic] = read_legend(legend)
 end
 
 -- The kinds that serve trees under every protocol.
@@ -308,14 +309,14 @@ local function dissect_entry(entry, kind, own_fields, tree)
   return words
 end
 
-local function legend_of(protocol)
+local function legend_of(topic)
   local description = interface_description()
   local own = description and read_legend(description.value)
-  return own and own.name == protocol and own or protocols[protocol] or { entries = {}, fields = {} }
+  if own and own.topic == topic then return own end
+  return protocols[topic] or { name = topic, entries = {}, fields = {} }
 end
 
-local function dissect_entries(parameters, protocol, tree)
-  local legend = legend_of(protocol)
+local function dissect_entries(parameters, legend, tree)
   local kinds, counts, total, words = {}, {}, 0, nil
   for entry in elements(parameters) do
     if entry.kind < T.FIRST_KIND or entry.kind > T.LAST_KIND or entry.kind % 2 == 1 then
@@ -329,7 +330,7 @@ local function dissect_entries(parameters, protocol, tree)
   end
   tree:add(f.entries, total):set_generated()
   for place, kind in ipairs(kinds) do kinds[place] = counts[kind] .. " " .. kind end
-  return protocol .. " " .. (total == 1 and words or table.concat(kinds, ", "))
+  return legend.name .. " " .. (total == 1 and words or table.concat(kinds, ", "))
 end
 
 local function dissect_message(payload, is_hello, tree)
@@ -340,7 +341,7 @@ local function dissect_message(payload, is_hello, tree)
   end
   local topic = expect(name, T.COMPONENT)
   if (text(topic) == "hello") ~= is_hello then fail("the message is in the wrong class of frame") end
-  if not is_hello then add(tree, "protocol", topic, text) end
+  if not is_hello then tree:add(f.protocol, whole(topic), legend_of(text(topic)).name) end
   for _, part in ipairs({
     { f.parameters_digest, expect(name, T.DIGEST_COMPONENT) }, { f.nonce, expect(fields, T.NONCE) },
   }) do
@@ -348,7 +349,7 @@ local function dissect_message(payload, is_hello, tree)
   end
   local parameters = expect(fields, T.PARAMETERS)
   if is_hello then return dissect_hello(parameters, tree) end
-  return dissect_entries(parameters, text(topic), tree)
+  return dissect_entries(parameters, legend_of(text(topic)), tree)
 end
 
 -- The data plane. A packet is named in its first frame, and its fragments are not joined.
@@ -508,10 +509,10 @@ end
 DissectorTable.get("ethertype"):add(0x8624, icn)
 
 -- `harness dissector` adds a line for each protocol that is missing here.
-declare("protocol lscr; entries router-lsa attach detach; fields")
-declare("protocol dnrp; entries update query reply; fields")
-declare("protocol dcr; entries update; fields")
-declare("protocol ils; entries router-lsa attach detach; fields")
-declare("protocol nlsr; entries adjacency-announce name-announce adjacency-fetch name-fetch adjacency-lsa name-lsa; fields")
-declare("protocol dcr-published; entries update; fields")
-declare("protocol hyperbolic; entries coordinate-announce name-announce coordinate-fetch name-fetch coordinate-lsa name-lsa; fields radius:real angles:[real]")
+declare("protocol lscr as lscr; entries router-lsa attach detach; fields")
+declare("protocol dnrp as dnrp; entries update query reply; fields")
+declare("protocol dcr as dcr; entries update; fields")
+declare("protocol ils as ils; entries router-lsa attach detach; fields")
+declare("protocol nlsr as nlsr; entries adjacency-announce name-announce adjacency-fetch name-fetch adjacency-lsa name-lsa; fields")
+declare("protocol dcr-published as dcr-published; entries update; fields")
+declare("protocol hyperbolic as hypr; entries coordinate-announce name-announce coordinate-fetch name-fetch coordinate-lsa name-lsa; fields radius:real angles:[real]")

@@ -156,7 +156,12 @@ pub fn router(script: &[u8]) -> u64 {
             7 => outside.now = outside.now + Duration::from_millis(u64::from(*length).pow(2)),
             kind => router.receive(
                 port,
-                &outside.frame(kind, port, protocol.as_str(), bytes),
+                &outside.frame(
+                    kind,
+                    port,
+                    if kind == 0 { protocol.as_str() } else { protocol.topic() },
+                    bytes,
+                ),
                 outside.now,
             ),
         }

@@ -1,7 +1,8 @@
 //! The one line that gives the names of a protocol's entries and fields. A capture has it as the
 //! description of its interfaces, where both the analyser and the dissector find it.
 //!
-//! As in `protocol path_vector; entries announce withdraw; fields path:[router]`.
+//! As in `protocol mine as P0ab; entries announce withdraw; fields path:[router]`, where `P0ab` is the
+//! topic of its routing messages.
 
 use icn_catalogue::{ProtocolName, programs};
 use icn_protocol::host::{Declaration, FieldDeclaration};
@@ -15,7 +16,8 @@ pub fn of(protocol: ProtocolName) -> String {
     let entries: String = entries.iter().map(|entry| format!(" {entry}")).collect();
     let field = |field: &FieldDeclaration| format!(" {}:{}", field.name, field.field_type);
     format!(
-        "protocol {protocol}; entries{entries}; fields{}",
+        "protocol {protocol} as {}; entries{entries}; fields{}",
+        protocol.topic(),
         String::from_iter(fields.iter().map(field))
     )
 }
@@ -23,6 +25,7 @@ pub fn of(protocol: ProtocolName) -> String {
 /// Makes the protocol of a legend known. Any other text is passed over.
 pub fn learn(text: &str) -> Option<ProtocolName> {
     let (name, rest) = text.strip_prefix("protocol ")?.split_once("; entries")?;
+    let (name, _topic) = name.split_once(" as ")?;
     let (entries, fields) = rest.split_once("; fields")?;
     let field = |word: &str| {
         let (name, field_type) = word.split_once(':')?;

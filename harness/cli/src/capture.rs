@@ -56,7 +56,10 @@ pub struct Programs {
 impl Programs {
     fn load(&self) -> Result<Vec<ProtocolName>> {
         icn_program::allow_running();
-        parse_all("--protocol", &self.protocols)
+        let protocols = parse_all("--protocol", &self.protocols);
+        // Only their declarations are needed, and Ctrl-C ends this command at once.
+        icn_program::remove_snapshots();
+        protocols
     }
 }
 

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use icn_catalogue::ProtocolName;
+use icn_catalogue::{ProtocolName, programs};
 use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
 use icn_experiment::summary;
@@ -103,7 +103,7 @@ impl Command {
             return Ok(Outcome::Passed);
         }
         if !run.check {
-            icn_program::allow_running();
+            crate::protocol::allow_programs()?;
         }
         if let Some(directory) = &run.resume {
             return show(&icn_runner::resume(directory)?, output);
@@ -125,7 +125,9 @@ impl Run {
         let file = self.experiment.as_deref().context("name an experiment")?;
         // The file may call these by their names.
         let protocols = parse_all("--protocols", &self.protocols)?;
-        let mut experiment = icn_experiment::load(file, &topologies, &mut notices)?;
+        let mut experiment = programs::reading(!protocols.is_empty(), || {
+            icn_experiment::load(file, &topologies, &mut notices)
+        })?;
         notices.iter().for_each(|notice| output.notice(notice));
         for (place, protocol) in protocols.iter().enumerate() {
             ensure!(!protocols[..place].contains(protocol), "--protocols has {protocol} twice");

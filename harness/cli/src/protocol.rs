@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use icn_catalogue::ProtocolName;
+use icn_network::interrupt;
 use icn_protocol::Options;
 use icn_topology::{format_option, parse_protocol};
 use serde_json::json;
@@ -42,6 +43,14 @@ pub enum Action {
     },
 }
 
+/// From now on a program is run when it is named. The command must then look for interrupts.
+pub fn allow_programs() -> Result<()> {
+    interrupt::catch()?;
+    icn_program::stop_waiting_when(|| interrupt::check().is_err());
+    icn_program::allow_running();
+    Ok(())
+}
+
 /// The protocols that a flag gives by name or by path.
 pub fn parse_all(flag: &str, typed: &[String]) -> Result<Vec<ProtocolName>> {
     typed.iter().map(|text| parse_protocol(text).with_context(|| flag.to_owned())).collect()
@@ -55,7 +64,7 @@ impl Command {
                 output.result(&written, || written.to_string())?;
             }
             Command::Protocol(Action::Show { protocol }) => {
-                icn_program::allow_running();
+                allow_programs()?;
                 let protocol = parse_protocol(&protocol)?;
                 let (declaration, program) = (protocol.declaration(), protocol.program());
                 let result =

@@ -61,7 +61,7 @@ impl Command {
             update,
             noise_runs,
         }) = self;
-        icn_program::allow_running();
+        crate::protocol::allow_programs()?;
         let noise_runs = noise_runs.into();
         let settings =
             Settings { experiments, protocols, baselines, runtime, out, update, noise_runs };

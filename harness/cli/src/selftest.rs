@@ -5,7 +5,6 @@ use std::thread::available_parallelism;
 
 use anyhow::{Context, Result};
 use icn_catalogue::ProtocolName;
-use icn_network::interrupt;
 use icn_sim::random::{self, Failure, Progress, Tally};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
@@ -47,9 +46,8 @@ fn protocol_help() -> String {
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let Command::Selftest { protocols, cases, seed, jobs } = self;
-        icn_program::allow_running();
+        crate::protocol::allow_programs()?;
         let mut protocols = parse_all("--protocol", &protocols)?;
-        interrupt::catch()?;
         if protocols.is_empty() {
             protocols
                 .extend(ProtocolName::built_ins().filter(|protocol| !protocol.has_known_faults()));

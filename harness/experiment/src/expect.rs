@@ -91,7 +91,13 @@ impl Expectation {
                 };
                 return Some(format!("{key} is {most} ms, but {found}"));
             }
-            Figure::Loops => row.transient_loops as u64,
+            Figure::Loops | Figure::FirstHopLoops if row.transient_loops.is_none() => {
+                return Some(format!("{key} is {most}, but it had a loop that outlasted the step"));
+            }
+            Figure::BlackHoles if row.black_holes.is_none() => {
+                return Some(format!("{key} is {most}, but it had one that outlasted the step"));
+            }
+            Figure::Loops => row.transient_loops? as u64,
             Figure::FirstHopLoops => row.first_hop_loops? as u64,
             Figure::LoopedInterests => row.traffic.as_ref()?.looped_interests,
             Figure::Lost => {
@@ -99,7 +105,7 @@ impl Expectation {
                 interests + row.multicast.as_ref().map_or(0, |m| m.missed)
             }
             Figure::Duplicates => row.multicast.as_ref()?.duplicates,
-            Figure::BlackHoles => row.black_holes as u64,
+            Figure::BlackHoles => row.black_holes? as u64,
             Figure::Packets => row.packets,
             Figure::Bytes => row.bytes,
             Figure::Entries => row.entries,

@@ -76,7 +76,7 @@ pub const OPERATIONS: Metric =
         .in_terminal_with_ratio("operations", Format::Count);
 pub const LOOP_TIME: Metric =
     Metric::new("first_hop_loop_ms", "Time in first-hop loops", "ms", |row| {
-        row.first_hop_loops.map(|_| row.first_hop_loop_ms.unwrap_or(ENDLESS))
+        (!row.is_of_first_release()).then(|| row.first_hop_loop_ms.unwrap_or(ENDLESS))
     })
     .in_terminal("loop ms", Format::Count);
 pub const BLACK_HOLE_TIME: Metric =
@@ -99,22 +99,19 @@ const ROUTING: &[Metric] = &[
 
 const LOOPS_AND_HOLES: &[Metric] = &[
     Metric::new("first_hop_loops", "First-hop loops", "", |row| {
-        Some(episodes(row.first_hop_loops?, row.first_hop_loop_ms))
+        (!row.is_of_first_release()).then(|| episodes(row.first_hop_loops))
     })
     .raced()
     .in_terminal("loops", Format::Count),
     LOOP_TIME,
-    Metric::new("black_holes", "Black holes", "", |row| {
-        Some(episodes(row.black_holes, row.black_hole_ms))
-    })
-    .raced()
-    .in_terminal("holes", Format::Count),
+    Metric::new("black_holes", "Black holes", "", |row| Some(episodes(row.black_holes)))
+        .raced()
+        .in_terminal("holes", Format::Count),
     BLACK_HOLE_TIME,
 ];
 
-/// A loop or a hole that never ends hides all later ones of its prefix, so they cannot be counted.
-fn episodes(count: usize, time: Option<f64>) -> f64 {
-    time.map_or(ENDLESS, |_| count as f64)
+fn episodes(count: Option<usize>) -> f64 {
+    count.map_or(ENDLESS, |count| count as f64)
 }
 
 const PATHS: &[Metric] = &[
@@ -216,7 +213,7 @@ const WORK: &[Metric] = &[
 
 const DISRUPTION: &[Metric] = &[
     Metric::new("transient_loops", "Transient loops", "unequal terms", |row| {
-        Some(episodes(row.transient_loops, row.loop_ms))
+        Some(episodes(row.transient_loops))
     })
     .on_unequal_terms()
     .always_plotted(),

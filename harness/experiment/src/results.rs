@@ -141,12 +141,13 @@ pub struct Row {
     pub entries: u64,
     /// `None` for a protocol that does not count them, as are the kinds and loads that follow from it.
     pub operations: Option<u64>,
-    pub transient_loops: usize,
-    /// Summed over the loops, as is `black_hole_ms` over the holes. Each is `None` if the step began
-    /// or ended at rest with one still there, since only the wait would then set its length.
+    /// All figures of loops are `None` if the step began or ended at rest with one still there, and
+    /// so are those of holes. It hides later ones, and only the wait would set its length.
+    pub transient_loops: Option<usize>,
+    /// Summed over the loops, as is `black_hole_ms` over the holes.
     pub loop_ms: Option<f64>,
     pub longest_loop_ms: Option<f64>,
-    pub black_holes: usize,
+    pub black_holes: Option<usize>,
     pub black_hole_ms: Option<f64>,
     pub longest_black_hole_ms: Option<f64>,
     pub route_changes: u64,
@@ -259,7 +260,7 @@ pub enum Source {
     Capture,
 }
 
-/// A way in which the host spoiled a measurement.
+/// A way in which a measurement was spoiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Flag {
@@ -271,6 +272,7 @@ pub enum Flag {
     CpuSaturated,
     LateEvent,
     TrafficEnded,
+    RestedEarly,
 }
 
 impl Flag {
@@ -284,6 +286,10 @@ impl Flag {
             Flag::LogOverrun => "part of a route log was lost",
             Flag::CpuSaturated => "other processes saturated the CPUs",
             Flag::LateEvent => "an event was injected late",
+            Flag::RestedEarly => {
+                "routes changed with no event, so the step before had not truly converged; see \
+                 `quiet_time` in the protocol's library"
+            }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"
             }
@@ -326,7 +332,7 @@ impl Row {
 
     /// It then says nothing of copies, or of the host's share.
     pub fn is_of_first_release(&self) -> bool {
-        self.first_hop_loops.is_none()
+        self.first_hop_loops.is_none() && self.transient_loops.is_some()
     }
 
     /// Its label, with its round if it has one, as in "link-down, round 3".

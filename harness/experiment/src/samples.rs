@@ -253,7 +253,8 @@ mod tests {
     fn equal_rows_are_taken_for_copies_only_if_they_cannot_say() {
         let mut rows = rows(&[&[7], &[7], &[7]]);
         assert_eq!(mean_text(&rows), "7 ± 0");
-        rows.iter_mut().for_each(|row| row.first_hop_loops = None);
+        rows.iter_mut()
+            .for_each(|row| (row.first_hop_loops, row.transient_loops) = (None, Some(0)));
         assert_eq!(mean_text(&rows), "7");
         assert_eq!(ratio_text(&rows, &rows), "1");
         rows[0].packets = 10;

@@ -118,3 +118,8 @@ pub fn group<T: Copy, K: Hash + Eq>(
 pub fn failures(rows: &[&Row]) -> usize {
     rows.iter().filter(|row| row.converged == Some(false)).count()
 }
+
+/// Whether any of them converged with pairs unreachable, as one may that does not promise delivery.
+pub fn leaves_pairs_unreachable(rows: &[&Row]) -> bool {
+    rows.iter().any(|row| row.unreachable_pairs > Some(0))
+}

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
+use icn_catalogue::programs;
 use icn_experiment::results::Results;
 use icn_experiment::{Plan, hand_over, summary};
 use icn_network::interrupt;
@@ -52,7 +53,9 @@ fn check_or_renew(case: &mut Case, baseline: Option<&Baseline>, settings: &Setti
     let file = Path::new(&case.subject.experiment);
     let protocols = case.subject.protocols.iter().map(|typed| parse_protocol(typed));
     let protocols = protocols.collect::<Result<Vec<_>, _>>()?;
-    let mut experiment = icn_experiment::load(file, &[], &mut case.notes)?;
+    let mut experiment = programs::reading(!protocols.is_empty(), || {
+        icn_experiment::load(file, &[], &mut case.notes)
+    })?;
     if !protocols.is_empty() {
         experiment.baseline = experiment.baseline.filter(|baseline| protocols.contains(baseline));
         experiment.protocols = protocols;

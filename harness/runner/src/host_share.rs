@@ -46,7 +46,7 @@ pub fn add(row: &mut Row, span: &Span, timing: Timing, model: &Model) {
 /// Each black hole at a cut link lasted longer by the time that the link's ends were late.
 fn black_hole_share(row: &Row, span: &Span, pace: Duration) -> Option<f64> {
     let late = millis(span.reactions.last()?.since(span.start + pace));
-    let share = late * row.black_holes as f64 / row.black_hole_ms.filter(|&time| time > 0.0)?;
+    let share = late * row.black_holes? as f64 / row.black_hole_ms.filter(|&time| time > 0.0)?;
     Some(rounded(share.min(1.0), 4))
 }
 

@@ -98,8 +98,9 @@ impl Observed<'_> {
             self.add_flags(&mut row, span, is_first);
             row.failed_expectations =
                 step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();
-            if row.transient_loops > 0 && self.findings.breaks_loop_promise(self.model) {
-                let count = row.transient_loops;
+            if let Some(count @ 1..) = row.transient_loops
+                && self.findings.breaks_loop_promise(self.model)
+            {
                 row.failed_expectations.push(format!("it promises no-loop-ever, but had {count}"));
             }
             rows.push(row);
@@ -108,6 +109,8 @@ impl Observed<'_> {
     }
 
     fn described(&self, step: &PlannedStep, span: &Span) -> Row {
+        // Such a program has another seed in each repetition.
+        let draws = self.at.protocol.program().is_some_and(|p| p.declaration.uses_random);
         Row {
             at: self.at.clone(),
             step_index: step.index,
@@ -119,8 +122,8 @@ impl Observed<'_> {
             round: step.round.as_ref().map(|round| round.number),
             for_each: step.round.as_ref().map(|round| round.items),
             item: step.round.as_ref().map(|round| round.item.clone()).unwrap_or_default(),
-            copy: step.copy,
-            only_traffic_differs: step.only_traffic_differs,
+            copy: step.copy && !draws,
+            only_traffic_differs: step.only_traffic_differs && !draws,
             late_ms: millis(span.late),
             start_ms: millis(span.start.since(self.cold_start)),
             duration_ms: millis(span.end.since(span.start)),
@@ -145,17 +148,17 @@ impl Observed<'_> {
         let holes_end = !self.standing.iter().any(|standing| standing.a_hole);
 
         let loops = self.summarise(&self.findings.loops, span);
-        row.transient_loops = loops.count;
+        row.transient_loops = loops_end.then_some(loops.count);
         row.loop_ms = loops_end.then_some(loops.total_ms);
         row.longest_loop_ms = loops_end.then_some(loops.longest_ms);
         row.loop_episodes = loops.first_few;
 
         let first_hop_loops = self.summarise(&self.findings.first_hop_loops, span);
-        row.first_hop_loops = Some(first_hop_loops.count);
+        row.first_hop_loops = loops_end.then_some(first_hop_loops.count);
         row.first_hop_loop_ms = loops_end.then_some(first_hop_loops.total_ms);
 
         let holes = self.summarise(&self.findings.black_holes, span);
-        row.black_holes = holes.count;
+        row.black_holes = holes_end.then_some(holes.count);
         row.black_hole_ms = holes_end.then_some(holes.total_ms);
         row.longest_black_hole_ms = holes_end.then_some(holes.longest_ms);
         row.black_hole_episodes = holes.first_few;
@@ -198,6 +201,10 @@ impl Observed<'_> {
         row.cpu_other = self.load.map(|load| rounded(load.other, 2));
         // Others' load does no harm to routers that kept up in spite of it.
         let is_crowded = self.load.is_some_and(Load::is_spoiled) && row.host_shaped == Some(true);
+        // Shortest paths, once verified, have nothing left to change to.
+        let has_no_cause = !self.model.protocol.promises().shortest_path
+            && (row.from_rest, row.events) == (true, 0)
+            && span.last_adjacency_change.or(self.findings.last_local_event).is_none();
         let flags = [
             (Flag::SocketDrops, row.socket_drops > 0),
             (Flag::CaptureDrops, row.capture_drops > 0),
@@ -207,6 +214,7 @@ impl Observed<'_> {
             (Flag::CpuSaturated, is_crowded),
             (Flag::LateEvent, span.late > TOO_LATE),
             (Flag::TrafficEnded, self.packets.ended_before(span.last_route_change)),
+            (Flag::RestedEarly, has_no_cause && span.route_changes > 0),
         ];
         row.flags = flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect();
     }

@@ -15,6 +15,7 @@ use std::mem;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use icn_catalogue::ProtocolName;
 use icn_control::log::LogBatch;
 use icn_control::{Request, Response};
 use icn_network::{Driver, Log, Model, ProgramFailed, Wiring, interrupt};
@@ -47,6 +48,7 @@ pub struct Simulator {
     now: Time,
     wiring: Wiring,
     names: PerRouter<RouterName>,
+    protocol: ProtocolName,
     containers: PerRouter<Container>,
     carriers: PerLink<bool>,
     /// All that reaches one router at one instant is handled together, as one read of its socket is.
@@ -92,6 +94,7 @@ impl Simulator {
         Simulator {
             now: Time::ZERO,
             wiring: model.wiring().clone(),
+            protocol: model.protocol,
             names: model.topology.routers.clone(),
             containers: model.routers.map(|_| Container::default()),
             carriers: model.topology.per_link(true),
@@ -146,7 +149,12 @@ impl Simulator {
     }
 
     fn failure(&self, id: RouterId, fault: &icn_program::Fault) -> anyhow::Error {
-        ProgramFailed { router: self.names[id].clone(), how: fault.to_string() }.into()
+        match interrupt::check() {
+            Ok(()) => {
+                ProgramFailed { router: self.names[id].clone(), how: fault.to_string() }.into()
+            }
+            Err(interrupted) => interrupted.into(),
+        }
     }
 
     fn serve(&mut self, id: RouterId, request: Request) -> Result<Response> {
@@ -162,8 +170,8 @@ impl Simulator {
                 }
                 Response::Done
             }
-            (None, Request::StartProgram(name)) => {
-                let snapshot = icn_program::snapshot(name.parse()?)?;
+            (None, Request::StartProgram(_)) => {
+                let snapshot = icn_program::snapshot(self.protocol)?;
                 match Session::start_or_reuse(&snapshot.installation) {
                     Ok(session) => *program = Some(session),
                     Err(fault) => return Err(self.failure(id, &fault)),
@@ -200,6 +208,12 @@ impl Driver for Simulator {
     }
 
     fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
+        // One of these comes before every router's start, and after every wait for convergence.
+        if let Some((_, Request::StartProgram(_) | Request::Stored)) = requests.first()
+            && !self.protocol.is_built_in()
+        {
+            icn_program::snapshot(self.protocol)?.ensure_untouched()?;
+        }
         requests.into_iter().map(|(id, request)| self.serve(id, request)).collect()
     }
 

@@ -10,6 +10,8 @@ pub const MAX_NAME: usize = 24;
 /// A protocol's descriptor, and what the testbed adds to it. A program has its name from its file.
 pub struct BuiltIn {
     pub name: &'static str,
+    /// What its routing messages call it. Four bytes put it on the same terms as the others.
+    pub topic: &'static str,
     pub aliases: &'static [&'static str],
     pub descriptor: Descriptor,
     /// The defaults that the given options imply, where they differ from the usual ones.
@@ -25,6 +27,7 @@ impl BuiltIn {
         assert!(name.len() <= MAX_NAME, "a protocol's name is too long");
         BuiltIn {
             name,
+            topic: name,
             aliases: &[],
             descriptor,
             preset: |_| Options::default(),

@@ -12,6 +12,7 @@ pub(crate) struct Listing {
     /// Its place in the list.
     pub place: usize,
     pub name: String,
+    pub topic: String,
     pub declaration: Declaration,
     pub promises: Promises,
     pub options: &'static [OptionSpec],
@@ -57,8 +58,21 @@ fn leak(place: usize, name: &str, declaration: Declaration, origin: Origin) -> &
         _ => declaration.options.iter().filter_map(spec).collect::<Vec<_>>().leak(),
     };
     let promises = Promises::of(&declaration.promises);
+    let topic = match origin {
+        Origin::BuiltIn(built_in) => built_in.topic.to_owned(),
+        _ => topic_of(name),
+    };
     let name = name.to_owned();
-    Box::leak(Box::new(Listing { place, name, declaration, promises, options, origin }))
+    Box::leak(Box::new(Listing { place, name, topic, declaration, promises, options, origin }))
+}
+
+/// Four bytes, whatever the name, so that the name of a program's file changes none of its figures.
+/// They are `P` and three digits in base 36 of the name's FNV-1a hash.
+fn topic_of(name: &str) -> String {
+    let mix = |hash: u32, byte: u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    let hash = name.bytes().fold(0x811c_9dc5, mix);
+    let digits = [36 * 36, 36, 1].map(|unit| char::from_digit(hash / unit % 36, 36));
+    ['P'].into_iter().chain(digits.into_iter().flatten()).collect()
 }
 
 fn spec(option: &OptionDeclaration) -> Option<OptionSpec> {

@@ -25,7 +25,7 @@ impl ProtocolName {
 
     /// The protocol that a hello or a routing message names.
     pub fn from_wire(name: &str) -> Option<ProtocolName> {
-        listing::find(|listing| listing.name == name).map(ProtocolName)
+        listing::find(|listing| listing.name == name || listing.topic == name).map(ProtocolName)
     }
 
     fn built_in(self) -> Option<&'static BuiltIn> {
@@ -63,6 +63,11 @@ impl ProtocolName {
 
     pub fn as_str(self) -> &'static str {
         &self.0.name
+    }
+
+    /// What its routing messages call it. Its hellos have its name.
+    pub fn topic(self) -> &'static str {
+        &self.0.topic
     }
 
     pub fn declaration(self) -> &'static Declaration {

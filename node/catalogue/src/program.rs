@@ -17,6 +17,9 @@ pub struct Program {
     pub sha256: String,
     /// The hash of each other file that it is made of, by its path from the program's folder.
     pub files: BTreeMap<String, String>,
+    /// The hash of each file that it uses where that lies, such as an installed package.
+    #[serde(default)]
+    pub libraries: BTreeMap<String, String>,
     /// As in "Python 3.11.2".
     pub interpreter: Option<String>,
     pub declaration: Declaration,

@@ -1,5 +1,6 @@
 //! Adds protocols that are programs to the catalogue.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::OnceLock;
@@ -16,9 +17,21 @@ pub type Loader = fn(&str, &Path) -> Result<Program, String>;
 
 static LOADER: OnceLock<Loader> = OnceLock::new();
 
+thread_local! {
+    static ONLY_NAMING: Cell<bool> = const { Cell::new(false) };
+}
+
 /// Until a command calls this, naming a program does not run it.
 pub fn allow_running(loader: Loader) {
     LOADER.get_or_init(|| loader);
+}
+
+/// Calls `read`. If the protocols that it names are to be replaced, it runs none of them.
+pub fn reading<T>(are_replaced: bool, read: impl FnOnce() -> T) -> T {
+    let before = ONLY_NAMING.replace(are_replaced);
+    let outcome = read();
+    ONLY_NAMING.set(before);
+    outcome
 }
 
 /// Whether a user who writes this for a protocol means a file.
@@ -35,21 +48,25 @@ pub fn open(path: &Path) -> Result<ProtocolName, String> {
         return Err(format!("the protocol {shown} is not a file; name the program itself"));
     }
     let name = name_of(path)?;
-    if let Ok(known) = name.parse::<ProtocolName>() {
+    let loader = LOADER.get().filter(|_| !ONLY_NAMING.get());
+    // One that has only been named gives way to one that is to run.
+    let known = name.parse::<ProtocolName>().ok();
+    if let Some(known) = known.filter(|known| known.has_declared() || loader.is_none()) {
         let other = match known.program() {
-            Some(program) if program.path == file => return Ok(known),
+            Some(program) if program.path == file || ONLY_NAMING.get() => return Ok(known),
             Some(program) => program.path.display().to_string(),
             None => "a built-in protocol".to_owned(),
         };
         return Err(format!("{shown} would be called `{name}`, as {other} is; rename the file"));
     }
-    adopt(match LOADER.get() {
+    adopt(match loader {
         Some(load) => load(&name, &file)?,
         None => Program {
             name,
             path: file,
             sha256: String::new(),
             files: BTreeMap::new(),
+            libraries: BTreeMap::new(),
             interpreter: None,
             declaration: Declaration::default(),
         },

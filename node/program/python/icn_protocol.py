@@ -122,15 +122,19 @@ class _Field:
             raise TypeError(f"{owner}.{name} is a standard field: a {_STANDARD_FIELDS[name]}")
 
     def to_json(self, value: Any) -> Any:
+        if self.scalar == "real":
+            for real in value if self.container else [value]:
+                if not -_INFINITY < real < _INFINITY:
+                    raise ValueError(f"`{self.name}` holds finite numbers, and {real} is not one")
         if not self.container:
-            return value.hex()
+            return value.hex() if self.scalar == "bytes" else value
         if isinstance(value, (str, bytes)):
             raise TypeError(f"`{self.name}` is a list, and {value!r} is not")
         return [item.hex() for item in value] if self.scalar == "bytes" else list(value)
 
     def from_json(self, value: Any) -> Any:
         if not self.container:
-            return bytes.fromhex(value)
+            return bytes.fromhex(value) if self.scalar == "bytes" else value
         if self.scalar in ("bytes", "link"):
             value = map(bytes.fromhex if self.scalar == "bytes" else tuple, value)
         return self.container(value)
@@ -155,7 +159,9 @@ class Entry:
                 annotation = eval(annotation, vars(sys.modules[cls.__module__]))
             cls._fields[name] = _Field(cls.__name__, name, annotation)
         fields = cls._fields.values()
-        cls._converted = [field for field in fields if field.container or field.scalar == "bytes"]
+        cls._converted = [
+            field for field in fields if field.container or field.scalar in ("bytes", "real")
+        ]
         cls._absent = {field.name: field.empty for field in fields}
 
     def __init__(self, **values: object) -> None:
@@ -260,6 +266,8 @@ class Protocol:
     next_hop_limit: ClassVar[str | None] = None
     #: Whether it reports all its work with `count`. If not, its operations are unknown.
     counts_operations: ClassVar[bool] = False
+    #: Whether it draws from `random`. Repetitions of an experiment then always differ.
+    uses_random: ClassVar[bool] = False
     #: Files that it opens, or imports late, by their paths from its folder.
     files: ClassVar[Sequence[str]] = ()
     #: The seconds that it may take over one turn.
@@ -274,7 +282,15 @@ class Protocol:
     coordinates: tuple[float, ...]
     #: Set it while work is under way that may change a route, and no timer or entry shows that.
     busy: bool = False
+    #: The seconds for which a router waits, after a change, before it counts as being at rest.
+    quiet_time: float | None = None
     _router: _Router
+
+    def __init_subclass__(cls) -> None:
+        for name in vars(cls):
+            if name.startswith("on_") and not hasattr(Protocol, name):
+                known = ", ".join(known for known in vars(Protocol) if known.startswith("on_"))
+                raise TypeError(f"{cls.__name__}.{name} would never be called; there are {known}")
 
     def on_neighbour_up(self, neighbour: Router) -> None:
         """An adjacency has begun. The neighbour remembers nothing of an earlier one."""
@@ -306,6 +322,8 @@ class Protocol:
     @property
     def random(self) -> Random:
         """Random numbers that follow from the run's seed."""
+        if not self.uses_random:
+            raise RuntimeError("a protocol that draws random numbers has `uses_random = True`")
         if self._router.random is None:
             from random import Random
 
@@ -346,6 +364,11 @@ class Protocol:
         self, seconds: float, action: Callable[[], object], *, background: bool = False
     ) -> Timer:
         """Calls `action` later. Until then the network is not at rest, unless it is `background`."""
+        if background and self.quiet_time is None:
+            raise RuntimeError(
+                "a protocol with a background timer sets `quiet_time`: longer than its period if "
+                "the timer spreads news, and 0 if it never leads to a new route"
+            )
         return self._router.add_timer(round(seconds * _NANOSECONDS), action, background)
 
     def count(self, work: Literal["paths", "prefixes", "database"], passes: int = 1) -> None:
@@ -385,8 +408,9 @@ class _Router:
         self.sends: list[Json] = []
         self.operations: dict[str, int] = {}
         self.handling: int | None = None
+        self.last_change = self.now
         if "random" in sys.modules:
-            sys.modules["random"].seed(self.seed)
+            sys.modules["random"].seed(f"{self.seed} {start['name']}")
         self.protocol = protocol = protocol_class.__new__(protocol_class)
         protocol._router = self
         protocol.name, protocol.coordinates = start["name"], tuple(start["coordinates"])
@@ -401,6 +425,8 @@ class _Router:
         if turn["settle"]:
             self.ring_timers()
             self.protocol.settle()
+        if self.routes or self.roots:
+            self.last_change = self.now
         answer = {
             "turn": turn["turn"],
             "routes": self.routes,
@@ -409,6 +435,7 @@ class _Router:
             "operations": self.operations,
             "timer": self.next_timer(),
             "busy": bool(self.protocol.busy or self.foreground),
+            "busy_until": self.last_change + round((self.protocol.quiet_time or 0) * _NANOSECONDS),
         }
         self.routes, self.roots, self.sends, self.operations = [], [], [], {}
         if turn.get("report") and (stored := self.protocol.stored()) is not None:
@@ -421,7 +448,10 @@ class _Router:
             entry_class = self.kinds.get(event["entry"]["kind"])
             if entry_class is not None:
                 protocol.on_entry(self.names[event["port"]], entry_class._from_json(event["entry"]))
-        elif kind == "up":
+            return
+        if kind != "timer":
+            self.last_change = self.now
+        if kind == "up":
             self.ports[event["name"]] = self.live[event["name"]] = event["port"]
             self.names[event["port"]] = event["name"]
             protocol.neighbours[event["name"]] = event["cost"]
@@ -492,15 +522,20 @@ def _own_folder() -> str:
     return os.path.dirname(os.path.realpath(sys.argv[0]))
 
 
-def _imported_files() -> set[str]:
-    """The modules that have been imported from the protocol's own folder."""
-    files = set()
+def _imported_files() -> tuple[set[str], set[str]]:
+    """The modules from the protocol's own folder, and the others that are not Python's own."""
+    own, others = set(), set()
+    folder = _own_folder() + os.sep
     for name, module in list(sys.modules.items()):
-        if path := getattr(module, "__file__", None):
-            relative = os.path.relpath(path, _own_folder())
-            if relative.split(os.sep)[0].split(".")[0] == name.split(".")[0]:
-                files.add(relative)
-    return files
+        package, path = name.split(".")[0], getattr(module, "__file__", None)
+        if not path or package == "__main__":
+            continue
+        relative = path.removeprefix(folder)
+        if relative.split(os.sep)[0].split(".")[0] == package:
+            own.add(relative)
+        elif package not in sys.stdlib_module_names and name != __name__ and os.path.isfile(path):
+            others.add(os.path.abspath(path))
+    return own, others
 
 
 def _declaration(protocol_class: type[Protocol]) -> Json:
@@ -515,6 +550,7 @@ def _declaration(protocol_class: type[Protocol]) -> Json:
     attributes: Json = {}
     for base in reversed(protocol_class.__mro__):
         attributes.update(vars(base))
+    own_files, libraries = _imported_files()
     options = [value for value in attributes.values() if isinstance(value, Option)]
     return {
         "version": _VERSION,
@@ -525,7 +561,9 @@ def _declaration(protocol_class: type[Protocol]) -> Json:
         "next_hop_limit": protocol_class.next_hop_limit,
         "coordinates": protocol_class.needs_coordinates,
         "counts_operations": protocol_class.counts_operations,
-        "files": sorted({*protocol_class.files, *_imported_files()}),
+        "uses_random": protocol_class.uses_random,
+        "files": sorted({*protocol_class.files, *own_files}),
+        "libraries": sorted(libraries),
         "patience": protocol_class.patience,
         "reusable": True,
     }

@@ -17,6 +17,7 @@ pub use fault::Fault;
 pub use installation::{CONTAINER_DIRECTORY, Installation};
 pub use load::{allow_running, restore};
 pub use output::Output;
+pub use process::stop_waiting_when;
 pub use python::{MODULE as PYTHON_MODULE, MODULE_FILE as PYTHON_MODULE_FILE};
 pub use session::{Session, hurry};
 pub use snapshots::{Snapshot, remove_snapshots, snapshot};

@@ -39,12 +39,16 @@ fn load(name: &str, path: &Path) -> Result<Program> {
         path: path.to_owned(),
         sha256: String::new(),
         files: BTreeMap::new(),
+        libraries: BTreeMap::new(),
         interpreter: python.as_ref().map(|python| python.version.clone()),
         declaration: Declaration::default(),
     };
     program.declaration = ask_in_place(&program, python.clone(), folder)?;
     program.declaration.check(shared::is_shared).map_err(|problem| anyhow!(problem))?;
 
+    for library in std::mem::take(&mut program.declaration.libraries) {
+        program.libraries.insert(library.clone(), hash_of_library(&library)?);
+    }
     let listed = program.declaration.files.iter().map(String::as_str);
     let mut files = read_files(folder, listed.chain([main]))?;
     if python.is_some() {
@@ -75,6 +79,9 @@ pub fn restore(program: &Program, folder: &Path) -> Result<()> {
     for (name, bytes) in &files {
         let path = folder.join(name);
         ensure!(hash(bytes) == hashes[name], "{} has been changed", path.display());
+    }
+    for (library, then) in &program.libraries {
+        ensure!(hash_of_library(library)? == *then, "{library} has been changed");
     }
     let python = Python::for_file(&folder.join(main))?;
     let found = python.as_ref().map(|python| &python.version);
@@ -108,6 +115,15 @@ fn read_files<'a>(folder: &Path, names: impl Iterator<Item = &'a str>) -> Result
         ensure!(files.len() <= MOST_FILES, "it has over {MOST_FILES} files");
     }
     Ok(files)
+}
+
+fn hash_of_library(path: &str) -> Result<String> {
+    let file = Path::new(path);
+    ensure!(
+        file.is_absolute() && file.is_file(),
+        "it needs {path}, which is not a file's whole path"
+    );
+    Ok(hash(&fs::read(file).with_context(|| format!("cannot read {path}"))?))
 }
 
 fn hash(bytes: &[u8]) -> String {

@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use icn_linux::sys;
@@ -24,6 +25,13 @@ const LAST_WORDS: Duration = Duration::from_millis(500);
 const READ_BYTES: usize = 16 << 10;
 /// Enough reads to empty a pipe. A process that fills it as fast is not waited for.
 const MOST_READS: usize = 64;
+
+static IS_INTERRUPTED: OnceLock<fn() -> bool> = OnceLock::new();
+
+/// Ends every wait for a program as soon as this holds.
+pub fn stop_waiting_when(is_interrupted: fn() -> bool) {
+    IS_INTERRUPTED.get_or_init(|| is_interrupted);
+}
 
 pub(crate) struct Process {
     child: Child,
@@ -79,6 +87,9 @@ impl Process {
             }
             if self.stdout.is_none() {
                 return Err(self.explain_end());
+            }
+            if IS_INTERRUPTED.get().is_some_and(|is_interrupted| is_interrupted()) {
+                return Err(Fault::new("was interrupted"));
             }
             if self.await_pipes(!line.is_empty()) {
                 self.read_stdout();

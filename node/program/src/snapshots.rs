@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use icn_catalogue::{Program, ProtocolName};
 use tempfile::TempDir;
 
@@ -19,9 +20,14 @@ use crate::session::read_declaration;
 /// A program's files, by their paths from its folder.
 pub type Files = BTreeMap<String, Vec<u8>>;
 
+/// When each file in a folder was last written to.
+type Stamps = BTreeMap<PathBuf, SystemTime>;
+
 pub struct Snapshot {
     pub files: Files,
     pub installation: Installation,
+    /// As it was once installed.
+    stamps: Stamps,
     _folder: TempDir,
 }
 
@@ -42,8 +48,9 @@ pub fn remove_snapshots() {
 pub(crate) fn keep(program: Program, python: Option<Python>, files: Files) -> Result<()> {
     let folder = temporary_folder()?;
     let installation = Installation { program, python, folder: folder.path().to_owned() };
-    let snapshot = Snapshot { files, installation, _folder: folder };
+    let mut snapshot = Snapshot { files, installation, stamps: Stamps::new(), _folder: folder };
     snapshot.install(&snapshot.installation.folder)?;
+    snapshot.stamps = stamps(&snapshot.installation.folder)?;
     SNAPSHOTS.lock().unwrap_or_else(PoisonError::into_inner).push(Arc::new(snapshot));
     Ok(())
 }
@@ -75,6 +82,7 @@ impl Snapshot {
             )
         })?;
         declared.files.clone_from(&installation.program.declaration.files);
+        declared.libraries.clear();
         ensure!(
             declared == installation.program.declaration,
             "it declares one thing at one time, and another at another"
@@ -82,8 +90,37 @@ impl Snapshot {
         Ok(())
     }
 
+    /// In the simulator all routers and trials share the copy, and nothing can make it read-only
+    /// to root. What one left there could change the figures of the next.
+    pub fn ensure_untouched(&self) -> Result<()> {
+        let Installation { program, folder, .. } = &self.installation;
+        let now = stamps(folder)?;
+        let mut all = now.keys().chain(self.stamps.keys());
+        match all.find(|&path| now.get(path) != self.stamps.get(path)) {
+            Some(path) => bail!(
+                "the program of {} changed {} in its folder, which is read-only in containers",
+                program.name,
+                path.strip_prefix(folder).unwrap_or(path).display()
+            ),
+            None => Ok(()),
+        }
+    }
+
     /// Whether it needs a file system from which programs may be started.
     pub fn is_executed(&self) -> bool {
         self.installation.python.is_none()
     }
+}
+
+fn stamps(folder: &Path) -> io::Result<Stamps> {
+    let mut all = Stamps::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        if !entry.file_type()?.is_dir() {
+            all.insert(entry.path(), entry.metadata()?.modified()?);
+        } else if entry.file_name() != "__pycache__" {
+            all.extend(stamps(&entry.path())?);
+        }
+    }
+    Ok(all)
 }

@@ -26,6 +26,8 @@ pub struct Descriptor {
     /// Whether it counts all its work with [`Context::count`](crate::Context::count). If not, its
     /// operations are reported as unknown.
     pub counts_operations: bool,
+    /// Whether it calls [`Context::jitter`](crate::Context::jitter). Repetitions then always differ.
+    pub uses_random: bool,
     /// Makes one router's instance.
     pub build: fn(&Options) -> Box<dyn Protocol>,
 }
@@ -42,6 +44,7 @@ impl Descriptor {
             coordinates: None,
             reports_distances: false,
             counts_operations: false,
+            uses_random: false,
             build,
         }
     }

@@ -77,7 +77,7 @@ struct Mirror<'a> {
     routes: Map<Prefix, Route>,
     roots: Map<Prefix, Route>,
     deliveries: Vec<Delivery>,
-    random: fastrand::Rng,
+    random: Option<fastrand::Rng>,
     answer: Answer,
 }
 
@@ -105,7 +105,7 @@ impl<'a> Instance<'a> {
                 routes: Map::default(),
                 roots: Map::default(),
                 deliveries: vec![Delivery::default(); ports],
-                random: fastrand::Rng::with_seed(start.seed),
+                random: descriptor.uses_random.then(|| fastrand::Rng::with_seed(start.seed)),
                 answer: Answer::default(),
             },
             handling: None,
@@ -239,6 +239,7 @@ impl RouterSide for Mirror<'_> {
     }
 
     fn jitter(&mut self, most: Duration) -> Duration {
-        most.mul_f64(self.random.f64())
+        let random = self.random.as_mut().expect("the descriptor has `uses_random: true`");
+        most.mul_f64(random.f64())
     }
 }

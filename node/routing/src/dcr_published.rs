@@ -24,6 +24,7 @@ const DESCRIPTOR: Descriptor = Descriptor {
     options: &[PERIOD, HOLD],
     reports_distances: true,
     counts_operations: true,
+    uses_random: true,
     ..Descriptor::new(build)
 };
 

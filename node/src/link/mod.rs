@@ -337,7 +337,7 @@ impl Link {
             && let Some(batch) = backlog.take_batch()
         {
             let message =
-                Message::routing(settings.protocol.as_str(), batch.bytes, self.nonces.u32(..));
+                Message::routing(settings.protocol.topic(), batch.bytes, self.nonces.u32(..));
             sender.push(message, batch.entries, batch.refresh_entries);
         }
         backlog.compact();

@@ -126,7 +126,7 @@ impl Router {
 
     fn take_message(&mut self, port: Port, message: &[u8], now: Time) -> Result<(), Malformed> {
         match Message::decode(message)? {
-            Message::Routing(protocol, entries) if protocol == self.settings.protocol.as_str() => {
+            Message::Routing(protocol, entries) if protocol == self.settings.protocol.topic() => {
                 for entry in entries {
                     self.engine.handle(Input::Entry(port, entry?), now);
                 }

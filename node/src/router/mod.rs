@@ -140,9 +140,9 @@ impl Router {
             // It is always told the time, so it keeps no clock of its own.
             Request::SetClock(_) => {}
             Request::StartProgram(_) => return Response::Refused("it is routing".to_owned()),
-            Request::Quiet => return Response::Quiet(self.quiet()),
+            Request::Quiet => return Response::Quiet(self.quiet(now)),
             Request::Local => return Response::Local(self.local()),
-            Request::Status => return Response::Status(self.status()),
+            Request::Status => return Response::Status(self.status(now)),
             Request::Routes => return Response::Routes(self.engine.routes()),
             Request::Stored => return Response::Stored(self.engine.stored(now)),
         }
@@ -172,23 +172,23 @@ impl Router {
         local
     }
 
-    fn status(&self) -> Status {
+    fn status(&self, now: Time) -> Status {
         let links = || self.interfaces.iter().map(|interface| &interface.link);
         let port =
             |link: &Link| PortStatus { carrier: link.has_carrier(), adjacency: link.adjacency() };
-        let mut status = self.engine.status();
+        let mut status = self.engine.status(now);
         status.busy |= self.inbox.is_busy() || links().any(|link| link.in_flight(false));
         status.refreshing |= links().any(|link| link.in_flight(true));
         status.ports = links().map(port).collect();
         status
     }
 
-    fn quiet(&self) -> Quiet {
+    fn quiet(&self, now: Time) -> Quiet {
         let port = |Interface { link, impairer, .. }: &Interface| {
             let news = impairer.held().find(|(_, frame)| !link.is_routine(frame));
             link.quiet_until(&self.settings).min(news.map_or(Time::NEVER, |(time, _)| time))
         };
-        let Status { activity, refreshes, .. } = self.engine.status();
+        let Status { activity, refreshes, .. } = self.engine.status(now);
         let until = self.interfaces.iter().map(port).fold(self.own_deadline(), Time::min);
         Quiet { until, activity: activity + refreshes }
     }

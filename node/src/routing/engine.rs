@@ -207,12 +207,12 @@ impl Engine {
     }
 
     /// The protocol's part of the router's status.
-    pub fn status(&self) -> Status {
+    pub fn status(&self, now: Time) -> Status {
         let tables = &self.state.tables;
         let waiting = |refresh: bool| tables.backlogs.iter().any(|backlog| backlog.holds(refresh));
         let (is_busy, is_refreshing) = match &self.logic {
             Logic::BuiltIn(protocol) => (protocol.is_busy(), protocol.is_refreshing()),
-            Logic::Program(program) => (program.is_busy, program.is_refreshing),
+            Logic::Program(program) => (now < program.busy_until, program.is_refreshing),
         };
         Status {
             busy: self.unsettled || is_busy || waiting(false),

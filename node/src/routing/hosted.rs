@@ -32,7 +32,7 @@ pub(super) struct Hosted {
     deliveries: Vec<(u64, u64)>,
     burst: Burst,
     pub deadline: Time,
-    pub is_busy: bool,
+    pub busy_until: Time,
     pub is_refreshing: bool,
     pub fault: Option<Fault>,
 }
@@ -51,7 +51,8 @@ impl Hosted {
         let start = Start {
             name: state.name().clone(),
             ports: ports as Port,
-            seed,
+            // Without it, repetitions that are taken for copies truly are.
+            seed: if protocol.declaration().uses_random { seed } else { 0 },
             options: options.map(|(name, value)| (name, option_json(&value))).collect(),
             coordinates: state.surroundings.coordinates.clone(),
         };
@@ -65,7 +66,7 @@ impl Hosted {
             deliveries: vec![(0, 0); ports],
             burst: Burst::default(),
             deadline: Time::NEVER,
-            is_busy: false,
+            busy_until: Time::ZERO,
             is_refreshing: false,
             fault: None,
         }
@@ -160,7 +161,8 @@ impl Hosted {
         let has_rung = matches!(turn.inputs.last(), Some(TurnInput::Timer));
         let earliest = if has_rung { turn.now + SHORTEST_TIMER } else { turn.now };
         self.deadline = answer.timer.map_or(Time::NEVER, |time| time.max(earliest));
-        (self.is_busy, self.is_refreshing) = (answer.busy, answer.refreshing);
+        self.busy_until = if answer.busy { Time::NEVER } else { answer.busy_until };
+        self.is_refreshing = answer.refreshing;
         let size = state.tables.routes.len() * self.neighbours.len();
         self.burst.add_turn(turn.now, turn.inputs.len(), size, self.protocol.declaration().patience)
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use icn_catalogue::ProtocolName;
+use icn_catalogue::{ProtocolName, programs};
 use icn_input::units;
 use icn_lab::catalog::{self, Phase};
 use icn_lab::runtime::{Choice, Progress};
@@ -68,9 +68,11 @@ fn protocol_help() -> String {
 impl Args {
     /// All that can be wrong with the input is found here, before anything is made.
     fn model(&self, output: Output) -> Result<Model> {
-        icn_program::allow_running();
+        crate::protocol::allow_programs()?;
         let named = parse_all("--protocol", self.protocol.as_slice())?.pop();
-        let loaded = icn_topology::load(&self.topology, None, &self.import)?;
+        let loaded = programs::reading(named.is_some(), || {
+            icn_topology::load(&self.topology, None, &self.import)
+        })?;
         loaded.notices.iter().for_each(|notice| output.notice(notice));
         let mut topology = loaded.topology;
         let protocol = named.or(topology.protocol).unwrap_or_default();
@@ -113,7 +115,7 @@ impl Args {
         if catalog::pick(Some(&name)).is_ok_and(|old| old.phase == Phase::Stale) {
             output.notice(format_args!("replacing the stale lab {name}"));
         }
-        interrupt::catch()?;
+        interrupt::check()?;
         let began = Instant::now();
         let style = ProgressStyle::with_template("{msg:17} [{bar:30}] {pos}/{len} {elapsed}")?;
         let bar = ProgressBar::new(0).with_style(style.progress_chars("=> "));

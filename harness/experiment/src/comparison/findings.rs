@@ -11,7 +11,7 @@ use crate::metrics::{BLACK_HOLE_TIME, BYTES, CONVERGENCE, LOOP_TIME, Metric, OPE
 use crate::results::Row;
 use crate::samples::Pairs;
 use crate::stats::Ratio;
-use crate::study::{Study, failures};
+use crate::study::{Study, failures, leaves_pairs_unreachable};
 
 /// Figures that are less than this factor apart are about the same.
 const MARGIN: f64 = 1.3;
@@ -81,6 +81,8 @@ pub enum Verdict {
 pub enum Doubt {
     /// On either side. The steps that did converge would flatter it.
     NotConverged,
+    /// One side left pairs unreachable at rest, and so did not do the same job.
+    UnreachablePairs,
     /// There is one repetition, or the others are copies of it.
     OneSample,
     /// Too few to say that two protocols are about the same.
@@ -189,7 +191,9 @@ impl Sides<'_> {
             let pooled = rows.iter().copied().filter(|row| pooled_value(metric, row).is_some());
             host::shaped(self.study.results, &Vec::from_iter(pooled), metric)
         });
+        let is_undelivered = both.iter().any(|rows| leaves_pairs_unreachable(rows));
         let judged = match ratio {
+            Some(_) if !has_failed && is_undelivered => Err(Doubt::UnreachablePairs),
             Some(_) if !has_failed && is_shaped => Err(Doubt::HostShaped),
             Some(_) if !has_failed && is_all_zero && samples >= SAME_NEEDS => Ok(Verdict::Same),
             Some(ratio) if !has_failed => judge(&ratio),

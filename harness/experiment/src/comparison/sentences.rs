@@ -10,8 +10,30 @@ use crate::study::group;
 
 /// A paragraph for each protocol, and then one on what they rest on.
 pub fn of(conclusions: &Conclusions) -> Vec<String> {
-    let findings = &conclusions.findings;
-    let says_nothing = |finding: &Finding| {
+    let (undelivered, findings): (Vec<&Finding>, Vec<&Finding>) = (conclusions.findings.iter())
+        .partition(|finding| finding.doubt == Some(Doubt::UnreachablePairs));
+    let mut paragraphs = Vec::new();
+    if !undelivered.is_empty() {
+        paragraphs.push(delivery_caveat(conclusions, &undelivered));
+    }
+    if !findings.is_empty() || undelivered.is_empty() {
+        paragraphs.extend(verdicts(conclusions, &findings));
+    }
+    paragraphs
+}
+
+fn delivery_caveat(conclusions: &Conclusions, undelivered: &[&Finding]) -> String {
+    let (protocols, place) = protocols_and_place(conclusions, undelivered);
+    format!(
+        "There is no verdict on {protocols} against {}{place}. One side left some routers with no \
+        working path at rest, so the two did not do the same job. Read their costs beside their \
+        unreachable pairs.",
+        conclusions.baseline
+    )
+}
+
+fn verdicts(conclusions: &Conclusions, findings: &[&Finding]) -> Vec<String> {
+    let says_nothing = |finding: &&Finding| {
         finding.doubt != Some(Doubt::NotConverged)
             && finding.ratio.is_some_and(|ratio| ratio.samples == 1)
     };
@@ -108,17 +130,21 @@ fn untimed(conclusions: &Conclusions) -> String {
     format!(" The times of {steps} are left out, since they are mostly a wait for hellos.")
 }
 
-fn host_caveat(conclusions: &Conclusions, shaped: &[&Finding]) -> String {
-    let protocols: IndexSet<String> =
-        shaped.iter().map(|finding| finding.protocol.clone()).collect();
+/// As in "a and b", and " at 2 of 5 points" if there is a sweep.
+fn protocols_and_place(conclusions: &Conclusions, some: &[&Finding]) -> (String, String) {
+    let protocols: IndexSet<String> = some.iter().map(|finding| finding.protocol.clone()).collect();
     let place = match count_points(&Vec::from_iter(&conclusions.findings)) {
         1 => String::new(),
-        all => format!(" at {} of {all} points", count_points(shaped)),
+        all => format!(" at {} of {all} points", count_points(some)),
     };
+    (listed(&Vec::from_iter(protocols)), place)
+}
+
+fn host_caveat(conclusions: &Conclusions, shaped: &[&Finding]) -> String {
+    let (protocols, place) = protocols_and_place(conclusions, shaped);
     format!(
         "The host shaped the times{place}, so nothing is said of convergence, loops or black holes \
-        for {} against {}. Counts may then follow the scheduler too.",
-        listed(&Vec::from_iter(protocols)),
+        for {protocols} against {}. Counts may then follow the scheduler too.",
         conclusions.baseline
     )
 }

@@ -26,6 +26,8 @@ fn run(repetitions: usize, mut change: impl FnMut(&mut Row)) -> Results {
                     operations: Some(1000),
                     black_hole_ms: Some(0.0),
                     first_hop_loops: Some(0),
+                    transient_loops: Some(0),
+                    black_holes: Some(0),
                     first_hop_loop_ms: Some(0.0),
                     host_shaped: Some(false),
                     ..Row::default()

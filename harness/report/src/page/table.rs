@@ -3,7 +3,7 @@
 use icn_experiment::comparison::{Measurement, host};
 use icn_experiment::metrics::{FAMILIES, Family, Metric};
 use icn_experiment::results::Row;
-use icn_experiment::study::{Study, Variant, by_step, failures};
+use icn_experiment::study::{Study, Variant, by_step, failures, leaves_pairs_unreachable};
 use indexmap::IndexSet;
 
 use super::panels;
@@ -116,7 +116,7 @@ fn step(study: &Study, label: &str, rows: &[&Row], metrics: &[&Metric]) -> Strin
         out +=
             &format!("<td class=\"name\">{marker}{}</td>{}", Escaped(&variant.name), verdict(own));
         for ((metric, column), &width) in metrics.iter().zip(&columns).zip(&widths) {
-            out += &cell(metric, column, index, width);
+            out += &cell(metric, column, index, width, !leaves_pairs_unreachable(own));
         }
         out += "</tr>\n";
     }
@@ -160,12 +160,19 @@ fn verdict(rows: &[&Row]) -> String {
 }
 
 /// The figure of variant `index`, over a bar that compares it with the largest in its column.
-/// Every interval gets `width` characters, so that the means line up.
-fn cell(metric: &Metric, column: &[Option<Measurement>], index: usize, width: usize) -> String {
+/// Every interval gets `width` characters, so that the means line up. A variant that did not
+/// deliver is never marked as the best.
+fn cell(
+    metric: &Metric,
+    column: &[Option<Measurement>],
+    index: usize,
+    width: usize,
+    delivers: bool,
+) -> String {
     let Some(own) = column[index] else { return "<td>–</td>".to_owned() };
     let mark = |is_host_shaped| if is_host_shaped { HOST_MARK } else { "" };
     let mut text = number(own.estimate.mean);
-    if is_best(metric, &own, column) {
+    if delivers && is_best(metric, &own, column) {
         text = format!("<b>{text}</b>");
     }
     text += mark(own.host_shaped);

@@ -41,7 +41,7 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
         out += &notice("warning", &headline, &rows, |_| None);
     }
     let looped =
-        rows_where(&|row| row.transient_loops > 0 && row.at.protocol.promises().no_loop_ever);
+        rows_where(&|row| row.transient_loops > Some(0) && row.at.protocol.promises().no_loop_ever);
     let headline =
         format!("In {}, a protocol that claims to be free of loops had one.", share(&looped));
     out += &notice("warning", &headline, &looped, |row| {

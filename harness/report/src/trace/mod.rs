@@ -146,8 +146,8 @@ fn replay_priority(run: &Path, rows: &[&Row]) -> ReplayPriority {
         has_records: records > 0,
         failures: failures(rows) + count(|row| !row.failed_expectations.is_empty()),
         records,
-        rows_with_loops: count(|row| row.transient_loops > 0),
-        rows_with_black_holes: count(|row| row.black_holes > 0),
+        rows_with_loops: count(|row| row.transient_loops > Some(0)),
+        rows_with_black_holes: count(|row| row.black_holes > Some(0)),
     }
 }
 

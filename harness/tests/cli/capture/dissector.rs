@@ -22,7 +22,7 @@ fn write_pcap(sandbox: &Sandbox, frames: &[Vec<u8>]) {
 fn message(protocol: ProtocolName, entry: &Entry) -> Vec<u8> {
     let mut encoded = Vec::new();
     entry.encode(&mut encoded);
-    Message::routing(protocol.as_str(), &encoded, 0)
+    Message::routing(protocol.topic(), &encoded, 0)
 }
 
 fn frame(sequence: u64, fragment: Option<(u64, u64)>, payload: &[u8]) -> Vec<u8> {

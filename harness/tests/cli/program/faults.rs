@@ -1,6 +1,13 @@
 //! Programs that crash, hang, flood or print nonsense.
 
+use std::process::Stdio;
+use std::time::Instant;
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
 use super::*;
+use crate::support::wait_for;
 
 /// The path vector, which does this when a neighbour goes down.
 fn faulty(fault: &str) -> String {
@@ -134,4 +141,22 @@ fn stray_prints_change_no_figure() {
         [path_vector_with(""), format!("print('early', flush=True)\n{}", path_vector_with(noisy))]
             .map(|program| rows(&triangle(&program, "steps: [link-down: [b, c]]"), 0, &[]));
     assert_eq!(quiet, loud);
+}
+
+#[test]
+fn ctrl_c_ends_a_simulation_whose_program_hangs_and_leaves_nothing_behind() {
+    let sandbox = triangle("", "");
+    let (hanging, temporary) = (sandbox.path("hanging"), sandbox.path("tmp"));
+    let body =
+        format!("patience = 100\ndef settle(self): open({hanging:?}, 'w'); time.sleep(1000)");
+    sandbox.write("p.py", path_vector_with(&body));
+    fs::create_dir(&temporary).unwrap();
+    let mut command = sandbox.command(&["run", "x.yaml", "--runtime", "sim"]);
+    let child = command.env("TMPDIR", &temporary).stderr(Stdio::piped()).spawn().unwrap();
+    wait_for("the program to hang", || hanging.exists());
+    kill(Pid::from_raw(child.id() as i32), Signal::SIGINT).unwrap();
+    let began = Instant::now();
+    assert_has(&Run::wait(child).exits(2).stderr, &["interrupted"]);
+    assert!(began.elapsed().as_secs() < 90, "it waited for the program's patience");
+    assert_eq!(fs::read_dir(temporary).unwrap().count(), 0);
 }

@@ -45,6 +45,7 @@ fn a_wrong_declaration_is_refused_with_its_cause() {
         ("[AllTypes]", "(AllTypes)", "needs a comma"),
         ("entries =", "promises = ['shortest']\n    entries =", "unknown variant `shortest`"),
         ("entries =", "files = ['../secret']\n    entries =", "must lie in its own folder"),
+        ("on_neighbour_up", "on_neighbor_up", "on_neighbor_up would never be called"),
         ("run(Checker)", "", "calls `run()`"),
         ("class Checker", "klass Checker", "SyntaxError"),
     ] {
@@ -86,7 +87,8 @@ run(Told)";
 #[test]
 fn a_simulation_repeats_exactly_whatever_the_program_leaves_in_its_globals() {
     // It waits for a time that depends on a global, on the order of a set, and on random numbers.
-    let body = "lives = []
+    let body = "uses_random = True
+lives = []
 def __init__(self):
     super().__init__()
     self.lives.append(self.name)
@@ -99,11 +101,13 @@ def settle(self):
     let (first, second) = (rows(&sandbox, 0, &[]), rows(&sandbox, 0, &[]));
     assert_eq!(first, second);
     assert_ne!(first[0]["convergence_ms"], first[3]["convergence_ms"]);
+    assert_eq!(first[3]["copy"], false);
 }
 
 #[test]
 fn a_background_timer_does_not_keep_the_network_from_rest_and_a_cancelled_one_never_rings() {
-    let body = "def __init__(self):
+    let body = "quiet_time = 0
+def __init__(self):
     super().__init__()
     self.after(0.001, lambda: 1 / 0).cancel()
     self.tick()
@@ -112,4 +116,53 @@ def tick(self):
     let rows = rows(&triangle(&path_vector_with(body), "steps: [wait: 1s]"), 0, &[]);
     // Each of three routers has ten timers in that second.
     assert_eq!(rows[1]["event_operations"], 30);
+}
+
+#[test]
+fn repetitions_of_a_program_that_declares_no_random_numbers_are_true_copies() {
+    let body = "def settle(self):
+    if self.changed or self.newcomers:
+        self.after(random.random() / 10, super().settle)";
+    let sandbox = triangle(&format!("import random\n{}", path_vector_with(body)), "repeat: 2");
+    let both = rows(&sandbox, 0, &[]);
+    assert_eq!(
+        pick(&both[1], &["copy", "convergence_ms"]),
+        json!([true, both[0]["convergence_ms"]])
+    );
+    sandbox.write("p.py", path_vector_with(&body.replace("random.", "self.random.")));
+    assert_has(&simulate(&sandbox, &[]).exits(2).stderr, &["has `uses_random = True`"]);
+}
+
+#[test]
+fn a_periodic_protocol_converges_only_after_its_quiet_time() {
+    // News travels one hop each second, and nothing is promised that would show it to be under way.
+    let program = "
+from icn_protocol import Entry, Prefix, Protocol, run
+class Here(Entry):
+    prefix: Prefix
+    refresh: bool = True
+class Periodic(Protocol):
+    entries = [Here]
+    quiet_time = 1.5
+    def __init__(self):
+        self.known = set()
+        self.after(1, self.tick, background=True)
+    def tick(self):
+        for prefix in self.known | self.anchored:
+            self.send(self.neighbours, Here(prefix=prefix))
+        self.after(1, self.tick, background=True)
+    def on_entry(self, neighbour, entry):
+        if entry.prefix not in self.known:
+            self.known.add(entry.prefix)
+            self.set_route(entry.prefix, [neighbour])
+run(Periodic)";
+    let sandbox = triangle(program, "steps: [wait: 5s]");
+    sandbox.write("t.yaml", "links: [[a, b], [b, c], [c, d]]\nprefixes: {/v: [d]}");
+    let patient = rows(&sandbox, 0, &[]);
+    assert_eq!(pick(&patient[0], &["convergence_ms", "unreachable_pairs"]), json!([3000.1, 0]));
+    assert_eq!(patient[1]["flags"], json!([]));
+    sandbox.write("p.py", program.replace("= 1.5", "= 0"));
+    assert_eq!(rows(&sandbox, 0, &[])[1]["flags"], json!(["rested-early"]));
+    sandbox.write("p.py", program.replace("= 1.5", "= None"));
+    assert_has(&simulate(&sandbox, &[]).exits(2).stderr, &["sets `quiet_time`"]);
 }

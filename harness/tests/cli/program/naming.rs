@@ -40,6 +40,7 @@ fn checking_a_file_lists_its_programs_and_runs_none() {
         &["would run these programs", "p.py"],
     );
     sandbox.ok(&["topo", "check", "t.yaml"]);
+    simulate(&sandbox, &["--protocols", "dnrp"]).exits(0);
     assert!(!sandbox.path("ran").exists());
     simulate(&sandbox, &[]).exits(2);
     assert!(sandbox.path("ran").exists());
@@ -64,4 +65,13 @@ fn a_program_that_cannot_be_named_or_started_is_refused_with_the_cause() {
     ] {
         assert_has(&simulate(&sandbox, &["--protocols", protocols]).exits(2).stderr, &[said]);
     }
+}
+
+#[test]
+fn the_length_of_a_name_changes_no_byte() {
+    let sandbox =
+        triangle(&example("path_vector.py"), "protocols: [./p.py, ./a_much_longer_name.py]");
+    sandbox.write("a_much_longer_name.py", example("path_vector.py"));
+    let rows = rows(&sandbox, 0, &[]);
+    assert_eq!(rows[0]["bytes"], rows[1]["bytes"]);
 }

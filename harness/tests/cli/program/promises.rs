@@ -82,6 +82,26 @@ fn a_loop_that_never_ends_has_no_length_in_its_step_or_in_any_mean() {
     assert_eq!(times, json!([null, null, 0.0]));
     let findings = results["comparison"]["conclusions"]["findings"].to_string();
     assert!(findings.contains("bytes") && !findings.contains("loop_ms"), "{findings}");
+    let bounded = fixed("[]", ROUND, "steps: [{wait: 1s, expect: {max-first-hop-loops: 0}}]");
+    let row = &rows(&bounded, 1, &[])[1];
+    assert_eq!(pick(row, &["first_hop_loops", "transient_loops"]), json!([null, null]));
+    assert_has(&row["failed_expectations"].to_string(), &["a loop that outlasted the step"]);
+}
+
+#[test]
+fn a_protocol_that_does_not_deliver_gets_no_verdict() {
+    let experiment = "protocols: [dnrp, ./p.py, lscr]\nrepeat: 6\nlinks: {delay: 1ms..3ms}";
+    let results = simulate(&fixed("[]", DEAD_END, experiment), &["--json"]).exits(0).json();
+    for finding in results["comparison"]["conclusions"]["findings"].as_array().unwrap() {
+        assert_eq!(
+            finding["doubt"] == "unreachable-pairs",
+            finding["protocol"] == "p",
+            "{finding}"
+        );
+    }
+    let sentences = &results["comparison"]["sentences"];
+    assert_has(sentences[0].as_str().unwrap(), &["There is no verdict on p against dnrp."]);
+    assert_has(sentences[1].as_str().unwrap(), &["Against dnrp, lscr"]);
 }
 
 #[test]

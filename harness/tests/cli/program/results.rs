@@ -78,3 +78,26 @@ fn regress_keeps_baselines_for_a_program_and_notices_an_edit_that_changes_a_figu
     let text = regress(&["--protocol", "./p.py"]).exits(1).stdout;
     assert_has(&text, &["p, start: entries rose", "(+100.0%)", "the program of p has changed"]);
 }
+
+#[test]
+fn a_run_is_not_resumed_with_a_library_that_has_changed() {
+    let sandbox = triangle("", "");
+    let library = sandbox.write("elsewhere/shared_code.py", "WORKS = False");
+    let import = format!(
+        "import sys\nsys.path.append({:?})\nimport shared_code\n",
+        library.parent().unwrap()
+    );
+    sandbox.write("p.py", import + &path_vector_with("def settle(self): assert shared_code.WORKS"));
+    simulate(&sandbox, &["--out", "r"]).exits(2);
+    assert_has(&sandbox.read("r/results.json"), &[&hash("WORKS = False")]);
+    fs::write(library, "WORKS = True").unwrap();
+    assert_has(&sandbox.error(&["run", "--resume", "r"]), &["shared_code.py has been changed"]);
+}
+
+#[test]
+fn a_program_cannot_pass_a_file_from_one_trial_to_the_next() {
+    let body =
+        "def on_prefix(self, prefix):\n    open('cache', 'w')\n    super().on_prefix(prefix)";
+    let error = simulate(&triangle(&path_vector_with(body), ""), &[]).exits(2).stderr;
+    assert_has(&error, &["changed cache in its folder"]);
+}

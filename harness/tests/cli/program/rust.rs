@@ -18,10 +18,19 @@ const ITS_OWN: [&str; 2] = ["protocol", "trial"];
 fn assert_alike(sandbox: &Sandbox, one: &str, other: &str) {
     let mut all = rows(sandbox, 0, &["--protocols", &format!("{one},{other}")]);
     for row in &mut all {
-        row.as_object_mut().unwrap().retain(|field, _| !ITS_OWN.contains(&field.as_str()));
+        assert!(row["bytes"].is_u64() && row["operations"].is_u64());
+        // A hello carries the name, which is that of the file.
+        let name = Path::new(row["protocol"].as_str().unwrap()).file_stem().unwrap().len() as u64;
+        let [bytes, hellos] = ["hello_bytes", "hellos"].map(|field| row[field].as_u64().unwrap());
+        row["hello_bytes"] = (bytes - hellos * name).into();
+        // A built-in name of three letters saves a byte in each packet.
+        let is_compared = |field: &str| one.len() > 3 || !field.ends_with("bytes");
+        row.as_object_mut()
+            .unwrap()
+            .retain(|field, _| !ITS_OWN.contains(&&**field) && is_compared(field));
     }
     let (first, second) = all.split_at(all.len() / 2);
-    assert!(first[0]["bytes"].as_u64().unwrap() > 0 && first[0]["operations"].is_u64());
+    assert!(first[0]["entries"].as_u64().unwrap() > 0);
     for (a, b) in first.iter().zip(second) {
         let fields = a.as_object().unwrap().iter();
         let differing: Vec<_> = fields.filter(|(field, value)| b[field] != **value).collect();
@@ -57,7 +66,7 @@ fn a_built_in_protocol_that_is_run_as_a_program_gives_the_same_figures() {
     let sandbox = Sandbox::new();
     sandbox.write("x.yaml", EVENTS);
     for protocol in ["dnrp", "dcr", "lscr", "nlsr"] {
-        let copy = format!("./x{}", &protocol[1..]);
+        let copy = format!("./served-{protocol}");
         Run::of(Command::new("cp").arg(&served).arg(sandbox.path(&copy))).exits(0);
         assert_alike(&sandbox, protocol, &copy);
         // Half of these cases have a tree.

@@ -63,6 +63,8 @@ pub struct Answer {
     /// It replaces the last one.
     pub timer: Option<Time>,
     pub busy: bool,
+    /// It is busy until then, too.
+    pub busy_until: Time,
     pub refreshing: bool,
     pub operations: Passes,
     pub rejected: u32,

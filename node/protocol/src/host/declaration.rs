@@ -33,7 +33,11 @@ pub struct Declaration {
     pub coordinates: Option<Coordinates>,
     pub reports_distances: bool,
     pub counts_operations: bool,
+    pub uses_random: bool,
     pub files: Vec<String>,
+    /// Results keep their hashes instead.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub libraries: Vec<String>,
     pub patience: f64,
     pub reusable: bool,
 }
@@ -50,7 +54,9 @@ impl Default for Declaration {
             coordinates: None,
             reports_distances: false,
             counts_operations: false,
+            uses_random: false,
             files: Vec::new(),
+            libraries: Vec::new(),
             patience: USUAL_PATIENCE,
             reusable: false,
         }
@@ -141,6 +147,7 @@ impl Declaration {
             coordinates: descriptor.coordinates,
             reports_distances: descriptor.reports_distances,
             counts_operations: descriptor.counts_operations,
+            uses_random: descriptor.uses_random,
             ..Declaration::default()
         }
     }

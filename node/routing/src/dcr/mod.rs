@@ -31,6 +31,7 @@ const DESCRIPTOR: Descriptor = Descriptor {
     options: &[PERIOD, REQUESTS, HOLD, TREE, UPDATES, INTERVAL],
     reports_distances: true,
     counts_operations: true,
+    uses_random: true,
     ..Descriptor::new(build)
 };
 

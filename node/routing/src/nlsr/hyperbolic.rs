@@ -17,7 +17,8 @@ use super::kinds::LsaType;
 use super::sync::Database;
 use crate::linkstate::{MAX_FACES, most_next_hops};
 
-pub(crate) const BUILT_IN: BuiltIn = BuiltIn::new("hyperbolic", DESCRIPTOR);
+pub(crate) const BUILT_IN: BuiltIn =
+    BuiltIn { topic: "hypr", ..BuiltIn::new("hyperbolic", DESCRIPTOR) };
 
 const DESCRIPTOR: Descriptor = Descriptor {
     entries: &[
@@ -32,6 +33,7 @@ const DESCRIPTOR: Descriptor = Descriptor {
     options: &[MAX_FACES, REFRESH],
     coordinates: Some(Coordinates::Hyperbolic),
     counts_operations: true,
+    uses_random: true,
     ..Descriptor::new(|options| Box::new(Hyperbolic::new(options)))
 };
 

@@ -30,6 +30,7 @@ const DESCRIPTOR: Descriptor = Descriptor {
     options: &[PRESET, MAX_FACES, REFRESH, ADJACENCY_DELAY, COMPUTE_DELAY],
     next_hop_limit: Some(MAX_FACES.name),
     counts_operations: true,
+    uses_random: true,
     ..Descriptor::new(|options| Box::new(Nlsr::new(options)))
 };
 

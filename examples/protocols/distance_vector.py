@@ -3,6 +3,8 @@
 
 When the last anchor of a prefix goes, the routers take each other's old distances for ways to it,
 and count up until they reach `infinity`. count-to-infinity.yaml shows that beside DNRP.
+Over a slow link each stale distance starts the count again. That can outlast the limits of
+`selftest`, as it does with `--seed 77`.
 """
 
 from icn_protocol import Entry, Option, Prefix, Protocol, Router, run

@@ -46,7 +46,7 @@ pub struct Outcome {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("it never comes to rest")]
+#[error("it has not come to rest after {MAX_LOG_BATCHES} changes, and is taken never to")]
 struct NeverAtRest;
 
 impl Case {

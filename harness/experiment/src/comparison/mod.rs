@@ -38,12 +38,12 @@ impl Comparison {
         let conclusions = Conclusions::of(&study);
         let lines =
             lines::of(&study, &Vec::from_iter(&results.rows), &Vec::from_iter(metrics::all()));
-        Comparison {
-            sentences: conclusions.as_ref().map_or_else(Vec::new, sentences::of),
-            conclusions,
-            repeat: Outcome::of(results, &lines),
-            lines,
+        let mut sentences = Vec::new();
+        if let Some(conclusions) = &conclusions {
+            sentences = sentences::of(conclusions);
+            sentences.extend(sentences::own_counts_caveat(conclusions, results));
         }
+        Comparison { sentences, conclusions, repeat: Outcome::of(results, &lines), lines }
     }
 }
 

@@ -3,8 +3,9 @@
 use indexmap::IndexSet;
 
 use super::findings::{COSTS, Conclusions, DISRUPTIONS, Doubt, Finding, Scope, Verdict};
-use crate::metrics::Metric;
+use crate::metrics::{Metric, OPERATIONS};
 use crate::numbers::{counted, number, range};
+use crate::results::Results;
 use crate::stats::Interval;
 use crate::study::group;
 
@@ -141,12 +142,40 @@ fn protocols_and_place(conclusions: &Conclusions, some: &[&Finding]) -> (String,
 }
 
 fn host_caveat(conclusions: &Conclusions, shaped: &[&Finding]) -> String {
-    let (protocols, place) = protocols_and_place(conclusions, shaped);
-    format!(
-        "The host shaped the times{place}, so nothing is said of convergence, loops or black holes \
-        for {protocols} against {}. Counts may then follow the scheduler too.",
-        conclusions.baseline
-    )
+    let mut clauses = Vec::new();
+    for metric in COSTS.iter().chain(&DISRUPTIONS) {
+        if let Some(figure) = Figure::among(shaped, metric) {
+            clauses.push((protocols_and_place(conclusions, &figure.findings), figure.name()));
+        }
+    }
+    let mut sentences = Vec::new();
+    for ((protocols, place), alike) in group(&clauses, |(whose, _)| whose) {
+        let names: Vec<String> = alike.iter().map(|(_, name)| name.clone()).collect();
+        sentences.push(format!(
+            "The host shaped the times{place}, so nothing is said of {} for {protocols} against {}.",
+            listed(&names),
+            conclusions.baseline
+        ));
+    }
+    sentences.join(" ") + " Counts may then follow the scheduler too."
+}
+
+/// `None` unless a verdict on operations may rest on what a program says of itself.
+pub fn own_counts_caveat(conclusions: &Conclusions, results: &Results) -> Option<String> {
+    let is_on_operations = |finding: &Finding| {
+        finding.figure == OPERATIONS.key && finding.verdict != Verdict::CannotTell
+    };
+    let protocols = results.rows.iter().map(|row| row.at.protocol);
+    let programs: IndexSet<String> = protocols
+        .filter(|protocol| !protocol.is_built_in() && protocol.declaration().counts_operations)
+        .map(|protocol| protocol.to_string())
+        .collect();
+    (!programs.is_empty() && conclusions.findings.iter().any(is_on_operations)).then(|| {
+        format!(
+            "The operations of {} are the program's own count. Nothing checks that it is whole.",
+            listed(&Vec::from_iter(programs))
+        )
+    })
 }
 
 fn grounds(conclusions: &Conclusions, judged: &[&Finding]) -> String {

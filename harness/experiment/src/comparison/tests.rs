@@ -142,6 +142,11 @@ fn black_holes_that_are_mostly_the_hosts_reaction_are_not_compared() {
         (row.black_hole_ms, row.host_share) = (Some(100.0), Some(0.01));
         row.black_hole_host_share = Some(0.5);
     });
+    let said = Comparison::of(&results).sentences.join(" ");
+    assert!(
+        said.contains("nothing is said of time in black holes for dnrp against ils."),
+        "{said}"
+    );
     assert_eq!(verdict(&results, "black_hole_ms").1, Some(Doubt::HostShaped));
     assert_eq!(verdict(&results, "convergence_ms").1, None);
 }

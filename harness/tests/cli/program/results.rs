@@ -60,6 +60,21 @@ fn what_a_program_does_not_count_is_null_and_meets_no_bound() {
 }
 
 #[test]
+fn a_verdict_on_operations_says_that_a_program_counted_its_own() {
+    let experiment = "protocols: [./p.py, dnrp]\nrepeat: 6\nlinks: {delay: 1ms..3ms}";
+    for (body, is_said) in [
+        ("def count(self, work, passes=1): super().count(work, 100 * passes)", true),
+        ("counts_operations = False", false),
+    ] {
+        let sandbox = triangle(&path_vector_with(body), experiment);
+        let said =
+            simulate(&sandbox, &["--json"]).exits(0).json()["comparison"]["sentences"].take();
+        let caveat = "The operations of p are the program's own count";
+        assert_eq!(said.to_string().contains(caveat), is_said, "{said}");
+    }
+}
+
+#[test]
 fn regress_keeps_baselines_for_a_program_and_notices_an_edit_that_changes_a_figure() {
     let sandbox = triangle(&path_vector_with(""), "protocols: [dnrp]\nsteps: [link-down: [b, c]]");
     fs::create_dir(sandbox.path("b")).unwrap();

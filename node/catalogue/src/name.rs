@@ -56,6 +56,11 @@ impl ProtocolName {
         self.program().is_none_or(Program::has_been_run)
     }
 
+    /// Whether its operations are a program's own count, which nothing checks.
+    pub fn is_self_counted(self) -> bool {
+        !self.is_built_in() && self.declaration().counts_operations
+    }
+
     /// Its place among all that this process knows.
     pub fn place(self) -> usize {
         self.0.place

@@ -167,7 +167,7 @@ pub fn own_counts_caveat(conclusions: &Conclusions, results: &Results) -> Option
     };
     let protocols = results.rows.iter().map(|row| row.at.protocol);
     let programs: IndexSet<String> = protocols
-        .filter(|protocol| !protocol.is_built_in() && protocol.declaration().counts_operations)
+        .filter(|protocol| protocol.is_self_counted())
         .map(|protocol| protocol.to_string())
         .collect();
     (!programs.is_empty() && conclusions.findings.iter().any(is_on_operations)).then(|| {

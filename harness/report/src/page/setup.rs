@@ -76,7 +76,7 @@ pub fn section(study: &Study) -> String {
                 .program()
                 .map(|program| (format!("Program of {protocol}"), program.to_string())),
         );
-        if !protocol.is_built_in() && protocol.declaration().counts_operations {
+        if protocol.is_self_counted() {
             let how = "It counted them itself, events aside. Nothing checks that it left none out.";
             facts.push((format!("Operations of {protocol}"), how.to_owned()));
         }

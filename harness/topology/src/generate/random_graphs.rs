@@ -59,6 +59,12 @@ pub fn waxman(
     Ok(components.len() - 1)
 }
 
+fn check_attach(routers: usize, attach: usize) -> Result<()> {
+    require((1..routers).contains(&attach), "--attach is at least 1, and less than --routers")?;
+    limits::DEGREE.check(attach)?;
+    Ok(())
+}
+
 /// Starts from `attach + 1` routers that are all linked to each other.
 pub fn barabasi_albert(
     graph: &mut Graph,
@@ -66,8 +72,7 @@ pub fn barabasi_albert(
     routers: usize,
     attach: usize,
 ) -> Result<()> {
-    require((1..routers).contains(&attach), "--attach is at least 1, and less than --routers")?;
-    limits::DEGREE.check(attach)?;
+    check_attach(routers, attach)?;
     let ids = graph.routers("r", routers)?;
     for (place, &router) in ids.iter().enumerate() {
         let earlier = &ids[..place];
@@ -95,12 +100,11 @@ pub fn hyperbolic(
     routers: usize,
     attach: usize,
 ) -> Result<()> {
-    require((1..routers).contains(&attach), "--attach is at least 1, and less than --routers")?;
+    check_attach(routers, attach)?;
     require(
         routers <= MOST_IN_PAIRS,
         format_args!("hyperbolic takes up to {MOST_IN_PAIRS} routers"),
     )?;
-    limits::DEGREE.check(attach)?;
     let millionths = |number: f64| (number * 1e6).floor() / 1e6;
     let mut placed: Vec<(RouterId, f64, f64)> = Vec::new();
     for (router, number) in graph.routers("r", routers)?.into_iter().zip(2u32..) {

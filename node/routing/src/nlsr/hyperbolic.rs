@@ -12,9 +12,9 @@ use icn_protocol::{
     Route, RouterName, Set, Stored, Time, Work,
 };
 
-use super::REFRESH;
 use super::kinds::LsaType;
 use super::sync::Database;
+use super::{REFRESH, next_refresh};
 use crate::linkstate::{MAX_FACES, most_next_hops};
 
 pub(crate) const BUILT_IN: BuiltIn =
@@ -159,12 +159,10 @@ impl Hyperbolic {
                 }
                 _ => self.database.refresh_own(cx),
             }
-            self.refresh_at = Some(cx.now + (self.refresh - cx.jitter(self.refresh / 10)));
+            self.refresh_at = Some(next_refresh(self.refresh, cx));
         }
         if mem::take(&mut self.names_changed) {
-            let mut prefixes: Vec<Prefix> = cx.anchored().iter().cloned().collect();
-            prefixes.sort_unstable();
-            self.database.originate(Entry { prefixes, ..LsaType::Name.lsa(cx.name) }, cx);
+            self.database.originate_names(cx);
         }
     }
 

@@ -75,6 +75,11 @@ fn preset(given: &Options) -> Options {
     options
 }
 
+/// Up to a tenth of the period early, so that routers do not all refresh at once.
+fn next_refresh(period: Duration, cx: &mut Context) -> Time {
+    cx.now + (period - cx.jitter(period / 10))
+}
+
 struct Nlsr {
     refresh: Duration,
     adjacency_delay: Duration,
@@ -178,12 +183,10 @@ impl Nlsr {
             self.refresh_at = Time::NEVER;
         }
         if self.refresh_at == Time::NEVER {
-            self.refresh_at = cx.now + (self.refresh - cx.jitter(self.refresh / 10));
+            self.refresh_at = next_refresh(self.refresh, cx);
         }
         if mem::take(&mut self.names_changed) {
-            let mut prefixes: Vec<Prefix> = cx.anchored().iter().cloned().collect();
-            prefixes.sort_unstable();
-            self.database.originate(Entry { prefixes, ..LsaType::Name.lsa(cx.name) }, cx);
+            self.database.originate_names(cx);
         }
         if self.build_at <= cx.now {
             self.build_at = Time::NEVER;

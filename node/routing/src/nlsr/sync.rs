@@ -3,7 +3,7 @@
 use std::mem;
 use std::time::Duration;
 
-use icn_protocol::{Context, Entry, Map, Port, RouterName, Set, Time};
+use icn_protocol::{Context, Entry, Map, Port, Prefix, RouterName, Set, Time};
 use sha2::{Digest, Sha256};
 
 use super::kinds::{LsaType, Step};
@@ -119,6 +119,13 @@ impl Database {
             let new = slot.lsa.clone();
             self.changes.push((old, new));
         }
+    }
+
+    /// Makes this router's name LSA list the prefixes that it now anchors, sorted.
+    pub fn originate_names(&mut self, cx: &Context) {
+        let mut prefixes: Vec<Prefix> = cx.anchored().iter().cloned().collect();
+        prefixes.sort_unstable();
+        self.originate(Entry { prefixes, ..LsaType::Name.lsa(cx.name) }, cx);
     }
 
     /// Gives this router's LSA new content, under a number above any that was heard for it.

@@ -70,10 +70,12 @@ impl Forwarder {
         let outcome = parse(&words).and_then(|(verb, parameters)| {
             self.obey(app, verb, &parameters, interest.parameters(), view).map(|()| parameters.name)
         });
+        let done = Answer { code: Answer::OK, text: "OK".to_owned() };
         let content = match &outcome {
-            Ok(prefix) => {
-                Answer { code: Answer::OK, text: "OK".to_owned() }.encode(Some(prefix), app)
+            Ok(prefix) if matches!(words[..], [b"nfd", b"rib", b"unregister", ..]) => {
+                done.encode_unregistered(prefix, app)
             }
+            Ok(prefix) => done.encode(Some(prefix), app),
             Err(answer) => answer.encode(None, app),
         };
         let data =

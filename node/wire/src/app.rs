@@ -14,13 +14,13 @@ const PIT_TOKEN: u64 = 98;
 const MAX_TOKEN: usize = 32;
 /// NFD's fields for choosing a face or a cache policy, which mean nothing here.
 const IGNORED: [u64; 4] = [816, 817, 820, 821];
-const CONTROL_RESPONSE: u64 = 101;
+pub(super) const CONTROL_RESPONSE: u64 = 101;
 const STATUS_CODE: u64 = 102;
 const STATUS_TEXT: u64 = 103;
-const CONTROL_PARAMETERS: u64 = 104;
-const FACE_ID: u64 = 105;
-const COST: u64 = 106;
-const FLAGS: u64 = 108;
+pub(super) const CONTROL_PARAMETERS: u64 = 104;
+pub(super) const FACE_ID: u64 = 105;
+pub(super) const COST: u64 = 106;
+pub(super) const FLAGS: u64 = 108;
 const EXPIRATION_PERIOD: u64 = 109;
 const ORIGIN: u64 = 111;
 const COUNT: u64 = 132;
@@ -182,6 +182,15 @@ impl Answer {
 
     /// The body names the prefix and the face, with the fields that NFD's clients insist on.
     pub fn encode(&self, prefix: Option<&Prefix>, face: u64) -> Vec<u8> {
+        self.encode_with(prefix, &[(FACE_ID, face), (ORIGIN, 0), (COST, 0), (FLAGS, 1)])
+    }
+
+    /// The answer to `rib/unregister`, which ndn-cxx refuses if it has a cost or flags.
+    pub fn encode_unregistered(&self, prefix: &Prefix, face: u64) -> Vec<u8> {
+        self.encode_with(Some(prefix), &[(FACE_ID, face), (ORIGIN, 0)])
+    }
+
+    fn encode_with(&self, prefix: Option<&Prefix>, fields: &[(u64, u64)]) -> Vec<u8> {
         let mut content = Vec::new();
         tlv::put_nested(&mut content, CONTROL_RESPONSE, |out| {
             tlv::put_number(out, STATUS_CODE, self.code);
@@ -189,7 +198,7 @@ impl Answer {
             tlv::put_nested(out, CONTROL_PARAMETERS, |out| {
                 if let Some(prefix) = prefix {
                     tlv::put(out, NAME, prefix.as_wire());
-                    for (kind, value) in [(FACE_ID, face), (ORIGIN, 0), (COST, 0), (FLAGS, 1)] {
+                    for &(kind, value) in fields {
                         tlv::put_number(out, kind, value);
                     }
                 }

@@ -135,9 +135,20 @@ pub fn router(script: &[u8]) -> u64 {
         protocol,
         options,
         seed: 0,
-        ports: vec![PortConfig { ifindex: 0, mac: [2; 6], cost, impairment, silenced: false }; 2],
+        ports: vec![
+            PortConfig {
+                ifindex: 0,
+                mac: [2; 6],
+                cost,
+                impairment,
+                silenced: false,
+                foreign_peer: None
+            };
+            2
+        ],
         prefixes: ["/p", "/midst/p"].iter().flat_map(|prefix| prefix.parse()).collect(),
         subscriptions: Vec::new(),
+        static_routes: Vec::new(),
     };
     let mut outside = Neighbours { now: Time::from_nanos(1), ..Neighbours::default() };
     let mut router = Router::new(config, None, 64, outside.now).expect("it is built in");

@@ -5,13 +5,17 @@ use std::io::Read;
 use std::time::Duration;
 
 use anyhow::Result;
-use icn_catalogue::ProtocolName;
-use icn_wire::Kind;
+use icn_catalogue::adapter::PacketRule;
+use icn_catalogue::{ProtocolName, programs};
+use icn_wire::{Kind, Sessions};
 
-use super::analysis::{Analysis, ByLink, ByMessage, ByProtocol, ByStep, message_name};
-use super::classify::{Classifier, DataKind, Reading, Restored};
-use super::counts::{Class, Counts};
+use super::analysis::{
+    Analysis, ByForeignKind, ByLink, ByMessage, ByProtocol, ByStep, message_name,
+};
+use super::classify::{Classifier, DataKind, Origin, Reading, Restored};
+use super::counts::{Amount, Class, Counts};
 use super::directions::Directions;
+use super::foreign::{self, Rules};
 use super::format::Mark;
 use super::reader::{self, Packet, Record};
 use super::story::{Position, Story};
@@ -23,6 +27,9 @@ struct Analyser<'s> {
     directions: Directions,
     protocols: BTreeMap<Option<ProtocolName>, Counts>,
     messages: BTreeMap<(ProtocolName, Kind), ByMessage>,
+    foreign: BTreeMap<(ProtocolName, Class, String), Amount>,
+    /// Those that the capture has named.
+    adapters: Vec<ProtocolName>,
     in_step: bool,
     times: Option<FrameTimes>,
     story: Option<&'s mut Story>,
@@ -36,11 +43,14 @@ struct FrameTimes {
     latest: Duration,
 }
 
-/// Reads a capture to its end, and fills in the story if one is wanted.
+/// Reads a capture to its end, and fills in the story if one is wanted. Unless the capture names a
+/// foreign router itself, the packets of the adapters that this process knows are recognised.
 pub fn analyze(source: &mut dyn Read, story: Option<&mut Story>) -> Result<Analysis> {
     let mut analyser = Analyser { story, ..Analyser::default() };
+    programs::all().try_for_each(|protocol| analyser.classifier.rules.add_adapter(protocol))?;
     let ending = reader::read(source, &mut |record| match record {
         Record::Packet(packet) => analyser.packet(&packet),
+        Record::Adapter(protocol, rules) => analyser.adapter(protocol, &rules),
         Record::Mark(mark) => {
             analyser.mark(mark);
             Ok(())
@@ -55,6 +65,17 @@ pub fn analyze(source: &mut dyn Read, story: Option<&mut Story>) -> Result<Analy
 }
 
 impl Analyser<'_> {
+    fn adapter(&mut self, protocol: ProtocolName, rules: &[PacketRule]) -> Result<()> {
+        if self.adapters.contains(&protocol) {
+            return Ok(());
+        }
+        if self.adapters.is_empty() {
+            self.classifier.rules = Rules::default();
+        }
+        self.adapters.push(protocol);
+        self.classifier.rules.add(protocol, rules)
+    }
+
     fn mark(&mut self, Mark { number, time, label }: Mark) {
         self.in_step = label.is_some();
         if let Some(label) = label {
@@ -67,8 +88,11 @@ impl Analyser<'_> {
     fn packet(&mut self, packet: &Packet<'_>) -> Result<()> {
         let restored = Restored::new(packet.bytes, packet.length);
         let header = restored.header();
-        let index = self.directions.find(packet.interface, header.origin());
-        let reading = self.classifier.read(index.unwrap_or(0), &header);
+        let foreign = self.classifier.foreign_kind(&header);
+        let sender =
+            foreign.and(header.source()).map(|mac| Origin { mac, sessions: Sessions::default() });
+        let index = self.directions.find(packet.interface, header.origin().or(sender));
+        let reading = self.classifier.read_as(index.unwrap_or(0), &header, foreign);
         let (analysis, share) = (&mut self.analysis, reading.share);
         analysis.frames += 1;
         analysis.total += share;
@@ -87,6 +111,12 @@ impl Analyser<'_> {
         let Some(index) = index else { return Ok(()) };
         let direction = &mut self.directions.all[index];
         direction.counts += share;
+        if let Some(kind) = foreign {
+            direction.protocol = reading.protocol;
+            *self.protocols.entry(direction.protocol).or_default() += share;
+            self.count_foreign(kind, share.bytes);
+            return Ok(());
+        }
         if header.origin().is_none() {
             return Ok(());
         }
@@ -116,6 +146,14 @@ impl Analyser<'_> {
         }
         self.count_messages(protocol, &reading);
         Ok(())
+    }
+
+    fn count_foreign(&mut self, kind: foreign::Kind, bytes: u32) {
+        let rules = &self.classifier.rules;
+        let sum =
+            self.foreign.entry((kind.protocol, rules.class(kind), rules.name(kind))).or_default();
+        sum.frames += 1;
+        sum.bytes += u64::from(bytes);
     }
 
     fn count_messages(&mut self, protocol: ProtocolName, reading: &Reading) {
@@ -155,7 +193,11 @@ impl Analyser<'_> {
         }
         let span = self.times.map(|times| times.latest - times.earliest).unwrap_or_default();
         let protocol = |(protocol, counts)| ByProtocol { protocol, counts };
+        let kind = |((protocol, class, kind), Amount { frames, bytes }): ((_, Class, _), _)| {
+            ByForeignKind { protocol, kind, counted_as: class.keys()[0], frames, bytes }
+        };
         Analysis {
+            foreign_packets: self.foreign.into_iter().map(kind).collect(),
             duration_ms: span.as_nanos() as f64 / 1e6,
             protocols: self.protocols.into_iter().map(protocol).collect(),
             messages: self.messages.into_values().collect(),
@@ -195,6 +237,12 @@ fn notices(analysis: &Analysis, fault: Option<String>) -> Vec<String> {
             "the capture does not name the entries of {}; --protocol PATH gives their names",
             message.protocol
         ));
+    }
+    if total.is_opaque {
+        notices.push(
+            "a foreign router's entries are not known, and its retransmissions count as packets"
+                .to_owned(),
+        );
     }
     let present = counted.into_iter().filter(|&(count, _)| count > 0);
     notices.extend(present.map(|(count, what)| format!("{what}: {count}")));

@@ -27,6 +27,7 @@ pub struct Analysis {
     pub repeated_packets: u64,
     pub protocols: Vec<ByProtocol>,
     pub messages: Vec<ByMessage>,
+    pub foreign_packets: Vec<ByForeignKind>,
     pub data_packets: DataPackets,
     pub links: Vec<ByLink>,
     pub steps: Vec<ByStep>,
@@ -55,6 +56,17 @@ pub struct ByMessage {
     pub refresh_entries: u64,
     /// The bytes that each of the protocol's own fields took, by name.
     pub field_bytes: BTreeMap<String, u64>,
+}
+
+/// One kind of a foreign router's own packets.
+#[derive(Serialize)]
+pub struct ByForeignKind {
+    pub protocol: ProtocolName,
+    pub kind: String,
+    /// `packets`, `hellos` or `acks`.
+    pub counted_as: &'static str,
+    pub frames: u64,
+    pub bytes: u64,
 }
 
 /// The packets of the data plane, each counted with its first frame on each link that it crossed.

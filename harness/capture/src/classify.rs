@@ -7,6 +7,7 @@ use icn_wire::tlv::Reader;
 use icn_wire::{DataFrame, ETHER_TYPE, Entry, Frame, MAX_FRAME, Message, RouterName, Sessions};
 
 use super::counts::{Class, Share};
+use super::foreign::{Kind, Rules};
 use super::fragments::{Fragments, MessageId};
 use super::legend;
 
@@ -19,6 +20,8 @@ pub struct Header<'a> {
     /// For a frame of the routing plane.
     pub frame: Option<Frame<'a>>,
     data: Option<DataFrame<'a>>,
+    /// As far as they were captured.
+    bytes: &'a [u8],
     length: u32,
     cut: bool,
 }
@@ -48,6 +51,11 @@ impl Header<'_> {
             (None, Some(data)) => Some(Origin { mac: data.source, sessions: data.sessions }),
             (None, None) => None,
         }
+    }
+
+    /// That of any Ethernet frame.
+    pub fn source(&self) -> Option<[u8; 6]> {
+        self.bytes.get(6..)?.first_chunk().copied()
     }
 
     /// What packet of the data plane begins in this frame.
@@ -108,7 +116,14 @@ impl<'a> Restored<'a> {
             None if ether_type.is_none() => Class::Foreign,
             None => Class::Malformed,
         };
-        Header { class, frame, data, length: self.length as u32, cut }
+        Header {
+            class,
+            frame,
+            data,
+            bytes: &self.bytes[..self.captured],
+            length: self.length as u32,
+            cut,
+        }
     }
 }
 
@@ -129,14 +144,40 @@ pub struct Reading {
 #[derive(Default)]
 pub struct Classifier {
     fragments: Fragments,
+    pub rules: Rules,
 }
 
 impl Classifier {
+    /// `None` unless it is a foreign router's own packet. Ours always name their adjacency.
+    pub fn foreign_kind(&mut self, header: &Header<'_>) -> Option<Kind> {
+        match &header.data {
+            Some(frame) if frame.sessions == Sessions::default() => self.rules.of_ndn(frame),
+            None if header.class == Class::Foreign => self.rules.of_ip(header.bytes),
+            _ => None,
+        }
+    }
+
     pub fn read(&mut self, direction: usize, header: &Header<'_>) -> Reading {
-        let share =
-            Share { class: header.class, bytes: header.length, entries: 0, refresh_entries: 0 };
-        let mut reading =
-            Reading { share, protocol: None, sender: None, entries: Vec::new(), frames: 1 };
+        let foreign = self.foreign_kind(header);
+        self.read_as(direction, header, foreign)
+    }
+
+    pub fn read_as(
+        &mut self,
+        direction: usize,
+        header: &Header<'_>,
+        foreign: Option<Kind>,
+    ) -> Reading {
+        let class = foreign.map_or(header.class, |kind| self.rules.class(kind));
+        let share = Share {
+            class,
+            bytes: header.length,
+            entries: 0,
+            refresh_entries: 0,
+            is_opaque: foreign.is_some(),
+        };
+        let protocol = foreign.map(|kind| kind.protocol);
+        let mut reading = Reading { share, protocol, sender: None, entries: Vec::new(), frames: 1 };
         let Some(frame @ Frame { payload: Some(payload), .. }) = header.frame else {
             return reading;
         };

@@ -7,7 +7,7 @@ use icn_wire::Time;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 /// Every frame is of exactly one class.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Class {
     /// The first transmission of a routing message, or of a fragment of one.
     Routing,
@@ -20,6 +20,7 @@ pub enum Class {
     Malformed,
     /// Cut too short by the capture for its class to be known.
     Unreadable,
+    /// Neither NDN, nor a packet that an adapter's rules know.
     Foreign,
 }
 
@@ -63,6 +64,8 @@ pub struct Share {
     pub bytes: u32,
     pub entries: u32,
     pub refresh_entries: u32,
+    /// It is a foreign router's. Its entries are not known, nor whether it is a retransmission.
+    pub is_opaque: bool,
 }
 
 /// A frame's share, and when the frame arrived.
@@ -77,6 +80,8 @@ pub struct Counts {
     classes: [Amount; Class::ALL.len()],
     pub entries: u64,
     pub refresh_entries: u64,
+    /// Some frame was opaque, so entries and retransmissions are not known.
+    pub is_opaque: bool,
 }
 
 impl Counts {
@@ -114,6 +119,7 @@ impl AddAssign<Share> for Counts {
         let amount = &mut self.classes[share.class as usize];
         amount.frames += 1;
         amount.bytes += u64::from(share.bytes);
+        self.is_opaque |= share.is_opaque;
         self.entries += u64::from(share.entries);
         self.refresh_entries += u64::from(share.refresh_entries);
     }
@@ -122,13 +128,18 @@ impl AddAssign<Share> for Counts {
 impl Serialize for Counts {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
+        let if_known = |count: u64| (!self.is_opaque).then_some(count);
         for class in Class::ALL {
-            let [frames, bytes] = class.keys();
-            map.serialize_entry(frames, &self[class].frames)?;
-            map.serialize_entry(bytes, &self[class].bytes)?;
+            for (key, count) in
+                class.keys().into_iter().zip([self[class].frames, self[class].bytes])
+            {
+                let shown =
+                    if class == Class::Retransmission { if_known(count) } else { Some(count) };
+                map.serialize_entry(key, &shown)?;
+            }
             if class == Class::Routing {
-                map.serialize_entry("entries", &self.entries)?;
-                map.serialize_entry("refresh_entries", &self.refresh_entries)?;
+                map.serialize_entry("entries", &if_known(self.entries))?;
+                map.serialize_entry("refresh_entries", &if_known(self.refresh_entries))?;
             }
         }
         map.end()

@@ -11,6 +11,7 @@ mod cooked;
 mod counts;
 mod directions;
 mod epoch;
+mod foreign;
 mod format;
 mod fragments;
 mod legend;

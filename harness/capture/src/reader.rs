@@ -15,6 +15,9 @@ use pcap_file::pcapng::blocks::opt_common::CommonOption;
 use pcap_file::pcapng::blocks::section_header::{SectionHeaderBlock, SectionHeaderOption};
 use pcap_file::pcapng::{Block, PcapNgReader, PcapNgState};
 
+use icn_catalogue::ProtocolName;
+use icn_catalogue::adapter::PacketRule;
+
 use super::cooked::to_ethernet;
 use super::format::{self, Mark};
 use super::legend;
@@ -32,6 +35,8 @@ pub struct Packet<'a> {
 pub enum Record<'a> {
     Mark(Mark),
     Packet(Packet<'a>),
+    /// The capture is of this foreign router.
+    Adapter(ProtocolName, Vec<PacketRule>),
 }
 
 /// What is known of a file once it has been read.
@@ -134,6 +139,9 @@ fn read_pcapng(source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
                 for option in &interface.options {
                     if let InterfaceDescriptionOption::IfDescription(text) = option {
                         legend::learn(text);
+                        if let Some((protocol, rules)) = legend::learn_adapter(text) {
+                            visit(Record::Adapter(protocol, rules))?;
+                        }
                     }
                 }
             }

@@ -12,7 +12,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use icn_catalogue::ProtocolName;
 use icn_control::SharedClock;
-use icn_control::log::Counters;
+use icn_control::log::{Counters, LogBatch, LogEvent};
 use icn_network::{Event, LinkState, Log, Model, Wiring};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{RouterName, Time};
@@ -37,6 +37,8 @@ pub struct Captured {
     pub drops: u64,
     /// How the routers' own counters differ from the capture, if they do.
     pub mismatch: Option<String>,
+    /// What foreign routers would have logged, if they counted what they send.
+    pub unlogged: Vec<(RouterId, LogBatch)>,
 }
 
 /// Give it the log and the injected events as they come, as for a [`icn_network::replay::Replay`].
@@ -75,8 +77,9 @@ struct Recording {
     senders: Vec<RouterId>,
     classifier: Classifier,
     /// The frames that are counted and not yet taken.
-    shares: VecDeque<TimedShare>,
-    audit: Audit,
+    shares: VecDeque<(RouterId, TimedShare)>,
+    /// `None` for foreign routers, which have no counters to check.
+    audit: Option<Audit>,
 }
 
 impl Recorder {
@@ -127,6 +130,8 @@ impl Recorder {
         tap.read(drop)?;
         tap.take_drops()?;
         let began = now(&self.clock);
+        let mut classifier = Classifier::default();
+        classifier.rules.add_adapter(protocol)?;
         *recording = Some(Recording {
             path: path.to_owned(),
             clock: self.clock.clone(),
@@ -135,9 +140,9 @@ impl Recorder {
             waiting_bytes: 0,
             written_until: began,
             senders: tap.directions().iter().map(|direction| direction.from.router).collect(),
-            classifier: Classifier::default(),
+            classifier,
             shares: VecDeque::new(),
-            audit: Audit::new(self.names.clone(), began),
+            audit: (!protocol.is_foreign()).then(|| Audit::new(self.names.clone(), began)),
         });
         Ok(())
     }
@@ -158,17 +163,17 @@ impl Recorder {
 
     pub fn add_event(&mut self, time: Time, event: &Event) {
         if let Event::Link(link, LinkState::Down) = *event
-            && let Some(recording) = &mut lock(&self.shared).recording
+            && let Some(Recording { audit: Some(audit), .. }) = &mut lock(&self.shared).recording
         {
             for end in self.wiring.ends(link) {
-                recording.audit.add_lost_carrier(end.router, end.port, time);
+                audit.add_lost_carrier(end.router, end.port, time);
             }
         }
     }
 
     pub fn add_log(&mut self, log: &Log) {
-        if let Some(recording) = &mut lock(&self.shared).recording {
-            recording.audit.add_log(log);
+        if let Some(Recording { audit: Some(audit), .. }) = &mut lock(&self.shared).recording {
+            audit.add_log(log);
         }
     }
 
@@ -181,12 +186,16 @@ impl Recorder {
         // The audit needs the later frames too: a record from before `end` may include them.
         recording.count(Time::NEVER);
         recording.write(end)?;
-        let mut counts = Counts::default();
-        recording.shares.make_contiguous().sort_by_key(|frame| frame.time);
-        let taken = recording.shares.partition_point(|frame| frame.time < end);
-        recording.shares.drain(..taken).for_each(|frame| counts += frame.share);
+        let (mut counts, mut unlogged) = (Counts::default(), Vec::new());
+        recording.shares.make_contiguous().sort_by_key(|(_, frame)| frame.time);
+        let taken = recording.shares.partition_point(|(_, frame)| frame.time < end);
+        for (sender, frame) in recording.shares.drain(..taken) {
+            counts += frame.share;
+            unlogged.extend(frame.share.is_opaque.then(|| (sender, as_logged(frame))));
+        }
         let drops = recording.writer.add_drops(&tap.take_drops()?);
-        Ok(Captured { counters: counts.counters(), drops, mismatch: recording.audit.check(end) })
+        let mismatch = recording.audit.as_mut().and_then(|audit| audit.check(end));
+        Ok(Captured { counters: counts.counters(), drops, mismatch, unlogged })
     }
 
     /// Ends the file where the last [`Recorder::take`] ended, so that it holds exactly the frames
@@ -245,8 +254,9 @@ impl Recording {
             if frame.time < end && !*counted {
                 let restored = Restored::new(&frame.bytes, frame.length);
                 let share = self.classifier.read(frame.direction, &restored.header()).share;
-                self.shares.push_back(TimedShare { time: frame.time, share });
-                self.audit.add_frame(self.senders[frame.direction], frame.time, share);
+                let sender = self.senders[frame.direction];
+                self.shares.push_back((sender, TimedShare { time: frame.time, share }));
+                self.audit.iter_mut().for_each(|audit| audit.add_frame(sender, frame.time, share));
                 *counted = true;
             }
         }
@@ -261,6 +271,12 @@ impl Recording {
         });
         written.and_then(|()| self.writer.flush()).with_context(|| cannot_write(&self.path))
     }
+}
+
+fn as_logged(TimedShare { time, share }: TimedShare) -> LogBatch {
+    let mut counts = Counts::default();
+    counts += share;
+    LogBatch { time, events: vec![LogEvent::Work(Box::new(counts.counters()))] }
 }
 
 fn now(clock: &SharedClock) -> Time {

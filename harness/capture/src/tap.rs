@@ -101,7 +101,7 @@ impl Tap {
         }
         // Only now, so that no buffer fills while the other sockets are being made.
         for listener in &tap.listeners {
-            sys::listen_to_arrivals(listener.socket.as_fd())
+            sys::listen_to_arrivals(listener.socket.as_fd(), 0)
                 .context("cannot start a capture, which needs Linux 4.20 or later")?;
         }
         Ok(tap)

@@ -92,7 +92,13 @@ mod tests {
     fn row(repetition: usize, label: &str, entries: u64, converged: bool) -> Row {
         let protocol = "ils".parse().unwrap();
         let at = Coordinates { trial: repetition, repetition, protocol, ..Coordinates::default() };
-        Row { at, label: label.to_owned(), entries, converged: Some(converged), ..Row::default() }
+        Row {
+            at,
+            label: label.to_owned(),
+            entries: Some(entries),
+            converged: Some(converged),
+            ..Row::default()
+        }
     }
 
     fn runs(rows: Vec<Row>) -> Runs {
@@ -103,7 +109,7 @@ mod tests {
     fn a_failure_in_another_step_of_the_trial_marks_the_figure() {
         let runs = runs(vec![row(1, "a", 9, false), row(1, "b", 2, true), row(2, "b", 4, true)]);
         let steps = runs.trials("mine", "ils").step("b");
-        let figure = steps.mean(|row| Some(row.entries as f64)).unwrap();
+        let figure = steps.mean(|row| Some(row.entries? as f64)).unwrap();
         assert_eq!((figure.value, figure.failed_trials), (3.0, 1));
     }
 
@@ -112,7 +118,7 @@ mod tests {
         let entries = [(1, 2), (1, 2), (2, 1), (3, 0)];
         let runs = runs(entries.map(|(number, entries)| row(number, "a", entries, true)).into());
         let steps = runs.trials("mine", "ils").step("a");
-        let cases = steps.cases(|row| (row.entries > 0).then_some(row.entries > 1));
+        let cases = steps.cases(|row| (row.entries? > 0).then_some(row.entries? > 1));
         assert_eq!(cases, Some(Figure::cases(1, 2)));
         assert_eq!(steps.cases(|_| None), None);
     }

@@ -48,7 +48,7 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Programs {
-    /// Take the names of entries and fields from this program, for captures that another tool made
+    /// Take the names of entries or packets from this program or adapter, for captures that another tool made
     #[arg(long = "protocol", value_name = "PATH")]
     protocols: Vec<String>,
 }
@@ -182,6 +182,11 @@ impl Capture {
 impl Analyze {
     fn run(self, output: Output) -> Result<()> {
         self.programs.load()?;
+        // A user's adapter of the same name takes the place of a ready one.
+        for ready in icn_adapter::ready_names().filter(|name| name.parse::<ProtocolName>().is_err())
+        {
+            icn_adapter::ready(ready).transpose()?;
+        }
         let mut story = self.prefix.clone().map(Story::new).transpose()?;
         let piped = is_standard_stream(&self.capture);
         let name = if piped { "standard input".into() } else { self.capture.to_string_lossy() };

@@ -6,6 +6,7 @@ use icn_lab::runtime::Kind;
 use serde_json::json;
 
 use super::output::table;
+use super::protocol::parse_all;
 use super::{Outcome, Output};
 
 #[derive(clap::Args)]
@@ -19,12 +20,17 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 154)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     routers: u32,
+    /// Look for the programs of this adapter, in place of the ready ones; may be repeated
+    #[arg(long = "protocol", value_name = "ADAPTER")]
+    protocols: Vec<String>,
 }
 
 impl Args {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let routers = self.routers;
-        let checks = doctor::examine(routers as usize)?;
+        let ready = || icn_adapter::ready_names().map(str::to_owned).collect();
+        let adapters = Some(self.protocols).filter(|named| !named.is_empty()).unwrap_or_else(ready);
+        let checks = doctor::examine(routers as usize, &parse_all("--protocol", &adapters)?)?;
         let works = |kind| checks.iter().all(|check| !check.rules_out.contains(&kind));
         let (native, docker) = (works(Kind::Native), works(Kind::Docker));
         let runtimes = json!({"native": native, "docker": docker});

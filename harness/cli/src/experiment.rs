@@ -52,7 +52,7 @@ pub struct Run {
     /// Replaces the file's seed
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Replaces the file's protocols: names, or paths of programs such as ./mine.py
+    /// Replaces the file's protocols: names, or paths of programs or adapters such as ./mine.py
     #[arg(long, alias = "protocol", value_name = "P,...", value_delimiter = ',')]
     protocols: Vec<String>,
     /// Replaces the file's baseline: the protocol that the others are given as ratios to
@@ -110,6 +110,7 @@ impl Command {
         }
         let plan = Plan::new(&run.experiment(output)?)?;
         if run.check {
+            plan.notices().iter().for_each(|notice| output.notice(notice));
             plan::show(&plan, output)?;
             return Ok(Outcome::Passed);
         }

@@ -38,8 +38,11 @@ pub enum Action {
         after_help = "Examples:\n  harness protocol show ./mine.py\n  harness protocol show dcr"
     )]
     Show {
-        /// A name, or the path of a program, which is run to ask it
+        /// A name, or the path of an adapter or of a program, which is run to ask it
         protocol: String,
+        /// Print an adapter's file, to start one of your own from
+        #[arg(long)]
+        source: bool,
     },
 }
 
@@ -63,7 +66,13 @@ impl Command {
                 let written = starter::write(&name, language)?;
                 output.result(&written, || written.to_string())?;
             }
-            Command::Protocol(Action::Show { protocol }) => {
+            Command::Protocol(Action::Show { protocol, source: true }) => {
+                let adapter = parse_protocol(&protocol)?.adapter();
+                let source =
+                    &adapter.with_context(|| format!("--source: {protocol} is no adapter"))?.source;
+                output.result(&json!({"source": source}), || source.clone())?;
+            }
+            Command::Protocol(Action::Show { protocol, source: false }) => {
                 allow_programs()?;
                 let protocol = parse_protocol(&protocol)?;
                 let (declaration, program) = (protocol.declaration(), protocol.program());
@@ -80,11 +89,20 @@ fn describe(protocol: ProtocolName) -> String {
     let declaration = protocol.declaration();
     let mut lines = vec![("Protocol", protocol.to_string())];
     if let Some(program) = protocol.program() {
-        lines.push(("Program", program.to_string()));
-        lines.extend(program.files.keys().map(|file| ("With", file.clone())));
+        let (title, others) =
+            if protocol.is_foreign() { ("Adapter", "Based on") } else { ("Program", "With") };
+        lines.push((title, program.to_string()));
+        lines.extend(program.files.keys().map(|file| (others, file.clone())));
+    }
+    if let Some(adapter) = protocol.adapter() {
+        lines.push(("Runs", adapter.programs.join(", ")));
+        lines.extend(adapter.image.clone().map(|image| ("From image", image)));
+        lines.push(("Allowed", adapter.capabilities.join(", ")));
     }
     lines.push(("Promises", declaration.promise_words()));
-    lines.push(("Entries", declaration.entries.join(", ")));
+    if !protocol.is_foreign() {
+        lines.push(("Entries", declaration.entries.join(", ")));
+    }
     for field in &declaration.fields {
         lines.push(("Own field", format!("{}: {}", field.name, field.field_type)));
     }

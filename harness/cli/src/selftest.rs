@@ -48,6 +48,9 @@ impl Command {
         let Command::Selftest { protocols, cases, seed, jobs } = self;
         crate::protocol::allow_programs()?;
         let mut protocols = parse_all("--protocol", &protocols)?;
+        if let Some(foreign) = protocols.iter().find(|protocol| protocol.is_foreign()) {
+            anyhow::bail!("{foreign} is a foreign router, which the simulator cannot run");
+        }
         if protocols.is_empty() {
             protocols
                 .extend(ProtocolName::built_ins().filter(|protocol| !protocol.has_known_faults()));

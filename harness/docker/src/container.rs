@@ -1,19 +1,24 @@
-//! A container that has no network, no capability but `NET_RAW`, and one directory to write to.
+//! A container that has no network, few capabilities, and one directory to write to.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use bollard::models::{ContainerCreateBody, HostConfig, HostConfigLogConfig, Mount, MountType};
+use bollard::models::{
+    ContainerCreateBody, HealthConfig, HostConfig, HostConfigLogConfig, Mount, MountType,
+};
 
 /// Where a container has its directory.
 const WORKING_DIRECTORY: &str = "/router";
 
+#[derive(Clone)]
 pub struct Container {
     pub name: String,
     pub hostname: String,
     pub image: String,
-    /// The one argument of the image's entry point.
-    pub argument: String,
+    /// It replaces the image's own entry point.
+    pub command: Vec<String>,
+    /// Beside `NET_RAW`.
+    pub capabilities: Vec<String>,
     /// Each as `NAME=value`.
     pub variables: Vec<String>,
     pub labels: HashMap<String, String>,
@@ -21,6 +26,8 @@ pub struct Container {
     pub directory: PathBuf,
     /// Other files and folders that it sees: each path on the host, and its path in the container.
     pub read_only: Vec<(PathBuf, PathBuf)>,
+    /// The same, for parts of its directory that it sees at other paths too.
+    pub writable: Vec<(PathBuf, PathBuf)>,
 }
 
 pub(crate) fn definition(container: Container) -> ContainerCreateBody {
@@ -35,9 +42,15 @@ pub(crate) fn definition(container: Container) -> ContainerCreateBody {
     };
     let mut mounts = vec![bind(&container.directory, Path::new(WORKING_DIRECTORY), false)];
     mounts.extend(container.read_only.iter().map(|(source, target)| bind(source, target, true)));
+    mounts.extend(container.writable.iter().map(|(source, target)| bind(source, target, false)));
+    let mut capabilities = BTreeSet::from_iter(container.capabilities);
+    capabilities.insert("NET_RAW".to_owned());
     ContainerCreateBody {
         image: Some(container.image),
-        cmd: words(&container.argument),
+        entrypoint: Some(container.command),
+        // Whatever a user's image says of these two.
+        user: Some("0:0".to_owned()),
+        healthcheck: Some(HealthConfig { test: words("NONE"), ..HealthConfig::default() }),
         env: Some(container.variables),
         hostname: Some(container.hostname),
         working_dir: Some(WORKING_DIRECTORY.to_owned()),
@@ -51,7 +64,7 @@ pub(crate) fn definition(container: Container) -> ContainerCreateBody {
             userns_mode: Some("host".to_owned()),
             init: Some(false),
             cap_drop: words("ALL"),
-            cap_add: words("NET_RAW"),
+            cap_add: Some(Vec::from_iter(capabilities)),
             security_opt: words("no-new-privileges"),
             readonly_rootfs: Some(true),
             mounts: Some(mounts),

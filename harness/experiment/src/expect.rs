@@ -73,6 +73,19 @@ impl Figure {
     pub fn is_time(self) -> bool {
         self == Figure::Convergence
     }
+
+    /// Whether the row lacks it because its routers do not count it. No bound is then met.
+    fn is_uncounted(self, row: &Row) -> bool {
+        match self {
+            Figure::Entries => row.entries.is_none(),
+            Figure::Operations => row.operations.is_none(),
+            Figure::Retransmissions => row.retransmissions.is_none(),
+            Figure::LoopedInterests => {
+                row.traffic.as_ref().is_some_and(|t| t.looped_interests.is_none())
+            }
+            _ => false,
+        }
+    }
 }
 
 impl Expectation {
@@ -83,6 +96,9 @@ impl Expectation {
         }
         let (key, most) = (self.figure.key(), self.most);
         let found = match self.figure {
+            _ if self.figure.is_uncounted(row) => {
+                return Some(format!("{key} is {most}, but it does not count them"));
+            }
             Figure::Convergence => {
                 let found = match (row.converged?, row.convergence_ms) {
                     (true, Some(time)) if time <= most => return None,
@@ -99,7 +115,7 @@ impl Expectation {
             }
             Figure::Loops => row.transient_loops? as u64,
             Figure::FirstHopLoops => row.first_hop_loops? as u64,
-            Figure::LoopedInterests => row.traffic.as_ref()?.looped_interests,
+            Figure::LoopedInterests => row.traffic.as_ref()?.looped_interests?,
             Figure::Lost => {
                 let interests = row.traffic.as_ref().map_or(0, |t| t.interests - t.satisfied);
                 interests + row.multicast.as_ref().map_or(0, |m| m.missed)
@@ -108,13 +124,10 @@ impl Expectation {
             Figure::BlackHoles => row.black_holes? as u64,
             Figure::Packets => row.packets,
             Figure::Bytes => row.bytes,
-            Figure::Entries => row.entries,
-            Figure::Operations => match row.operations {
-                Some(operations) => operations,
-                None => return Some(format!("{key} is {most}, but it does not count them")),
-            },
+            Figure::Entries => row.entries?,
+            Figure::Operations => row.operations?,
             Figure::UnreachablePairs => row.unreachable_pairs?,
-            Figure::Retransmissions => row.retransmissions,
+            Figure::Retransmissions => row.retransmissions?,
         };
         let first = match self.figure {
             Figure::Loops => row.loop_episodes.first(),

@@ -14,14 +14,15 @@ pub struct TrafficFigures {
     pub nacked: u64,
     pub timed_out: u64,
     pub delivery_ratio: Option<f64>,
-    pub from_cache: u64,
+    /// `None` over foreign routers, as are `stretch` and `looped_interests`.
+    pub from_cache: Option<u64>,
     pub latency_p50_ms: Option<f64>,
     pub latency_p95_ms: Option<f64>,
     pub latency_p99_ms: Option<f64>,
     /// The cost of the Data's path over that of the shortest, as a mean over what anchors answered.
     pub stretch: Option<f64>,
     /// How often an Interest came back to a router at which it was pending.
-    pub looped_interests: u64,
+    pub looped_interests: Option<u64>,
     /// From the step's beginning to the sending of the last Interest that was lost.
     pub outage_ms: f64,
 }

@@ -90,7 +90,7 @@ const ROUTING: &[Metric] = &[
     Metric::new("packets", "Routing packets", "", |row| Some(row.packets as f64))
         .in_terminal_with_ratio("packets", Format::Count),
     BYTES,
-    Metric::new("entries", "LSAs or updates", "", |row| Some(row.entries as f64))
+    Metric::new("entries", "LSAs or updates", "", |row| Some(row.entries? as f64))
         .in_terminal_with_ratio("entries", Format::Count),
     OPERATIONS,
     Metric::new("stored_anchors", "Stored anchors", "per prefix", |row| row.stored_anchors),
@@ -151,7 +151,7 @@ const TRAFFIC: &[Metric] = &[
     Metric::new("traffic_stretch", "Path stretch", "", |row| row.traffic.as_ref()?.stretch)
         .in_terminal("stretch", Format::Places(2)),
     Metric::new("traffic_looped_interests", "Looped Interests", "", |row| {
-        Some(row.traffic.as_ref()?.looped_interests as f64)
+        Some(row.traffic.as_ref()?.looped_interests? as f64)
     })
     .in_terminal("looped", Format::Places(0)),
 ];
@@ -232,7 +232,7 @@ const DISRUPTION: &[Metric] = &[
     }),
     Metric::new("hellos", "Hellos", "", |row| Some(row.hellos as f64)),
     Metric::new("acks", "Acks", "", |row| Some(row.acks as f64)),
-    Metric::new("retransmissions", "Retransmissions", "", |row| Some(row.retransmissions as f64)),
+    Metric::new("retransmissions", "Retransmissions", "", |row| Some(row.retransmissions? as f64)),
 ];
 
 /// The metrics that the report plots.

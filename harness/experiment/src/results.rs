@@ -35,7 +35,7 @@ pub struct Results {
     pub host: Host,
     /// One for each `--resume`.
     pub resumed: Vec<Resumption>,
-    /// The protocols that are programs, each with its hash and all that it declared.
+    /// The protocols that are programs or adapters, each with its hash and all that it declared.
     pub programs: Vec<Program>,
     /// All that were planned, in the order in which they run, less those that `repeat_until` spared.
     pub trials: Vec<Trial>,
@@ -138,7 +138,8 @@ pub struct Row {
     pub reaction_ms: Option<f64>,
     pub packets: u64,
     pub bytes: u64,
-    pub entries: u64,
+    /// `None` for a foreign router, as is all else that only a router can count.
+    pub entries: Option<u64>,
     /// `None` for a protocol that does not count them, as are the kinds and loads that follow from it.
     pub operations: Option<u64>,
     /// All figures of loops are `None` if the step began or ended at rest with one still there, and
@@ -151,19 +152,19 @@ pub struct Row {
     pub black_hole_ms: Option<f64>,
     pub longest_black_hole_ms: Option<f64>,
     pub route_changes: u64,
-    pub refresh_entries: u64,
+    pub refresh_entries: Option<u64>,
     pub hellos: u64,
     pub hello_bytes: u64,
     pub acks: u64,
     pub ack_bytes: u64,
-    pub retransmissions: u64,
-    pub retransmitted_bytes: u64,
+    pub retransmissions: Option<u64>,
+    pub retransmitted_bytes: Option<u64>,
     /// Where `packets`, `bytes` and `entries` come from.
     pub counted_by: Source,
     /// The routers' own counts, whatever `counted_by` is.
-    pub router_packets: u64,
-    pub router_bytes: u64,
-    pub router_entries: u64,
+    pub router_packets: Option<u64>,
+    pub router_bytes: Option<u64>,
+    pub router_entries: Option<u64>,
     /// Anchors that a router holds for a prefix: the mean over running routers and anchored
     /// prefixes at the end of the step. `None` for a step that did not wait.
     pub stored_anchors: Option<f64>,
@@ -177,7 +178,7 @@ pub struct Row {
     pub capture_drops: u64,
     /// How the capture and the routers' counters differ, if they do.
     pub capture_mismatch: Option<String>,
-    pub unexplained_losses: usize,
+    pub unexplained_losses: Option<usize>,
     /// The share of the host's processor time that the lab and the harness took while the step
     /// ran, from 0 to 1. `None` in the simulator, and for a step too short to measure.
     pub cpu_lab: Option<f64>,
@@ -238,6 +239,10 @@ pub struct Row {
     pub unreachable_pairs: Option<u64>,
     pub stretch: Option<f64>,
     pub worst_stretch: Option<f64>,
+    /// For a foreign router: the most by which a change of a route may have been seen late.
+    pub resolution_ms: Option<f64>,
+    /// What impaired the links of foreign routers: `netem` or `relay`.
+    pub shaper: Option<String>,
     /// The first few.
     pub loop_episodes: Vec<Episode>,
     pub black_hole_episodes: Vec<Episode>,
@@ -288,7 +293,7 @@ impl Flag {
             Flag::LateEvent => "an event was injected late",
             Flag::RestedEarly => {
                 "routes changed with no event, so the step before had not truly converged; see \
-                 `quiet_time` in the protocol's library"
+                 `quiet_time` in the protocol's library, or `notice` and `settle` in its adapter"
             }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"

@@ -4,11 +4,14 @@ pub mod catalog;
 mod claim;
 pub mod container;
 pub mod doctor;
+pub mod foreign;
 mod history;
 pub mod journal;
+mod layout;
 mod live;
 mod programs;
 pub mod runtime;
+pub mod shaping;
 mod state;
 mod store;
 
@@ -60,7 +63,8 @@ impl Record {
 }
 
 impl Lab {
-    /// Makes the containers and wires them. They have no routers yet, and can run any of `protocols`.
+    /// Makes the containers and wires them. They have no routers yet, and can run any of `protocols`
+    /// that is not foreign. The container of a router that is foreign in the model runs nothing else.
     pub fn create(
         model: Model,
         protocols: &[ProtocolName],
@@ -77,6 +81,8 @@ impl Lab {
         runtime::allow_files_for(routers)?;
         let state = StateDir::locate()?;
         let (runtime, reason) = runtime::select(choice)?;
+        let foreign = model.foreign_protocol();
+        foreign.map_or(Ok(()), |protocol| foreign::check(protocol, runtime.engine().is_some()))?;
         let record = Record {
             format: FORMAT.to_owned(),
             name: name.to_owned(),
@@ -89,7 +95,7 @@ impl Lab {
         };
         let directory = state.lab(name);
         let mut claim = Claim::stake(&state, record.clone(), &model, runtime)?;
-        programs::install(&directory.path, protocols)?;
+        programs::install(&directory.path, protocols, &model)?;
         let created = claim.runtime.create(&directory.site(&record), progress);
         interrupt::check()?;
         created?;
@@ -136,7 +142,7 @@ impl Lab {
         programs::adopt(&directory.path)?;
         let (model, events) = (directory.model()?, directory.events()?);
         drop(lock);
-        let network = network_after(&directory, model, &events);
+        let network = network_after(&directory, &record, model, &events);
         Ok(Lab { network, directory, record, events, claim: None })
     }
 
@@ -178,12 +184,16 @@ impl Lab {
 
 fn network_after(
     directory: &LabDir,
+    record: &Record,
     mut model: Model,
     events: &[(Time, Event)],
 ) -> Network<LabDriver> {
     events.iter().for_each(|(_, event)| model.apply(event));
     let driver = LabDriver::new(&directory.path, &model, false);
-    Network::new(model, Box::new(driver))
+    let mut network = Network::new(model, Box::new(driver));
+    record.started.into_iter().for_each(|time| network.note(time, None));
+    events.iter().for_each(|(time, event)| network.note(*time, Some(event)));
+    network
 }
 
 fn removed(record: &Record) -> String {

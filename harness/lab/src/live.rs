@@ -65,7 +65,8 @@ impl Lab {
     fn catch_up(&mut self) -> Result<Vec<DeadRouter>> {
         let events = self.directory.events()?;
         if events.len() != self.events.len() {
-            self.network = network_after(&self.directory, self.directory.model()?, &events);
+            self.network =
+                network_after(&self.directory, &self.record, self.directory.model()?, &events);
             self.events = events;
         }
         let mut casualties = Vec::new();
@@ -108,7 +109,8 @@ impl Lab {
         if !unrecorded.is_empty() {
             unrecorded.sort_by_key(|&(time, _)| time);
             unrecorded.into_iter().try_for_each(|(time, event)| self.record_event(time, event))?;
-            self.network = network_after(&self.directory, self.directory.model()?, &self.events);
+            self.network =
+                network_after(&self.directory, &self.record, self.directory.model()?, &self.events);
         }
         if let Some(event) = self.directory.intent() {
             let model = self.network.model();

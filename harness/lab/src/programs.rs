@@ -6,8 +6,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use icn_catalogue::{Program, ProtocolName, programs};
+use icn_network::Model;
 use nix::sys::statvfs::{FsFlags, statvfs};
 use serde::{Deserialize, Serialize};
+
+use crate::foreign;
 
 /// In a lab's directory: a folder for each program, or a link to where they are.
 pub const FOLDER: &str = "programs";
@@ -38,13 +41,14 @@ struct Manifest {
     host_view: Vec<PathBuf>,
 }
 
-/// Puts the programs among these protocols into a new lab.
-pub fn install(lab: &Path, protocols: &[ProtocolName]) -> Result<()> {
+/// Puts the programs among these protocols into a new lab, and the adapter of its foreign routers.
+pub fn install(lab: &Path, protocols: &[ProtocolName], model: &Model) -> Result<()> {
     let named: Vec<Program> = programs::all().filter_map(|p| p.program().cloned()).collect();
     if named.is_empty() {
         return Ok(());
     }
-    let to_run = protocols.iter().filter(|protocol| protocol.program().is_some());
+    let to_run =
+        protocols.iter().filter(|protocol| protocol.program().is_some() && !protocol.is_foreign());
     let snapshots = to_run.map(|&p| icn_program::snapshot(p)).collect::<Result<Vec<_>>>()?;
     make_folder(lab, snapshots.iter().any(|snapshot| snapshot.is_executed()))
         .context("cannot make a folder for the lab's programs")?;
@@ -55,6 +59,10 @@ pub fn install(lab: &Path, protocols: &[ProtocolName]) -> Result<()> {
         installed.with_context(|| format!("cannot put {name} into the lab"))?;
         wanted.extend(SYSTEM.map(PathBuf::from));
         wanted.extend(snapshot.installation.host_folders());
+    }
+    let host_folders = foreign::install(lab, &lab.join(FOLDER), model)?;
+    if model.foreign_protocol().is_some() {
+        wanted.extend(SYSTEM.map(PathBuf::from).into_iter().chain(host_folders));
     }
     let manifest = Manifest { programs: named, host_view: outermost(wanted) };
     Ok(fs::write(lab.join(MANIFEST), serde_json::to_vec(&manifest)?)?)

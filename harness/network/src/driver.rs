@@ -1,5 +1,7 @@
 //! The interface behind which routers run, in containers or in the simulator.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use icn_control::log::LogBatch;
 use icn_control::{Request, Response};
@@ -26,6 +28,11 @@ pub trait Driver {
     /// Makes a process in each of these containers. It does nothing until it is configured.
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()>;
 
+    /// Waits between the starts of two foreign routers. `gap` is enough on a host with one processor.
+    fn pace_start(&mut self, _gap: Duration) -> Result<()> {
+        Ok(())
+    }
+
     /// Ends these routers at once, as a crash would. One that is already gone is no error.
     fn kill(&mut self, routers: &[RouterId]) -> Result<()>;
 
@@ -45,7 +52,7 @@ pub struct Log {
     pub overrun: bool,
 }
 
-/// A protocol that is a program has crashed, hung, flooded or printed nonsense.
+/// A protocol that is a program, or a program of a foreign router, has failed.
 #[derive(Debug, thiserror::Error)]
 #[error("at router {router}, the program {how}")]
 pub struct ProgramFailed {

@@ -1,6 +1,9 @@
 //! Starts a network's routers, injects events, and asks the routers what they hold.
 
+use std::time::Duration;
+
 use anyhow::{Result, bail};
+use icn_catalogue::ProtocolName;
 use icn_control::{Local, Request, Response, Status};
 use icn_protocol::{Route, Stored};
 use icn_topology::RouterId;
@@ -10,21 +13,39 @@ use crate::{Driver, End, Event, LinkState, Model};
 
 /// More would wait so long for a core that they could seem to hang.
 const PROGRAMS_STARTED_AT_ONCE: usize = 32;
+const FOREIGN_PREPARED_AT_ONCE: usize = 4;
 
 /// Keeps a [`Model`] and the routers behind a [`Driver`] in step.
 pub struct Network<D: ?Sized = dyn Driver> {
     model: Model,
+    /// The cold start, or the last change of a link or a router.
+    disturbed: Time,
     pub driver: Box<D>,
 }
 
 impl<D: Driver + ?Sized> Network<D> {
     /// Takes up a network that is in this state, or that has no routers yet and every carrier up.
     pub fn new(model: Model, driver: Box<D>) -> Network<D> {
-        Network { model, driver }
+        Network { model, disturbed: Time::ZERO, driver }
     }
 
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// Notes an event, or with `None` the cold start. Those that it injects itself need no noting.
+    pub fn note(&mut self, time: Time, event: Option<&Event>) {
+        if !matches!(event, Some(Event::AddPrefix(..) | Event::DeletePrefix(..))) {
+            self.disturbed = time;
+        }
+    }
+
+    /// Until then a foreign router may not have acted on what has happened, however quiet it is.
+    pub fn noticed_by(&self) -> Result<Time> {
+        Ok(match self.model.waits()?.notice {
+            Duration::ZERO => Time::ZERO,
+            notice => self.disturbed + notice,
+        })
     }
 
     /// Ends every router, and takes up a new model of the same routers and links. The log so far
@@ -46,17 +67,35 @@ impl<D: Driver + ?Sized> Network<D> {
     pub fn start(&mut self) -> Result<Time> {
         let routers: Vec<RouterId> = self.model.running().collect();
         self.spawn(&routers)?;
-        let requests = self.configurations(&routers);
+        let requests = self.configurations(&routers).into_iter();
+        let (foreign, own): (Vec<_>, _) = requests.partition(|&(id, _)| self.model.is_foreign(id));
         let time = self.driver.now();
-        self.command(requests)?;
+        self.command(own)?;
+        let adapter = self.model.foreign_protocol().and_then(ProtocolName::adapter);
+        for (place, request) in foreign.into_iter().enumerate() {
+            if let Some(adapter) = adapter.filter(|_| place > 0) {
+                self.driver.pace_start(adapter.start_gap)?;
+            }
+            self.command(vec![request])?;
+        }
+        self.note(self.driver.now(), None);
         Ok(time)
     }
 
-    /// Makes the routers' processes, and those of their protocol if it is a program.
+    /// Makes the routers' processes, and those of their protocol if it is a program. A foreign
+    /// router is got ready.
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
         self.driver.spawn(routers)?;
+        let (foreign, own): (Vec<RouterId>, Vec<RouterId>) =
+            routers.iter().partition(|&&id| self.model.is_foreign(id));
+        for chunk in foreign.chunks(FOREIGN_PREPARED_AT_ONCE) {
+            let configs = chunk.iter().zip(self.model.router_configs(chunk));
+            let prepare =
+                |(&id, config)| (id, Request::Prepare(Box::new(self.model.place(id, config))));
+            self.exchange(configs.map(prepare).collect(), done)?;
+        }
         let Some(program) = self.model.protocol.program() else { return Ok(()) };
-        for chunk in routers.chunks(PROGRAMS_STARTED_AT_ONCE) {
+        for chunk in own.chunks(PROGRAMS_STARTED_AT_ONCE) {
             let requests = each(chunk, &Request::StartProgram(program.name.clone()));
             self.exchange(requests, done)?;
         }
@@ -65,6 +104,12 @@ impl<D: Driver + ?Sized> Network<D> {
 
     /// Injects an event, and gives the time just before it took effect.
     pub fn apply(&mut self, event: &Event) -> Result<Time> {
+        let time = self.inject(event)?;
+        self.note(self.driver.now(), Some(event));
+        Ok(time)
+    }
+
+    fn inject(&mut self, event: &Event) -> Result<Time> {
         self.model.check(event)?;
         if let Event::Start(router) = *event {
             self.spawn(&[router])?;

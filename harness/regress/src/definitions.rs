@@ -47,6 +47,10 @@ const CHANGES: &[Change] = &[
         reason: "a crash, pause or silent failure in a repeated experiment begins at a seeded point \
                  between two hellos, so no step from there on is compared",
     },
+    Change {
+        figures: &["operations", "route_changes"],
+        reason: "where the real protocol does so, an anchor keeps next hops to the other anchors",
+    },
 ];
 
 /// A figure that a baseline holds under another definition than this build's.

@@ -23,7 +23,9 @@ impl Trend {
         let mut trend = Trend::default();
         let first = usize::from(results.rows.iter().any(|row| row.step_index > 0));
         for row in results.rows.iter().filter(|row| row.step_index >= first) {
-            *trend.entries.entry(row.at.protocol.to_string()).or_default() += row.entries as f64;
+            if let Some(entries) = row.entries {
+                *trend.entries.entry(row.at.protocol.to_string()).or_default() += entries as f64;
+            }
         }
         for (place, figures) in figures::measured(results) {
             if let Some(ratio) = figures.get(TIME_RATIO) {

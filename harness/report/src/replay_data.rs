@@ -209,6 +209,7 @@ fn trial(trace: &Trace) -> Json {
         "ranked": !icn_network::replay::counts_all_hops(&trace.model),
         "steps": trace.steps.iter().map(step).collect::<Vec<_>>(),
         "events": trace.events.iter().map(event).collect::<Vec<_>>(),
+        "foreign": trace.model.protocol.is_foreign(),
         "adjacencies": adjacencies.collect::<Vec<_>>(),
     })
 }

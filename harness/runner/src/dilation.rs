@@ -54,7 +54,9 @@ fn key(at: &Coordinates) -> (String, String) {
 
 /// What a dilated trial lacks to be free of the host, if anything.
 pub fn advice(model: &Model, phases: &[Phase]) -> Option<&'static str> {
-    if phases.iter().all(|phase| phase.dilation == Dilation::default()) {
+    if model.protocol.is_foreign()
+        || phases.iter().all(|phase| phase.dilation == Dilation::default())
+    {
         None
     } else if !has_any_delay(model, phases) {
         Some(
@@ -86,7 +88,7 @@ impl Learnt {
             .unwrap_or_default()
         {
             Dilation::Factor(factor) => (factor, false),
-            Dilation::Auto if has_delay => (guess, true),
+            Dilation::Auto if has_delay && !model.protocol.is_foreign() => (guess, true),
             Dilation::Auto => (1.0, false),
         };
         let (start, start_is_auto) =

@@ -8,6 +8,7 @@ use icn_experiment::results::Row;
 use icn_network::Model;
 use icn_topology::Topology;
 
+use super::load::Load;
 use super::rounding::{millis, rounded};
 use super::span::Span;
 
@@ -41,6 +42,19 @@ pub fn add(row: &mut Row, span: &Span, timing: Timing, model: &Model) {
     row.host_share = share.map(|share| rounded(share, 4));
     row.host_shaped = Some(is_shaped);
     row.black_hole_host_share = black_hole_share(row, span, model.options.duration(&PACE));
+}
+
+/// A foreign router does not say how long it waited. So its share is the larger of two that can be
+/// seen from outside: the time taken to start the routers or to run the adapter's commands, and the
+/// least time in which this host could do all that the lab computed in the step.
+pub fn add_foreign(row: &mut Row, span: &Span, load: Option<Load>) {
+    let computing = load.map_or(0.0, |load| load.routers * row.duration_ms);
+    let of_the_host = computing.max(millis(span.longest_wait_so_far));
+    let share =
+        row.convergence_ms.filter(|&time| time > 0.0).map(|time| (of_the_host / time).min(1.0));
+    row.dilation = Some(1.0);
+    row.host_share = share.map(|share| rounded(share, 4));
+    row.host_shaped = Some(share.is_some_and(|share| share > TOLERATED));
 }
 
 /// Each black hole at a cut link lasted longer by the time that the link's ends were late.

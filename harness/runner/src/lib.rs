@@ -22,7 +22,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
 use icn_capture::Recorder;
 use icn_experiment::comparison::stopping;
@@ -75,6 +75,8 @@ pub fn run_quietly(plan: &Plan, runtime: Runtime, out: &Path) -> Result<Finished
 fn begin(mut runner: Runner, out: Option<&Path>) -> Result<Finished> {
     interrupt::catch()?;
     let plan = runner.plan;
+    runner.check_foreign()?;
+    plan.notices().iter().for_each(|notice| runner.progress.notice(notice));
     let directory = Directory::claim(out, &plan.name)?;
     // The first lab settles what `auto` means, and a runtime that cannot work leaves no files.
     runner.prepare(plan.trials.first().context("there are no trials")?)?;
@@ -105,9 +107,17 @@ pub fn resume(directory: &Path) -> Result<Finished> {
     runner.complete(store)
 }
 
-/// The lab of one topology.
+/// What a lab has been made for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    /// Every trial of our own router on this topology.
+    Topology(usize),
+    /// A foreign router has other containers, and leaves files and routes behind in them.
+    ForeignTrial(usize),
+}
+
 struct CurrentLab {
-    topology: usize,
+    purpose: Purpose,
     // It must be dropped before the lab.
     recorder: Option<Recorder>,
     lab: Lab,
@@ -136,6 +146,22 @@ impl<'a> Runner<'a> {
             advice_given: BTreeSet::new(),
             progress,
         }
+    }
+
+    /// Refuses at once a foreign router whose trial could not be run.
+    fn check_foreign(&self) -> Result<()> {
+        for protocol in self.plan.protocols().into_iter().filter(|protocol| protocol.is_foreign()) {
+            let has_docker = match self.runtime {
+                Runtime::Sim => bail!(
+                    "{protocol} is a foreign router, which the simulator cannot run; use --runtime native or docker"
+                ),
+                Runtime::Native => false,
+                Runtime::Docker => true,
+                Runtime::Auto => icn_lab::runtime::select(Choice::Auto)?.0.engine().is_some(),
+            };
+            icn_lab::foreign::check(protocol, has_docker)?;
+        }
+        Ok(())
     }
 
     fn complete(mut self, mut store: Store) -> Result<Finished> {
@@ -216,9 +242,16 @@ impl<'a> Runner<'a> {
 
     /// Makes the trial's lab, unless it needs none or the last one will do.
     fn prepare(&mut self, planned: &PlannedTrial) -> Result<()> {
-        let topology = self.plan.scenarios[planned.scenario].topology;
+        let at = &planned.trial.at;
+        let (purpose, protocols) = match at.protocol.is_foreign() {
+            true => (Purpose::ForeignTrial(at.trial), Vec::new()),
+            false => (
+                Purpose::Topology(self.plan.scenarios[planned.scenario].topology),
+                self.plan.protocols(),
+            ),
+        };
         let choice = match self.runtime {
-            _ if self.current_lab.as_ref().is_some_and(|lab| lab.topology == topology) => {
+            _ if self.current_lab.as_ref().is_some_and(|lab| lab.purpose == purpose) => {
                 return Ok(());
             }
             Runtime::Sim => return Ok(()),
@@ -228,7 +261,6 @@ impl<'a> Runner<'a> {
         };
         self.remove_lab()?;
         let (model, name) = (self.plan.model(planned)?, format!("run-{}", std::process::id()));
-        let protocols = self.plan.protocols();
         let lab =
             Lab::create(model.clone(), &protocols, &name, choice, Lifetime::Owned, &mut |step| {
                 self.progress.status(format!("{} {}/{}", step.stage, step.done, step.total));
@@ -242,7 +274,7 @@ impl<'a> Runner<'a> {
         let open = || Recorder::open(&model, driver.clock(), |router| driver.packet_socket(router));
         let recorder = self.plan.capture.then(open).transpose();
         let recorder = recorder.context("cannot capture the links (--no-capture runs without)")?;
-        self.current_lab = Some(CurrentLab { topology, recorder, lab });
+        self.current_lab = Some(CurrentLab { purpose, recorder, lab });
         Ok(())
     }
 
@@ -282,6 +314,10 @@ impl TrialDriver for LabDriver {
 
     fn pids(&self, routers: usize) -> Option<Vec<i32>> {
         Some(RouterId::all(routers).filter_map(|router| self.pid(router)).collect())
+    }
+
+    fn shaper_name(&self) -> Option<String> {
+        self.shaper().map(|shaper| shaper.to_string())
     }
 
     fn set_dilation(&mut self, factor: f64) -> Result<Timing> {

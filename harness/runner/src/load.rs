@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::fs;
 use std::time::{Duration, Instant};
 
+use icn_linux::processes::{descendants, time_of_ended_children};
 use nix::sched::{CpuSet, sched_getaffinity};
 use nix::time::{clock_getcpuclockid, clock_gettime};
 use nix::unistd::Pid;
@@ -18,6 +19,8 @@ const TICK: Duration = Duration::from_millis(10);
 pub struct Load {
     pub lab: f64,
     pub other: f64,
+    /// The part of `lab` that was not the harness's own.
+    pub routers: f64,
 }
 
 impl Load {
@@ -33,6 +36,7 @@ struct Sample {
     processors: Processors,
     /// What the harness and the routers have used.
     own: Duration,
+    harness: Duration,
 }
 
 #[derive(Debug, Default, PartialEq)]
@@ -61,6 +65,16 @@ impl LoadMeter {
         self.sample([routers, self.families.1.clone()].concat());
     }
 
+    /// The same for foreign routers, whose programs come and go. Their agents' commands have ended
+    /// by now, so the time of those is read from what they left to their parents.
+    pub fn sample_foreign(&mut self, agents: Vec<i32>) {
+        for &agent in &agents {
+            // Under an id that no process has.
+            self.used.extend(time_of_ended_children(agent).map(|time| (-agent, time)));
+        }
+        self.sample([descendants(&agents), agents].concat());
+    }
+
     /// Reads the clocks, with `routers` as the processes that count as the lab's.
     pub fn sample(&mut self, routers: impl IntoIterator<Item = i32>) {
         for pid in routers.into_iter().chain([Pid::this().as_raw()]) {
@@ -73,7 +87,8 @@ impl LoadMeter {
         let stat = fs::read_to_string("/proc/stat").unwrap_or_default();
         let processors = parse_stat(&stat, allowed.as_ref());
         let own = self.used.values().sum();
-        self.samples.push_back(Sample { time: Instant::now(), processors, own });
+        let harness = self.used.get(&Pid::this().as_raw()).copied().unwrap_or_default();
+        self.samples.push_back(Sample { time: Instant::now(), processors, own, harness });
     }
 
     /// The load between the last two samples, or from an earlier one if those are too close.
@@ -86,33 +101,14 @@ impl LoadMeter {
     }
 }
 
-fn descendants(ancestors: &[i32]) -> Vec<i32> {
-    let mut children: BTreeMap<i32, Vec<i32>> = BTreeMap::new();
-    for entry in fs::read_dir("/proc").into_iter().flatten().flatten() {
-        let Ok(pid) = entry.file_name().to_string_lossy().parse::<i32>() else { continue };
-        let stat = fs::read_to_string(entry.path().join("stat")).unwrap_or_default();
-        // After the name, which may hold any character, come the state and the parent.
-        let parent = stat.rsplit(')').next().and_then(|rest| rest.split_whitespace().nth(1));
-        if let Some(Ok(parent)) = parent.map(str::parse) {
-            children.entry(parent).or_default().push(pid);
-        }
-    }
-    let (mut found, mut waiting) = (Vec::new(), ancestors.to_vec());
-    while let Some(pid) = waiting.pop() {
-        let own = children.remove(&pid).unwrap_or_default();
-        found.extend(&own);
-        waiting.extend(own);
-    }
-    found
-}
-
 fn between(first: &Sample, last: &Sample) -> Option<Load> {
     let (before, after) = (&first.processors, &last.processors);
     let capacity = ((last.time - first.time) * after.count).as_secs_f64();
     let share = |later: Duration, earlier| later.saturating_sub(earlier).as_secs_f64() / capacity;
     let lab = (share(last.own, first.own) + share(after.interrupts, before.interrupts)).min(1.0);
+    let routers = share(last.own - last.harness, first.own - first.harness);
     let other = (1.0 - share(after.idle, before.idle) - lab).max(0.0);
-    (after.count > 0 && after.count == before.count).then_some(Load { lab, other })
+    (after.count > 0 && after.count == before.count).then_some(Load { lab, other, routers })
 }
 
 fn parse_stat(stat: &str, allowed: Option<&CpuSet>) -> Processors {
@@ -141,8 +137,12 @@ mod tests {
     fn load(own: u32, idle: u32) -> Load {
         let stat =
             |idle| format!("cpu 9 9 9 9 9 9 9\ncpu0 1 0 1 {idle} 0 0 0\ncpu1 1 0 1 7 0 0 0\n");
-        let sample =
-            |time, idle, own| Sample { time, processors: parse_stat(&stat(idle), None), own };
+        let sample = |time, idle, own| Sample {
+            time,
+            processors: parse_stat(&stat(idle), None),
+            own,
+            harness: Duration::ZERO,
+        };
         let began = Instant::now();
         let last = sample(began + TICK * 100, 500 + idle, TICK * own);
         between(&sample(began, 500, Duration::ZERO), &last).unwrap()
@@ -160,7 +160,7 @@ mod tests {
 
     #[test]
     fn only_saturation_by_other_processes_spoils_a_step() {
-        assert_eq!(load(100, 50), Load { lab: 0.5, other: 0.25 });
+        assert_eq!(load(100, 50), Load { lab: 0.5, other: 0.25, routers: 0.5 });
         assert!(load(100, 0).is_spoiled());
         assert!(!load(195, 0).is_spoiled(), "the lab alone fills the processors");
         assert!(!load(10, 90).is_spoiled(), "the lab had a processor to spare");

@@ -10,7 +10,7 @@ use icn_capture::Recorder;
 use icn_control::log::{Counters, LogBatch};
 use icn_network::record::{Entry, Writer};
 use icn_network::replay::{Findings, Replay};
-use icn_network::{Driver, Event, Model, interrupt};
+use icn_network::{Driver, Event, Log, Model, interrupt};
 use icn_topology::RouterId;
 use icn_wire::Time;
 
@@ -89,6 +89,13 @@ impl<'a> Logbook<'a> {
         self.tracker.add_event(time, event);
         self.marks.push_back(Entry::Event { time, event: event.clone() });
         self.recorder.iter_mut().for_each(|recorder| recorder.add_event(time, event));
+        if let Some(span) = self.spans.last_mut() {
+            span.last_event = time;
+        }
+    }
+
+    /// The last of a cold start's routers was started then.
+    pub fn add_last_start(&mut self, time: Time) {
         if let Some(span) = self.spans.last_mut() {
             span.last_event = time;
         }
@@ -187,6 +194,7 @@ impl<'a> Logbook<'a> {
 
     fn count_capture(&mut self, end: Time) -> Result<()> {
         let Some(recorder) = &mut self.recorder else { return Ok(()) };
+        let mut unlogged = Log::default();
         let mut take = |until: Time, damage: &mut Damage| -> Result<Counters> {
             if until.min(end) <= self.counted {
                 return Ok(Counters::default());
@@ -195,12 +203,15 @@ impl<'a> Logbook<'a> {
             let captured = recorder.take(self.counted)?;
             let (capture_drops, mismatch) = (captured.drops, captured.mismatch);
             damage.add(Damage { socket_drops: 0, capture_drops, mismatch });
+            unlogged.batches.extend(captured.unlogged);
             Ok(captured.counters)
         };
         take(self.spans.first().map_or(end, |first| first.start), &mut self.between_steps)?;
         for span in &mut self.spans {
             *span.captured.get_or_insert_default() += &take(span.end, &mut span.damage)?;
         }
+        self.backlog += unlogged.batches.len();
+        self.replay.add_log(unlogged);
         Ok(())
     }
 }

@@ -96,7 +96,7 @@ impl Packets {
     /// Of the Interests sent in `window`, for a step that began at `start`.
     pub fn traffic(&self, window: &Range<Time>, start: Time) -> Option<TrafficFigures> {
         let mut figures = TrafficFigures::default();
-        let (mut latencies, mut stretches) = (Vec::new(), Vec::new());
+        let (mut latencies, mut stretches, mut from_cache) = (Vec::new(), Vec::new(), 0);
         let in_window = self.asked.values().filter(|asked| window.contains(&asked.sent));
         for Asked { sent, was_reachable, outcome, stretch } in in_window {
             match outcome {
@@ -104,9 +104,10 @@ impl Packets {
                 Some(_) if !was_reachable => figures.unreachable += 1,
                 Some(Outcome::Data { round_trip, trace }) => {
                     latencies.push(*round_trip);
-                    figures.from_cache += u64::from(trace.cached);
+                    from_cache += u64::from(trace.cached);
                     stretches.extend(*stretch);
                 }
+                Some(Outcome::UntracedData { round_trip }) => latencies.push(*round_trip),
                 Some(lost) => {
                     if *lost == Outcome::Timeout {
                         figures.timed_out += 1;
@@ -126,7 +127,9 @@ impl Packets {
         figures.latency_p99_ms = percentile(&latencies, 99);
         figures.stretch = (!stretches.is_empty())
             .then(|| rounded(stretches.iter().sum::<f64>() / stretches.len() as f64, 4));
-        figures.looped_interests = self.work_in(window).map(|work| work.looped_interests).sum();
+        figures.from_cache = Some(from_cache);
+        figures.looped_interests =
+            Some(self.work_in(window).map(|work| work.looped_interests).sum());
         (figures.interests + figures.unreachable > 0).then_some(figures)
     }
 

@@ -33,6 +33,7 @@ pub struct Observed<'a> {
     pub findings: Findings,
     pub packets: Packets,
     pub load: Option<Load>,
+    pub shaper: Option<String>,
     /// `None` if the phase did not wait.
     pub rest: Option<AtRest>,
     /// Before the phase, and after it.
@@ -94,8 +95,17 @@ impl Observed<'_> {
                 add_verdict(&mut row, span, verdict);
                 stored.iter().for_each(|stored| self.add_stored(&mut row, stored));
             }
-            host_share::add(&mut row, span, self.timing, self.model);
+            let is_foreign = self.model.protocol.is_foreign();
+            match is_foreign {
+                true => host_share::add_foreign(&mut row, span, self.load),
+                false => host_share::add(&mut row, span, self.timing, self.model),
+            }
             self.add_flags(&mut row, span, is_first);
+            if is_foreign {
+                forget_own_counts(&mut row);
+                row.resolution_ms = Some(millis(self.findings.resolution));
+                row.shaper.clone_from(&self.shaper);
+            }
             row.failed_expectations =
                 step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();
             if let Some(count @ 1..) = row.transient_loops
@@ -193,7 +203,7 @@ impl Observed<'_> {
         let losses = self.findings.unexplained_losses.iter();
         let from = if is_first { Time::ZERO } else { span.start };
         row.unexplained_losses =
-            losses.filter(|loss| (from..span.end).contains(&loss.time)).count();
+            Some(losses.filter(|loss| (from..span.end).contains(&loss.time)).count());
         row.socket_drops = span.damage.socket_drops;
         row.capture_drops = span.damage.capture_drops;
         row.capture_mismatch = span.damage.mismatch.clone();
@@ -201,15 +211,16 @@ impl Observed<'_> {
         row.cpu_other = self.load.map(|load| rounded(load.other, 2));
         // Others' load does no harm to routers that kept up in spite of it.
         let is_crowded = self.load.is_some_and(Load::is_spoiled) && row.host_shaped == Some(true);
-        // Shortest paths, once verified, have nothing left to change to.
-        let has_no_cause = !self.model.protocol.promises().shortest_path
+        // Shortest paths, once verified in our own router, have nothing left to change to.
+        let protocol = self.model.protocol;
+        let has_no_cause = (protocol.is_foreign() || !protocol.promises().shortest_path)
             && (row.from_rest, row.events) == (true, 0)
             && span.last_adjacency_change.or(self.findings.last_local_event).is_none();
         let flags = [
             (Flag::SocketDrops, row.socket_drops > 0),
             (Flag::CaptureDrops, row.capture_drops > 0),
             (Flag::CaptureMismatch, row.capture_mismatch.is_some()),
-            (Flag::UnexplainedLoss, row.unexplained_losses > 0),
+            (Flag::UnexplainedLoss, row.unexplained_losses > Some(0)),
             (Flag::LogOverrun, self.findings.overrun),
             (Flag::CpuSaturated, is_crowded),
             (Flag::LateEvent, span.late > TOO_LATE),
@@ -235,17 +246,17 @@ fn add_counts(row: &mut Row, span: &Span) {
     row.counted_by = if span.captured.is_some() { Source::Capture } else { Source::Routers };
     row.packets = sent.packets;
     row.bytes = sent.bytes;
-    row.entries = sent.entries;
+    row.entries = Some(sent.entries);
     row.hellos = sent.hellos;
     row.hello_bytes = sent.hello_bytes;
     row.acks = sent.acks;
     row.ack_bytes = sent.ack_bytes;
-    row.retransmissions = sent.retransmissions;
-    row.retransmitted_bytes = sent.retransmitted_bytes;
-    row.router_packets = logged.packets;
-    row.router_bytes = logged.bytes;
-    row.router_entries = logged.entries;
-    row.refresh_entries = logged.refresh_entries;
+    row.retransmissions = Some(sent.retransmissions);
+    row.retransmitted_bytes = Some(sent.retransmitted_bytes);
+    row.router_packets = Some(logged.packets);
+    row.router_bytes = Some(logged.bytes);
+    row.router_entries = Some(logged.entries);
+    row.refresh_entries = Some(logged.refresh_entries);
     row.operations = Some(logged.operations);
     row.event_operations = Some(logged.event_operations);
     row.path_operations = Some(logged.path_operations);
@@ -262,6 +273,18 @@ fn forget_operations(row: &mut Row) {
     (row.prefix_operations, row.database_operations) = (None, None);
     (row.mean_router_operations, row.worst_router_operations) = (None, None);
     row.busiest_router = None;
+}
+
+/// A foreign router counts nothing for us, and a capture does not show these.
+fn forget_own_counts(row: &mut Row) {
+    (row.entries, row.refresh_entries) = (None, None);
+    (row.retransmissions, row.retransmitted_bytes) = (None, None);
+    (row.router_packets, row.router_bytes, row.router_entries) = (None, None, None);
+    (row.event_operations, row.messages, row.transmissions) = (None, None, None);
+    row.unexplained_losses = None;
+    if let Some(traffic) = &mut row.traffic {
+        (traffic.from_cache, traffic.looped_interests) = (None, None);
+    }
 }
 
 fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {

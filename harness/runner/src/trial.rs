@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_capture::Recorder;
-use icn_catalogue::shared::{HELLO, PACE};
+use icn_catalogue::shared::{CARRIER, HELLO, PACE};
 use icn_control::Request;
 use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
 use icn_experiment::results::{Coordinates, Row};
@@ -35,6 +35,11 @@ pub trait TrialDriver: Driver {
 
     /// The routers' processes on this host. `None` where time is virtual, and load does not matter.
     fn pids(&self, routers: usize) -> Option<Vec<i32>>;
+
+    /// What has impaired the links of foreign routers, if anything has.
+    fn shaper_name(&self) -> Option<String> {
+        None
+    }
 
     /// Slows the routers' clock by this factor, where that has a meaning.
     fn set_dilation(&mut self, factor: f64) -> Result<Timing>;
@@ -128,6 +133,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
 
     fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
         phase.hello_phase.map_or(Ok(()), |share| self.rest_until_hello_phase(share))?;
+        phase.carrier_phase.map_or(Ok(()), |share| self.rest_unless_carrier_is_heeded(share))?;
         self.play(phase)?;
         self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
@@ -154,6 +160,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             findings,
             packets,
             load,
+            shaper: self.network.driver.shaper_name(),
             rest,
             standing,
         };
@@ -168,6 +175,17 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         let offset = hello.mul_f64(share);
         let earliest = self.network.driver.now() + (hello - offset.min(hello));
         self.wait_until(earliest.round_up(hello) + offset)
+    }
+
+    /// Such a router learns of a link by its hellos, or acts on a timer. Each repetition would
+    /// otherwise meet the event at the same point of that cycle.
+    fn rest_unless_carrier_is_heeded(&mut self, share: f64) -> Result<()> {
+        let model = self.network.model();
+        let options = model.protocol.resolve(&model.options);
+        if options.switch(&CARRIER) && !model.protocol.is_foreign() {
+            return Ok(());
+        }
+        self.wait_until(self.network.driver.now() + options.duration(&HELLO).mul_f64(share))
     }
 
     /// Injects the events at their times.
@@ -228,6 +246,13 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             last = self.network.apply(event)?;
             self.logbook.add_event(last, event);
         }
+        if self.network.model().protocol.is_foreign() {
+            // An adapter's commands take time, and so does starting its routers in turn.
+            last = self.network.driver.now();
+            if time == self.cold_start {
+                self.logbook.add_last_start(last);
+            }
+        }
         self.logbook.add_spread(last.since(time));
         self.start_flows(&cue.flows)?;
         Ok(time)
@@ -280,6 +305,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         let model = self.network.model();
         match self.network.driver.pids(model.routers.len()) {
             Some(routers) if model.protocol.is_built_in() => self.meter.sample(routers),
+            Some(agents) if model.protocol.is_foreign() => self.meter.sample_foreign(agents),
             Some(routers) => self.meter.sample_with_programs(routers),
             None => {}
         }

@@ -4,6 +4,7 @@ mod capture;
 mod claims;
 mod compat;
 mod experiment;
+mod foreign;
 mod lab;
 mod program;
 mod regress;

@@ -182,6 +182,7 @@ fn keep_largest_component(topology: &mut Topology, notes: &mut Notes) {
     for places in [&mut topology.coordinates, &mut topology.positions] {
         *places = places.iter().filter_map(|(id, &place)| Some((new_id(id)?, place))).collect();
     }
+    topology.mixed.iter_mut().for_each(|mixed| mixed.renumber(new_id));
     let points = std::mem::take(&mut topology.hyperbolic).into_iter();
     topology.hyperbolic = points.filter_map(|(id, point)| Some((new_id(&id)?, point))).collect();
     if let Some(prefixes) = &mut topology.prefixes {

@@ -43,6 +43,17 @@ declare_keys! {
             .help("Where routers are on a drawing, as [x, y]."),
         hyperbolic: Key::optional("hyperbolic", Shape::MapOf(&HYPERBOLIC))
             .help("Where routers are in hyperbolic space, for protocols that route on that."),
+        foreign: Key::optional("foreign", Shape::Map(ForeignKeys::ALL))
+            .help("Routers that are another forwarder, and take no part in routing."),
+        static_routes: Key::optional("static-routes", Shape::MapOf(&Shape::MapOf(&Shape::Name)))
+            .help("Routes across the links to foreign routers, as in `b: {/video: x}`."),
+    }
+}
+
+declare_keys! {
+    pub struct ForeignKeys {
+        adapter: Key::required("adapter", Shape::Text).help("Such as nfd, or the path of a file."),
+        routers: Key::required("routers", Shape::OneOrMany(&Shape::Name)),
     }
 }
 

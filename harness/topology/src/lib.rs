@@ -13,6 +13,7 @@ mod import;
 mod keys;
 mod limits;
 mod lookup;
+mod mixed;
 mod notes;
 pub mod options;
 mod random;
@@ -39,8 +40,8 @@ pub use keys::schema;
 pub use options::{format_option, parse_option, parse_protocol};
 pub use random::{GOLDEN_GAMMA, split_mix};
 pub use search::{Components, UNREACHABLE, nearest_first};
-pub use settings::allow_for_size;
-pub use types::{Link, Placement, Settings, Topology, Workload};
+pub use settings::{allow_for_size, unheeded};
+pub use types::{Link, Mixed, Placement, Settings, StaticRoute, Topology, Workload};
 pub use workload::WorkloadParts;
 
 use icn_input::{Result, Source, ready};

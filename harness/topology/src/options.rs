@@ -20,7 +20,7 @@ pub const TREE: Shape = Shape::Defined("Tree", &Shape::Custom(tree_schema));
 pub const PROTOCOL: Shape = Shape::Defined(
     "Protocol",
     &Shape::Described(
-        "A routing protocol: one that is built in, or the path or the name of a program.",
+        "A routing protocol: one that is built in, a ready adapter, or the path or the name of a program or an adapter.",
         &Shape::AnyOf(&[Shape::WordsFrom(protocol_names), Shape::Text]),
     ),
 );
@@ -34,7 +34,8 @@ pub enum Values {
 }
 
 fn protocol_names() -> Vec<String> {
-    ProtocolName::built_ins().map(|protocol| protocol.to_string()).collect()
+    let built_in = ProtocolName::built_ins().map(ProtocolName::as_str);
+    built_in.chain(icn_adapter::ready_names()).map(str::to_owned).collect()
 }
 
 /// A protocol's name, or the path of a program from the current directory.
@@ -53,11 +54,23 @@ fn find_protocol(
     error: impl Fn(&str) -> Error,
 ) -> Result<ProtocolName> {
     let path = folder.unwrap_or(Path::new("")).join(text);
+    if icn_adapter::is_path(text) {
+        // A mistake in the adapter is shown in its own file.
+        return match path.is_file() {
+            true => icn_adapter::open(&path),
+            false => {
+                Err(error(&format!("cannot read the adapter {}: no such file", path.display())))
+            }
+        };
+    }
     if programs::is_path(text) {
         return programs::open(&path).map_err(|problem| {
             let (cause, output) = problem.split_once('\n').unwrap_or((&problem, ""));
             error(cause).with_detail(output)
         });
+    }
+    if let Some(ready) = text.parse::<ProtocolName>().err().and_then(|_| icn_adapter::ready(text)) {
+        return ready;
     }
     text.parse().map_err(|_| {
         if path.is_file() {
@@ -103,9 +116,10 @@ pub fn format_option(value: &OptionValue) -> String {
     }
 }
 
-/// A protocol may have timers of its own, beside its options.
+/// A protocol may have timers of its own, beside its options. A foreign router declares its own.
 pub fn specs(protocol: ProtocolName) -> Vec<OptionSpec> {
-    [protocol.options(), TIMERS].concat()
+    let timers = if protocol.is_foreign() { &[] } else { TIMERS };
+    [protocol.options(), timers].concat()
 }
 
 /// As [`specs`], for reading `given`. A program that has not been run has declared no options, so

@@ -36,7 +36,11 @@ pub fn allow_for_size(
     let needed = Duration::from_secs((DEAD_TIME_FOR_EACH_ROUTER * routers as u32).as_secs());
     let needed = needed.min(LONGEST_DEAD_TIME);
     let is_set = [HELLO, DEAD].iter().any(|timer| options.0.contains_key(timer.name));
-    if routers <= LARGE || is_set || needed <= protocol.resolve(options).duration(&DEAD) {
+    if routers <= LARGE
+        || is_set
+        || protocol.is_foreign()
+        || needed <= protocol.resolve(options).duration(&DEAD)
+    {
         return None;
     }
     options.set(DEAD.name, OptionValue::Duration(needed));
@@ -44,6 +48,16 @@ pub fn allow_for_size(
         "the dead time is {}, since {routers} routers wait long for a core; set `dead` to choose it",
         format_duration(needed)
     ))
+}
+
+/// Says which of the settings for all protocols a foreign router does not take.
+pub fn unheeded(protocol: ProtocolName, given: &Options) -> Option<String> {
+    let heeded = protocol.resolve(given);
+    let names =
+        given.0.keys().filter(|name| protocol.is_foreign() && !heeded.0.contains_key(*name));
+    let names: Vec<String> = names.map(|name| format!("`{name}`")).collect();
+    (!names.is_empty())
+        .then(|| format!("{protocol} is a foreign router, and ignores {}", names.join(", ")))
 }
 
 fn read_options(node: &Node, specs: &[OptionSpec], into: &mut Options) -> Result<()> {
@@ -113,6 +127,9 @@ impl Settings {
     pub fn check(&self) -> Result<()> {
         for protocol in ProtocolName::built_ins().chain(self.options.keys().copied()) {
             let options = protocol.resolve(&self.for_protocol(protocol));
+            if !options.0.contains_key(DEAD.name) {
+                continue;
+            }
             let (hello, dead) = (options.duration(&HELLO), options.duration(&DEAD));
             let pace = options.duration(&PACE);
             let is_own = self.options.contains_key(&protocol);

@@ -31,6 +31,8 @@ pub struct Topology {
     pub positions: BTreeMap<RouterId, (f64, f64)>,
     #[serde(default)]
     pub hyperbolic: BTreeMap<RouterId, HyperbolicPoint>,
+    #[serde(default)]
+    pub mixed: Option<Mixed>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +41,24 @@ pub struct Link {
     pub cost: Cost,
     /// Applies in each direction.
     pub impairment: Impairment,
+}
+
+/// The foreign forwarders of a mixed lab.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mixed {
+    /// One that takes static routes.
+    pub adapter: ProtocolName,
+    /// They take no part in routing.
+    pub routers: BTreeSet<RouterId>,
+    pub routes: Vec<StaticRoute>,
+}
+
+/// `at` and `via` are neighbours, and at least one of them is foreign.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StaticRoute {
+    pub at: RouterId,
+    pub prefix: Prefix,
+    pub via: RouterId,
 }
 
 /// A random placement: each of `prefixes` at `replicas` of `anchors` routers.

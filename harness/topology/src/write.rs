@@ -11,7 +11,9 @@ use icn_wire::Cost;
 use serde_json::{Map, Value};
 
 use super::settings::SHARED;
-use super::{HyperbolicPoint, Link, RouterId, Topology, VERSION, Workload, format_option};
+use super::{
+    HyperbolicPoint, Link, Mixed, RouterId, StaticRoute, Topology, VERSION, Workload, format_option,
+};
 
 const WIDTH: usize = 100;
 
@@ -82,7 +84,30 @@ impl Topology {
             };
             entry(&name(id), &format!("{{radius: {radius}, angle: {angle}}}"))
         });
-        section(out, "hyperbolic", hyperbolic)
+        section(out, "hyperbolic", hyperbolic)?;
+        self.mixed.iter().try_for_each(|mixed| self.write_mixed(mixed, out))
+    }
+
+    fn write_mixed(&self, mixed: &Mixed, out: &mut String) -> fmt::Result {
+        let name = |id: RouterId| quote(self.routers[id].as_str());
+        let routers = list(mixed.routers.iter().copied().map(name));
+        writeln!(
+            out,
+            "foreign:\n  adapter: {}\n  routers: {routers}",
+            quote(&as_written(mixed.adapter))
+        )?;
+        let of_router = |routes: &[StaticRoute]| {
+            let route = |route: &StaticRoute| {
+                format!("{}: {}", quote(&route.prefix.to_string()), name(route.via))
+            };
+            let routes_text: Vec<String> = routes.iter().map(route).collect();
+            entry(&name(routes[0].at), &format!("{{{}}}", routes_text.join(", ")))
+        };
+        section(
+            out,
+            "static-routes",
+            mixed.routes.chunk_by(|one, other| one.at == other.at).map(of_router),
+        )
     }
 }
 

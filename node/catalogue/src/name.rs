@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::listing::{self, Listing, Origin};
 use crate::shared::{DEAD, FORWARDING, HELLO, TIMERS};
-use crate::{BuiltIn, Catalogue, Program, Promises, TreeRule};
+use crate::{Adapter, BuiltIn, Catalogue, Program, Promises, TreeRule};
 
 /// One of the routing protocols. They order as the catalogue lists them, and programs come last.
 #[derive(Clone, Copy)]
@@ -49,6 +49,22 @@ impl ProtocolName {
             Origin::Program(program) => Some(program),
             _ => None,
         }
+    }
+
+    /// For a foreign router.
+    #[inline]
+    pub fn adapter(self) -> Option<&'static Adapter> {
+        self.program()?.adapter.as_deref()
+    }
+
+    #[inline]
+    pub fn is_foreign(self) -> bool {
+        self.adapter().is_some()
+    }
+
+    /// The timers and options that it has without declaring them.
+    pub fn shared_options(self) -> impl Iterator<Item = &'static OptionSpec> {
+        TIMERS.iter().chain(FORWARDING).filter(move |_| !self.is_foreign())
     }
 
     /// `false` for a program that has only been named.
@@ -136,7 +152,7 @@ impl ProtocolName {
             set.set(DEAD.name, OptionValue::Duration(given.duration(&HELLO) * 4));
         }
         set.0.extend(given.0.clone());
-        let specs = TIMERS.iter().chain(FORWARDING).chain(self.options());
+        let specs = self.shared_options().chain(self.options());
         Options(specs.map(|s| (s.name.to_owned(), set.get(s))).collect())
     }
 }

@@ -1,4 +1,4 @@
-//! A protocol that is a program.
+//! A protocol that is a program, or a foreign router behind an adapter.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -7,11 +7,13 @@ use std::path::PathBuf;
 use icn_protocol::host::Declaration;
 use serde::{Deserialize, Serialize};
 
-/// What results keep of a program.
+use crate::Adapter;
+
+/// What results keep of a program or an adapter.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Program {
     pub name: String,
-    /// Where it was found.
+    /// Where it was found. A ready adapter has its name here.
     pub path: PathBuf,
     /// Of the file at `path`. It is empty for a program that has only been named, and not run.
     pub sha256: String,
@@ -23,6 +25,9 @@ pub struct Program {
     /// As in "Python 3.11.2".
     pub interpreter: Option<String>,
     pub declaration: Declaration,
+    /// For a foreign router, whose `libraries` are the host's programs that it runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub adapter: Option<Box<Adapter>>,
 }
 
 impl Program {

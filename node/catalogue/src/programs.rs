@@ -69,8 +69,21 @@ pub fn open(path: &Path) -> Result<ProtocolName, String> {
             libraries: BTreeMap::new(),
             interpreter: None,
             declaration: Declaration::default(),
+            adapter: None,
         },
     })
+}
+
+/// Adds an adapter that has just been read, unless its name is taken.
+pub fn add_adapter(program: Program) -> Result<ProtocolName, String> {
+    let Ok(known) = program.name.parse::<ProtocolName>() else { return adopt(program) };
+    let other = match known.program() {
+        Some(other) if other.path == program.path => return Ok(known),
+        Some(other) => other.path.display().to_string(),
+        None => "a built-in protocol".to_owned(),
+    };
+    let (shown, name) = (program.path.display(), &program.name);
+    Err(format!("{shown} would be called `{name}`, as {other} is; rename the file"))
 }
 
 /// A program is called after its file, with `-` for what a name cannot hold.
@@ -112,7 +125,8 @@ pub fn adopt(program: Program) -> Result<ProtocolName, String> {
         return Ok(known);
     }
     check_name(&program.name)?;
-    program.declaration.check(is_shared)?;
+    // A foreign router has none of the shared options, unless it declares them.
+    program.declaration.check(|option| program.adapter.is_none() && is_shared(option))?;
     let (name, declaration) = (program.name.clone(), program.declaration.clone());
     Ok(ProtocolName(listing::add(&name, declaration, Origin::Program(Box::new(program)))))
 }

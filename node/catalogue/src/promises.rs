@@ -7,6 +7,8 @@ pub struct Promises {
     pub reachability: bool,
     pub shortest_path: bool,
     pub next_hops: Option<NextHopRule>,
+    /// An anchor has next hops too, to the other anchors.
+    pub onward_next_hops: bool,
     pub no_loop_at_rest: bool,
     pub no_loop_ever: bool,
     pub trees: bool,
@@ -38,7 +40,7 @@ impl Promises {
             Promise::EqualCostNextHops => Some(NextHopRule::EqualCost),
             Promise::CloserNextHops => Some(NextHopRule::Closer),
             Promise::FeasibleNextHops => Some(NextHopRule::Feasible),
-            Promise::RankedNextHops => Some(NextHopRule::Ranked),
+            Promise::RankedNextHops | Promise::OnwardNextHops => Some(NextHopRule::Ranked),
             _ => None,
         });
         let shortest_path = has(Promise::ShortestPath) || next_hops.is_some();
@@ -47,6 +49,7 @@ impl Promises {
             reachability: has(Promise::Reachability) || shortest_path,
             shortest_path,
             next_hops,
+            onward_next_hops: has(Promise::OnwardNextHops),
             no_loop_at_rest: has(Promise::NoLoopAtRest) || has(Promise::NoLoopEver) || is_ordered,
             no_loop_ever: has(Promise::NoLoopEver),
             trees: has(Promise::Trees),

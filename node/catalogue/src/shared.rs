@@ -12,8 +12,14 @@ pub const PACE: OptionSpec = OptionSpec::duration(
     "Time for which a router gathers its inputs before it computes and sends",
 );
 
+pub const CARRIER: OptionSpec = OptionSpec::new(
+    "carrier",
+    OptionKind::Switch { default: true },
+    "Whether a router acts on a link's carrier; if not, only hellos tell it of the link",
+);
+
 /// The timers that every protocol shares.
-pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD, PACE];
+pub const TIMERS: &[OptionSpec] = &[HELLO, DEAD, PACE, CARRIER];
 
 pub const STRATEGY: OptionSpec = OptionSpec::new(
     "strategy",

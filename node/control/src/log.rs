@@ -1,6 +1,7 @@
 //! The route log: all that a router did, from which every measurement is made.
 
 use std::ops::AddAssign;
+use std::time::Duration;
 
 use icn_protocol::{Port, Route};
 use icn_wire::{Prefix, RouterName, Time};
@@ -58,6 +59,8 @@ pub enum LogEvent {
     },
     /// A line of text from a protocol that is a program.
     Printed(String),
+    /// A foreign router's changes in this batch may have come up to this long before they were seen.
+    Resolution(Duration),
 }
 
 /// Why an adjacency ended.

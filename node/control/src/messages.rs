@@ -27,6 +27,29 @@ pub struct RouterConfig {
     pub prefixes: Vec<Prefix>,
     /// The groups that it receives without being their anchor.
     pub subscriptions: Vec<Prefix>,
+    /// In a mixed lab: prefixes that lie beyond a port.
+    pub static_routes: Vec<(Prefix, Port)>,
+}
+
+/// What a foreign router is told. Unlike ours, it may have to be configured with its neighbours.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Place {
+    pub config: RouterConfig,
+    /// Among the lab's routers.
+    pub index: u32,
+    /// By port.
+    pub neighbours: Vec<Neighbour>,
+}
+
+/// The far end of a link.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Neighbour {
+    pub name: RouterName,
+    pub index: u32,
+    pub mac: [u8; 6],
+    /// The link's place in the topology, and the neighbour's among its two ends.
+    pub link: usize,
+    pub side: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -39,6 +62,9 @@ pub struct PortConfig {
     pub impairment: Impairment,
     /// A silent failure: every frame that arrives is lost, while the carrier stays up.
     pub silenced: bool,
+    /// The address of a foreign router at the far end. The link then has no adjacency, and carries
+    /// plain NDNLPv2.
+    pub foreign_peer: Option<[u8; 6]>,
 }
 
 /// What happens to frames in one direction of a link. The receiving end applies it.
@@ -77,6 +103,8 @@ pub enum Request {
     /// Starts the program of the protocol that has this name. It comes before the first `Configure`,
     /// so that starting an interpreter is no part of a cold start.
     StartProgram(String),
+    /// Gets a foreign router ready. It too comes before the first `Configure`.
+    Prepare(Box<Place>),
 }
 
 impl Request {
@@ -161,6 +189,8 @@ pub struct Local {
     pub outstanding: u64,
     /// Of the data frames that its links have delayed or queued, when the last came or will come.
     pub last_data_arrival: Option<Time>,
+    /// Those that its forwarder holds.
+    pub static_routes: Vec<(Prefix, Port)>,
 }
 
 /// A router's links for one group. All are empty where it has no part in the group.

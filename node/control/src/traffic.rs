@@ -76,7 +76,14 @@ pub enum TrafficEvent {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Outcome {
-    Data { round_trip: Duration, trace: Trace },
+    Data {
+        round_trip: Duration,
+        trace: Trace,
+    },
     Nack(NackReason),
     Timeout,
+    /// Data that a foreign router forwarded, which says nothing of its path.
+    UntracedData {
+        round_trip: Duration,
+    },
 }

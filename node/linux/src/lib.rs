@@ -1,6 +1,7 @@
 //! What routers and labs ask of Linux: the clock, netlink, and the calls that need `unsafe`.
 
 pub mod netlink;
+pub mod processes;
 pub mod sys;
 
 use std::io;

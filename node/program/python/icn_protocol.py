@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         "closer-next-hops",
         "feasible-next-hops",
         "ranked-next-hops",
+        "onward-next-hops",
         "no-loop-at-rest",
         "no-loop-ever",
         "trees",

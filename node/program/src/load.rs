@@ -42,6 +42,7 @@ fn load(name: &str, path: &Path) -> Result<Program> {
         libraries: BTreeMap::new(),
         interpreter: python.as_ref().map(|python| python.version.clone()),
         declaration: Declaration::default(),
+        adapter: None,
     };
     program.declaration = ask_in_place(&program, python.clone(), folder)?;
     program.declaration.check(shared::is_shared).map_err(|problem| anyhow!(problem))?;

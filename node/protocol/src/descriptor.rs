@@ -69,6 +69,8 @@ pub enum Promise {
     /// They are all that reach an anchor without passing through the router, by the length of that
     /// path and then by name. Only the first is sure to be free of loops.
     RankedNextHops,
+    /// They are ranked in that way at an anchor too, where they lead to the other anchors.
+    OnwardNextHops,
     /// No choice of next hops has a cycle.
     NoLoopAtRest,
     /// Nor has it at any instant.

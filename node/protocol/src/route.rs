@@ -28,7 +28,8 @@ pub struct Route {
     pub distance: Distance,
     /// The anchor that it leads to, if the protocol knows.
     pub anchor: Option<RouterName>,
-    /// The best comes first. An anchor has none.
+    /// The best comes first. An anchor has none, unless its protocol promises
+    /// [`OnwardNextHops`](crate::Promise::OnwardNextHops).
     pub next_hops: SmallVec<[Port; 8]>,
     /// The bound that next hops must beat, under a protocol whose bound can differ from `distance`.
     pub feasible_distance: Option<Distance>,
@@ -39,5 +40,11 @@ impl Route {
     pub fn via(next_hops: impl IntoIterator<Item = Port>) -> Route {
         let next_hops = next_hops.into_iter().collect();
         Route { distance: Distance::INFINITE, anchor: None, next_hops, feasible_distance: None }
+    }
+
+    /// Whether it is an anchor's own route, at which an Interest has arrived.
+    #[inline]
+    pub fn delivers(&self) -> bool {
+        self.next_hops.is_empty() || self.distance == Distance::ZERO
     }
 }

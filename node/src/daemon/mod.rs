@@ -36,6 +36,7 @@ use icn_linux::{failed_to, sys};
 use icn_program::Session;
 use icn_protocol::{Map, Port};
 use icn_wire::Time;
+pub use program::{forget_fault, record_fault};
 
 use crate::{AppId, Io, Router};
 use frames::{FrameSocket, Plane};
@@ -43,7 +44,7 @@ use frames::{FrameSocket, Plane};
 /// The exit status when the disk is full, which is then the only way left to say so.
 const DISK_FULL: i32 = 3;
 /// The router has written how, to its [`icn_control::FAULT_FILE`].
-const PROGRAM_FAILED: i32 = 4;
+pub const PROGRAM_FAILED: i32 = 4;
 const PANICKED: i32 = 101;
 /// Of routing frames, so that acknowledgements and new routes go out during a flood.
 const BATCHES_IN_A_TURN: usize = 32;

@@ -22,7 +22,7 @@ pub(super) fn ensure_sound(router: &Router) -> io::Result<()> {
     router.fault().map_or(Ok(()), |_| Err(io::Error::other("the program has failed")))
 }
 
-pub(super) fn record_fault(fault: &Fault) {
+pub fn record_fault(fault: &Fault) {
     tracing::error!("the program {}", fault.what);
     // The harness may look at any moment, and must find all of it or nothing.
     let draft = format!("{FAULT_FILE}.new");
@@ -30,6 +30,6 @@ pub(super) fn record_fault(fault: &Fault) {
 }
 
 /// That of the last router in this container.
-pub(super) fn forget_fault() {
+pub fn forget_fault() {
     let _ = fs::remove_file(FAULT_FILE);
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use icn_control::traffic::{Action, Flow, Objects, Outcome, Pick, TrafficEvent};
 use icn_wire::packet::{COMPONENT, Interest};
-use icn_wire::{Header, Prefix, Time, tlv};
+use icn_wire::{Header, Prefix, Reach, Time, tlv};
 
-use super::{Face, Forwarder, Outbox, View};
+use super::{Face, Forwarder, View};
 
 /// A flow that falls further behind than this, as in a paused router, skips what it missed.
 const CATCH_UP: Duration = Duration::from_millis(100);
@@ -46,8 +46,24 @@ struct Unanswered {
     times_out: Time,
 }
 
+/// A packet that a flow has to send now.
+pub enum Due {
+    Push {
+        group: Prefix,
+        reach: Reach,
+    },
+    /// It is outstanding from now on, under this id.
+    Fetch {
+        id: u64,
+        prefix: Prefix,
+        name: Vec<u8>,
+        lifetime: Duration,
+    },
+}
+
+/// When each packet is due, and which Interests are unanswered.
 #[derive(Default)]
-pub(super) struct Flows {
+pub struct Flows {
     running: Vec<Running>,
     last_id: u64,
     /// By id.
@@ -84,57 +100,65 @@ impl Flows {
         self.running.iter().map(|running| running.next).fold(timeout, Time::min)
     }
 
-    /// Logs how an Interest ended, given the header of its answer.
-    pub fn finish(&mut self, id: u64, header: Header, now: Time, out: &mut Outbox) {
-        if let Some(Unanswered { sent, .. }) = self.outstanding.remove(&id) {
-            let outcome = match header {
-                Header::Trace(trace) => Outcome::Data { round_trip: now.since(sent), trace },
-                Header::Nack(reason) => Outcome::Nack(reason),
-                Header::None | Header::Push(_) => Outcome::Timeout,
-            };
-            out.log(TrafficEvent::Fetched { id, sent, outcome });
-        }
+    /// How an Interest ended, given the header of its answer. `None` if it had ended already.
+    pub fn finish(&mut self, id: u64, header: Header, now: Time) -> Option<TrafficEvent> {
+        let Unanswered { sent, .. } = self.outstanding.remove(&id)?;
+        let round_trip = now.since(sent);
+        let outcome = match header {
+            Header::Trace(trace) => Outcome::Data { round_trip, trace },
+            Header::Nack(reason) => Outcome::Nack(reason),
+            Header::None | Header::Push(_) => Outcome::UntracedData { round_trip },
+        };
+        Some(TrafficEvent::Fetched { id, sent, outcome })
+    }
+
+    /// Gives up the next Interest whose lifetime is over.
+    pub fn time_out(&mut self, now: Time) -> Option<TrafficEvent> {
+        let first = self.outstanding.first_entry().filter(|first| first.get().times_out <= now)?;
+        let (id, Unanswered { sent, .. }) = first.remove_entry();
+        Some(TrafficEvent::Fetched { id, sent, outcome: Outcome::Timeout })
+    }
+
+    pub fn next_due(&mut self, now: Time) -> Option<Due> {
+        self.running.retain(|running| running.next != Time::NEVER);
+        let running = self.running.iter_mut().find(|running| running.next <= now)?;
+        let target = running.next_target(now);
+        let (objects, lifetime) = match running.flow.action {
+            Action::Push(reach) => return Some(Due::Push { group: target, reach }),
+            Action::Fetch { objects, lifetime } => (objects, lifetime),
+        };
+        let mut name = target.as_wire().to_vec();
+        let object = match objects {
+            Objects::Fresh => Some(format!("{:016x}", running.random.u64(..))),
+            Objects::Shared(count) => Some(running.random.u64(..count.max(1)).to_string()),
+            Objects::Exact => None,
+        };
+        object.inspect(|object| tlv::put(&mut name, COMPONENT, object.as_bytes()));
+        let id = now.as_nanos().max(self.last_id + 1);
+        self.last_id = id;
+        self.outstanding.insert(id, Unanswered { sent: now, times_out: now + lifetime });
+        Some(Due::Fetch { id, prefix: target, name, lifetime })
     }
 }
 
 impl Forwarder {
     pub(super) fn run_flows(&mut self, view: View<'_>) {
-        let now = view.now;
-        while let Some((&id, first)) = self.flows.outstanding.first_key_value()
-            && first.times_out <= now
-        {
-            self.flows.finish(id, Header::None, now, &mut self.out);
+        while let Some(timeout) = self.flows.time_out(view.now) {
+            self.out.log(timeout);
         }
-        while let Some(running) = self.flows.running.iter_mut().find(|running| running.next <= now)
-        {
-            let target = running.next_target(now);
-            match running.flow.action {
-                Action::Push(reach) => {
-                    let refused = self.push(&target, &[], reach, view).is_err();
+        while let Some(due) = self.flows.next_due(view.now) {
+            match due {
+                Due::Push { group, reach } => {
+                    let refused = self.push(&group, &[], reach, view).is_err();
                     self.out.counters.refused += u64::from(refused);
                 }
-                Action::Fetch { objects, lifetime } => {
-                    let mut name = target.as_wire().to_vec();
-                    let object = match objects {
-                        Objects::Fresh => Some(format!("{:016x}", running.random.u64(..))),
-                        Objects::Shared(count) => {
-                            Some(running.random.u64(..count.max(1)).to_string())
-                        }
-                        Objects::Exact => None,
-                    };
-                    object.inspect(|object| tlv::put(&mut name, COMPONENT, object.as_bytes()));
-                    let id = now.as_nanos().max(self.flows.last_id + 1);
-                    self.flows.last_id = id;
-                    self.flows
-                        .outstanding
-                        .insert(id, Unanswered { sent: now, times_out: now + lifetime });
-                    self.out.log(TrafficEvent::Asked { id, prefix: target });
+                Due::Fetch { id, prefix, name, lifetime } => {
+                    self.out.log(TrafficEvent::Asked { id, prefix });
                     let interest =
                         Interest { name: &name, lifetime: Some(lifetime), ..Interest::default() };
                     self.on_interest(Face::Flow(id).into(), interest, view);
                 }
             }
         }
-        self.flows.running.retain(|running| running.next != Time::NEVER);
     }
 }

@@ -19,14 +19,15 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use apps::Apps;
-use flows::Flows;
+pub use flows::{Due, Flows};
 use icn_catalogue::shared::{ADVERTISE, CACHE, STRATEGY};
 use icn_control::log::{Counters, LogEvent};
 use icn_control::traffic::{Flow, TrafficEvent};
-use icn_protocol::{Options, Port, Set};
+use icn_protocol::{Map, Options, Port, Set};
 use icn_wire::app::Envelope;
 use icn_wire::packet::{MAX_PACKET, Packet};
 use icn_wire::{Header, Malformed, Prefix, Time};
+pub use pipeline::anchor_answer;
 use pit::Pit;
 pub use push::{PushedName, parse_pushed};
 
@@ -109,6 +110,8 @@ pub(crate) struct Forwarder {
     last_push: u64,
     apps: Apps,
     flows: Flows,
+    /// To foreign routers.
+    static_routes: Map<Prefix, Port>,
     random: fastrand::Rng,
     pub out: Outbox,
 }
@@ -129,6 +132,7 @@ impl Forwarder {
             last_push: 0,
             apps: Apps::default(),
             flows: Flows::default(),
+            static_routes: Map::default(),
             random: fastrand::Rng::with_seed(seed),
             out: Outbox::default(),
         }
@@ -194,7 +198,11 @@ impl Forwarder {
     fn send(&mut self, to: &Asker, header: Header, packet: &Rc<[u8]>, now: Time) {
         match to.face {
             Face::Link(port) => self.out.to_links.push((port, header, Rc::clone(packet))),
-            Face::Flow(id) => self.flows.finish(id, header, now, &mut self.out),
+            Face::Flow(id) => {
+                if let Some(end) = self.flows.finish(id, header, now) {
+                    self.out.log(end);
+                }
+            }
             Face::App(app) => {
                 let unwanted = matches!(header, Header::Trace(_)) && !to.wants_trace;
                 let header = if unwanted { Header::None } else { header };
@@ -217,6 +225,16 @@ impl Forwarder {
 
     pub fn app_gone(&mut self, app: AppId, view: View<'_>) {
         self.face_lost(Face::App(app), view);
+    }
+
+    /// The router becomes an anchor of the prefix, so that the others send it those Interests.
+    pub fn add_static_route(&mut self, prefix: Prefix, port: Port) {
+        self.out.claims.push((Claim::Anchor(prefix.clone()), true));
+        self.static_routes.insert(prefix, port);
+    }
+
+    pub fn static_routes(&self) -> Vec<(Prefix, Port)> {
+        self.static_routes.iter().map(|(prefix, &port)| (prefix.clone(), port)).collect()
     }
 
     pub fn start_flow(&mut self, flow: Flow, now: Time) {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use icn_wire::packet::{self, DEFAULT_LIFETIME, Data, Interest, Packet};
-use icn_wire::{Header, NackReason, Prefix, Trace};
+use icn_wire::{Header, NackReason, Prefix, RouterName, Trace};
 use smallvec::SmallVec;
 
 use super::pit::{Downstream, Pending};
@@ -117,7 +117,10 @@ impl Forwarder {
             }
             match routing.route(prefix).filter(|_| !anchored && !is_scoped(name)) {
                 // An application with a shorter prefix still comes before the router's own answer.
-                Some(route) if route.next_hops.is_empty() => {
+                Some(route) if route.delivers() => {
+                    if let Some(&port) = self.static_routes.get(prefix) {
+                        return Way::Faces([Face::Link(port)].into_iter().collect());
+                    }
                     let claim = Prefix::from_wire(prefix).map(Claim::Anchor);
                     anchored = self.apps.producers(prefix).next().is_none()
                         && claim.is_ok_and(|claim| view.configured.contains(&claim));
@@ -133,15 +136,11 @@ impl Forwarder {
         if anchored { Way::Here } else { Way::Faces(SmallVec::new()) }
     }
 
-    /// An anchor's own answer, whose content is its name.
     fn answer(&mut self, pending: &Pending, interest: Interest<'_>, view: View<'_>) {
-        let content = view.engine.state().name().as_str().as_bytes();
-        let (name, digest) = packet::split_digest(interest.name);
-        let packet: Rc<[u8]> = Data { name, freshness: FRESHNESS, content }.encode().into();
-        let is_another = digest.is_some() && packet::full_name(name, &packet) != interest.name;
-        if is_another || packet.len() > packet::MAX_PACKET {
+        let Some(packet) = anchor_answer(view.engine.state().name(), interest.name) else {
             return self.fail(pending, interest, view);
-        }
+        };
+        let packet: Rc<[u8]> = packet.into();
         for downstream in pending.waiting(view.now) {
             self.send(&downstream.asker, Header::Trace(from_here(false, view)), &packet, view.now);
         }
@@ -212,17 +211,19 @@ impl Forwarder {
         trace: Option<Trace>,
         view: View<'_>,
     ) {
-        let trace = match (from, trace) {
-            (Face::Link(port), Some(trace)) if !is_scoped(data.name) => {
+        let header = match (from, trace) {
+            (Face::Link(_), _) if is_scoped(data.name) => return,
+            (Face::Link(port), Some(trace)) => {
                 let cost = view.engine.state().neighbour(port).map_or(0, |n| n.cost.get());
-                Trace {
+                Header::Trace(Trace {
                     hops: trace.hops.saturating_add(1),
                     cost: trace.cost.saturating_add(cost.into()),
                     ..trace
-                }
+                })
             }
-            (Face::Link(_), _) => return,
-            _ => from_here(false, view),
+            // It has come through a foreign router, so its path is not known.
+            (Face::Link(_), None) => Header::None,
+            _ => Header::Trace(from_here(false, view)),
         };
         let satisfied = self.pit.take_satisfied(data.name, bytes);
         if satisfied.is_empty() {
@@ -235,7 +236,7 @@ impl Forwarder {
                 pending.waiting(view.now).filter(|d| d.asker.face != from)
             {
                 requested_here |= !matches!(asker.face, Face::Link(_));
-                self.send(asker, Header::Trace(trace.clone()), &packet, view.now);
+                self.send(asker, header.clone(), &packet, view.now);
             }
         }
         if !is_scoped(data.name) {
@@ -245,6 +246,15 @@ impl Forwarder {
             self.store.insert(&data, packet, advertise, view.now, &mut self.out);
         }
     }
+}
+
+/// An anchor's own Data for an Interest with this name. Its content is the anchor's name. `None` if
+/// it would be too long, or the Interest asks for other Data by its digest.
+pub fn anchor_answer(anchor: &RouterName, asked: &[u8]) -> Option<Vec<u8>> {
+    let (name, digest) = packet::split_digest(asked);
+    let packet = Data { name, freshness: FRESHNESS, content: anchor.as_str().as_bytes() }.encode();
+    let is_another = digest.is_some() && packet::full_name(name, &packet) != asked;
+    (!is_another && packet.len() <= packet::MAX_PACKET).then_some(packet)
 }
 
 fn from_here(cached: bool, view: View<'_>) -> Trace {

@@ -18,7 +18,7 @@ struct QueueKey {
     arrival: u64,
 }
 
-pub(crate) struct Impairer {
+pub struct Impairer {
     random: fastrand::Rng,
     /// When the link has finished carrying all that it was given.
     free_at: Time,

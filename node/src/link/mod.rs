@@ -18,7 +18,7 @@ use icn_catalogue::ProtocolName;
 use icn_control::AdjacencyId;
 use icn_control::log::{Counters, LossCause};
 use icn_wire::{DataFrame, Frame, Hello, Malformed, Message, RouterName, Sessions, Time};
-pub(crate) use impair::Impairer;
+pub use impair::Impairer;
 
 use receiver::Receiver;
 use sender::Sender;
@@ -38,6 +38,8 @@ pub(crate) struct LinkSettings {
     pub hello: Duration,
     pub dead: Duration,
     pub pace: Duration,
+    /// If not, a link that comes back is found by the next periodic hello, and no sooner.
+    pub heeds_carrier: bool,
     /// Spreads the routers' hellos over the interval.
     pub phase: Duration,
     pub window: u64,
@@ -383,7 +385,7 @@ impl Link {
         let overdue = self.peer.as_ref().is_some_and(|p| now >= p.heard + settings.overdue());
         self.last_hello = now;
         self.next_hello = settings.next_hello(now);
-        if !adjacent {
+        if !adjacent && (settings.heeds_carrier || self.retry < LAST_RETRY) {
             self.next_hello = self.next_hello.min(now + self.retry);
             self.retry = (self.retry * 2).min(LAST_RETRY);
         }

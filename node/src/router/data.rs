@@ -3,9 +3,9 @@
 use std::mem;
 
 use icn_protocol::Port;
-use icn_wire::{DataFrame, Malformed, Time};
+use icn_wire::{DataFrame, Header, Malformed, Time};
 
-use super::{Io, Router};
+use super::{Interface, Io, Router};
 use crate::forward::AppId;
 
 impl Router {
@@ -39,7 +39,12 @@ impl Router {
         now: Time,
     ) -> Result<(), Malformed> {
         let frame = DataFrame::decode(bytes)?;
-        if !self.interfaces[usize::from(port)].link.admits(frame.sessions) {
+        let interface = &self.interfaces[usize::from(port)];
+        let is_admitted = match interface.config.foreign_peer {
+            Some(peer) => frame.source == peer,
+            None => interface.link.admits(frame.sessions),
+        };
+        if !is_admitted {
             return Ok(());
         }
         self.settle(now);
@@ -72,10 +77,10 @@ impl Router {
         let mut bytes = Vec::new();
         for (port, header, packet) in mem::take(&mut self.forwarder.out.to_links) {
             let interface = &mut self.interfaces[usize::from(port)];
-            let Some(frame) = interface.link.data_frame() else { continue };
+            let Some((frame, header)) = interface.address(header) else { continue };
             interface.fragments.split(frame, header, &packet, |frame| {
                 frame.encode(&mut bytes);
-                if io.send(port, &bytes) {
+                if !interface.is_cut && io.send(port, &bytes) {
                     self.counters.data_frames += 1;
                     self.counters.data_bytes += bytes.len() as u64;
                 }
@@ -85,5 +90,21 @@ impl Router {
             io.send_local(app, element);
         }
         self.counters += &mem::take(&mut self.forwarder.out.counters);
+    }
+}
+
+impl Interface {
+    /// An empty frame for the far end, and the header as that end is to get it. `None` if the packet
+    /// cannot go there.
+    fn address(&self, header: Header) -> Option<(DataFrame<'static>, Header)> {
+        let Some(destination) = self.config.foreign_peer else {
+            return Some((self.link.data_frame()?, header));
+        };
+        let frame = DataFrame { destination, source: self.config.mac, ..DataFrame::default() };
+        match header {
+            Header::Nack(_) => Some((frame, header)),
+            Header::None | Header::Trace(_) => Some((frame, Header::None)),
+            Header::Push(_) => None,
+        }
     }
 }

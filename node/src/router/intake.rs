@@ -36,7 +36,12 @@ impl Router {
         if !carrier {
             interface.impairer.clear();
         }
-        self.hear(News::Carrier(port, carrier), now);
+        // A link to a foreign router has no hellos and no adjacency.
+        if interface.config.foreign_peer.is_none() {
+            let believed = carrier || !self.settings.heeds_carrier;
+            interface.is_cut = believed && !carrier;
+            self.hear(News::Carrier(port, believed), now);
+        }
     }
 
     /// Takes a whole Ethernet frame.

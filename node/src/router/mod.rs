@@ -9,7 +9,7 @@ mod pace;
 
 use std::mem;
 
-use icn_catalogue::shared::{DEAD, HELLO, PACE};
+use icn_catalogue::shared::{CARRIER, DEAD, HELLO, PACE};
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
 use icn_control::{Local, PortConfig, PortStatus, Quiet, Request, Response, RouterConfig, Status};
 use icn_program::{Fault, Session};
@@ -36,6 +36,8 @@ pub trait Io {
 
 struct Interface {
     config: PortConfig,
+    /// It has no carrier, and the link layer has not been told. The kernel would take its frames.
+    is_cut: bool,
     impairer: Impairer,
     link: Link,
     fragments: Fragments,
@@ -77,13 +79,18 @@ impl Router {
             hello,
             dead: options.duration(&DEAD),
             pace: options.duration(&PACE),
+            heeds_carrier: options.switch(&CARRIER),
             phase: hello.mul_f64(seeds.f64()),
             window: (share as u64).clamp(1, MAX_WINDOW),
         };
         let engine = Engine::new(&config, program, seeds.u64(..))?;
-        let forwarder = Forwarder::new(&options, seeds.u64(..));
+        let mut forwarder = Forwarder::new(&options, seeds.u64(..));
+        for (prefix, port) in &config.static_routes {
+            forwarder.add_static_route(prefix.clone(), *port);
+        }
         let interface = |config: &PortConfig| Interface {
             config: config.clone(),
+            is_cut: false,
             impairer: Impairer::new(seeds.u64(..)),
             link: Link::new(config.mac, seeds.u64(..)),
             fragments: Fragments::default(),
@@ -139,7 +146,9 @@ impl Router {
             Request::StopFlows => self.forwarder.stop_flows(),
             // It is always told the time, so it keeps no clock of its own.
             Request::SetClock(_) => {}
-            Request::StartProgram(_) => return Response::Refused("it is routing".to_owned()),
+            Request::StartProgram(_) | Request::Prepare(_) => {
+                return Response::Refused("it is routing".to_owned());
+            }
             Request::Quiet => return Response::Quiet(self.quiet(now)),
             Request::Local => return Response::Local(self.local()),
             Request::Status => return Response::Status(self.status(now)),
@@ -167,7 +176,9 @@ impl Router {
         let (trees, outstanding) = (self.engine.trees().places(), self.forwarder.outstanding());
         let last_data_arrival =
             self.interfaces.iter().filter_map(|end| end.impairer.last_data_release()).max();
-        let mut local = Local { trees, outstanding, last_data_arrival, ..Local::default() };
+        let static_routes = self.forwarder.static_routes();
+        let mut local =
+            Local { trees, outstanding, last_data_arrival, static_routes, ..Local::default() };
         self.claims.list(&mut local);
         local
     }
@@ -219,11 +230,11 @@ impl Router {
         self.counters.messages += messages;
         self.counters.transmissions += u64::from(messages > 0);
         let mut bytes = Vec::new();
-        for (port, Interface { link, .. }) in (0..).zip(&mut self.interfaces) {
+        for (port, Interface { link, is_cut, .. }) in (0..).zip(&mut self.interfaces) {
             let backlog = self.engine.backlog(port);
             link.transmit(backlog, &self.settings, time, &mut self.counters, |frame| {
                 frame.encode(&mut bytes);
-                io.send(port, &bytes).then_some(bytes.len() as u64)
+                (!*is_cut && io.send(port, &bytes)).then_some(bytes.len() as u64)
             });
         }
         self.send_data(io);
@@ -282,10 +293,10 @@ fn send_due_hellos(
     io: &mut impl Io,
 ) {
     let (time, mut bytes) = (io.now(), Vec::new());
-    for (port, Interface { link, .. }) in (0..).zip(interfaces) {
+    for (port, Interface { link, is_cut, .. }) in (0..).zip(interfaces) {
         link.keep_alive(settings, time, counters, |frame| {
             frame.encode(&mut bytes);
-            io.send(port, &bytes).then_some(bytes.len() as u64)
+            (!*is_cut && io.send(port, &bytes)).then_some(bytes.len() as u64)
         });
     }
     log_work(counters, time, io);

@@ -53,6 +53,7 @@ impl RoutingState {
 
     /// The best next hop, if it still has a neighbour.
     pub fn live_hop(&self, route: &Route) -> Option<Port> {
-        route.next_hops.first().copied().filter(|&port| self.neighbour(port).is_some())
+        let first = route.next_hops.first().copied().filter(|_| !route.delivers());
+        first.filter(|&port| self.neighbour(port).is_some())
     }
 }

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::frame::{self, FRAG_COUNT, FRAG_INDEX, FRAGMENT, SEQUENCE, SESSIONS};
+use super::packet::{DATA, INTEREST};
 use super::tlv::{self, Reader};
 use super::{Malformed, Sessions};
 use crate::RouterName;
@@ -157,6 +158,7 @@ impl Header {
 pub struct DataFrame<'a> {
     pub destination: [u8; 6],
     pub source: [u8; 6],
+    /// Zero on a link to a foreign router, and then left out of the frame.
     pub sessions: Sessions,
     /// `None` for a packet that fits in one frame.
     pub fragment: Option<DataFragment>,
@@ -181,6 +183,9 @@ impl<'a> DataFrame<'a> {
     }
 
     pub fn decode(bytes: &'a [u8]) -> Result<DataFrame<'a>, Malformed> {
+        if let Some(frame) = DataFrame::decode_bare(bytes) {
+            return Ok(frame);
+        }
         let (destination, source, fields) = frame::open(bytes)?;
         let mut frame = DataFrame { destination, source, ..DataFrame::default() };
         let (mut sequence, mut index, mut count) = (0, 0, 1);
@@ -207,13 +212,24 @@ impl<'a> DataFrame<'a> {
         Ok(frame)
     }
 
+    /// NDNLPv2 lets a packet that needs no header go without an LpPacket, as NFD sends it.
+    fn decode_bare(bytes: &'a [u8]) -> Option<DataFrame<'a>> {
+        let (destination, source, body) = frame::open_ethernet(bytes).ok()?;
+        let mut elements = Reader::new(body);
+        let (INTEREST | DATA, _) = elements.next()?.ok()? else { return None };
+        let payload = &body[..body.len() - elements.rest().len()];
+        Some(DataFrame { destination, source, payload, ..DataFrame::default() })
+    }
+
     /// Replaces the contents of `out` with the frame. Its fields go in the order of their types.
     pub fn encode(&self, out: &mut Vec<u8>) {
         frame::seal(out, self.destination, self.source, |out| {
             let (sequence, position) =
                 self.fragment.map(|part| (part.sequence, (part.index, part.count))).unzip();
             frame::put_position(out, sequence, position);
-            if let Header::Nack(_) = self.header {
+            if self.sessions == Sessions::default() {
+                self.header.encode(out);
+            } else if let Header::Nack(_) = self.header {
                 self.header.encode(out);
                 self.sessions.encode(out);
             } else {

@@ -27,6 +27,8 @@ const NEXT_EXPECTED: u64 = 904;
 const RECEIVED_BEYOND: u64 = 908;
 const RETRANSMISSION: u64 = 912;
 
+type Mac = [u8; 6];
+
 /// The adjacency that a frame belongs to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Sessions {
@@ -136,13 +138,19 @@ impl Sessions {
 }
 
 /// The destination, the source and the LpPacket's fields. What follows the LpPacket is padding.
-pub(super) fn open(bytes: &[u8]) -> Result<([u8; 6], [u8; 6], Reader<'_>), Malformed> {
+pub(super) fn open(bytes: &[u8]) -> Result<(Mac, Mac, Reader<'_>), Malformed> {
+    let (destination, source, body) = open_ethernet(bytes)?;
+    Ok((destination, source, Reader::new(Reader::new(body).expect(LP_PACKET)?)))
+}
+
+/// The destination, the source, and all that follows the Ethernet header.
+pub(super) fn open_ethernet(bytes: &[u8]) -> Result<(Mac, Mac, &[u8]), Malformed> {
     let ethernet = EthernetPacket::new(bytes).ok_or(Malformed::Foreign)?;
     if ethernet.get_ethertype() != EtherType(ETHER_TYPE) {
         return Err(Malformed::Foreign);
     }
-    let fields = Reader::new(Reader::new(&bytes[ETHERNET_HEADER..]).expect(LP_PACKET)?);
-    Ok((ethernet.get_destination().octets(), ethernet.get_source().octets(), fields))
+    let (destination, source) = (ethernet.get_destination(), ethernet.get_source());
+    Ok((destination.octets(), source.octets(), &bytes[ETHERNET_HEADER..]))
 }
 
 /// Replaces the contents of `out` with a frame whose LpPacket has the fields that `fill` appends.

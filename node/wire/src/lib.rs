@@ -5,6 +5,7 @@ pub mod app;
 mod data_frame;
 mod frame;
 mod message;
+pub mod nfd;
 pub mod packet;
 
 pub use data_frame::{DataFragment, DataFrame, Header, NackReason, Push, Reach, Stage, Trace};

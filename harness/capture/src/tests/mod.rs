@@ -75,6 +75,7 @@ impl Exchange {
                 cost: Cost::ONE,
                 impairment: Impairment { loss: 0.15, ..Impairment::default() },
                 silenced: false,
+                foreign_peer: None,
             };
             let prefix = |n| format!("/{}/item/{n}", NAMES[id]).parse().unwrap();
             let config = RouterConfig {
@@ -85,6 +86,7 @@ impl Exchange {
                 seed: seed * 2 + id as u64,
                 ports: vec![port],
                 subscriptions: Vec::new(),
+                static_routes: Vec::new(),
                 prefixes: (0..400).map(prefix).collect(),
             };
             let mut router = Router::new(config, None, 2048, Time::ZERO).unwrap();

@@ -259,7 +259,7 @@ fn as_in_the_paper(row: &Row) -> Option<f64> {
     }
     let ends_the_event = row.converged.is_some();
     let hellos = if ends_the_event { 2 * row.at.links } else { 0 };
-    Some(row.entries as f64 + hellos as f64)
+    Some(row.entries? as f64 + hellos as f64)
 }
 
 fn messages(row: &Row) -> Option<f64> {
@@ -267,7 +267,7 @@ fn messages(row: &Row) -> Option<f64> {
 }
 
 fn entries(row: &Row) -> Option<f64> {
-    Some(row.entries as f64)
+    Some(row.entries? as f64)
 }
 
 fn operations(row: &Row) -> Option<f64> {

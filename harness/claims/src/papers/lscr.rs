@@ -203,7 +203,7 @@ fn over_ils(
 
 /// The paper sends each LSA in a message of its own.
 fn lsas(row: &Row) -> Option<f64> {
-    Some(row.entries as f64)
+    Some(row.entries? as f64)
 }
 
 /// The paper's count, if its "algorithms that compute shortest paths" are Dijkstra's alone.

@@ -102,7 +102,7 @@ fn nlsr<'a>(runs: &'a Runs, max_faces: &str, strategy: &str) -> Steps<'a> {
 /// For 100 Interests.
 fn loops(row: &Row) -> Option<f64> {
     let traffic = row.traffic.as_ref().filter(|traffic| traffic.interests > 0)?;
-    Some(100.0 * traffic.looped_interests as f64 / traffic.interests as f64)
+    Some(100.0 * traffic.looped_interests? as f64 / traffic.interests as f64)
 }
 
 fn stretch(row: &Row) -> Option<f64> {

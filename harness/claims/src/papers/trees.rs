@@ -113,7 +113,7 @@ const FAULTY: Line = Line {
 const ENTRIES: Line = Line {
     id: "icm-entries",
     title: "Entries of the cold start",
-    measure: |runs, mode| group(runs, mode).step("start").mean(|row| Some(row.entries as f64)),
+    measure: |runs, mode| group(runs, mode).step("start").mean(|row| Some(row.entries? as f64)),
 };
 const STATE: Line = Line {
     id: "icm-state",

@@ -19,6 +19,7 @@ pub fn text(analysis: &Analysis, all_links: bool) -> String {
         protocols(analysis),
         messages(analysis),
         fields(analysis),
+        foreign_packets(analysis),
         data_packets(analysis),
         steps(analysis),
         links(analysis, all_links),
@@ -71,6 +72,13 @@ fn fields(analysis: &Analysis) -> String {
     table_of_rows(&["OWN FIELD", "BYTES"], &rows)
 }
 
+fn foreign_packets(analysis: &Analysis) -> String {
+    let rows = analysis.foreign_packets.iter();
+    let rows =
+        rows.map(|row| cells(format!("{} {}", row.protocol, row.kind), &[row.frames, row.bytes]));
+    table_of_rows(&["KIND OF PACKET", "FRAMES", "BYTES"], &Vec::from_iter(rows))
+}
+
 fn data_packets(Analysis { data_packets: sums, .. }: &Analysis) -> String {
     let kinds = [
         ("Interest", sums.interests),
@@ -112,7 +120,12 @@ fn counts_table<'a>(title: &str, rows: impl Iterator<Item = (String, &'a Counts)
         let sent = counts.counters();
         let figures =
             [sent.packets, sent.bytes, sent.entries, sent.retransmissions, sent.hellos, sent.acks];
-        cells(name, &figures)
+        let mut cells = cells(name, &figures);
+        if counts.is_opaque {
+            let entries_and_retransmissions = 3..=4;
+            cells[entries_and_retransmissions].fill("-".to_owned());
+        }
+        cells
     };
     table_of_rows(&[&[title][..], &COLUMNS].concat(), &rows.map(row).collect::<Vec<_>>())
 }

@@ -37,11 +37,16 @@ fn programs_text(programs: &[&Program]) -> String {
     if programs.is_empty() {
         return String::new();
     }
-    let lines: String = programs.iter().map(|program| format!("  {program}\n")).collect();
-    format!(
-        "\nIt would run these programs:\n{lines}--check runs none, so their options and their needs \
-         have not been checked."
-    )
+    let line = |program: &&Program| match &program.adapter {
+        Some(adapter) => format!("  {}, by the adapter {program}\n", adapter.programs.join(", ")),
+        None => format!("  {program}\n"),
+    };
+    let mut text =
+        format!("\nIt would run these programs:\n{}", String::from_iter(programs.iter().map(line)));
+    if programs.iter().any(|program| program.adapter.is_none()) {
+        text += "--check runs none, so their options and their needs have not been checked.";
+    }
+    text
 }
 
 fn steps(plan: &Plan, scenario: usize) -> Vec<Step<'_>> {

@@ -188,6 +188,7 @@ impl Args {
             LogEvent::Printed(text) => Occurrence::Message { text },
             // The command that began the traffic reports on it.
             LogEvent::Traffic(_) => return None,
+            LogEvent::Resolution(_) => return None,
             LogEvent::Work(counters) => self.counters.then_some(Occurrence::Counters(counters))?,
         })
     }
@@ -202,12 +203,16 @@ impl fmt::Display for Occurrence {
                 write!(f, "adjacency with {neighbour} down: {cause}")
             }
             Occurrence::Route { prefix, route, .. } if route.distance == Some(0) => {
-                write!(f, "{prefix} is anchored here")
+                write!(f, "{prefix} is anchored here")?;
+                match route.next_hops.is_empty() {
+                    true => Ok(()),
+                    false => write!(f, ", and beyond {}", listed(&route.next_hops)),
+                }
             }
             Occurrence::Route { prefix, route, refresh } => {
                 match route.distance {
                     Some(distance) => write!(f, "{prefix} is {distance} away")?,
-                    None => write!(f, "{prefix} is sought")?,
+                    None => write!(f, "{prefix} is routed")?,
                 }
                 route.anchor.iter().try_for_each(|anchor| write!(f, " at {anchor}"))?;
                 write!(f, ", ")?;

@@ -10,6 +10,7 @@ mod verify;
 
 use anyhow::Result;
 use icn_lab::Lab;
+use icn_network::Driver;
 use icn_wire::{RouterName, Time};
 
 use super::{Outcome, Output};
@@ -64,6 +65,19 @@ impl LabArg {
     pub fn open(&self) -> Result<Lab> {
         Lab::open(self.lab.as_deref())
     }
+}
+
+/// Says why there is a long wait, if foreign routers are to be given one.
+fn explain_wait(lab: &Lab, output: Output) -> Result<()> {
+    let left = lab.network.noticed_by()?.since(lab.network.driver.now());
+    if left.as_secs() > 1 {
+        output.notice(format_args!(
+            "{} may take {} s more to act, so its routes are judged only after that",
+            lab.network.model().protocol,
+            left.as_secs()
+        ));
+    }
+    Ok(())
 }
 
 /// "1 router", "2 routers".

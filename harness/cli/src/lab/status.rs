@@ -102,10 +102,13 @@ impl LabStatus {
         let (model, driver) = (lab.network.model(), &lab.network.driver);
         for (router, report) in driver.processes()?.into_iter_with_ids() {
             let (state, pid, detail) = match report.map(|report| report.process) {
-                Some(Process::Running) => ("running", driver.pid(router), None),
-                Some(Process::Paused) => ("paused", driver.pid(router), None),
+                Some(Process::Running) => ("running", driver.routing_pid(router), None),
+                Some(Process::Paused) => ("paused", driver.routing_pid(router), None),
                 Some(Process::Absent) => ("stopped", None, None),
-                Some(Process::Died(how)) => ("died", None, Some(format!("it {how}"))),
+                Some(Process::Died(how)) => match driver.program_failure(router) {
+                    Some(failure) => ("died", None, Some(format!("its program {}", failure.how))),
+                    None => ("died", None, Some(format!("it {how}"))),
+                },
                 None => ("lost", None, Some("its container is gone".to_owned())),
             };
             self.routers.push(RouterStatus {

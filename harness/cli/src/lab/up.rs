@@ -57,9 +57,10 @@ pub struct Args {
 }
 
 fn protocol_help() -> String {
-    let names: Vec<&str> = ProtocolName::built_ins().map(ProtocolName::as_str).collect();
+    let built_in = ProtocolName::built_ins().map(ProtocolName::as_str);
+    let names: Vec<&str> = built_in.chain(icn_adapter::ready_names()).collect();
     format!(
-        "{}, or the path of a program [default: the file's, or {}]",
+        "{}, or the path of a program or an adapter [default: the file's, or {}]",
         names.join(", "),
         ProtocolName::default()
     )
@@ -100,6 +101,9 @@ impl Args {
         let seed = self.workload.seed.or(topology.workload.map(|workload| workload.seed));
         let model = Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED));
         model.check_protocol()?;
+        icn_topology::unheeded(protocol, &model.options)
+            .into_iter()
+            .for_each(|text| output.notice(text));
         let (routers, mut state) = (model.routers.len(), State::from(model));
         if let Some(notice) = icn_topology::allow_for_size(&mut state.options, protocol, routers) {
             output.notice(notice);
@@ -138,7 +142,11 @@ impl Args {
         if let Some(reason) = &reason {
             bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
         }
+        if lab.network.model().foreign_protocol().is_some() {
+            show(Progress { stage: "routers to start", done: 0, total: routers });
+        }
         let started = lab.network.start()?;
+        bar.suspend(|| super::explain_wait(&lab, output))?;
         let mut last_liveness_check = Instant::now();
         let verdict = verify::converge(&mut lab.network, self.timeout, |network, done| {
             // Only routers that have yet to settle are asked anything, and any other could die.

@@ -51,8 +51,11 @@ struct Verification<'a> {
     transient_loops: Option<Vec<Transient<'a>>>,
     first_hop_loops: Option<Vec<Transient<'a>>>,
     black_holes: Option<Vec<Transient<'a>>>,
+    /// These two are null for foreign routers too.
     unexplained_adjacency_losses: Option<usize>,
     counters: Option<Counters>,
+    /// For those: the most by which a change of a route may have been seen late.
+    resolution_ms: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -69,6 +72,9 @@ struct Transient<'a> {
 impl Args {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let mut lab = self.lab.open()?;
+        if !self.timeout.is_zero() {
+            super::explain_wait(&lab, output)?;
+        }
         let judgement = lab.judge(self.timeout)?;
         let end = lab.network.driver.now();
         let findings = lab.history(end)?;
@@ -96,6 +102,9 @@ impl<'a> Verification<'a> {
             let last_change = findings.last_route_change.unwrap_or(Time::ZERO);
             millis_between(lab.last_event(findings), last_change)
         };
+        let is_foreign = lab.network.model().protocol.is_foreign();
+        let (of_ours, of_foreign) =
+            (findings.filter(|_| !is_foreign), findings.filter(|_| is_foreign));
         Verification {
             name: lab.name(),
             converged: judgement.converged(),
@@ -110,8 +119,9 @@ impl<'a> Verification<'a> {
             first_hop_loops: findings
                 .map(|found| found.first_hop_loops.iter().map(transient).collect()),
             black_holes: findings.map(|found| found.black_holes.iter().map(transient).collect()),
-            unexplained_adjacency_losses: findings.map(|found| found.unexplained_losses.len()),
-            counters: findings.map(|found| found.counters),
+            unexplained_adjacency_losses: of_ours.map(|found| found.unexplained_losses.len()),
+            counters: of_ours.map(|found| found.counters),
+            resolution_ms: of_foreign.map(|found| found.resolution.as_micros() as f64 / 1e3),
         }
     }
 
@@ -151,6 +161,9 @@ impl<'a> Verification<'a> {
         }
         text += &describe_transients("First-hop loops", first_hop_loops);
         text += &describe_transients("Black holes", holes);
+        if let Some(late) = self.resolution_ms.filter(|&late| late > 0.0) {
+            text += &format!("Changes of routes were seen up to {late:.3} ms late.\n");
+        }
         if let Some(lost @ 1..) = self.unexplained_adjacency_losses {
             text += &format!("Adjacencies lost with no fault injected: {lost}\n");
         }

@@ -5,7 +5,8 @@ use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
+use icn_catalogue::adapter::Plane;
 use icn_lab::Lab;
 use icn_linux::now;
 use icn_network::interrupt;
@@ -25,6 +26,7 @@ pub fn socket_path(lab: &Lab, router: RouterId) -> Result<PathBuf> {
 
 pub struct Client {
     pub router: RouterName,
+    is_foreign: bool,
     stream: UnixStream,
     input: Vec<u8>,
 }
@@ -34,11 +36,17 @@ impl Client {
         let id = lab.router(router)?;
         // This says why, if the router is stopped or paused.
         lab.network.status(&[id])?;
-        let router = lab.network.model().name(id).clone();
+        let (router, protocol) =
+            (lab.network.model().name(id).clone(), lab.network.model().protocol_of(id));
+        ensure!(
+            protocol.adapter().is_none_or(|adapter| adapter.plane == Plane::Ndn),
+            "{protocol} routes IP, and takes no Interests; `harness routes` gives each prefix's address, \
+             for a program under `harness exec`"
+        );
         let stream = UnixStream::connect(socket_path(lab, id)?)
             .with_context(|| format!("cannot connect to router {router}"))?;
         stream.set_write_timeout(Some(COMMAND_TIMEOUT))?;
-        Ok(Client { router, stream, input: Vec::new() })
+        Ok(Client { router, is_foreign: protocol.is_foreign(), stream, input: Vec::new() })
     }
 
     pub fn send(&mut self, element: &[u8]) -> Result<()> {
@@ -77,6 +85,7 @@ impl Client {
         parameters: &Parameters,
         content: Option<&[u8]>,
     ) -> Result<Answer> {
+        ensure!(!self.is_foreign, "router {} is foreign, and has no multicast groups", self.router);
         let interest = parameters.command(&[&["mgmp"], words].concat(), content);
         if interest.len() > MAX_PACKET {
             bail!(

@@ -6,14 +6,11 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use icn_linux::netlink::{Change, Netlink};
+use icn_linux::netlink::{Change, LOOPBACK, Netlink};
 
 use super::client::socket_path;
 use crate::Outcome;
 use crate::lab::LabArg;
-
-/// The same in every network namespace.
-const LOOPBACK: u32 = 1;
 
 #[derive(clap::Args)]
 #[command(after_help = "The program sees this host's files, and only the router's network.

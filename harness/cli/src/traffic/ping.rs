@@ -47,12 +47,12 @@ pub struct Args {
 #[derive(Serialize)]
 #[serde(untagged)]
 enum Reply {
-    /// From either an anchor or a cache.
+    /// From either an anchor or a cache. If a foreign router was on its way, only its time is known.
     Data {
         anchor: Option<RouterName>,
         cache: Option<RouterName>,
-        hops: u64,
-        cost: u64,
+        hops: Option<u64>,
+        cost: Option<u64>,
         round_trip_ms: f64,
     },
     Failure {
@@ -65,7 +65,12 @@ impl Reply {
     fn data(Trace { origin, hops, cost, cached }: Trace, round_trip: Duration) -> Reply {
         let (anchor, cache) = if cached { (None, Some(origin)) } else { (Some(origin), None) };
         let round_trip_ms = round_trip.as_micros() as f64 / 1e3;
-        Reply::Data { anchor, cache, hops, cost, round_trip_ms }
+        Reply::Data { anchor, cache, hops: Some(hops), cost: Some(cost), round_trip_ms }
+    }
+
+    fn untraced_data(round_trip: Duration) -> Reply {
+        let round_trip_ms = round_trip.as_micros() as f64 / 1e3;
+        Reply::Data { anchor: None, cache: None, hops: None, cost: None, round_trip_ms }
     }
 
     fn nack(reason: NackReason) -> Reply {
@@ -79,12 +84,15 @@ impl Reply {
 
     fn text(&self) -> String {
         match self {
-            Reply::Data { anchor, cache, hops, cost, round_trip_ms } => {
+            Reply::Data { anchor, cache, hops: Some(hops), cost: Some(cost), round_trip_ms } => {
                 let anchors = anchor.iter().map(|router| format!("anchor {router}"));
                 let caches = cache.iter().map(|router| format!("the cache of {router}"));
                 let origin: String = anchors.chain(caches).collect();
                 let unit = if *hops == 1 { "hop" } else { "hops" };
                 format!("from {origin}: {hops} {unit}, cost {cost}, {round_trip_ms:.3} ms")
+            }
+            Reply::Data { round_trip_ms, .. } => {
+                format!("through a foreign router: {round_trip_ms:.3} ms")
             }
             Reply::Failure { reason, .. } => reason.clone(),
         }
@@ -141,8 +149,16 @@ impl Args {
         client.send(&request.encode())?;
         while let Some(element) = client.receive(sent + self.timeout)? {
             let answer = Envelope::decode(&element)?;
+            let (is_data, answered) = match Packet::decode(answer.packet) {
+                Ok(Packet::Data(data)) => (true, data.name),
+                Ok(Packet::Interest(interest)) => (false, interest.name),
+                Err(_) => continue,
+            };
+            // A foreign forwarder may not give the token back.
+            let is_ours = answer.token.map_or(answered == name, |given| given == token);
             match answer.header {
-                _ if answer.token != request.token => {}
+                _ if !is_ours => {}
+                Header::None if is_data => return Ok(Reply::untraced_data(now().since(sent))),
                 Header::Trace(trace) => return Ok(Reply::data(trace, now().since(sent))),
                 Header::Nack(reason) => return Ok(Reply::nack(reason)),
                 Header::None | Header::Push(_) => {}

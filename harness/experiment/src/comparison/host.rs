@@ -36,6 +36,11 @@ pub fn note(results: &Results) -> &'static str {
         return "* The host may have shaped this figure, and the counts beside it. The release that \
             stored the run did not measure that.";
     }
+    if results.rows.iter().any(|row| row.at.protocol.is_foreign()) {
+        return "* The host shaped this figure. Foreign routers are started in turn, and their programs \
+            and commands take the host's time; no dilation can take that out. For the others, see \
+            `links`, `pace` and `dilation` in an experiment.";
+    }
     "* The host shaped this figure: routers waited for the processor, so times are too long and \
     counts follow the scheduler. On containers that is always so where links have no delay. To take \
     the host out, give the experiment all of links: {delay: 1ms..5ms}, timers: {pace: 1ms} and \

@@ -43,6 +43,7 @@ impl Comparison {
             sentences = sentences::of(conclusions);
             sentences.extend(sentences::own_counts_caveat(conclusions, results));
         }
+        sentences.extend(sentences::foreign_caveat(results));
         Comparison { sentences, conclusions, repeat: Outcome::of(results, &lines), lines }
     }
 }

@@ -178,6 +178,29 @@ pub fn own_counts_caveat(conclusions: &Conclusions, results: &Results) -> Option
     })
 }
 
+/// `None` unless the run has a foreign router.
+pub fn foreign_caveat(results: &Results) -> Option<String> {
+    let rows = || results.rows.iter().filter(|row| row.at.protocol.is_foreign());
+    let names: IndexSet<String> = rows().map(|row| row.at.protocol.to_string()).collect();
+    let seconds = range(rows().map(|row| (row.duration_ms / 1e3).ceil()));
+    let resolution = rows().filter_map(|row| row.resolution_ms).fold(0.0, f64::max);
+    let seen = match resolution {
+        0.0 => String::new(),
+        most => format!(
+            " Changes of routes were seen up to {} ms late, and a loop or a black hole shorter than such a lag is left out.",
+            number(most)
+        ),
+    };
+    (!names.is_empty()).then(|| {
+        format!(
+            "The figures of {} are those of real programs, with their own timers. Each step was \
+            watched for {seconds} s, to be sure that the routes were final, and its packets include \
+            what is sent at rest in that time.{seen}",
+            listed(&Vec::from_iter(names))
+        )
+    })
+}
+
 fn grounds(conclusions: &Conclusions, judged: &[&Finding]) -> String {
     let Conclusions { over, margin, sure_margin, .. } = conclusions;
     let repetitions =

@@ -1,5 +1,6 @@
 //! Every trial of a run, with every choice made, before anything is created.
 
+mod checks;
 mod choose;
 mod copies;
 mod describe;
@@ -91,6 +92,9 @@ pub struct Phase {
     /// it begins, from 0 to 1.
     #[serde(default)]
     pub hello_phase: Option<f64>,
+    /// The same share, where that holds only for routers that do not heed the carrier.
+    #[serde(default)]
+    pub carrier_phase: Option<f64>,
     #[serde(default)]
     pub dilation: Dilation,
 }
@@ -163,39 +167,25 @@ impl Plan {
         named.into_iter().filter_map(|protocol| protocol.program().cloned()).collect()
     }
 
-    /// Refuses a trial whose protocol cannot route its network.
-    fn check_protocols(&self) -> Result<()> {
-        let may_not = |planned: &&PlannedTrial| {
-            let protocol = planned.trial.at.protocol;
-            protocol.coordinates().is_some() || !protocol.promises().trees
-        };
-        for planned in self.trials.iter().filter(may_not) {
-            let model = self.model(planned)?;
-            model.check_protocol()?;
-            let cues = self.scenarios[planned.scenario].phases.iter().flat_map(|phase| &phase.cues);
-            for event in cues.flat_map(|cue| &cue.events) {
-                if let Event::AddPrefix(_, prefix) | Event::Subscribe(_, prefix) = event {
-                    model.check_prefix(prefix)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// Refuses a plan, read from a file, whose parts do not fit together.
     pub(super) fn check(&self) -> Result<()> {
         for planned in &self.trials {
             let scenario = self.scenarios.get(planned.scenario).context("a scenario is missing")?;
             ensure!(scenario.topology < self.topologies.len(), "a topology is missing");
             let model = self.model(planned)?;
-            for Phase { steps, cues, flows, hello_phase, dilation, .. } in &scenario.phases {
+            for Phase { steps, cues, flows, hello_phase, carrier_phase, dilation, .. } in
+                &scenario.phases
+            {
                 let flows = flows.iter().chain(cues.iter().flat_map(|cue| &cue.flows));
                 let mut senders = flows.flat_map(|flows| &flows.routers);
                 let mut events = cues.iter().flat_map(|cue| &cue.events);
                 ensure!(
                     cues.first().is_some_and(|cue| cue.begins)
                         && cues.iter().filter(|cue| cue.begins).count() == steps.len()
-                        && hello_phase.is_none_or(|share| (0.0..1.0).contains(&share))
+                        && hello_phase
+                            .iter()
+                            .chain(carrier_phase)
+                            .all(|share| (0.0..1.0).contains(share))
                         && dilation.is_valid()
                         && senders.all(|&router| model.routers.has_id(router))
                         && events.all(|event| event_fits(event, &model)),

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result, anyhow, ensure};
 
 pub use directory::{Directory, hand_over};
-use icn_catalogue::programs;
+use icn_catalogue::{Program, programs};
 use icn_input::versioned::check_version;
 use icn_topology::Topology;
 use serde::de::DeserializeOwned;
@@ -69,6 +69,18 @@ pub fn read_topologies(run: &Path) -> Result<Vec<Topology>> {
     Ok(read_document::<Topologies>(&run.join(PLAN))?.topologies)
 }
 
+/// Gets ready to run what a run began with, unless that has changed.
+fn restore(program: &Program, run: &Path) -> Result<()> {
+    let Some(adapter) = &program.adapter else {
+        return icn_program::restore(program, &run.join(PROGRAMS).join(&program.name));
+    };
+    let on_host = icn_adapter::host::hashes(adapter);
+    let changed = program.libraries.iter().find(|&(file, hash)| on_host.get(file) != Some(hash));
+    changed.map_or(Ok(()), |(file, _)| {
+        Err(anyhow!("{file} has been changed, or is no longer the one on PATH"))
+    })
+}
+
 /// What `results.json` holds. The comparison is never read back, since the rows give it.
 #[derive(Serialize)]
 struct Stored<'a> {
@@ -99,6 +111,13 @@ impl Store {
             directory.replace(&name, topology.to_yaml().as_bytes())?;
         }
         for protocol in plan.protocols().into_iter().filter(|p| p.program().is_some()) {
+            if let Some(adapter) = protocol.adapter() {
+                directory.replace(
+                    &format!("{PROGRAMS}/{protocol}/{protocol}.yaml"),
+                    adapter.source.as_bytes(),
+                )?;
+                continue;
+            }
             for (name, bytes) in &icn_program::snapshot(protocol)?.files {
                 directory.replace(&format!("{PROGRAMS}/{protocol}/{name}"), bytes)?;
             }
@@ -142,7 +161,7 @@ impl Store {
                 path.join(journal::FILE).display()
             );
             for program in plan.protocols().into_iter().filter_map(|p| p.program()) {
-                icn_program::restore(program, &path.join(PROGRAMS).join(&program.name))
+                restore(program, path)
                     .with_context(|| format!("cannot carry on with {}", program.name))?;
             }
             results.resumed.push(Resumption { host, harness_commit: provenance::commit() });

@@ -5,7 +5,9 @@ use std::fs::File;
 use std::io::{self, IoSlice, PipeWriter, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::Path;
 
+use icn_adapter::capabilities;
 use icn_control::framing;
 use icn_linux::netlink::Netlink;
 use icn_linux::{failed_to, now, sys};
@@ -14,11 +16,12 @@ use nix::sys::prctl;
 use nix::sys::signal::{SigSet, Signal, kill};
 use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
-use nix::unistd::{Pid, dup2_stderr, dup2_stdout};
+use nix::unistd::{Pid, dup2_stderr, dup2_stdout, getpid};
 use tracing_subscriber::fmt::format::Writer;
 
 use super::signals::Signals;
 use super::{Answer, Handle, INIT_SOCKET, Order, Process, ProcessStatus, TEXT_LOG};
+use crate::foreign::Needs;
 
 /// Opened while `/proc` is still in reach.
 pub(super) struct Namespaces {
@@ -42,6 +45,8 @@ pub(super) struct Init {
     text_log: File,
     router: Option<Pid>,
     status: ProcessStatus,
+    /// The router's process is then an agent, and the container's other processes go with it.
+    is_foreign: bool,
 }
 
 /// What the process does after an order.
@@ -72,7 +77,9 @@ pub(super) fn start_tracing() {
 impl Init {
     pub fn new(namespaces: Namespaces) -> io::Result<Init> {
         prctl::set_name(c"icn-init")?;
-        sys::keep_capabilities(sys::NET_RAW).map_err(failed_to("drop capabilities"))?;
+        let needs = Needs::of(Path::new(".")).map_err(failed_to("read a router's needs"))?;
+        let named = needs.as_ref().map_or(0, |needs| capabilities::bits(&needs.capabilities));
+        sys::keep_capabilities(sys::NET_RAW | named).map_err(failed_to("drop capabilities"))?;
         let text_log = File::options().create(true).append(true).open(TEXT_LOG);
         Ok(Init {
             namespaces,
@@ -82,6 +89,7 @@ impl Init {
             callers: Vec::new(),
             router: None,
             status: ProcessStatus { process: Process::Absent, since: now() },
+            is_foreign: needs.is_some(),
         })
     }
 
@@ -106,8 +114,9 @@ impl Init {
                     return Ok(());
                 }
                 Ok(Next::Route { log_budget, started }) => {
+                    let is_foreign = self.is_foreign;
                     drop((self, caller));
-                    std::process::exit(route(log_budget, started));
+                    std::process::exit(route(log_budget, started, is_foreign));
                 }
                 Err(error) => answer(&caller, &Err(error.to_string()), None),
             }
@@ -165,16 +174,29 @@ impl Init {
         if let Some(router) = self.router.take() {
             kill(router, Signal::SIGKILL)?;
             waitpid(router, None)?;
+            self.end_the_rest();
             tracing::info!("the router was killed");
         }
         self.set(Process::Absent);
         Ok(())
     }
 
+    /// Ends a foreign router's programs, however they have detached themselves, and waits for them.
+    fn end_the_rest(&self) {
+        while self.signal_the_rest(Signal::SIGKILL) && waitpid(None, None).is_ok() {}
+    }
+
+    /// Gives `false` if there is no other process. In a pid namespace, -1 stands only for its own.
+    fn signal_the_rest(&self, signal: Signal) -> bool {
+        self.is_foreign && getpid().as_raw() == 1 && kill(Pid::from_raw(-1), signal).is_ok()
+    }
+
     /// Returns once the signal has taken effect.
     fn signal(&mut self, signal: Signal, effect: WaitPidFlag) -> io::Result<()> {
         if let Some(router) = self.router {
-            kill(router, signal)?;
+            if !self.signal_the_rest(signal) {
+                kill(router, signal)?;
+            }
             self.note(waitpid(router, Some(effect))?);
         }
         Ok(())
@@ -203,6 +225,7 @@ impl Init {
             Process::Died(how) => {
                 tracing::error!("the router {how}");
                 self.router = None;
+                self.end_the_rest();
             }
             Process::Paused => tracing::info!("the router was paused"),
             _ => tracing::info!("the router was resumed"),
@@ -225,17 +248,25 @@ fn answer(caller: &UnixStream, answer: &Answer, handle: Option<OwnedFd>) {
 }
 
 /// The life of a router process. Gives its exit status.
-fn route(log_budget: u64, mut started: PipeWriter) -> i32 {
-    let _ = prctl::set_name(c"icn-router");
+fn route(log_budget: u64, mut started: PipeWriter, is_foreign: bool) -> i32 {
+    let _ = prctl::set_name(if is_foreign { c"icn-agent" } else { c"icn-router" });
     let _ = SigSet::empty().thread_set_mask();
-    match Daemon::open(log_budget) {
-        Ok(daemon) => {
-            drop(started);
-            daemon.run()
-        }
-        Err(error) => {
-            let _ = write!(started, "{error}");
-            1
-        }
-    }
+    let failure = match is_foreign {
+        true => match icn_agent::Service::open(log_budget) {
+            Ok(service) => {
+                drop(started);
+                service.run()
+            }
+            Err(error) => format!("{error:#}"),
+        },
+        false => match Daemon::open(log_budget) {
+            Ok(daemon) => {
+                drop(started);
+                return daemon.run();
+            }
+            Err(error) => error.to_string(),
+        },
+    };
+    let _ = started.write_all(failure.as_bytes());
+    1
 }

@@ -13,14 +13,14 @@ mod supervisor;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use icn_control::framing;
 use icn_linux::sys;
-use icn_topology::RouterId;
 use icn_wire::Time;
 use serde::{Deserialize, Serialize};
+
+pub use crate::layout::router_directory;
 
 /// In a router's directory: where its init takes one [`Order`] on each connection.
 pub const INIT_SOCKET: &str = "init";
@@ -35,7 +35,7 @@ pub const INIT_ENTRY: &str = "__init";
 /// it runs in the lab's directory.
 pub const SUPERVISOR_ENTRY: &str = "__supervisor";
 /// The first argument that makes the binary try what a container needs. It prints a line for
-/// namespaces and, if it got those, one for a veth and one for a packet socket.
+/// namespaces and, if it got those, one each for a veth, a packet socket and traffic control.
 pub const PROBE_ENTRY: &str = "__probe";
 /// The line that the supervisor, and each of its containers, prints once it serves its socket. Any
 /// other line is an error.
@@ -94,11 +94,6 @@ pub fn read_answer(stream: &UnixStream) -> io::Result<(ProcessStatus, Option<Own
     let (length, descriptor) = sys::receive_with_descriptor(stream.as_fd(), &mut bytes)?;
     let answer: Answer = framing::read(&mut &bytes[..length])?;
     Ok((answer.map_err(io::Error::other)?, descriptor))
-}
-
-/// A router's directory, within its lab's. No name of the user's is ever part of a path.
-pub fn router_directory(router: RouterId) -> PathBuf {
-    format!("r{router}").into()
 }
 
 /// Runs an init, a supervisor or a probe, if the arguments of this process ask for one. It must be

@@ -4,14 +4,15 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 
 use icn_linux::failed_to;
-use icn_linux::netlink::{Change, Interface, Netlink};
+use icn_linux::netlink::{Change, Interface, LOOPBACK, Netlink};
 use icn_node::daemon;
 use icn_topology::RouterId;
 
 use super::{READY, supervisor};
+use crate::shaping;
 
 pub(super) fn run() -> io::Result<()> {
-    supervisor::begin_lab()?;
+    supervisor::begin_lab(false)?;
     let namespaces = supervisor::isolate(RouterId::new(0))?;
     let end = |side: u8| Interface {
         ifindex: 1000 + u32::from(side),
@@ -30,5 +31,10 @@ pub(super) fn run() -> io::Result<()> {
     outcomes.into_iter().try_for_each(|outcome| match outcome {
         Ok(()) => writeln!(io::stdout(), "{READY}"),
         Err(error) => writeln!(io::stdout(), "{error}"),
-    })
+    })?;
+    let netlink = Netlink::open()?;
+    match shaping::join(&netlink, end(0).ifindex, end(1).ifindex) {
+        Ok(()) => writeln!(io::stdout(), "{READY} {}", shaping::find_shaper(&netlink, LOOPBACK)),
+        Err(error) => writeln!(io::stdout(), "cannot join two interfaces: {error}"),
+    }
 }

@@ -7,11 +7,14 @@ use std::path::{Path, PathBuf};
 
 use icn_linux::failed_to;
 use icn_program::CONTAINER_DIRECTORY;
+use icn_topology::RouterId;
 use nix::mount::{MsFlags, mount};
 use nix::sched::{CloneFlags, unshare};
 use nix::sys::statvfs::{FsFlags, statvfs};
 use nix::unistd::chroot;
 
+use super::router_directory;
+use crate::foreign::Needs;
 use crate::programs;
 
 /// In the lab's directory. On the host it is empty.
@@ -22,7 +25,7 @@ const NOTHING: Option<&str> = None;
 
 /// Builds it once, in the supervisor, which works in the lab's directory. Gives `false` if the lab
 /// needs none.
-pub(super) fn build() -> io::Result<bool> {
+pub(super) fn build(routers: usize) -> io::Result<bool> {
     let view = programs::host_view(Path::new("."))?;
     if view.is_empty() {
         return Ok(false);
@@ -41,6 +44,19 @@ pub(super) fn build() -> io::Result<bool> {
     for device in DEVICES.map(Path::new) {
         bind(device, device)?;
     }
+    // All the foreign routers of a lab have the same needs.
+    for directory in RouterId::all(routers).map(router_directory) {
+        if let Some(needs) = Needs::of(&directory)? {
+            for (source, path) in &needs.own_paths {
+                let point = make_point(&directory.join(source), path);
+                point.map_err(failed_to(&format!(
+                    "give the routers a {} of their own",
+                    path.display()
+                )))?;
+            }
+            break;
+        }
+    }
     fs::create_dir(inside(Path::new(ROUTER)))?;
     fs::create_dir(inside(Path::new("/proc")))?;
     make_read_only(Path::new(ROOT))?;
@@ -51,6 +67,10 @@ pub(super) fn build() -> io::Result<bool> {
 pub(super) fn enter(directory: &Path) -> io::Result<()> {
     mount(Some(directory), &inside(Path::new(ROUTER)), NOTHING, MsFlags::MS_BIND, NOTHING)
         .map_err(failed_to("give a container its directory"))?;
+    for (source, path) in Needs::of(directory)?.into_iter().flat_map(|needs| needs.own_paths) {
+        cover(&directory.join(source), &inside(&path))
+            .map_err(failed_to(&format!("give a router a {} of its own", path.display())))?;
+    }
     // Few programs need it, and inside another container the kernel may refuse it.
     let flags = MsFlags::MS_RDONLY | MsFlags::MS_NOSUID | MsFlags::MS_NODEV | MsFlags::MS_NOEXEC;
     let _ = mount(Some("proc"), &inside(Path::new("/proc")), Some("proc"), flags, NOTHING);
@@ -64,18 +84,36 @@ fn inside(path: &Path) -> PathBuf {
 
 /// Shows `source` at `path` in the containers, and gives the mount point.
 fn bind(source: &Path, path: &Path) -> io::Result<PathBuf> {
-    let point = inside(path);
-    let bind = || -> io::Result<()> {
-        fs::create_dir_all(point.parent().unwrap_or(&point))?;
-        if source.is_dir() {
-            fs::create_dir(&point)?
-        } else {
-            drop(File::create(&point)?)
-        }
-        Ok(mount(Some(source), &point, NOTHING, MsFlags::MS_BIND | MsFlags::MS_REC, NOTHING)?)
+    let bind = || -> io::Result<PathBuf> {
+        let point = make_point(source, path)?;
+        mount(Some(source), &point, NOTHING, MsFlags::MS_BIND | MsFlags::MS_REC, NOTHING)?;
+        Ok(point)
     };
-    bind().map_err(failed_to(&format!("show {} to the containers", source.display())))?;
+    bind().map_err(failed_to(&format!("show {} to the containers", source.display())))
+}
+
+/// A place at `path` on which `source` can be mounted.
+fn make_point(source: &Path, path: &Path) -> io::Result<PathBuf> {
+    let point = inside(path);
+    if source.is_dir() {
+        fs::create_dir_all(&point)?;
+    } else if !point.exists() {
+        fs::create_dir_all(point.parent().unwrap_or(&point))?;
+        File::create(&point)?;
+    }
     Ok(point)
+}
+
+/// Mounts `source` on `point`, and leaves in sight what the host shows below that, as a program in
+/// a folder of /tmp is.
+fn cover(source: &Path, point: &Path) -> io::Result<()> {
+    let shown_below = if point.is_dir() { fs::read_dir(point)?.collect() } else { Ok(Vec::new()) };
+    for entry in shown_below?.into_iter().filter(|entry| entry.path().is_dir()) {
+        let kept = source.join(entry.file_name());
+        fs::create_dir_all(&kept)?;
+        mount(Some(&entry.path()), &kept, NOTHING, MsFlags::MS_BIND | MsFlags::MS_REC, NOTHING)?;
+    }
+    Ok(mount(Some(source), point, NOTHING, MsFlags::MS_BIND | MsFlags::MS_REC, NOTHING)?)
 }
 
 /// In a user namespace, the kernel lets none of a mount's other restrictions be dropped.

@@ -19,17 +19,19 @@ use nix::unistd::{chroot, dup2_stdout, getegid, geteuid, sethostname};
 use super::init::{self, Init, Namespaces};
 use super::signals::Signals;
 use super::{READY, SUPERVISOR_SOCKET, root, router_directory};
+use crate::foreign::Needs;
 
 /// Returns in the process that was started as soon as it has forked the supervisor.
 pub(super) fn run(routers: usize) -> io::Result<()> {
     super::detach();
-    begin_lab()?;
+    let is_foreign = |router| Needs::of(&router_directory(router)).is_ok_and(|it| it.is_some());
+    begin_lab(RouterId::all(routers).any(is_foreign))?;
     if sys::fork().map_err(failed_to("start the supervisor"))?.is_some() {
         return Ok(());
     }
     prctl::set_name(c"icn-supervisor")?;
     init::start_tracing();
-    let has_root = root::build()?;
+    let has_root = root::build(routers)?;
     let own = File::open("/proc/self/ns/pid").map_err(failed_to("read /proc"))?;
     for router in RouterId::all(routers) {
         // The next child is the first process of a new pid namespace. It makes its other
@@ -45,9 +47,9 @@ pub(super) fn run(routers: usize) -> io::Result<()> {
 }
 
 /// Makes the pid namespace that the next child begins, inside a user namespace if need be.
-pub(super) fn begin_lab() -> io::Result<()> {
+pub(super) fn begin_lab(as_root: bool) -> io::Result<()> {
     match unshare(CloneFlags::CLONE_NEWPID) {
-        Err(Errno::EPERM) => enter_user_namespace().map_err(|error| {
+        Err(Errno::EPERM) => enter_user_namespace(as_root).map_err(|error| {
             io::Error::other(format!(
                 "{error}; the native runtime needs root or unprivileged user namespaces (see the \
                  sysctls user.max_user_namespaces, kernel.unprivileged_userns_clone and \
@@ -58,13 +60,15 @@ pub(super) fn begin_lab() -> io::Result<()> {
     }
 }
 
-/// The user has the same id inside, and owns the namespace from outside.
-fn enter_user_namespace() -> io::Result<()> {
-    let (user, group) = (geteuid(), getegid());
+/// The user owns the namespace from outside, and has the same id inside unless `as_root`. That is for
+/// foreign programs, some of which refuse to start under any other id.
+fn enter_user_namespace(as_root: bool) -> io::Result<()> {
+    let (user, group) = (geteuid().as_raw(), getegid().as_raw());
+    let inside = |id: u32| format!("{} {id} 1", if as_root { 0 } else { id });
     unshare(CloneFlags::CLONE_NEWUSER).map_err(failed_to("make a user namespace"))?;
     fs::write("/proc/self/setgroups", "deny")
-        .and_then(|()| fs::write("/proc/self/uid_map", format!("{user} {user} 1")))
-        .and_then(|()| fs::write("/proc/self/gid_map", format!("{group} {group} 1")))
+        .and_then(|()| fs::write("/proc/self/uid_map", inside(user)))
+        .and_then(|()| fs::write("/proc/self/gid_map", inside(group)))
         .map_err(failed_to("set up a user namespace"))?;
     unshare(CloneFlags::CLONE_NEWPID).map_err(no_namespace)
 }

@@ -6,6 +6,8 @@ use std::fs;
 use std::process::Stdio;
 
 use anyhow::{Context, Result};
+use icn_adapter::host;
+use icn_catalogue::ProtocolName;
 use icn_linux::sys::PidFd;
 use nix::sys::utsname::uname;
 use nix::unistd::{geteuid, getpid};
@@ -57,12 +59,13 @@ impl Check {
     }
 }
 
-/// Every check, for a lab of so many routers.
-pub fn examine(routers: usize) -> Result<Vec<Check>> {
+/// Every check, for a lab of so many routers, and for these foreign ones.
+pub fn examine(routers: usize, foreign: &[ProtocolName]) -> Result<Vec<Check>> {
     let mut checks = vec![kernel()?, privileges(), user_namespaces()];
     checks.extend(trial_container());
     checks.push(engine());
     checks.extend(limits::examine(routers)?);
+    checks.extend(foreign.iter().filter_map(|&protocol| programs_of(protocol)));
     Ok(checks)
 }
 
@@ -102,7 +105,7 @@ fn user_namespaces() -> Check {
     }
 }
 
-fn trial_container() -> [Check; 3] {
+fn trial_container() -> Vec<Check> {
     let probe = runtime::reenter(PROBE_ENTRY).stdin(Stdio::null()).output();
     let report = match probe.context("cannot start a process") {
         Ok(output) => String::from_utf8_lossy(&output.stdout).into_owned(),
@@ -111,7 +114,7 @@ fn trial_container() -> [Check; 3] {
     let mut lines = report.lines().chain(report.is_empty().then_some("the trial was killed"));
     let namespaces = "use sudo, or allow user namespaces; inside a container, that container must \
                       be allowed to make namespaces";
-    [
+    let checks = [
         ("namespaces", "made net, mount, pid, uts and ipc", NATIVE, namespaces),
         ("veth", "made a pair", BOTH, "sudo modprobe veth"),
         ("packet sockets", "opened one", BOTH, "sudo modprobe af_packet"),
@@ -120,6 +123,36 @@ fn trial_container() -> [Check; 3] {
         Some(READY) => Check::found(name, success),
         Some(error) => Check::found(name, error).fails(rules_out, fix),
         None => Check::found(name, "not tried").warns("mend the namespaces first"),
+    });
+    checks.into_iter().chain([traffic_control(lines.next())]).collect()
+}
+
+/// Only foreign routers need it.
+fn traffic_control(report: Option<&str>) -> Check {
+    let found = |detail: &str| Check::found("foreign links", detail);
+    match report.map(|line| (line, line.strip_prefix(READY).map(str::trim))) {
+        Some((_, Some("netem"))) => found("netem impairs them"),
+        Some((_, Some(_))) => found("a relay impairs them, since netem is absent or turned off"),
+        Some((error, None)) => found(error)
+            .warns("for foreign routers: sudo modprobe -a sch_ingress cls_u32 act_mirred"),
+        None => found("not tried").warns("mend the namespaces first"),
+    }
+}
+
+/// Only a warning, since no other protocol needs them.
+fn programs_of(protocol: ProtocolName) -> Option<Check> {
+    let (adapter, name) = (protocol.adapter()?, protocol.as_str());
+    Some(match (&adapter.image, host::missing(adapter).join(", ").as_str()) {
+        (Some(image), _) if runtime::has_image(image) => {
+            Check::found(name, format!("the engine has {image}"))
+        }
+        (Some(image), _) => {
+            Check::found(name, format!("no engine with the image {image} can be used"))
+                .warns("pull it or build it, and run as root")
+        }
+        (None, "") => Check::found(name, format!("found {}", adapter.programs.join(", "))),
+        (None, missing) => Check::found(name, format!("not on PATH: {missing}"))
+            .warns(format!("to run {name}, install them, or give an `image` that has them")),
     })
 }
 

@@ -18,15 +18,17 @@ use anyhow::{Context, Result, ensure};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
-pub use docker::{ContainersLeft, abandoned_labs};
+pub use docker::{ContainersLeft, abandoned_labs, has_image};
 pub use driver::{LabDriver, log_budget};
-pub use wiring::interface_name;
+pub use icn_adapter::scope::interface_name;
 
 /// Descriptors needed beside those that grow with the lab.
 const SPARE_FILES: u64 = 64;
 /// A variable for every container. glibc keeps seven freed blocks of each size up to 1 KiB, and a
 /// router's messages have all sizes, so that cache would grow for hours to more than its tables.
-const SMALL_MALLOC_CACHE: (&str, &str) = ("GLIBC_TUNABLES", "glibc.malloc.tcache_max=128");
+/// An agent's threads would each get a heap of their own.
+const SMALL_MALLOC_CACHE: (&str, &str) =
+    ("GLIBC_TUNABLES", "glibc.malloc.tcache_max=128:glibc.malloc.arena_max=1");
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -1,25 +1,77 @@
 //! The veth pairs. Each is made with both ends already inside their containers.
 
-use std::os::fd::AsFd;
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use icn_linux::netlink::{Change, Interface, Netlink};
+use icn_adapter::addresses::Block;
+use icn_adapter::scope::interface_name;
+use icn_agent::Interfaces;
+use icn_linux::netlink::{Change, Interface, IpChange, LOOPBACK, Netlink};
+use icn_linux::sys;
 use icn_network::{End, Wiring, interrupt};
-use icn_protocol::Port;
-use icn_topology::{PerLink, PerRouter};
+use icn_topology::{PerLink, PerRouter, RouterId};
 
 use super::Progress;
 use super::containers::{AT_ONCE, Containers, is_own_namespace};
 use super::socket::PATIENCE;
 use crate::container::{Handle, Order};
+use crate::shaping;
 
-pub fn interface_name(port: Port) -> String {
-    format!("eth{port}")
+/// A foreign router has its interface's name and address on another, further in.
+fn interface(end: End, is_foreign: bool) -> Interface {
+    match is_foreign {
+        true => helper_interface("wire", end.ifindex(), end),
+        false => {
+            Interface { ifindex: end.ifindex(), name: interface_name(end.port), mac: end.mac() }
+        }
+    }
 }
 
-fn interface(end: End) -> Interface {
-    Interface { ifindex: end.ifindex(), name: interface_name(end.port), mac: end.mac() }
+/// No frame is sent to its address.
+fn helper_interface(stem: &str, ifindex: u32, end: End) -> Interface {
+    let mut mac = end.mac();
+    mac[0] = 0x06;
+    Interface { ifindex, name: format!("{stem}{}", end.port), mac }
+}
+
+/// Gives a foreign router its own interfaces, each with an address. They are joined to the wires
+/// when it starts.
+fn furnish(
+    netlink: &Netlink,
+    namespace: BorrowedFd<'_>,
+    wiring: &Wiring,
+    router: RouterId,
+) -> io::Result<()> {
+    netlink.apply(&[Change::SetUp { ifindex: LOOPBACK, up: true }])?;
+    for &end in wiring.ports(router) {
+        let Interfaces { wire, port, own: ifindex } = Interfaces::of_wire(end.ifindex());
+        let (far, block) = (wiring.opposite(end), Block::of_link(end.link.index()));
+        netlink.apply(&[
+            Change::AddVeth {
+                near: helper_interface("port", port, end),
+                far: Interface { ifindex, ..interface(end, false) },
+                far_namespace: namespace,
+            },
+            Change::NoArp { ifindex: wire },
+            Change::SetUp { ifindex, up: true },
+            Change::Ip(IpChange::AddAddress {
+                ifindex,
+                address: block.host(end.side),
+                length: Block::LENGTH,
+            }),
+            Change::Ip(IpChange::AddNeighbour {
+                ifindex,
+                address: block.host(far.side),
+                mac: far.mac(),
+            }),
+            Change::Ip(IpChange::Forward { ifindex }),
+        ])?;
+        sys::turn_off_checksum_offload(netlink.as_fd(), &interface_name(end.port))?;
+        shaping::join_outward(netlink, end)?;
+    }
+    Ok(())
 }
 
 /// Returns once every link has a carrier, so that no cold start is timed waiting for one. Gives
@@ -27,6 +79,7 @@ fn interface(end: End) -> Interface {
 pub fn wire(
     containers: &Containers,
     wiring: &Wiring,
+    is_foreign: &PerRouter<bool>,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<PerRouter<Netlink>> {
     let namespaces = containers.open_all(Handle::NetworkNamespace)?;
@@ -45,8 +98,8 @@ pub fn wire(
         // A link is made by the first of its routers, and completed by the second.
         let change = |&end: &End| match wiring.opposite(end) {
             far if far.router > router => Change::AddVeth {
-                near: interface(end),
-                far: interface(far),
+                near: interface(end, is_foreign[router]),
+                far: interface(far, is_foreign[far.router]),
                 far_namespace: namespaces[far.router].as_fd(),
             },
             _ => {
@@ -60,6 +113,13 @@ pub fn wire(
             format!("cannot make the links of router {name}, which needs the kernel's veth module")
         })?;
         progress(Progress { stage: "links", done, total });
+        interrupt::check()?;
+    }
+    for (router, netlink) in sockets.iter_with_ids().filter(|&(router, _)| is_foreign[router]) {
+        furnish(netlink, namespaces[router].as_fd(), wiring, router).with_context(|| {
+            let name = containers.name(router);
+            format!("cannot make the interfaces of router {name}, which need {}", shaping::MODULES)
+        })?;
         interrupt::check()?;
     }
     let began = Instant::now();

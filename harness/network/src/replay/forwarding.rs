@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use icn_control::TreePlace;
 use icn_control::log::{LogBatch, LogEvent};
+use icn_protocol::Route;
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Time};
 use indexmap::IndexMap;
@@ -105,7 +106,10 @@ impl Forwarding {
                 LogEvent::Route { prefix, route, .. } => {
                     let index = self.table(prefix);
                     changed.push(index);
-                    self.tables[index].set_next_hops(router, route.map(|route| route.next_hops));
+                    let hops = |route: Route| {
+                        if route.delivers() { Default::default() } else { route.next_hops }
+                    };
+                    self.tables[index].set_next_hops(router, route.map(hops));
                 }
                 _ => {}
             }

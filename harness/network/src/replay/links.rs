@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use icn_catalogue::adapter::Plane;
 use icn_control::AdjacencyId;
 use icn_protocol::Port;
 use icn_topology::{Components, PerLink, RouterId};
@@ -17,6 +18,8 @@ pub struct Links {
     /// Whether an injected event accounts for the end of each link's present adjacency.
     pub loss_is_explained: PerLink<bool>,
     pub components: Components,
+    /// Foreign routers tell of no adjacencies. They use every next hop that their tables have.
+    foreign_plane: Option<Plane>,
 }
 
 impl Links {
@@ -25,6 +28,7 @@ impl Links {
             held: model.topology.per_link([None; 2]),
             loss_is_explained: model.topology.per_link(false),
             components: model.components(),
+            foreign_plane: model.protocol.adapter().map(|adapter| adapter.plane),
             model,
         }
     }
@@ -33,6 +37,9 @@ impl Links {
     #[inline]
     pub fn agreed(&self, router: RouterId, port: Port) -> Option<RouterId> {
         let peer = self.model.wiring().peer(router, port)?;
+        if self.foreign_plane.is_some() {
+            return self.model.is_usable(peer.link).then_some(peer.router);
+        }
         let [ours, theirs] = self.held[peer.link];
         (ours.is_some() && ours == theirs).then_some(peer.router)
     }
@@ -40,6 +47,9 @@ impl Links {
     /// The next hops from the first that the router would pick: it passes over those it knows are gone.
     #[inline]
     pub fn held_hops<'a>(&self, router: RouterId, next_hops: &'a [Port]) -> &'a [Port] {
+        if self.foreign_plane.is_some() {
+            return next_hops;
+        }
         let ends = self.model.wiring().ports(router);
         let is_held = |&port: &Port| {
             ends.get(usize::from(port)).is_some_and(|e| self.held[e.link][e.side].is_some())
@@ -50,10 +60,15 @@ impl Links {
     /// Whether the next hop that the router would pick gets a packet to the neighbour.
     #[inline]
     pub fn can_forward(&self, router: RouterId, next_hops: &[Port]) -> bool {
-        self.held_hops(router, next_hops).first().is_some_and(|&port| {
+        let works = |&port: &Port| {
             let link = self.model.wiring().ports(router)[usize::from(port)].link;
             self.model.is_usable(link) && self.agreed(router, port).is_some()
-        })
+        };
+        match self.foreign_plane {
+            // The kernel shares its flows among them all.
+            Some(Plane::Ip) => !next_hops.is_empty() && next_hops.iter().all(works),
+            _ => self.held_hops(router, next_hops).first().is_some_and(works),
+        }
     }
 
     #[inline]

@@ -8,6 +8,7 @@ mod table;
 
 use std::collections::VecDeque;
 use std::mem;
+use std::time::Duration;
 
 use icn_catalogue::NextHopRule;
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
@@ -72,6 +73,8 @@ pub struct Findings {
     /// Each change that closed a cycle among the tree links that both ends agreed on.
     pub tree_cycles: Vec<(Time, Prefix)>,
     pub unexplained_losses: Vec<UnexplainedLoss>,
+    /// The most by which a foreign router's change may have been seen late.
+    pub resolution: Duration,
     /// Part of the log was lost, here or earlier, so the other findings cannot be trusted.
     pub overrun: bool,
 }
@@ -92,6 +95,8 @@ pub struct Replay {
     events: VecDeque<(Time, Event)>,
     batches: Vec<(RouterId, LogBatch)>,
     findings: Findings,
+    /// In order of time, since the findings were last taken.
+    late_batches: Vec<(Time, Duration)>,
 }
 
 impl Replay {
@@ -102,6 +107,7 @@ impl Replay {
             events: VecDeque::new(),
             batches: Vec::new(),
             findings: Findings::default(),
+            late_batches: Vec::new(),
         }
     }
 
@@ -126,6 +132,7 @@ impl Replay {
             observe(router, &batch);
             for event in &batch.events {
                 match event {
+                    &LogEvent::Resolution(late) => self.late_batches.push((batch.time, late)),
                     LogEvent::Work(counters) => self.findings.counters += counters,
                     LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
                         self.findings.route_changes += 1;
@@ -156,9 +163,22 @@ impl Replay {
         let overrun = self.findings.overrun;
         let mut findings =
             mem::replace(&mut self.findings, Findings { overrun, ..Findings::default() });
-        findings.loops.sort_by_key(|episode| episode.start);
-        findings.first_hop_loops.sort_by_key(|episode| episode.start);
-        findings.black_holes.sort_by_key(|episode| episode.start);
+        let late_batches = mem::take(&mut self.late_batches);
+        findings.resolution = late_batches.iter().map(|&(_, late)| late).max().unwrap_or_default();
+        for episodes in
+            [&mut findings.loops, &mut findings.first_hop_loops, &mut findings.black_holes]
+        {
+            episodes.retain(|episode| is_resolved(episode, &late_batches));
+            episodes.sort_by_key(|episode| episode.start);
+        }
         findings
     }
+}
+
+/// An episode that is shorter than the lateness of a change in it may come of that lateness alone.
+fn is_resolved(episode: &Episode, late_batches: &[(Time, Duration)]) -> bool {
+    let Some(end) = episode.end else { return true };
+    let first = late_batches.partition_point(|&(time, _)| time < episode.start);
+    let mut within = late_batches[first..].iter().take_while(|&&(time, _)| time <= end);
+    within.all(|&(_, late)| late <= end.since(episode.start))
 }

@@ -11,7 +11,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 use icn_control::Status;
+use icn_protocol::Port;
 use icn_topology::RouterId;
+use icn_wire::Prefix;
 
 use crate::{Driver, Event, Model, Network, interrupt};
 pub use oracle::{Oracle, UNREACHABLE};
@@ -27,6 +29,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 
 /// Waits until the network has converged or the time is up, and gives the last verdict.
 ///
+/// The time that foreign routers must be given comes on top of `timeout`, unless that is zero.
 /// `between` runs after each look, with the number of routers that were found at rest.
 pub fn converge<D: Driver + ?Sized>(
     network: &mut Network<D>,
@@ -34,7 +37,8 @@ pub fn converge<D: Driver + ?Sized>(
     mut between: impl FnMut(&mut Network<D>, usize) -> Result<()>,
 ) -> Result<Verdict> {
     let began = network.driver.now();
-    let deadline = began + timeout;
+    let (noticed_by, settle) = (network.noticed_by()?, network.model().waits()?.settle);
+    let deadline = if timeout.is_zero() { began } else { began.max(noticed_by) + settle + timeout };
     let mut suspects: Vec<RouterId> = network.model().running().collect();
     let mut activity_when_wrong = None;
     while network.driver.now() < deadline {
@@ -46,6 +50,10 @@ pub fn converge<D: Driver + ?Sized>(
         let pause = if hurry > 1.0 && pause < SHORT_PAUSE { pause.div_f64(hurry) } else { pause };
         network.driver.wait_until(deadline.min(now + pause))?;
         interrupt::check()?;
+        if network.driver.now() < noticed_by {
+            between(network, 0)?;
+            continue;
+        }
         let statuses = at_rest(network, &mut suspects)?;
         if statuses.len() == suspects.len() {
             // Routes that were wrong are still wrong if nothing has happened since.
@@ -103,7 +111,17 @@ fn examine<D: Driver + ?Sized>(
     // What applications and caches have added is known only to their routers.
     let mut model = network.model().clone();
     let mut places = trees::Places::new();
+    let mut verdict = Verdict::default();
+    let to_notice = network.noticed_by()?.since(network.driver.now());
+    if let Some(&first) = routers.first().filter(|_| !to_notice.is_zero()) {
+        let seconds = to_notice.as_secs_f64().ceil();
+        let detail = format!(
+            "like every foreign router, may need {seconds} s more to notice the last event"
+        );
+        verdict.add(Fault::Busy, problem(&model, first, detail));
+    }
     for (&router, local) in routers.iter().zip(network.local(routers)?) {
+        check_static_routes(&model, router, &local.static_routes, &mut verdict);
         for prefix in local.announced {
             model.apply(&Event::AddPrefix(router, prefix));
         }
@@ -114,7 +132,6 @@ fn examine<D: Driver + ?Sized>(
             places.entry(prefix).or_default().insert(router, place);
         }
     }
-    let mut verdict = Verdict::default();
     for (&router, status) in routers.iter().zip(before) {
         check_status(&model, router, status, &mut verdict);
     }
@@ -144,7 +161,33 @@ fn problem(model: &Model, router: RouterId, detail: String) -> impl FnOnce(Fault
     |fault| Problem { fault, router, prefix: None, detail }
 }
 
+fn check_static_routes(
+    model: &Model,
+    router: RouterId,
+    held: &[(Prefix, Port)],
+    verdict: &mut Verdict,
+) {
+    let wanted = model.static_routes(router);
+    let lacking = wanted.iter().filter(|route| !held.contains(route));
+    let extra = held.iter().filter(|route| !wanted.contains(route));
+    let faults = (lacking.map(|route| (Fault::MissingRoute, "lacks", route)))
+        .chain(extra.map(|route| (Fault::StaleRoute, "should not have", route)));
+    for (fault, verb, (prefix, port)) in faults {
+        let via = model.wiring().peer(router, *port).map(|end| model.name(end.router).as_str());
+        let detail = format!("{verb} the static route to {prefix} via {}", via.unwrap_or("?"));
+        verdict.add(fault, problem(model, router, detail));
+    }
+}
+
 fn check_status(model: &Model, router: RouterId, status: &Status, verdict: &mut Verdict) {
+    // It tells of neither its work nor its adjacencies.
+    if model.is_foreign(router) {
+        if status.busy {
+            let detail = "changed a route too lately for its routes to be final".to_owned();
+            verdict.add(Fault::Busy, problem(model, router, detail));
+        }
+        return;
+    }
     if status.busy {
         let detail = "has routing messages to send, or work put off".to_owned();
         verdict.add(Fault::Busy, problem(model, router, detail));

@@ -19,6 +19,7 @@ type Ports = SmallVec<[Port; 8]>;
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Offer<'a> {
     distance: u64,
+    preference: usize,
     neighbour: &'a RouterName,
     port: Port,
 }
@@ -127,9 +128,13 @@ impl<'a> Checker<'a> {
     fn note_hops(&mut self, index: usize, router: RouterId, route: &Route) {
         let (truth, ports) = (&mut self.truths[index], &self.oracle.ports[router]);
         let working = |&port: &Port| Some((port, (*ports.get(usize::from(port))?)?.neighbour));
-        let counted = loop_free_hops(self.model, &route.next_hops).iter().filter_map(working);
+        // What an anchor knows of the others leads no Interest astray.
+        let is_onward =
+            self.model.protocol.promises().onward_next_hops && truth.anchors.contains(&router);
+        let next_hops = if is_onward { &[][..] } else { &route.next_hops };
+        let counted = loop_free_hops(self.model, next_hops).iter().filter_map(working);
         truth.hops[router] = counted.map(|(_, next)| next.index() as u32).collect();
-        truth.steps[router] = match route.next_hops.iter().find_map(working) {
+        truth.steps[router] = match next_hops.iter().find_map(working) {
             Some((port, _)) => Step::Forwards(port),
             None if truth.anchors.contains(&router) => Step::Delivers,
             None => Step::Drops,
@@ -156,6 +161,9 @@ impl<'a> Checker<'a> {
         }
         let wrong = |detail: String| Err(Flaw::Fault(Fault::WrongNextHops, detail));
         let found = || self.names(router, &route.next_hops);
+        if let Some(truth) = truth.filter(|_| shortest == 0 && promises.onward_next_hops) {
+            return self.judge_set(router, truth, route, NextHopRule::Ranked, avoiding);
+        }
         match (shortest == 0, route.next_hops.is_empty()) {
             (true, true) => return Ok(()),
             (true, false) => return wrong(format!("an anchor has next hops {}", found())),
@@ -206,7 +214,7 @@ impl<'a> Checker<'a> {
         let found = || self.names(router, next_hops);
         let allowed = match rule {
             NextHopRule::EqualCost => self.on_shortest_paths(router, truth, shortest).collect(),
-            NextHopRule::Ranked => self.ranked(router, truth, avoiding),
+            NextHopRule::Ranked => self.ranked(router, truth, avoiding, next_hops),
             NextHopRule::Closer => self.within(router, truth, shortest),
             NextHopRule::Feasible => match route.feasible_distance.and_then(|d| d.finite()) {
                 Some(bound) if bound <= shortest => self.within(router, truth, bound),
@@ -254,13 +262,16 @@ impl<'a> Checker<'a> {
     }
 
     /// The best ports, best first. `avoiding` has, for each port, the distances from its neighbour
-    /// by paths that do not come back through the router.
+    /// by paths that do not come back through the router. A foreign router may break ties as it
+    /// likes, so its `chosen` ports come first among equals.
     fn ranked(
         &self,
         router: RouterId,
         truth: &Truth<'_>,
         avoiding: &[Option<PerRouter<u64>>],
+        chosen: &[Port],
     ) -> Ports {
+        let preferred = if self.model.protocol.is_foreign() { chosen } else { &[] };
         let mut offers: SmallVec<[_; 8]> = SmallVec::new();
         for ((port, hop), onward) in (0..).zip(&self.oracle.ports[router]).zip(avoiding) {
             if let (Some(hop), Some(onward)) = (hop, onward)
@@ -268,7 +279,9 @@ impl<'a> Checker<'a> {
                 && nearest != UNREACHABLE
             {
                 let neighbour = self.model.name(hop.neighbour);
-                offers.push(Offer { distance: nearest + hop.cost, neighbour, port });
+                let preference =
+                    preferred.iter().position(|&other| other == port).unwrap_or(usize::MAX);
+                offers.push(Offer { distance: nearest + hop.cost, preference, neighbour, port });
             }
         }
         offers.sort_unstable();

@@ -46,7 +46,8 @@ class Scene {
       trees: routers.map(() => null),
       routers: routers.map(() => 'running'),
       links: links.map(() => 'up'),
-      held: links.map(() => [0, 0]),
+      // A foreign router tells of no adjacencies, and uses every next hop that it has.
+      held: links.map(() => (this.trial.foreign ? [1, 1] : [0, 0])),
       anchors: new Set(this.history.anchors),
       announcers: new Set(),
       receivers: new Set(this.history.receivers),

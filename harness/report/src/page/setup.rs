@@ -1,5 +1,6 @@
 //! What was run, and where: what a reader needs to run it again.
 
+use icn_catalogue::ProtocolName;
 use icn_experiment::provenance;
 use icn_experiment::results::{Coordinates, Host};
 use icn_experiment::study::{Study, group};
@@ -71,10 +72,12 @@ pub fn section(study: &Study) -> String {
             format!("Options of {protocol}"),
             options.into_iter().map(option).collect::<Vec<_>>().join(", "),
         ));
+        if let Some(program) = protocol.program() {
+            let what = if protocol.is_foreign() { "Adapter" } else { "Program" };
+            facts.push((format!("{what} of {protocol}"), program.to_string()));
+        }
         facts.extend(
-            protocol
-                .program()
-                .map(|program| (format!("Program of {protocol}"), program.to_string())),
+            foreign_programs(protocol).map(|text| (format!("Programs of {protocol}"), text)),
         );
         if protocol.is_self_counted() {
             let how = "It counted them itself, events aside. Nothing checks that it left none out.";
@@ -89,4 +92,13 @@ pub fn section(study: &Study) -> String {
         put!(out, "<dt>{}</dt><dd>{}</dd>", Escaped(&name), Escaped(&value));
     }
     out + "</dl>\n</section>\n"
+}
+
+/// Where a foreign router's programs came from.
+fn foreign_programs(protocol: ProtocolName) -> Option<String> {
+    if let Some(image) = &protocol.adapter()?.image {
+        return Some(format!("those of the image {image}"));
+    }
+    let described = |(path, hash): (&String, &String)| format!("{path} (SHA-256 {hash:.12})");
+    Some(Vec::from_iter(protocol.program()?.libraries.iter().map(described)).join(", "))
 }

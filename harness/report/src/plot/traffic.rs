@@ -13,8 +13,11 @@ const MOST_MARKS: usize = 60;
 
 pub fn section(study: &Study, traces: &[Trace]) -> Section {
     let source = trace::describe(study, traces);
-    let explanation =
-        format!("Frames sent by all routers together, by their own counts, in {source}.");
+    let by = match traces.iter().any(|trace| trace.variant.protocol.is_foreign()) {
+        true => "by their own counts or, for foreign routers, by the capture",
+        false => "by their own counts",
+    };
+    let explanation = format!("Frames sent by all routers together, {by}, in {source}.");
     let mut section = Section::new("Control traffic over time", explanation);
     let styles = Style::each(traces.iter().map(|trace| trace.variant.protocol));
     let rates = traces.iter().flat_map(|trace| trace.timeline.rates());

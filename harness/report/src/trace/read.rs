@@ -194,6 +194,7 @@ impl Tracer {
             next_hops: route
                 .next_hops
                 .iter()
+                .filter(|_| !route.delivers())
                 .filter_map(|&port| self.neighbour(router, port))
                 .collect(),
         }

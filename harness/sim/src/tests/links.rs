@@ -106,7 +106,7 @@ fn time_for_which_a_router_did_not_run_is_not_held_against_its_neighbour() {
 
 #[test]
 fn the_nlsr_preset_waits_ten_seconds_to_advertise_and_fifteen_to_compute() {
-    let mut bench = Bench::new("nlsr preset=nlsr", "0-1 1-2 0-2", "/p", &[0]);
+    let mut bench = Bench::new("nlsr preset=nlsr carrier=true", "0-1 1-2 0-2", "/p", &[0]);
     let failed = bench.network.driver.now();
     bench.apply("down 0 1");
     assert_eq!(bench.settle().last_route_change.unwrap().since(failed).as_secs(), 25);

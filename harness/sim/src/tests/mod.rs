@@ -9,4 +9,5 @@ mod multicast;
 mod operations;
 mod pace;
 mod periodic;
+mod real_nlsr;
 mod verdicts;

@@ -201,7 +201,7 @@ fn an_adjacency_lost_with_no_injected_cause_is_reported() {
 
 #[test]
 fn a_loop_over_a_fallback_next_hop_lasts_until_the_routes_are_computed() {
-    let mut bench = Bench::new("nlsr preset=nlsr", "0-1 1-2 2-0:10", "/p", &[0]);
+    let mut bench = Bench::new("nlsr preset=nlsr carrier=true", "0-1 1-2 2-0:10", "/p", &[0]);
     bench.apply("down 0 1");
     let episode = bench.settle().loops.remove(0);
     assert_eq!(episode.end.unwrap().since(episode.start).as_secs(), 25);

@@ -1,5 +1,6 @@
 //! What the tests share: a sandbox to run the binary in, and ways to wait and to skip.
 
+mod bench;
 mod sandbox;
 
 use std::io::Write;
@@ -7,6 +8,7 @@ use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+pub use bench::{Bench, items, words};
 pub use sandbox::{Run, Sandbox};
 
 /// Only a test that is failing waits this long.
@@ -46,8 +48,9 @@ pub fn skip(reason: &str) {
     announce_skip(reason);
 }
 
-/// Writes past the test runner's capture, which would hide the line of a test that passes.
-fn announce_skip(reason: &str) {
+/// A skip that `CI=true` allows, for what no package provides. It writes past the test runner's
+/// capture, which would hide the line of a test that passes.
+pub fn announce_skip(reason: &str) {
     let thread = std::thread::current();
     let test = thread.name().unwrap_or("a test");
     std::io::stderr().write_all(format!("SKIPPED {test}: {reason}\n").as_bytes()).unwrap();

@@ -14,7 +14,8 @@ use crate::keys::{
 };
 use crate::options::read_protocol;
 use crate::{
-    HyperbolicPoint, Link, Placement, RouterId, Settings, Topology, VERSION, WorkloadParts, limits,
+    HyperbolicPoint, Link, Mixed, Placement, RouterId, Settings, Topology, VERSION, WorkloadParts,
+    limits,
 };
 
 pub fn read(root: &Node, stem: &str) -> Result<Topology> {
@@ -31,6 +32,7 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
 
     // The options may call a program by its name.
     let protocol = file.protocol.read(read_protocol)?;
+    let mixed = Mixed::read(file.foreign, file.static_routes, &links, |node| routers.find(node))?;
     let settings = Settings::read(&file)?;
     let timers = file.timers.get().or(file.options.get()).unwrap_or(root);
     settings.check().map_err(|error| timers.error(error))?;
@@ -42,6 +44,7 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
         name: file.name.read(Node::text)?.unwrap_or(stem).to_owned(),
         protocol,
         settings,
+        mixed,
         links: links.into(),
         prefixes: file.prefixes.read(|node| read_prefixes(node, &routers))?,
         workload: file.workload.get().filter(|_| count > 0).map(workload).transpose()?,

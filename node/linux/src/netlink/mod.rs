@@ -1,10 +1,14 @@
-//! Making veths, and setting and reading their carriers, over a route netlink socket.
+//! Making veths, setting and reading their carriers, and what foreign routers need besides, over a route netlink socket.
 //!
 //! A socket belongs to the network namespace where it was opened, whoever holds it later. A request
 //! that names the kernel as its destination is judged by the sender's capabilities alone, so the
 //! harness can wire a container through a socket from an init that has no right to do so.
 
+mod change;
+mod ip;
 mod request;
+mod routes;
+mod traffic;
 
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
@@ -16,8 +20,14 @@ use nix::sys::socket::{
     socket,
 };
 
+pub use change::{Change, Interface};
+pub use ip::IpChange;
 use request::Request;
-pub use request::{Change, Interface};
+pub use routes::{Destination, RouteWatch};
+pub use traffic::{Netem, TrafficChange};
+
+/// The same in every network namespace.
+pub const LOOPBACK: u32 = 1;
 
 /// Requests sent at once. Their replies must fit the socket's buffer.
 const BATCH: usize = 32;
@@ -81,11 +91,18 @@ impl Netlink {
     }
 
     fn receive(&self, mut take: impl FnMut(Reply)) -> Result<(), Errno> {
+        self.receive_messages(|kind, payload| {
+            Reply::decode(kind, payload).map(&mut take);
+        })
+    }
+
+    /// Gives the type and the payload of each message in the next datagram.
+    fn receive_messages(&self, mut take: impl FnMut(u16, &[u8])) -> Result<(), Errno> {
         let mut datagram = [0; DATAGRAM];
         let length = recv(self.0.as_raw_fd(), &mut datagram, MsgFlags::MSG_DONTWAIT)?;
         let mut rest = &datagram[..length];
         while let Ok(message) = NetlinkBuffer::new_checked(rest) {
-            Reply::decode(message.message_type(), message.payload()).map(&mut take);
+            take(message.message_type(), message.payload());
             rest = rest.get((message.length() as usize).next_multiple_of(4)..).unwrap_or_default();
         }
         Ok(())
@@ -110,6 +127,12 @@ impl Reply {
         let carrier = kind == libc::RTM_NEWLINK && flags & working == working;
         let is_link = matches!(kind, libc::RTM_NEWLINK | libc::RTM_DELLINK);
         is_link.then_some(Reply::Link { ifindex: word(4)?, carrier })
+    }
+}
+
+impl AsFd for Netlink {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
     }
 }
 

@@ -1,40 +1,11 @@
-//! The requests about links that are sent to the kernel, as `rtnetlink(7)` lays them out.
+//! A request to the kernel, and its parts, as `rtnetlink(7)` lays them out.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
-
-use netlink_packet_core::{
-    DefaultNla, Emitable, NLM_F_ACK, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NLM_F_REQUEST,
-    NetlinkHeader,
-};
-
-/// From `linux/veth.h`.
-const VETH_INFO_PEER: u16 = 1;
-
-/// One end of a veth that is to be made.
-pub struct Interface {
-    pub ifindex: u32,
-    pub name: String,
-    pub mac: [u8; 6],
-}
-
-pub enum Change<'a> {
-    /// The near end is made up. The far end, in the given namespace, is made down: the kernel
-    /// refuses to raise it before the pair is whole.
-    AddVeth {
-        near: Interface,
-        far: Interface,
-        far_namespace: BorrowedFd<'a>,
-    },
-    SetUp {
-        ifindex: u32,
-        up: bool,
-    },
-}
+use netlink_packet_core::{DefaultNla, Emitable, NLM_F_DUMP, NLM_F_REQUEST, NetlinkHeader};
 
 pub(super) struct Request {
-    message_type: u16,
-    flags: u16,
-    payload: Vec<u8>,
+    pub message_type: u16,
+    pub flags: u16,
+    pub payload: Vec<u8>,
 }
 
 impl Request {
@@ -57,58 +28,29 @@ impl Request {
     }
 }
 
-impl Change<'_> {
-    pub(super) fn request(&self) -> Request {
-        match self {
-            Change::SetUp { ifindex, up } => Request {
-                message_type: libc::RTM_SETLINK,
-                flags: NLM_F_ACK,
-                payload: link(*ifindex, Some(*up)),
-            },
-            Change::AddVeth { near, far, far_namespace } => Request {
-                message_type: libc::RTM_NEWLINK,
-                flags: NLM_F_ACK | NLM_F_CREATE | NLM_F_EXCL,
-                payload: veth(near, far, *far_namespace),
-            },
-        }
-    }
-}
-
-fn veth(near: &Interface, far: &Interface, far_namespace: BorrowedFd<'_>) -> Vec<u8> {
-    let mut peer = new_link(far, None);
-    put(&mut peer, libc::IFLA_NET_NS_FD, &far_namespace.as_raw_fd().to_ne_bytes());
-    let mut veth_data = Vec::new();
-    put(&mut veth_data, VETH_INFO_PEER, &peer);
-    let mut link_info = Vec::new();
-    put(&mut link_info, libc::IFLA_INFO_KIND, b"veth\0");
-    put(&mut link_info, libc::IFLA_INFO_DATA, &veth_data);
-    let mut payload = new_link(near, Some(true));
-    put(&mut payload, libc::IFLA_LINKINFO, &link_info);
-    payload
-}
-
-fn new_link(interface: &Interface, up: Option<bool>) -> Vec<u8> {
-    let mut bytes = link(interface.ifindex, up);
-    put(&mut bytes, libc::IFLA_IFNAME, format!("{}\0", interface.name).as_bytes());
-    put(&mut bytes, libc::IFLA_ADDRESS, &interface.mac);
-    // The default is a queue for each processor.
-    put(&mut bytes, libc::IFLA_NUM_TX_QUEUES, &1_u32.to_ne_bytes());
-    put(&mut bytes, libc::IFLA_NUM_RX_QUEUES, &1_u32.to_ne_bytes());
-    bytes
-}
-
 /// A `struct ifinfomsg`. With `None` it leaves the link up or down as it is.
-fn link(ifindex: u32, up: Option<bool>) -> Vec<u8> {
+pub(super) fn link(ifindex: u32, up: Option<bool>) -> Vec<u8> {
     let up_flag = libc::IFF_UP as u32;
     let any_family_and_type = 0;
     let flags = if up == Some(true) { up_flag } else { 0 };
     let flags_to_change = if up.is_some() { up_flag } else { 0 };
-    [any_family_and_type, ifindex, flags, flags_to_change].map(u32::to_ne_bytes).concat()
+    words([any_family_and_type, ifindex, flags, flags_to_change])
+}
+
+pub(super) fn words<const N: usize>(words: [u32; N]) -> Vec<u8> {
+    words.map(u32::to_ne_bytes).concat()
 }
 
 /// Appends an attribute.
-fn put(out: &mut Vec<u8>, kind: u16, value: &[u8]) {
+pub(super) fn put(out: &mut Vec<u8>, kind: u16, value: &[u8]) {
     append(out, &DefaultNla::new(kind, value.to_vec()));
+}
+
+/// One attribute alone, to be the value of another.
+pub(super) fn nested(kind: u16, value: &[u8]) -> Vec<u8> {
+    let mut out = Vec::new();
+    put(&mut out, kind, value);
+    out
 }
 
 fn append(out: &mut Vec<u8>, part: &impl Emitable) {

@@ -6,8 +6,9 @@ mod socket;
 
 pub use process::{
     NET_RAW, PidFd, close_inherited, end_with_parent, fork, keep_capabilities, loaded_libraries,
+    pass_on_capabilities,
 };
 pub use socket::{
     attach_filter, link_address, listen_to_arrivals, receive_with_descriptor, take_packet_drops,
-    watch,
+    turn_off_checksum_offload, watch,
 };

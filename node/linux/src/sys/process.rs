@@ -38,8 +38,29 @@ pub fn close_inherited() {
     unsafe { libc::syscall(libc::SYS_close_range, 3, u32::MAX, 0) };
 }
 
+/// Has the command's program begin with these capabilities and no others, whoever runs it.
+pub fn pass_on_capabilities(command: &mut Command, kept: u32) {
+    let confine = move || {
+        set_capabilities(kept, kept)?;
+        for bit in (0..32).filter(|bit| kept >> bit & 1 == 1) {
+            let (raise, bit) = (libc::PR_CAP_AMBIENT_RAISE as libc::c_ulong, bit as libc::c_ulong);
+            // SAFETY: this request takes only integers.
+            Errno::result(unsafe {
+                libc::prctl(libc::PR_CAP_AMBIENT, raise, bit, 0_usize, 0_usize)
+            })?;
+        }
+        Ok(())
+    };
+    // SAFETY: between fork and exec, the closure only makes system calls, and allocates nothing.
+    unsafe { command.pre_exec(confine) };
+}
+
 /// Gives up, for good, every capability that is not in `kept`.
 pub fn keep_capabilities(kept: u32) -> io::Result<()> {
+    set_capabilities(kept, 0)
+}
+
+fn set_capabilities(kept: u32, inheritable: u32) -> io::Result<()> {
     const VERSION_3: u32 = 0x2008_0522;
     let is_dropped = |&bit: &u32| kept.checked_shr(bit).is_none_or(|rest| rest & 1 == 0);
     for bit in (0..64).filter(is_dropped) {
@@ -51,7 +72,7 @@ pub fn keep_capabilities(kept: u32) -> io::Result<()> {
         }
     }
     let mut header = [VERSION_3, 0];
-    let effective_permitted_inheritable = [[kept, kept, 0], [0; 3]];
+    let effective_permitted_inheritable = [[kept, kept, inheritable], [0; 3]];
     // SAFETY: the arrays have the layouts of a version 3 header and its two data records.
     Errno::result(unsafe {
         libc::syscall(

@@ -86,8 +86,28 @@ pub fn attach_filter(socket: BorrowedFd<'_>, program: &[libc::sock_filter]) -> i
     Ok(())
 }
 
-/// Starts delivery of every frame that arrives on any interface of the socket's namespace.
-pub fn listen_to_arrivals(socket: BorrowedFd<'_>) -> io::Result<()> {
+/// Makes the interface, in the socket's namespace, compute its checksums and cut its segments. A
+/// veth would leave both undone, which only the kernel at its far end could make up for.
+pub fn turn_off_checksum_offload(socket: BorrowedFd<'_>, interface: &str) -> io::Result<()> {
+    const SET_TRANSMIT_CHECKSUM: u32 = 0x17;
+    let mut command_and_value = [SET_TRANSMIT_CHECKSUM, 0];
+    let mut request = libc::ifreq {
+        ifr_name: [0; libc::IFNAMSIZ],
+        ifr_ifru: libc::__c_anonymous_ifr_ifru { ifru_data: command_and_value.as_mut_ptr().cast() },
+    };
+    for (place, byte) in request.ifr_name[..libc::IFNAMSIZ - 1].iter_mut().zip(interface.bytes()) {
+        *place = byte as libc::c_char;
+    }
+    // SAFETY: the request holds a name that ends in a zero, and points to a `struct ethtool_value`.
+    Errno::result(unsafe {
+        libc::ioctl(socket.as_raw_fd(), libc::SIOCETHTOOL as _, &raw mut request)
+    })?;
+    Ok(())
+}
+
+/// Starts delivery of every frame that arrives on an interface, or with index 0 on any interface of
+/// the socket's namespace.
+pub fn listen_to_arrivals(socket: BorrowedFd<'_>, ifindex: u32) -> io::Result<()> {
     let on: libc::c_int = 1;
     // SAFETY: the pointer and the length describe `on`, which outlives the call.
     Errno::result(unsafe {
@@ -100,5 +120,5 @@ pub fn listen_to_arrivals(socket: BorrowedFd<'_>) -> io::Result<()> {
         )
     })?;
     let every_type = libc::ETH_P_ALL as u16;
-    Ok(socket::bind(socket.as_raw_fd(), &link_address(every_type, 0)?)?)
+    Ok(socket::bind(socket.as_raw_fd(), &link_address(every_type, ifindex)?)?)
 }

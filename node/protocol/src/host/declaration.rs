@@ -176,6 +176,7 @@ impl Declaration {
             Promise::CloserNextHops,
             Promise::FeasibleNextHops,
             Promise::RankedNextHops,
+            Promise::OnwardNextHops,
         ];
         if rules.iter().filter(|rule| self.promises.contains(rule)).count() > 1 {
             return Err("it can promise only one exact set of next hops".to_owned());

@@ -131,6 +131,48 @@ impl Graph {
         })
     }
 
+    /// NLSR's one run, for one next hop: for each of `firsts`, the distances of the routers whose
+    /// shortest path begins with it. Of equal paths, that through the earlier one counts.
+    pub fn shortest_by_first_hop(
+        &self,
+        source: Vertex,
+        firsts: &[Vertex],
+        cx: &mut Context,
+    ) -> Vec<Distances> {
+        const NONE: usize = usize::MAX;
+        let mut best = vec![(Distance::INFINITE, NONE); self.routers.len()];
+        best[source.index()].0 = Distance::ZERO;
+        let mut queue = BinaryHeap::from([Reverse((best[source.index()], source))]);
+        while let Some(Reverse((label @ (distance, first), vertex))) = queue.pop() {
+            cx.count(Work::Paths, 1);
+            if label > best[vertex.index()] {
+                continue;
+            }
+            let edges = &self.routers[vertex.index()];
+            cx.count(Work::Paths, edges.len());
+            for edge in edges {
+                let first = if vertex == source {
+                    firsts.iter().position(|&f| f == edge.to)
+                } else {
+                    Some(first)
+                };
+                let Some((back, first)) = edge.back.zip(first) else { continue };
+                let offer = (distance + edge.cost.max(back), first);
+                if offer < best[edge.to.index()] {
+                    best[edge.to.index()] = offer;
+                    queue.push(Reverse((offer, edge.to)));
+                }
+            }
+        }
+        let through = |wanted: usize| {
+            let own = |&(distance, first): &(Distance, usize)| {
+                if first == wanted { distance } else { Distance::INFINITE }
+            };
+            Distances(best.iter().map(own).collect())
+        };
+        (0..firsts.len()).map(through).collect()
+    }
+
     fn dijkstra(
         &self,
         source: Vertex,

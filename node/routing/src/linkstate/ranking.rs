@@ -45,6 +45,30 @@ impl Ranking {
         moved
     }
 
+    /// The same, but with one run where only one next hop is kept, as NLSR does.
+    pub fn recompute_sparingly(&mut self, graph: &mut Graph, cx: &mut Context) -> Moved {
+        if self.max_faces > 1 {
+            return self.recompute(graph, cx);
+        }
+        let mut neighbours: Vec<_> =
+            cx.neighbours().map(|(port, n)| (n.name.clone(), port)).collect();
+        neighbours.sort_unstable();
+        let firsts: Vec<Vertex> = neighbours.iter().map(|(name, _)| graph.vertex(name)).collect();
+        let source = graph.vertex(cx.name);
+        let mut by_port: Vec<Distances> = (0..cx.ports()).map(|_| Distances::default()).collect();
+        for ((_, port), found) in
+            neighbours.iter().zip(graph.shortest_by_first_hop(source, &firsts, cx))
+        {
+            by_port[usize::from(*port)] = found;
+        }
+        let mut moved = Moved::default();
+        self.through.resize_with(cx.ports(), Distances::default);
+        for (through, new) in self.through.iter_mut().zip(by_port) {
+            through.replace(new, &mut moved);
+        }
+        moved
+    }
+
     pub fn reaches(&self, anchor: Vertex) -> bool {
         self.through.iter().any(|through| through.to(anchor).is_finite())
     }
@@ -53,6 +77,35 @@ impl Ranking {
         if graph.own_among(anchors, cx).is_some() {
             return Some(cx.own_route());
         }
+        self.route_to_others(anchors, graph, cx)
+    }
+
+    /// The same, but an anchor keeps next hops to the other anchors, as it does under NLSR.
+    pub fn route_onward(
+        &self,
+        anchors: &[Vertex],
+        graph: &Graph,
+        cx: &mut Context,
+    ) -> Option<Route> {
+        let Some(own) = graph.own_among(anchors, cx) else {
+            return self.route_to_others(anchors, graph, cx);
+        };
+        let others: SmallVec<[Vertex; 4]> =
+            anchors.iter().copied().filter(|&other| other != own).collect();
+        let onward =
+            (!others.is_empty()).then(|| self.route_to_others(&others, graph, cx)).flatten();
+        Some(Route {
+            next_hops: onward.map(|route| route.next_hops).unwrap_or_default(),
+            ..cx.own_route()
+        })
+    }
+
+    fn route_to_others(
+        &self,
+        anchors: &[Vertex],
+        graph: &Graph,
+        cx: &mut Context,
+    ) -> Option<Route> {
         cx.count(Work::Prefixes, cx.neighbours().count() * (1 + anchors.len()));
         let nearest = |port: Port| {
             let through = self.through.get(usize::from(port))?;

@@ -10,6 +10,7 @@ use std::mem;
 use std::time::Duration;
 
 use icn_catalogue::BuiltIn;
+use icn_catalogue::shared::CARRIER;
 use icn_protocol::options::{DEAD, HELLO, OptionKind, OptionSpec, OptionValue, TestValues};
 use icn_protocol::{
     Context, Descriptor, Entry, Input, Map, Options, Prefix, Promise, Protocol, Set, Stored, Time,
@@ -26,7 +27,7 @@ pub(crate) const BUILT_IN: BuiltIn = BuiltIn { preset, ..BuiltIn::new("nlsr", DE
 
 const DESCRIPTOR: Descriptor = Descriptor {
     entries: MESSAGES,
-    promises: &[Promise::RankedNextHops, Promise::Trees],
+    promises: &[Promise::OnwardNextHops, Promise::Trees],
     options: &[PRESET, MAX_FACES, REFRESH, ADJACENCY_DELAY, COMPUTE_DELAY],
     next_hop_limit: Some(MAX_FACES.name),
     counts_operations: true,
@@ -50,7 +51,7 @@ const ADJACENCY_DELAY: OptionSpec = OptionSpec::duration(
     "adjacency-delay",
     Duration::ZERO,
     Duration::ZERO,
-    "Wait between a change of neighbours and the new adjacency LSA",
+    "Wait between the last change of neighbours and the new adjacency LSA",
 )
 .tested_with(NO_WAIT_OR_A_SHORT_ONE);
 const COMPUTE_DELAY: OptionSpec = OptionSpec::duration(
@@ -71,6 +72,7 @@ fn preset(given: &Options) -> Options {
         {
             options.set(spec.name, OptionValue::Duration(Duration::from_secs(seconds)));
         }
+        options.set(CARRIER.name, OptionValue::Switch(false));
     }
     options
 }
@@ -121,8 +123,11 @@ impl Protocol for Nlsr {
         }
         if self.compute_at <= cx.now {
             self.compute_at = Time::NEVER;
-            let moved = self.ranking.recompute(&mut self.graph, cx);
-            self.mark_moved(&moved, cx);
+            // NLSR computes nothing while its own LSA is still to be built. That will ask again.
+            if self.build_at == Time::NEVER {
+                let moved = self.ranking.recompute_sparingly(&mut self.graph, cx);
+                self.mark_moved(&moved, cx);
+            }
         }
         for prefix in mem::take(&mut self.changed) {
             let anchors = self.anchors.get(&prefix).map_or(&[][..], |anchors| anchors);
@@ -131,7 +136,7 @@ impl Protocol for Nlsr {
                 let route = self.ranking.route(root.as_slice(), &self.graph, cx);
                 cx.set_root(&prefix, route);
             }
-            let route = self.ranking.route(anchors, &self.graph, cx);
+            let route = self.ranking.route_onward(anchors, &self.graph, cx);
             cx.set_route(&prefix, route);
         }
     }
@@ -174,7 +179,7 @@ impl Nlsr {
 
     fn note_neighbours(&mut self, cx: &Context) {
         self.neighbours_changed = true;
-        self.build_at = self.build_at.min(cx.now + self.adjacency_delay);
+        self.build_at = cx.now + self.adjacency_delay;
     }
 
     fn originate(&mut self, cx: &mut Context) {
@@ -241,10 +246,7 @@ impl Nlsr {
     }
 
     fn mark_moved(&mut self, moved: &Moved, cx: &mut Context) {
-        // While a build waits, another computation is still to come for the same neighbours.
-        let all = self.neighbours_changed;
-        self.neighbours_changed &= self.build_at != Time::NEVER;
-        if all {
+        if mem::take(&mut self.neighbours_changed) {
             cx.count(Work::Prefixes, self.anchors.len());
             self.changed.extend(self.anchors.keys().cloned());
         } else {

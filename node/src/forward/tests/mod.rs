@@ -3,6 +3,7 @@
 mod bounds;
 mod commands;
 mod pipeline;
+mod plain;
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -90,6 +91,7 @@ impl Line {
                 cost: Cost::ONE,
                 impairment: Default::default(),
                 silenced: false,
+                foreign_peer: None,
             };
             let config = RouterConfig {
                 coordinates: vec![1.0, 1.0],
@@ -100,6 +102,7 @@ impl Line {
                 ports: vec![port(0), port(1)],
                 prefixes: Vec::new(),
                 subscriptions: Vec::new(),
+                static_routes: Vec::new(),
             };
             let mut router = Router::new(config, None, 1000, Time::ZERO).unwrap();
             router.set_carrier(0, index > 0, Time::ZERO);
@@ -162,10 +165,14 @@ impl Line {
     }
 
     fn command(&mut self, app: App, command: &[u8]) -> Answer {
+        Answer::decode(&self.answer_to(app, command)).unwrap()
+    }
+
+    fn answer_to(&mut self, app: App, command: &[u8]) -> Vec<u8> {
         self.write(app, command);
         let reply = self.elements(app).pop().unwrap();
         let Ok(Packet::Data(data)) = Packet::decode(&reply) else { panic!("{reply:?}") };
-        Answer::decode(data.content).unwrap()
+        data.content.to_vec()
     }
 
     fn register(&mut self, app: App, prefix: &str) -> u64 {

@@ -216,18 +216,22 @@ impl Planner<'_> {
             self.add_flows(&mut phase, members.as_ref(), first)
                 .map_err(|error| self.error(last, error))?;
         }
-        phase.hello_phase = self.hello_phase(first);
+        let turns_on_hellos = std::mem::take(&mut self.turns_on_hellos);
+        let mut events = phase.cues.iter().flat_map(|cue| &cue.events);
+        let changes_a_link = events.any(|event| matches!(event, Event::Link(..)));
+        phase.hello_phase = self.hello_phase(first).filter(|_| turns_on_hellos);
+        phase.carrier_phase =
+            self.hello_phase(first).filter(|_| changes_a_link && !turns_on_hellos);
         Ok(phase)
     }
 
     /// A step that is taken only once follows the last at once, as does one that is meant to
     /// overlap it.
-    fn hello_phase(&mut self, first: usize) -> Option<f64> {
-        let turns_on_hellos = std::mem::take(&mut self.turns_on_hellos);
+    fn hello_phase(&self, first: usize) -> Option<f64> {
         let is_one_of_several = self.is_repeated || self.round.is_some();
         let is_from_rest = self.phases.last().is_some_and(|phase| phase.timeout.is_some());
         let seed = self.seed.derive_from(b"hello").derive(self.draws[first]);
-        (turns_on_hellos && is_one_of_several && is_from_rest).then(|| seed.share())
+        (is_one_of_several && is_from_rest).then(|| seed.share())
     }
 
     /// The traffic around a phase. Its length is fixed, so every protocol meets the same packets.

@@ -1,15 +1,17 @@
 //! The Docker runtime. The engine makes the containers, with no network; the harness wires them.
 
 mod engine;
+mod foreign;
 mod image;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use nix::unistd::geteuid;
 
 use crate::container::{INIT_ENTRY, Order, router_directory};
+use crate::foreign::Needs;
 use crate::programs;
 
 pub use engine::Engine;
@@ -53,7 +55,23 @@ impl Engine {
         // A reboot empties the state directory, and leaves the engine its stopped containers.
         self.client.remove_all(&lab_labels(site))?;
         let total = site.routers;
-        let startup = LabStartup { site, image, read_only: read_only_mounts(site)? };
+        let read_only = read_only_mounts(site)?;
+        let define = |router| {
+            let ours =
+                Container { read_only: read_only.clone(), ..container(site, &image, router) };
+            match Needs::of(&ours.directory)? {
+                Some(needs) => foreign::adapt(ours, needs, site),
+                None => Ok(ours),
+            }
+        };
+        let containers = RouterId::all(total).map(define).collect::<Result<Vec<_>>>()?;
+        for wanted in containers.iter().map(|one| &one.image).collect::<BTreeSet<_>>() {
+            ensure!(
+                self.client.has_image(wanted)?,
+                "the engine has no image {wanted}; pull it or build it first"
+            );
+        }
+        let startup = LabStartup { site, containers };
         self.client.start_all(total, &startup, &mut |done| {
             progress(Progress { stage: "containers", done, total });
         })
@@ -63,14 +81,12 @@ impl Engine {
 /// A lab's containers are numbered as its routers are.
 struct LabStartup<'a> {
     site: &'a Site<'a>,
-    image: Image,
-    read_only: Vec<(PathBuf, PathBuf)>,
+    containers: Vec<Container>,
 }
 
 impl Startup for LabStartup<'_> {
     fn container(&self, number: usize) -> Container {
-        let read_only = self.read_only.clone();
-        Container { read_only, ..container(self.site, &self.image, RouterId::new(number)) }
+        self.containers[number].clone()
     }
 
     fn is_ready(&self, number: usize) -> bool {
@@ -112,6 +128,11 @@ pub fn abandoned_labs(state: &Path) -> Vec<(String, PathBuf)> {
     names.into_iter().map(|name| (name, engine.socket.clone())).collect()
 }
 
+/// Whether an engine that labs can use has this image.
+pub fn has_image(tag: &str) -> bool {
+    Engine::for_new_lab().is_ok_and(|engine| engine.client.has_image(tag).unwrap_or(false))
+}
+
 fn owner_labels(state: &Path) -> Labels {
     Labels::from([
         (OWNER_LABEL.to_owned(), geteuid().to_string()),
@@ -138,11 +159,13 @@ fn container(site: &Site<'_>, image: &Image, router: RouterId) -> Container {
         name: container_name(site, router),
         hostname: directory.to_string_lossy().into_owned(),
         image: image.tag.clone(),
-        argument: INIT_ENTRY.to_owned(),
+        command: vec!["/harness".to_owned(), INIT_ENTRY.to_owned()],
+        capabilities: Vec::new(),
         variables: variables.map(|(name, value)| format!("{name}={value}")).into(),
         labels: lab_labels(site),
         directory: site.directory.join(directory),
         read_only: Vec::new(),
+        writable: Vec::new(),
     }
 }
 

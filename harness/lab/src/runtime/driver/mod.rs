@@ -2,6 +2,7 @@
 
 mod dilation;
 mod faults;
+mod foreign;
 
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
@@ -13,15 +14,16 @@ use anyhow::{Context, Result, bail, ensure};
 use icn_control::route_log::Reader;
 use icn_control::{CONTROL_SOCKET, Request, Response, framing};
 use icn_linux::netlink::{Change, Netlink};
-use icn_network::{Driver, End, Log, Model, Wiring, interrupt};
+use icn_network::{Driver, Log, Model, Wiring, interrupt};
 use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
 use icn_wire::Time;
 use nix::sched::{CloneFlags, setns};
 
 use super::containers::{Containers, is_own_namespace};
-use super::{Progress, socket, wiring};
+use super::{Progress, interface_name, socket, wiring};
 use crate::container::{Handle, Order, Process, ProcessStatus};
 use dilation::Dilation;
+use foreign::Foreign;
 
 /// The bytes of route log that a lab may keep, and the least and most for one router.
 const LAB_LOG: u64 = 1 << 30;
@@ -43,6 +45,7 @@ pub struct LabDriver {
     netlinks: PerRouter<Option<Netlink>>,
     logs: PerRouter<Reader>,
     dilation: Dilation,
+    foreign: Foreign,
     /// When the routers' programs are next looked at. `None` in a lab that has none.
     next_look: Option<Instant>,
 }
@@ -61,19 +64,29 @@ impl LabDriver {
                 .collect(),
             containers,
             dilation: Dilation::default(),
+            foreign: Foreign::new(directory, model),
             next_look: directory.join(crate::programs::FOLDER).exists().then(Instant::now),
         }
     }
 
     pub fn wire(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<()> {
-        let sockets = wiring::wire(&self.containers, &self.wiring, progress)?;
+        let sockets =
+            wiring::wire(&self.containers, &self.wiring, &self.foreign.routers, progress)?;
         self.netlinks = sockets.into_iter().map(Some).collect();
         Ok(())
     }
 
-    /// Gets ready to set a link's carrier, and gives the socket through which that is done.
-    pub fn reach_link(&mut self, link: LinkId) -> Result<&Netlink> {
-        let [End { router, .. }, _] = self.wiring.ends(link);
+    /// Gets ready to set a link's carrier.
+    pub fn reach_link(&mut self, link: LinkId) -> Result<()> {
+        let [near, far] = self.wiring.ends(link).map(|end| end.router);
+        self.reach(near)?;
+        if self.foreign.routers[far] {
+            self.reach(far)?;
+        }
+        Ok(())
+    }
+
+    fn reach(&mut self, router: RouterId) -> Result<&Netlink> {
         Ok(match &mut self.netlinks[router] {
             Some(netlink) => netlink,
             vacant => vacant.insert(self.containers.open(router, Handle::Netlink)?.into()),
@@ -214,10 +227,20 @@ impl Driver for LabDriver {
         self.pass_time(time)
     }
 
-    fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
+    fn request(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
+        let mut relayed = Vec::new();
+        for (router, request) in &mut requests {
+            relayed.push((*router, self.begin_request(*router, request)?));
+        }
         // A response that was left unread would be taken for that of the next request.
-        self.exchange(&requests)
-            .inspect_err(|_| self.connections.iter_mut().for_each(|stream| *stream = None))
+        let responses = (self.exchange(&requests))
+            .inspect_err(|_| self.connections.iter_mut().for_each(|stream| *stream = None))?;
+        relayed.iter().try_for_each(|(router, wires)| self.stop_carrying(*router, wires))?;
+        Ok(responses)
+    }
+
+    fn pace_start(&mut self, gap: Duration) -> Result<()> {
+        self.wait_to_start(gap)
     }
 
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
@@ -232,6 +255,8 @@ impl Driver for LabDriver {
     }
 
     fn kill(&mut self, routers: &[RouterId]) -> Result<()> {
+        // A container that is gone has nothing to cut off.
+        routers.iter().for_each(|&router| drop(self.cut_off(router)));
         self.containers.try_order(routers, Order::Kill)?;
         self.forget_program_failures(routers);
         routers.iter().for_each(|&router| self.connections[router] = None);
@@ -246,17 +271,21 @@ impl Driver for LabDriver {
             true => self.dilation.paused.insert(router),
             false => self.dilation.paused.remove(&router),
         };
+        if paused {
+            self.cut_off(router)?;
+        }
         self.containers.order(&[router], order).map(drop)
     }
 
     fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {
         // Taking one end of a veth down takes the carrier from both.
-        let [end, _] = self.wiring.ends(link);
+        let ends @ [end, _] = self.wiring.ends(link);
         let change = Change::SetUp { ifindex: end.ifindex(), up: carrier };
-        self.reach_link(link)?.apply(&[change]).with_context(|| {
-            let interface = wiring::interface_name(end.port);
+        self.reach(end.router)?.apply(&[change]).with_context(|| {
+            let interface = interface_name(end.port);
             format!("cannot set {interface} of router {}", self.containers.name(end.router))
-        })
+        })?;
+        ends.into_iter().try_for_each(|end| self.set_own_carrier(end, carrier))
     }
 
     fn take_log(&mut self) -> Result<Log> {

@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{End, Wiring};
 
+mod foreign;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LinkState {
@@ -170,13 +172,14 @@ impl Model {
         self.router_ids().filter(|&router| self.is_running(router))
     }
 
-    /// Whether the link can carry an adjacency: it passes frames, and both its routers run.
+    /// Whether the link can carry an adjacency: it passes frames, and both its routers run the protocol.
     #[inline]
     pub fn is_usable(&self, link: LinkId) -> bool {
         let wanted = &self.topology.links[link];
         self.links[link] == LinkState::Up
             && wanted.impairment.loss < 1.0
             && wanted.ends.iter().all(|&router| self.is_running(router))
+            && !self.topology.mixed.as_ref().is_some_and(|mixed| mixed.touches(wanted))
     }
 
     /// The routers at the far ends of a router's usable links, each with its link, by port.
@@ -214,6 +217,7 @@ impl Model {
     /// Refuses a network that the protocol cannot route, and says why.
     pub fn check_protocol(&self) -> Result<()> {
         self.topology.check_coordinates(self.protocol)?;
+        self.check_foreign()?;
         let mut prefixes = self.placement.keys().chain(self.receivers.keys());
         prefixes.try_for_each(|prefix| self.check_prefix(prefix))
     }
@@ -241,7 +245,7 @@ impl Model {
                 );
                 return Ok(());
             }
-            Event::SetLink(..) => return Ok(()),
+            Event::SetLink(link, cost, _) => return self.check_cost(link, cost),
             Event::AddPrefix(router, ref prefix) if self.is_anchor(router, prefix) => {
                 bail!("router {} already anchors {prefix}", self.name(router))
             }
@@ -294,13 +298,14 @@ impl Model {
     }
 
     pub(super) fn port_config(&self, end: End) -> PortConfig {
-        let link = &self.topology.links[end.link];
+        let (link, far) = (&self.topology.links[end.link], self.wiring.opposite(end));
         PortConfig {
             ifindex: end.ifindex(),
             mac: end.mac(),
             cost: link.cost,
             impairment: link.impairment,
             silenced: self.links[end.link] == LinkState::Silent,
+            foreign_peer: self.is_foreign(far.router).then(|| far.mac()),
         }
     }
 
@@ -310,8 +315,8 @@ impl Model {
         let subscribed = by_router(&self.receivers, &self.topology);
         let config = |&router: &RouterId| RouterConfig {
             name: self.name(router).clone(),
-            protocol: self.protocol,
-            options: self.options.clone(),
+            protocol: self.protocol_of(router),
+            options: self.options_for(self.protocol_of(router)),
             coordinates: (self.protocol.coordinates())
                 .and_then(|kind| self.topology.coordinates_of(router, kind))
                 .unwrap_or_default(),
@@ -319,6 +324,7 @@ impl Model {
             ports: self.wiring.ports(router).iter().map(|&end| self.port_config(end)).collect(),
             prefixes: anchored[router].iter().copied().cloned().collect(),
             subscriptions: subscribed[router].iter().copied().cloned().collect(),
+            static_routes: self.static_routes(router),
         };
         routers.iter().map(config).collect()
     }

@@ -1,0 +1,193 @@
+//! What an adapter's templates can see.
+//!
+//! No value holds a space, a quote, a bracket or any other character that a configuration file or
+//! a shell would act on, whatever the user has called a router or a prefix.
+
+use std::fmt::Write;
+use std::net::Ipv4Addr;
+
+use icn_catalogue::Adapter;
+use icn_control::{Neighbour, Place};
+use icn_protocol::{Options, Port};
+use icn_wire::packet::COMPONENT;
+use icn_wire::tlv::Reader;
+use icn_wire::{Prefix, RouterName};
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use crate::addresses::Block;
+use crate::options;
+
+/// In a container: where the router's programs work.
+pub const DIRECTORY: &str = "/router/own";
+/// In a container: where an NDN router takes applications.
+pub const SOCKET: &str = "/router/nfd.sock";
+
+#[derive(Clone, Serialize)]
+pub struct Scope {
+    pub router: Router,
+    pub links: Vec<Link>,
+    /// Those that it anchors.
+    pub prefixes: Vec<NamedPrefix>,
+    pub options: Map<String, Value>,
+    pub directory: &'static str,
+    pub socket: &'static str,
+    pub uid: u32,
+    pub gid: u32,
+    /// What the step in hand is about.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub link: Option<Link>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub prefix: Option<NamedPrefix>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Router {
+    pub name: String,
+    /// From 1.
+    pub number: u32,
+    /// The same, as IP routers write it.
+    pub id: Ipv4Addr,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Link {
+    pub interface: String,
+    pub cost: u32,
+    pub mac: String,
+    pub address: Ipv4Addr,
+    pub block: String,
+    pub neighbour: FarEnd,
+}
+
+#[derive(Clone, Serialize)]
+pub struct FarEnd {
+    #[serde(flatten)]
+    pub router: Router,
+    pub mac: String,
+    pub address: Ipv4Addr,
+}
+
+#[derive(Clone, Serialize)]
+pub struct NamedPrefix {
+    pub name: String,
+    pub block: String,
+    pub address: Ipv4Addr,
+}
+
+impl Scope {
+    /// It has no prefixes yet, and is root's.
+    pub fn new(adapter: &Adapter, place: &Place, resolved: &Options) -> Scope {
+        let ends = (0..).zip(&place.config.ports).zip(&place.neighbours);
+        let links = ends.map(|((port, own), far)| Link::new(port, own.cost.get(), own.mac, far));
+        Scope {
+            router: Router::new(&place.config.name, place.index),
+            links: links.collect(),
+            prefixes: Vec::new(),
+            options: options::for_templates(adapter, resolved),
+            directory: DIRECTORY,
+            socket: SOCKET,
+            uid: 0,
+            gid: 0,
+            link: None,
+            prefix: None,
+        }
+    }
+
+    /// For trying templates when they are read. It has one link and one prefix.
+    pub(crate) fn sample(adapter: &Adapter, defaults: &Options) -> Scope {
+        let router = Router { name: "a".to_owned(), number: 1, id: Ipv4Addr::new(0, 0, 0, 1) };
+        let (mac, block) = ("02:00:00:00:00:00".to_owned(), Block::of_link(0));
+        let neighbour = FarEnd { router: router.clone(), mac: mac.clone(), address: block.host(1) };
+        let (interface, address, block) = (interface_name(0), block.host(0), block.to_string());
+        let prefix = NamedPrefix { name: "/a".to_owned(), block: block.clone(), address };
+        Scope {
+            router,
+            links: vec![Link { interface, cost: 1, mac, address, block, neighbour }],
+            prefixes: vec![prefix],
+            options: options::for_templates(adapter, defaults),
+            directory: DIRECTORY,
+            socket: SOCKET,
+            uid: 0,
+            gid: 0,
+            link: None,
+            prefix: None,
+        }
+    }
+}
+
+/// The interface that a router has for a port.
+pub fn interface_name(port: Port) -> String {
+    format!("eth{port}")
+}
+
+impl Router {
+    fn new(name: &RouterName, index: u32) -> Router {
+        // With no mark at its beginning, it cannot be taken for a flag or for a hidden file.
+        let (first, rest) = name.as_str().as_bytes().split_at(1);
+        let name = escaped(first, b"") + &escaped(rest, b"-_");
+        Router { name, number: index + 1, id: Ipv4Addr::from_bits(index + 1) }
+    }
+}
+
+impl Link {
+    fn new(port: Port, cost: u32, mac: [u8; 6], far: &Neighbour) -> Link {
+        let block = Block::of_link(far.link);
+        Link {
+            interface: interface_name(port),
+            cost,
+            mac: mac_text(mac),
+            address: block.host(1 - far.side),
+            block: block.to_string(),
+            neighbour: FarEnd {
+                router: Router::new(&far.name, far.index),
+                mac: mac_text(far.mac),
+                address: block.host(far.side),
+            },
+        }
+    }
+}
+
+impl NamedPrefix {
+    /// `number` is its place among all that the lab has had.
+    pub fn new(prefix: &Prefix, number: usize) -> NamedPrefix {
+        let block = Block::of_prefix(number);
+        NamedPrefix {
+            name: uri(prefix.as_wire()),
+            block: block.to_string(),
+            address: block.host(0),
+        }
+    }
+}
+
+fn mac_text(mac: [u8; 6]) -> String {
+    mac.map(|byte| format!("{byte:02x}")).join(":")
+}
+
+/// The NDN URI of a name's components, in ASCII.
+pub fn uri(name: &[u8]) -> String {
+    let mut text = String::new();
+    for (kind, value) in Reader::new(name).flatten() {
+        text.push('/');
+        if kind != COMPONENT {
+            let _ = write!(text, "{kind}=");
+        }
+        if value.iter().all(|&byte| byte == b'.') {
+            text.push_str("...");
+        }
+        text += &escaped(value, b"-_.");
+    }
+    if text.is_empty() { "/".to_owned() } else { text }
+}
+
+fn escaped(bytes: &[u8], allowed_marks: &[u8]) -> String {
+    let mut text = String::new();
+    for &byte in bytes {
+        if byte.is_ascii_alphanumeric() || allowed_marks.contains(&byte) {
+            text.push(char::from(byte));
+        } else {
+            let _ = write!(text, "%{byte:02X}");
+        }
+    }
+    text
+}

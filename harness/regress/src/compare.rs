@@ -55,13 +55,13 @@ pub fn failures(results: &Results) -> Vec<Regression> {
 pub fn regressions(baseline: &Baseline, results: &Results) -> Vec<Regression> {
     let measured = figures::measured(results);
     let moved = definitions::moved(baseline, results);
-    let is_comparable = |figure: &str| definitions::is_comparable(figure, baseline);
     let mut all = failures(results);
     for row in baseline.rows.iter().filter(|row| !moved.contains(&row.place)) {
         let Some(figures) = measured.get(&row.place) else {
             all.push(Regression::of_step(row.place.clone(), "the run lacks this step"));
             continue;
         };
+        let is_comparable = |figure| definitions::is_comparable(figure, &row.place, baseline);
         for (figure, expected) in row.figures.iter().filter(|(figure, _)| is_comparable(figure)) {
             let found = figures.get(figure).copied();
             all.extend(difference(expected, found).map(|difference| Regression {

@@ -17,7 +17,7 @@ const HELLO_PHASE: &str = "hello_phase";
 
 /// A change in what some figures measure.
 struct Change {
-    /// As a baseline names them.
+    /// As a baseline names them, after `PROTOCOL:` if the change is for that protocol alone.
     figures: &'static [&'static str],
     reason: &'static str,
 }
@@ -48,8 +48,8 @@ const CHANGES: &[Change] = &[
                  between two hellos, so no step from there on is compared",
     },
     Change {
-        figures: &["operations", "route_changes"],
-        reason: "where the real protocol does so, an anchor keeps next hops to the other anchors",
+        figures: &["nlsr:operations", "nlsr:route_changes", "nlsr:convergence_ms"],
+        reason: "an anchor keeps next hops to the other anchors, as it does under the real NLSR",
     },
 ];
 
@@ -79,23 +79,30 @@ pub fn all_current() -> IndexMap<String, usize> {
 
 /// The baseline's figures that cannot be compared with this build's.
 pub fn redefined(baseline: &Baseline, plan: &Plan) -> Vec<Redefinition> {
-    let held = baseline.rows.iter().flat_map(|row| row.figures.keys());
-    let mut figures: IndexSet<&str> = held.map(String::as_str).collect();
+    let mut figures = IndexSet::new();
+    for row in &baseline.rows {
+        figures.extend(row.figures.keys().flat_map(|figure| names(figure, &row.place)));
+    }
     let mut phases = plan.scenarios.iter().flat_map(|scenario| &scenario.phases);
     if phases.any(|phase| phase.hello_phase.is_some()) {
-        figures.insert(HELLO_PHASE);
+        figures.insert(HELLO_PHASE.to_owned());
     }
-    figures.into_iter().filter_map(|figure| Redefinition::of(figure, baseline)).collect()
+    figures.iter().filter_map(|figure| Redefinition::of(figure, baseline)).collect()
 }
 
-pub fn is_comparable(figure: &str, baseline: &Baseline) -> bool {
-    Redefinition::of(figure, baseline).is_none()
+pub fn is_comparable(figure: &str, place: &Place, baseline: &Baseline) -> bool {
+    names(figure, place).iter().all(|name| Redefinition::of(name, baseline).is_none())
+}
+
+/// The two names by which a change may mean a figure of this place.
+fn names(figure: &str, place: &Place) -> [String; 2] {
+    [figure.to_owned(), format!("{}:{figure}", place.protocol)]
 }
 
 /// The steps that began at another time when the baseline was made, and the trials that have them.
 pub fn moved(baseline: &Baseline, results: &Results) -> IndexSet<Place> {
     let mut places = IndexSet::new();
-    if is_comparable(HELLO_PHASE, baseline) {
+    if Redefinition::of(HELLO_PHASE, baseline).is_none() {
         return places;
     }
     for trial in results.rows.chunk_by(|one, other| one.at.trial == other.at.trial) {

@@ -70,3 +70,14 @@ fn a_crash_that_has_moved_between_the_hellos_is_no_regression() {
     set_time(1);
     assert!(sandbox.run(&SIM).exits(1).stdout.contains("prefix-add: convergence_ms fell"));
 }
+
+#[test]
+fn a_change_to_one_protocol_leaves_the_figure_of_the_others_compared() {
+    for (protocol, status) in [("nlsr", 0), ("ils", 1)] {
+        let sandbox = accepted(protocol, "");
+        make_it_older_than_definitions(&sandbox);
+        edit(&sandbox, BASELINE, |all| all["rows"][0]["figures"]["route_changes"] = json!(1));
+        let told = sandbox.run(&SIM).exits(status).stdout;
+        assert_eq!(told.contains("nlsr:route_changes was not compared"), status == 0, "{told}");
+    }
+}

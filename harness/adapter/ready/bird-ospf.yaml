@@ -49,6 +49,7 @@ routes: kernel
 # OSPF renews an LSA at most every 5 s. A packet that comes too early is dropped, and sent again.
 notice: "{{ options.dead + options.retransmit + 5 + 2 * options.tick }}s"
 settle: "{{ [5, options.retransmit] | max + 2 * options.tick }}s"
+tick: "{{ options.tick }}s"
 
 packets:
   - {kind: hello, class: hello, protocol: 89, byte: [1, 1]}

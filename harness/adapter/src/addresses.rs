@@ -25,6 +25,11 @@ impl Block {
         Block(FIRST_OF_LINKS + SIZE * number as u32)
     }
 
+    /// Those within it that hold its first host, the longest first.
+    pub fn destinations(self) -> [(Ipv4Addr, u8); 3] {
+        [(self.host(0), 32), (self.network(), 31), (self.network(), Block::LENGTH)]
+    }
+
     pub fn network(self) -> Ipv4Addr {
         self.0.into()
     }
@@ -46,6 +51,5 @@ impl fmt::Display for Block {
 pub fn prefix_number(destination: Ipv4Addr, length: u8) -> Option<usize> {
     let number = (destination.to_bits().checked_sub(FIRST_OF_PREFIXES)? / SIZE) as usize;
     let block = (number < MOST_BLOCKS).then(|| Block::of_prefix(number))?;
-    let routes = [(block.network(), Block::LENGTH), (block.host(0), 32)];
-    routes.contains(&(destination, length)).then_some(number)
+    block.destinations().contains(&(destination, length)).then_some(number)
 }

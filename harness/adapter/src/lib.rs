@@ -41,6 +41,7 @@ fn ready_source(name: &str) -> Option<Result<Source>> {
 
 /// Whether a user who writes this for a protocol means an adapter's file.
 pub fn is_path(text: &str) -> bool {
+    let text = text.to_ascii_lowercase();
     text.ends_with(".yaml") || text.ends_with(".yml")
 }
 

@@ -18,8 +18,9 @@ pub fn check_options(protocol: ProtocolName, given: &Options) -> Result<()> {
     let resolved = protocol.resolve(given);
     for spec in protocol.options() {
         let (name, value) = (spec.name, resolved.get(spec));
-        let advice =
-            format!("give it a value of its own, as in `options: {{{protocol}: {{{name}: ...}}}}`");
+        let advice = format!(
+            "to set it for this protocol alone, write `options: {{{protocol}: {{{name}: ...}}}}`"
+        );
         if let (OptionKind::Word(words), OptionValue::Word(word)) = (spec.kind, &value) {
             ensure!(words.contains(&word.as_str()), "{protocol} has no `{name}` {word}; {advice}");
         }

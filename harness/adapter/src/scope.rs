@@ -122,10 +122,14 @@ pub fn interface_name(port: Port) -> String {
 }
 
 impl Router {
-    fn new(name: &RouterName, index: u32) -> Router {
+    pub(crate) fn new(name: &RouterName, index: u32) -> Router {
         // With no mark at its beginning, it cannot be taken for a flag or for a hidden file.
         let (first, rest) = name.as_str().as_bytes().split_at(1);
-        let name = escaped(first, b"") + &escaped(rest, b"-_");
+        let mut name = escaped(first, b"") + &escaped(rest, b"-_");
+        // In an NDN name, a component of periods alone has three more.
+        if first.iter().chain(rest).all(|&byte| byte == b'.') {
+            name += &escaped(b"...", b"");
+        }
         Router { name, number: index + 1, id: Ipv4Addr::from_bits(index + 1) }
     }
 }

@@ -68,7 +68,16 @@ fn a_mistake_is_shown_with_its_cause_and_its_line() {
         ("folders: [var]", "whole path"),
         ("start: [{run: birdc configure}]", "write it as a list"),
         ("start: [{run: [sh, -c, x]}]", "listed under `programs`"),
-        ("start: [{run: [birdc, {{ router.id }}]}]", ""),
+        ("start: [{run: [birdc, {{ router.id }}]}]", "put quotes round"),
+        ("files: {a: '{{ uid }} {{ router.nmae }} {{ gid }}'}", "nmae`, in"),
+        (
+            "files: {a: '{% for i in range(9999) %}{% for j in range(9999) %}{% endfor %}{% endfor %}'}",
+            "more than 5000000 steps",
+        ),
+        ("files: {/usr/a: b}", "read-only"),
+        ("folders: [/]", "read-only"),
+        ("next-hop-limit: hello", "unknown whole-number option"),
+        ("packets: [{kind: a, name: b}]", "no NDN name"),
         ("start: [{run: [birdc, '{{ prefix.name }}']}]", "undefined value"),
         ("start: [{run: [birdc], daemon: [bird]}]", "a step has one key"),
         ("start: restart", "expected a list"),
@@ -125,4 +134,12 @@ fn blocks_stay_in_the_range_for_tests_and_lead_back_to_their_prefixes() {
         [Some(77), Some(77), None, None]
     );
     assert_eq!(prefix_number(Block::of_link(0).network(), 30), None);
+}
+
+#[test]
+fn a_router_named_by_periods_is_a_name_component() {
+    for name in [".", "..", "..."] {
+        let written = crate::scope::Router::new(&name.parse().unwrap(), 0).name;
+        assert_eq!(written, "%2E".repeat(name.len() + 3));
+    }
 }

@@ -16,6 +16,8 @@ pub struct Waits {
     pub notice: Duration,
     /// After the last change of a route.
     pub settle: Duration,
+    /// Starts and steps are spread over this, so that none always meets the same point of it.
+    pub tick: Duration,
 }
 
 impl Waits {
@@ -29,6 +31,7 @@ impl Waits {
         Ok(Waits {
             notice: wait("notice", &adapter.notice)?,
             settle: wait("settle", &adapter.settle)?,
+            tick: wait("tick", &adapter.tick)?,
         })
     }
 }

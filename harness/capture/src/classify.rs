@@ -7,7 +7,7 @@ use icn_wire::tlv::Reader;
 use icn_wire::{DataFrame, ETHER_TYPE, Entry, Frame, MAX_FRAME, Message, RouterName, Sessions};
 
 use super::counts::{Class, Share};
-use super::foreign::{Kind, Rules};
+use super::foreign::{Kind, Rules, is_the_kernels};
 use super::fragments::{Fragments, MessageId};
 use super::legend;
 
@@ -175,6 +175,7 @@ impl Classifier {
             entries: 0,
             refresh_entries: 0,
             is_opaque: foreign.is_some(),
+            is_unclaimed: class == Class::Foreign && !is_the_kernels(header.bytes),
         };
         let protocol = foreign.map(|kind| kind.protocol);
         let mut reading = Reading { share, protocol, sender: None, entries: Vec::new(), frames: 1 };

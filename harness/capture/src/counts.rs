@@ -66,6 +66,8 @@ pub struct Share {
     pub refresh_entries: u32,
     /// It is a foreign router's. Its entries are not known, nor whether it is a retransmission.
     pub is_opaque: bool,
+    /// It is not ours, nor the kernel's own, and no adapter's rule has met it.
+    pub is_unclaimed: bool,
 }
 
 /// A frame's share, and when the frame arrived.

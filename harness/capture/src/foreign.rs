@@ -13,6 +13,9 @@ use regex_lite::Regex;
 use super::counts::Class;
 
 const IPV4: [u8; 2] = [0x08, 0x00];
+const ARP: [u8; 2] = [0x08, 0x06];
+const ICMP: u8 = 1;
+const IGMP: u8 = 2;
 const ETHER_TYPE_AT: usize = 12;
 const LEAST_IP_HEADER: usize = 20;
 const MORE_FRAGMENTS: u16 = 0x2000;
@@ -132,6 +135,13 @@ impl Rules {
         }
         kind
     }
+}
+
+/// Whether an Ethernet frame is one that the kernel sends for any router.
+pub fn is_the_kernels(frame: &[u8]) -> bool {
+    let typed = frame.get(ETHER_TYPE_AT..).unwrap_or_default();
+    let protocol = typed.strip_prefix(&IPV4).and_then(|packet| packet.get(9));
+    typed.starts_with(&ARP) || matches!(protocol, Some(&(ICMP | IGMP)))
 }
 
 /// From a packet of which only the beginning may be at hand. A name that is cut gives its whole

@@ -39,6 +39,8 @@ pub struct Captured {
     pub mismatch: Option<String>,
     /// What foreign routers would have logged, if they counted what they send.
     pub unlogged: Vec<(RouterId, LogBatch)>,
+    /// Frames that a program sent, and that no figure counts.
+    pub unclaimed: u64,
 }
 
 /// Give it the log and the injected events as they come, as for a [`icn_network::replay::Replay`].
@@ -186,16 +188,17 @@ impl Recorder {
         // The audit needs the later frames too: a record from before `end` may include them.
         recording.count(Time::NEVER);
         recording.write(end)?;
-        let (mut counts, mut unlogged) = (Counts::default(), Vec::new());
+        let (mut counts, mut unlogged, mut unclaimed) = (Counts::default(), Vec::new(), 0);
         recording.shares.make_contiguous().sort_by_key(|(_, frame)| frame.time);
         let taken = recording.shares.partition_point(|(_, frame)| frame.time < end);
         for (sender, frame) in recording.shares.drain(..taken) {
             counts += frame.share;
+            unclaimed += u64::from(frame.share.is_unclaimed);
             unlogged.extend(frame.share.is_opaque.then(|| (sender, as_logged(frame))));
         }
         let drops = recording.writer.add_drops(&tap.take_drops()?);
         let mismatch = recording.audit.as_mut().and_then(|audit| audit.check(end));
-        Ok(Captured { counters: counts.counters(), drops, mismatch, unlogged })
+        Ok(Captured { counters: counts.counters(), drops, mismatch, unlogged, unclaimed })
     }
 
     /// Ends the file where the last [`Recorder::take`] ended, so that it holds exactly the frames

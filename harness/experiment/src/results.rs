@@ -278,6 +278,9 @@ pub enum Flag {
     LateEvent,
     TrafficEnded,
     RestedEarly,
+    UnclaimedFrames,
+    CoarseResolution,
+    RouterRestarted,
 }
 
 impl Flag {
@@ -294,6 +297,17 @@ impl Flag {
             Flag::RestedEarly => {
                 "routes changed with no event, so the step before had not truly converged; see \
                  `quiet_time` in the protocol's library, or `notice` and `settle` in its adapter"
+            }
+            Flag::UnclaimedFrames => {
+                "a foreign router sent packets that no rule of its adapter counts, so its packets \
+                 and bytes are too few; see `packets` in the adapter"
+            }
+            Flag::CoarseResolution => {
+                "changes of routes were seen over 50 ms late, so short loops and black holes are \
+                 missed and times are too long; see `resolution_ms`"
+            }
+            Flag::RouterRestarted => {
+                "the adapter made the change by restarting routers, so the figures are a restart's"
             }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"

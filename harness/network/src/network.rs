@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use fastrand::Rng;
 use icn_catalogue::ProtocolName;
 use icn_control::{Local, Request, Response, Status};
 use icn_protocol::{Route, Stored};
@@ -71,15 +72,30 @@ impl<D: Driver + ?Sized> Network<D> {
         let (foreign, own): (Vec<_>, _) = requests.partition(|&(id, _)| self.model.is_foreign(id));
         let time = self.driver.now();
         self.command(own)?;
-        let adapter = self.model.foreign_protocol().and_then(ProtocolName::adapter);
-        for (place, request) in foreign.into_iter().enumerate() {
-            if let Some(adapter) = adapter.filter(|_| place > 0) {
+        self.start_in_turn(foreign, time)?;
+        self.note(self.driver.now(), None);
+        Ok(time)
+    }
+
+    /// A foreign router's timers count from its start. So the order is drawn from the seed, and so
+    /// is each router's point in the adapter's tick. One order would always favour the same links.
+    fn start_in_turn(&mut self, mut requests: Vec<(RouterId, Request)>, began: Time) -> Result<()> {
+        let Some(adapter) = self.model.foreign_protocol().and_then(ProtocolName::adapter) else {
+            return Ok(());
+        };
+        let (tick, mut random) = (self.model.waits()?.tick, Rng::with_seed(self.model.seed));
+        random.shuffle(&mut requests);
+        let mut offsets: Vec<Duration> =
+            requests.iter().map(|_| tick.mul_f64(random.f64())).collect();
+        offsets.sort_unstable();
+        for (place, request) in requests.into_iter().enumerate() {
+            if place > 0 {
                 self.driver.pace_start(adapter.start_gap)?;
+                self.driver.wait_until(began + (offsets[place] - offsets[0]))?;
             }
             self.command(vec![request])?;
         }
-        self.note(self.driver.now(), None);
-        Ok(time)
+        Ok(())
     }
 
     /// Makes the routers' processes, and those of their protocol if it is a program. A foreign

@@ -101,6 +101,12 @@ impl<'a> Logbook<'a> {
         }
     }
 
+    pub fn add_restart(&mut self) {
+        if let Some(span) = self.spans.last_mut() {
+            span.has_restart = true;
+        }
+    }
+
     pub fn add_lateness(&mut self, late: Duration) {
         if let Some(span) = self.spans.last_mut() {
             span.late = span.late.max(late);
@@ -202,7 +208,12 @@ impl<'a> Logbook<'a> {
             self.counted = until.min(end);
             let captured = recorder.take(self.counted)?;
             let (capture_drops, mismatch) = (captured.drops, captured.mismatch);
-            damage.add(Damage { socket_drops: 0, capture_drops, mismatch });
+            damage.add(Damage {
+                socket_drops: 0,
+                capture_drops,
+                mismatch,
+                unclaimed: captured.unclaimed,
+            });
             unlogged.batches.extend(captured.unlogged);
             Ok(captured.counters)
         };

@@ -105,6 +105,7 @@ impl Observed<'_> {
                 forget_own_counts(&mut row);
                 row.resolution_ms = Some(millis(self.findings.resolution));
                 row.shaper.clone_from(&self.shaper);
+                self.add_foreign_flags(&mut row, span);
             }
             row.failed_expectations =
                 step.expect.iter().filter_map(|expectation| expectation.failure(&row)).collect();
@@ -228,6 +229,18 @@ impl Observed<'_> {
             (Flag::RestedEarly, has_no_cause && span.route_changes > 0),
         ];
         row.flags = flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)).collect();
+    }
+
+    fn add_foreign_flags(&self, row: &mut Row, span: &Span) {
+        // An NDN packet that no rule meets passes for traffic, of which a cold start has none.
+        let has_stray_data =
+            row.step_index == 0 && span.captured.as_ref().is_some_and(|sent| sent.data_frames > 0);
+        let flags = [
+            (Flag::UnclaimedFrames, span.damage.unclaimed > 0 || has_stray_data),
+            (Flag::CoarseResolution, self.findings.resolution > TOO_LATE),
+            (Flag::RouterRestarted, span.has_restart),
+        ];
+        row.flags.extend(flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)));
     }
 
     fn add_stored(&self, row: &mut Row, stored: &[Stored]) {

@@ -14,6 +14,8 @@ pub struct Span {
     pub end: Time,
     pub last_event: Time,
     pub late: Duration,
+    /// An adapter made one of its changes by restarting a router.
+    pub has_restart: bool,
     pub last_route_change: Option<Time>,
     pub last_adjacency_change: Option<Time>,
     pub route_changes: u64,
@@ -42,6 +44,8 @@ pub struct Damage {
     pub socket_drops: u64,
     pub capture_drops: u64,
     pub mismatch: Option<String>,
+    /// Frames that no rule of an adapter met.
+    pub unclaimed: u64,
 }
 
 /// The counters that a router logged in a batch.
@@ -88,6 +92,7 @@ impl Damage {
     pub fn add(&mut self, other: Damage) {
         self.socket_drops += other.socket_drops;
         self.capture_drops += other.capture_drops;
+        self.unclaimed += other.unclaimed;
         self.mismatch = self.mismatch.take().or(other.mismatch);
     }
 }

@@ -134,6 +134,9 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
         phase.hello_phase.map_or(Ok(()), |share| self.rest_until_hello_phase(share))?;
         phase.carrier_phase.map_or(Ok(()), |share| self.rest_unless_carrier_is_heeded(share))?;
+        if began_at_rest {
+            self.rest_until_tick_phase(phase)?;
+        }
         self.play(phase)?;
         self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
@@ -188,6 +191,18 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         self.wait_until(self.network.driver.now() + options.duration(&HELLO).mul_f64(share))
     }
 
+    /// The wait for convergence ends a fixed time after a change that a foreign router made on its
+    /// tick. Each step would otherwise meet the same point of that tick.
+    fn rest_until_tick_phase(&mut self, phase: &Phase) -> Result<()> {
+        let model = self.network.model();
+        let (tick, step) = (model.waits()?.tick, phase.steps.first().map_or(0, |step| step.index));
+        if tick.is_zero() {
+            return Ok(());
+        }
+        let share = fastrand::Rng::with_seed(!model.seed ^ step as u64).f64();
+        self.wait_until(self.network.driver.now() + tick.mul_f64(share))
+    }
+
     /// Injects the events at their times.
     fn play(&mut self, phase: &Phase) -> Result<()> {
         let mut steps = phase.steps.iter();
@@ -228,6 +243,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
 
     /// Gives the time of the cue's first event.
     fn inject(&mut self, cue: &EventBatch, step: Option<&PlannedStep>) -> Result<Time> {
+        let restarts = cue.events.iter().any(|event| self.network.model().needs_restart(event));
         let mut events = cue.events.iter();
         let first = events.next();
         let time = match first {
@@ -252,6 +268,9 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             if time == self.cold_start {
                 self.logbook.add_last_start(last);
             }
+        }
+        if restarts {
+            self.logbook.add_restart();
         }
         self.logbook.add_spread(last.since(time));
         self.start_flows(&cue.flows)?;

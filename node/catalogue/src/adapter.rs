@@ -41,6 +41,8 @@ pub struct Adapter {
     pub notice: Template,
     /// Routes that have not changed for this long are taken to be final.
     pub settle: Template,
+    /// The period of a timer that begins at the router's start, and on which it acts.
+    pub tick: Template,
     /// The time between two routers' starts, on a host with one processor.
     pub start_gap: Duration,
 }

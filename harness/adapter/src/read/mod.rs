@@ -15,7 +15,7 @@ use icn_input::keys::{Field, Fields, Key, Keys, Shape, check_version, version_ke
 use icn_input::yaml::{self, Node};
 use icn_input::{Result, Source, declare_keys, units, unknown};
 use icn_protocol::Promise;
-use icn_protocol::host::Declaration;
+use icn_protocol::host::{Declaration, OptionDeclaration, OptionType};
 
 use crate::scope::Scope;
 use crate::{capabilities, host, ready_names, ready_source, template, waits};
@@ -26,6 +26,8 @@ const USUAL_START_GAP: Duration = Duration::from_millis(20);
 /// The harness itself uses these in a container.
 const TAKEN_PATHS: [&str; 7] =
     ["/router", "/programs", "/harness", "/tmp", "/proc", "/dev", "/sys"];
+/// A container has the host's, or its image's.
+const SYSTEM_PATHS: [&str; 6] = ["/usr", "/opt", "/bin", "/sbin", "/lib", "/lib64"];
 const PROMISES: [(&str, Promise); 6] = [
     ("reachability", Promise::Reachability),
     ("shortest-path", Promise::ShortestPath),
@@ -66,6 +68,7 @@ declare_keys! {
         packets: key("packets"),
         notice: key("notice"),
         settle: key("settle"),
+        tick: key("tick"),
         start_gap: key("start-gap"),
     }
 }
@@ -148,9 +151,10 @@ fn read(file: &Layers, source: &Source) -> Result<(Adapter, Declaration)> {
         prepare: Vec::new(),
         control: Control::Static { add_route: Vec::new() },
         routes: icn_catalogue::adapter::RouteSource::Kernel,
-        packets: listed(file.one(|keys| keys.packets), packets::rule)?,
+        packets: listed(file.one(|keys| keys.packets), |node| packets::rule(node, plane))?,
         notice: String::new(),
         settle: String::new(),
+        tick: String::new(),
         start_gap: file
             .one(|keys| keys.start_gap)
             .parse(units::duration)?
@@ -162,16 +166,21 @@ fn read(file: &Layers, source: &Source) -> Result<(Adapter, Declaration)> {
         };
         field.require()?.parse(tried)
     };
-    (adapter.notice, adapter.settle) =
-        (wait(file.one(|keys| keys.notice))?, wait(file.one(|keys| keys.settle))?);
+    let tick = file.one(|keys| keys.tick);
+    (adapter.notice, adapter.settle, adapter.tick) = (
+        wait(file.one(|keys| keys.notice))?,
+        wait(file.one(|keys| keys.settle))?,
+        if tick.get().is_some() { wait(tick)? } else { "0s".to_owned() },
+    );
     add_templates(&mut adapter, file, &options.defaults)?;
 
     let promise = |node: &Node| word(node, "promise", &PROMISES);
     let limit = file.one(|keys| keys.next_hop_limit);
+    let limit = limit.read(|node| count_option(node, &options.declared))?;
     let declaration = Declaration {
         promises: listed(file.one(|keys| keys.promises), promise)?,
         options: options.declared,
-        next_hop_limit: limit.read(Node::text)?.map(str::to_owned),
+        next_hop_limit: limit,
         // No seed makes two of its runs alike.
         uses_random: true,
         ..Declaration::default()
@@ -214,6 +223,15 @@ fn add_templates(
 /// The text of a template that works in this scope.
 fn tried(node: &Node, scope: &Scope) -> Result<String> {
     node.parse(|text| template::render(text, scope).map(|_| text.to_owned()))
+}
+
+fn count_option(node: &Node, options: &[OptionDeclaration]) -> Result<String> {
+    let counts = options.iter().filter(|option| option.option_type == OptionType::Count);
+    let (name, names) = (node.text()?, counts.map(|option| option.name.as_str()));
+    match names.clone().any(|known| known == name) {
+        true => Ok(name.to_owned()),
+        false => Err(node.error(unknown("whole-number option", name, names))),
+    }
 }
 
 fn each<T>(node: &Node, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
@@ -283,6 +301,9 @@ fn file_path(node: &Node) -> Result<String> {
     let text = node.text()?;
     let path = Path::new(text);
     let is_plain = |part: Component| matches!(part, Component::RootDir | Component::Normal(_));
+    if path == Path::new("/") || SYSTEM_PATHS.iter().any(|system| path.starts_with(system)) {
+        return Err(node.error("the system's own folders are read-only; use /etc, /run or /var"));
+    }
     if path.file_name().is_none() || !path.components().all(is_plain) {
         return Err(node.error("a path here names a file or a folder, with no `.` or `..` in it"));
     }

@@ -1,6 +1,6 @@
 //! The rules by which an adapter tells its router's own packets in a capture.
 
-use icn_catalogue::adapter::{PacketClass, PacketRule, PacketTest};
+use icn_catalogue::adapter::{PacketClass, PacketRule, PacketTest, Plane};
 use icn_input::keys::{Field, Keys};
 use icn_input::yaml::Node;
 use icn_input::{Result, declare_keys, units};
@@ -23,10 +23,13 @@ declare_keys! {
     }
 }
 
-pub fn rule(node: &Node) -> Result<PacketRule> {
+pub fn rule(node: &Node, plane: Plane) -> Result<PacketRule> {
     let keys = RuleKeys::read(node)?;
     let of_ip = [keys.protocol, keys.port, keys.byte].into_iter().find_map(Field::get);
     let test = match (keys.name.get(), of_ip) {
+        (Some(name), None) if plane == Plane::Ip => {
+            return Err(name.error("an IP router's packets have no NDN name; give a `protocol`"));
+        }
         (Some(name), None) => PacketTest::Name(pattern(name, &[], &[])?),
         (None, Some(_)) => PacketTest::Ip {
             protocol: keys.protocol.require()?.parse(units::count)?,

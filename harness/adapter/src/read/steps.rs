@@ -79,15 +79,8 @@ impl StepReader<'_> {
                 program.error(format_args!("{problem}; it must be listed under `programs`"))
             );
         }
-        node.list()?.iter().map(|word| word_of_command(word, scope)).collect()
+        node.list()?.iter().map(|word| tried(word, scope)).collect()
     }
-}
-
-fn word_of_command(node: &Node, scope: &Scope) -> Result<String> {
-    if node.is_map() {
-        return Err(node.error("put quotes round a word that begins with `{{`"));
-    }
-    tried(node, scope)
 }
 
 fn with_link(scope: &Scope) -> Scope {

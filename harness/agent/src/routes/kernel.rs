@@ -100,11 +100,8 @@ impl KernelRoutes {
 
     /// By the longest match for the address that anchors hold.
     fn hops(&self, watch: &RouteWatch, number: usize) -> Vec<Hop> {
-        let block = Block::of_prefix(number);
-        let ifindexes = match watch.next_hops((block.host(0), 32)) {
-            [] => watch.next_hops((block.network(), Block::LENGTH)),
-            found => found,
-        };
+        let mut matches = Block::of_prefix(number).destinations().into_iter();
+        let ifindexes = matches.find_map(|route| watch.next_hops(route)).unwrap_or_default();
         let used = (0..).zip(&self.ifindexes).filter(|(_, own)| ifindexes.contains(own));
         used.map(|(port, _): (Port, _)| Hop { port, cost: None }).collect()
     }

@@ -10,8 +10,10 @@ use icn_input::units;
 use icn_lab::catalog::{self, Phase};
 use icn_lab::runtime::{Choice, Progress};
 use icn_lab::{Lab, Lifetime};
-use icn_network::{Model, State, interrupt, verify};
+use icn_network::verify::{self, Verdict};
+use icn_network::{Driver, Model, State, interrupt};
 use icn_topology::{Import, WorkloadParts};
+use icn_wire::Time;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 
@@ -111,6 +113,29 @@ impl Args {
         Ok(state.into())
     }
 
+    /// Gives the time of the cold start, and the last verdict.
+    fn converge(
+        &self,
+        lab: &mut Lab,
+        bar: &ProgressBar,
+        mut show: impl FnMut(Progress),
+        output: Output,
+    ) -> Result<(Time, Verdict)> {
+        let (started, total) = (lab.network.start()?, lab.network.model().routers.len());
+        bar.suspend(|| super::explain_wait(lab, output))?;
+        let mut last_liveness_check = Instant::now();
+        let verdict = verify::converge(&mut lab.network, self.timeout, |network, done| {
+            // Only routers that have yet to settle are asked anything, and any other could die.
+            if last_liveness_check.elapsed() > LIVENESS_INTERVAL_PER_ROUTER * total as u32 {
+                network.driver.ensure_all_running()?;
+                last_liveness_check = Instant::now();
+            }
+            show(Progress { stage: "routers to settle", done, total });
+            Ok(())
+        })?;
+        Ok((started, verdict))
+    }
+
     pub fn run(self, output: Output) -> Result<Outcome> {
         let model = self.model(output)?;
         let name = self.lab.clone().unwrap_or_else(|| model.topology.name.clone());
@@ -142,21 +167,19 @@ impl Args {
         if let Some(reason) = &reason {
             bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
         }
-        if lab.network.model().foreign_protocol().is_some() {
+        let is_foreign = lab.network.model().foreign_protocol().is_some();
+        if is_foreign {
             show(Progress { stage: "routers to start", done: 0, total: routers });
         }
-        let started = lab.network.start()?;
-        bar.suspend(|| super::explain_wait(&lab, output))?;
-        let mut last_liveness_check = Instant::now();
-        let verdict = verify::converge(&mut lab.network, self.timeout, |network, done| {
-            // Only routers that have yet to settle are asked anything, and any other could die.
-            if last_liveness_check.elapsed() > LIVENESS_INTERVAL_PER_ROUTER * routers as u32 {
-                network.driver.ensure_all_running()?;
-                last_liveness_check = Instant::now();
+        let before = lab.network.driver.now();
+        let (started, verdict) = match self.converge(&mut lab, &bar, &mut show, output) {
+            // What a foreign router wrote and printed is how its adapter is mended.
+            Err(error) if self.keep && is_foreign && interrupt::check().is_ok() => {
+                lab.release(before)?;
+                bail!("{error:#}\nThe lab is kept, to be looked at; `harness down` removes it.");
             }
-            show(Progress { stage: "routers to settle", done, total: routers });
-            Ok(())
-        })?;
+            outcome => outcome?,
+        };
         interrupt::check()?;
         let (converged, elapsed) = (verdict.converged(), began.elapsed());
         bar.finish_and_clear();

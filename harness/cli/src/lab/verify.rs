@@ -44,6 +44,8 @@ struct Verification<'a> {
     broken_promise: bool,
     #[serde(skip)]
     protocol: ProtocolName,
+    #[serde(skip)]
+    is_mixed: bool,
     /// If it is not, nothing can be told from it, and all that follows is null.
     log_complete: bool,
     /// From the last event, or else the cold start, to the last route change.
@@ -113,6 +115,7 @@ impl<'a> Verification<'a> {
             broken_promise: findings
                 .is_some_and(|found| found.breaks_loop_promise(lab.network.model())),
             protocol: lab.network.model().protocol,
+            is_mixed: lab.network.model().topology.mixed.is_some(),
             log_complete: findings.is_some(),
             convergence_ms: findings.filter(|_| judgement.converged()).map(convergence),
             transient_loops: findings.map(|found| found.loops.iter().map(transient).collect()),
@@ -161,6 +164,9 @@ impl<'a> Verification<'a> {
         }
         text += &describe_transients("First-hop loops", first_hop_loops);
         text += &describe_transients("Black holes", holes);
+        if self.is_mixed {
+            text += "Static routes are not checked for loops or black holes.\n";
+        }
         if let Some(late) = self.resolution_ms.filter(|&late| late > 0.0) {
             text += &format!("Changes of routes were seen up to {late:.3} ms late.\n");
         }

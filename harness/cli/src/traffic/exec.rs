@@ -14,7 +14,8 @@ use crate::lab::LabArg;
 
 #[derive(clap::Args)]
 #[command(after_help = "The program sees this host's files, and only the router's network.
-NDN_CLIENT_TRANSPORT names the router's socket. The exit status is the program's.
+NDN_CLIENT_TRANSPORT names the router's socket, and ROUTER_DIR the directory of a foreign
+router's programs. The exit status is the program's.
 
 Examples:
   harness exec a -- python3 producer.py /video
@@ -40,8 +41,13 @@ impl Args {
             .and_then(|netlink| netlink.apply(&[Change::SetUp { ifindex: LOOPBACK, up: true }]))
             .context("cannot bring up the router's loopback interface")?;
         let (program, arguments) = self.command.split_first().context("no command was given")?;
-        let error =
-            Command::new(program).args(arguments).env("NDN_CLIENT_TRANSPORT", transport).exec();
+        let mut command = Command::new(program);
+        command.args(arguments).env("NDN_CLIENT_TRANSPORT", transport);
+        if lab.network.model().is_foreign(router) {
+            let own = lab.network.driver.router_dir(router).join(icn_agent::OWN_DIRECTORY);
+            command.env("ROUTER_DIR", std::path::absolute(own)?);
+        }
+        let error = command.exec();
         Err(error).with_context(|| format!("cannot run `{}`", program.display()))
     }
 }

@@ -1,11 +1,12 @@
 //! The conclusions in plain words.
 
+use icn_catalogue::adapter::RouteSource;
 use indexmap::IndexSet;
 
 use super::findings::{COSTS, Conclusions, DISRUPTIONS, Doubt, Finding, Scope, Verdict};
 use crate::metrics::{Metric, OPERATIONS};
 use crate::numbers::{counted, number, range};
-use crate::results::Results;
+use crate::results::{Results, Row};
 use crate::stats::Interval;
 use crate::study::group;
 
@@ -191,11 +192,21 @@ pub fn foreign_caveat(results: &Results) -> Option<String> {
             number(most)
         ),
     };
+    let has_no_distances = |row: &Row| {
+        row.at.protocol.adapter().is_some_and(|adapter| adapter.routes == RouteSource::Kernel)
+    };
+    let distances = match rows().any(has_no_distances) {
+        true => {
+            " The kernel's routes have no distance, so an IP router has converged once its next \
+            hops are final. Ours count changes of distance too."
+        }
+        false => "",
+    };
     (!names.is_empty()).then(|| {
         format!(
             "The figures of {} are those of real programs, with their own timers. Each step was \
             watched for {seconds} s, to be sure that the routes were final, and its packets include \
-            what is sent at rest in that time.{seen}",
+            retransmissions, and what is sent at rest in that time.{seen}{distances}",
             listed(&Vec::from_iter(names))
         )
     })

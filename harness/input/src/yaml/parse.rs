@@ -181,6 +181,9 @@ fn pair_up(mut items: Vec<Node>) -> Result<Vec<(Node, Node)>> {
     let mut keys: HashMap<&str, &Node> = HashMap::new();
     for pair in items.chunks_exact(2) {
         let (key, value) = (&pair[0], &pair[1]);
+        if key.is_map() {
+            return Err(key.error("a key cannot be a map; put quotes round text that has `{{`"));
+        }
         let text = key.as_text().ok_or_else(|| key.expected("a key"))?;
         if text == "<<" {
             merged.extend(value.one_or_many());

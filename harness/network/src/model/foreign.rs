@@ -4,13 +4,16 @@ use anyhow::{Result, ensure};
 use icn_adapter::addresses::MOST_BLOCKS;
 use icn_adapter::{Waits, check_options};
 use icn_catalogue::ProtocolName;
+use icn_catalogue::adapter::{Control, Plane, Step};
 use icn_control::{Neighbour, Place, RouterConfig};
 use icn_protocol::{Options, Port};
 use icn_topology::{LinkId, RouterId};
 use icn_wire::{Cost, Prefix};
 
 use super::Model;
-use crate::End;
+use crate::{End, Event};
+
+const SCOPES: [&[u8]; 2] = [b"\x08\x09localhost", b"\x08\x08localhop"];
 
 impl Model {
     /// The adapter of its foreign routers, if it has any.
@@ -39,6 +42,21 @@ impl Model {
     pub fn waits(&self) -> Result<Waits> {
         let waits = |protocol| Waits::of(protocol, &self.options_for(protocol));
         self.foreign_protocol().map_or(Ok(Waits::default()), waits)
+    }
+
+    /// Whether the adapter would make this change by restarting a router.
+    pub fn needs_restart(&self, event: &Event) -> bool {
+        let control = self.protocol.adapter().map(|adapter| &adapter.control);
+        let Some(Control::Routing { add_prefix, remove_prefix, set_cost, .. }) = control else {
+            return false;
+        };
+        let steps = match *event {
+            Event::AddPrefix(..) => add_prefix,
+            Event::DeletePrefix(..) => remove_prefix,
+            Event::SetLink(link, cost, _) if cost != self.topology.links[link].cost => set_cost,
+            _ => return false,
+        };
+        steps.contains(&Step::Restart)
     }
 
     /// Those that the topology gives a router.
@@ -90,6 +108,17 @@ impl Model {
             .links
             .iter_with_ids()
             .try_for_each(|(id, link)| self.check_cost(id, link.cost))
+    }
+
+    /// NFD would hold a route to such a prefix, which would be verified and never used.
+    pub(super) fn check_scope(&self, prefix: &Prefix) -> Result<()> {
+        let adapter = self.foreign_protocol().and_then(ProtocolName::adapter);
+        let is_scoped = SCOPES.iter().any(|scope| prefix.as_wire().starts_with(scope));
+        ensure!(
+            !is_scoped || adapter.is_none_or(|adapter| adapter.plane == Plane::Ip),
+            "an NDN router does not forward names under /localhost or /localhop, such as {prefix}"
+        );
+        Ok(())
     }
 
     pub fn check_cost(&self, link: LinkId, cost: Cost) -> Result<()> {

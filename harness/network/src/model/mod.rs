@@ -229,7 +229,7 @@ impl Model {
             protocol.promises().trees || !protocol.has_declared() || Group::of(prefix).is_none(),
             "{prefix} is a multicast group, and {protocol} does not promise `trees`"
         );
-        Ok(())
+        self.check_scope(prefix)
     }
 
     /// Refuses an event that makes no sense now, or would change nothing, and says why.

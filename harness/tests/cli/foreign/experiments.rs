@@ -1,6 +1,11 @@
 //! Foreign routers beside ours in one run, and their packets in captures.
 
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::process::Command;
+
+use flate2::read::GzDecoder;
 
 use super::*;
 use crate::support::{Run, on_both_runtimes};
@@ -104,4 +109,61 @@ fn nlsrs_packets_are_told_apart_in_any_capture() {
         ["packets", "hellos", "data_frames", "malformed", "entries"].map(|key| &analysis[key]);
     assert_eq!(json!(totals), json!([55, 4, 2, 0, null]));
     assert_eq!(analysis["protocols"][0]["protocol"], "nfd-nlsr");
+}
+
+#[test]
+fn rows_are_flagged_for_uncounted_packets_and_for_a_restart() {
+    if !has_bird("native") {
+        return;
+    }
+    let bench =
+        bench(PAIR, "set-cost: restart\npackets: [{kind: hello, protocol: 89, byte: [1, 1]}]");
+    let experiment = "
+topology: net.yaml
+protocols: [quick.yaml]
+timeout: 100s
+steps: [link-set: {link: [a, b], delay: 1ms}, link-set: {link: [a, b], cost: 2}]
+";
+    bench.0.write("x.yaml", experiment);
+    let results = bench.json("run x.yaml --runtime native");
+    let flagged = |flag: &str| -> Vec<bool> {
+        items(&results["rows"])
+            .iter()
+            .map(|row| items(&row["flags"]).contains(&json!(flag)))
+            .collect()
+    };
+    assert!(flagged("unclaimed-frames")[0]);
+    assert_eq!(flagged("router-restarted"), [false, false, true]);
+}
+
+/// The router does nothing, so its only route is to its own prefix, which it has from its start.
+#[test]
+fn each_repetition_starts_the_routers_in_an_order_of_its_own_over_the_tick() {
+    if !has_runtime("native") {
+        return;
+    }
+    let bench = Bench::new("links: [[a, b], [b, c], [c, d]]");
+    let adapter = "
+{plane: ip, programs: [echo], capabilities: [NET_ADMIN], notice: 0s, settle: 0s, tick: 500ms,
+ start: [], add-prefix: [], remove-prefix: [], set-cost: [], start-gap: 0s,
+ routes: {command: [echo], pattern: '(?<prefix>x) (?<hop>y)'}, packets: [{kind: a, protocol: 89}]}
+";
+    bench.0.write("idle.yaml", adapter);
+    bench.0.write(
+        "x.yaml",
+        "{topology: net.yaml, protocols: [idle.yaml], repeat: 6, steps: [wait: 1ms]}",
+    );
+    bench.ok("run x.yaml --runtime native --out out");
+    let (mut first_routers, mut widest) = (BTreeSet::new(), 0);
+    for trial in 1..=6 {
+        let file = File::open(bench.0.path(format!("out/logs/000{trial}-idle.jsonl.gz"))).unwrap();
+        let lines = BufReader::new(GzDecoder::new(file)).lines().map(Result::unwrap);
+        let starts = lines.filter(|line| line.contains("next_hops"));
+        let starts =
+            Vec::from_iter(starts.map(|line| serde_json::from_str::<Value>(&line).unwrap()));
+        let time = |start: &Value| start["log"]["batch"]["time"].as_u64().unwrap();
+        first_routers.insert(starts[0]["log"]["router"].as_u64().unwrap());
+        widest = widest.max(time(&starts[3]) - time(&starts[0]));
+    }
+    assert!(first_routers.len() > 1 && widest > 250_000_000, "{first_routers:?} {widest}");
 }

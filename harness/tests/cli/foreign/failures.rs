@@ -13,9 +13,15 @@ on_both_runtimes! {
         }
         let bench = bench(PAIR, "files: {bird.conf: 'router id {{ router.id }}; nonsense;'}");
         let error = bench.run(&format!("up net.yaml --runtime {runtime} -p quick.yaml")).exits(2).stderr;
-        assert!(error.contains("at router a, the program bird exited with status 1"), "{error}");
+        assert!(["a", "b"].iter().any(|name| error.contains(&format!("at router {name}, the program bird exited with status 1"))), "{error}");
         assert!(error.contains("bird.conf:1:") && error.contains("syntax error"), "{error}");
         assert_eq!(bench.json("status")["labs"], json!([]));
+
+        bench.refuses(&format!("up net.yaml --runtime {runtime} -p quick.yaml --keep"), "The lab is kept");
+        let written = bench.0.ok(&["exec", "a", "--", "sh", "-c", r#"cat "$ROUTER_DIR/bird.conf""#]).stdout;
+        assert_eq!(written, "router id 0.0.0.1; nonsense;");
+        assert!((printed(&bench, "a") + &printed(&bench, "b")).contains("syntax error"));
+        bench.ok("down");
     }
 
     fn a_router_that_dies_is_named_and_can_be_started_again(runtime: &str) {
@@ -80,4 +86,19 @@ fn right_routes_are_not_believed_before_the_router_can_have_noticed() {
         || bench.run("verify --timeout 0 --json").exits(1).json()["problem_count"].clone();
     wait_for("all else to be right", || problems() == 1);
     assert_eq!(way(&bench, "c", "/a"), json!([2, ["b"]]));
+}
+
+#[test]
+fn a_longer_route_that_discards_hides_the_right_one() {
+    if !has_bird("native") || !has_package("ip") {
+        return;
+    }
+    let bench = up("links: [[a, b]]\nprefixes: {/b: [b]}", "native", "");
+    for destination in ["198.18.0.1/32", "198.18.0.0/31"] {
+        bench.ok(&format!("exec a -- ip route add blackhole {destination}"));
+        let verdict = bench.run("verify --timeout 200ms --json").exits(1).json();
+        assert_eq!(verdict["problems"][0]["fault"], "missing-route");
+        bench.ok(&format!("exec a -- ip route del blackhole {destination}"));
+        bench.verify();
+    }
 }

@@ -3,16 +3,22 @@
 use super::*;
 
 /// Each row of the docs' table, with a line for an experiment on BIRD, a command, and its error.
-const REFUSED: [(&str, &str, &str, &str); 9] = [
+const REFUSED: [(&str, &str, &str, &str); 10] = [
     ("The simulator", "", "run x.yaml --runtime sim", "the simulator cannot run"),
     ("`harness selftest`", "", "selftest --protocol bird-ospf", "the simulator cannot run"),
     ("A dilation above 1", "dilation: 2", "run x.yaml", "dilation cannot slow bird-ospf"),
     ("A run with no capture", "", "run x.yaml --no-capture", "only a capture can count"),
     (
-        "`traffic` over an IP router",
+        "`traffic` or `ping` over an IP router",
         "traffic: {consumers: 1, rate: 1/s}",
         "run x.yaml",
         "routes IP",
+    ),
+    (
+        "A prefix under `/localhost` or `/localhop`, over NFD",
+        "",
+        "up scoped.yaml -p nfd-nlsr",
+        "does not forward names",
     ),
     (
         "Multicast groups",
@@ -41,6 +47,7 @@ fn prepared(line: &str) -> Bench {
         "x.yaml",
         format!("topology: net.yaml\nprotocols: [bird-ospf]\nsteps: [wait: 1s]\n{line}"),
     );
+    bench.0.write("scoped.yaml", "links: [[a, b]]\nprefixes: {/localhop/p: a}");
     bench.0.write("boxed.yaml", "base: bird-ospf\nimage: bird:2");
     bench.0.write("mixed.yaml", "links: [[a, b]]\nforeign: {adapter: nfd, routers: b}");
     bench

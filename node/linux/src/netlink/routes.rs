@@ -39,11 +39,11 @@ impl RouteWatch {
         Ok(RouteWatch { news, questions: Netlink::open()?, table: Table::new() })
     }
 
-    /// The interfaces by which the kernel forwards to a destination. It has none for a route that
-    /// discards, or for no route.
-    pub fn next_hops(&self, destination: Destination) -> &[u32] {
+    /// The interfaces by which the kernel forwards to a destination. A route that discards has
+    /// none, and `None` is no route.
+    pub fn next_hops(&self, destination: Destination) -> Option<&[u32]> {
         let mut routes = self.table.range((destination, 0)..=(destination, u32::MAX));
-        routes.next().map_or(&[], |(_, hops)| hops)
+        routes.next().map(|(_, hops)| hops.as_slice())
     }
 
     /// Takes in the news so far, without waiting. Gives the destinations that may have changed.

@@ -55,8 +55,11 @@ impl Shared {
     /// Ends when the caller hangs up.
     fn converse(&self, mut stream: UnixStream) -> Result<()> {
         while let Ok(request) = framing::read(&mut stream) {
-            let response = framing::encode(&self.serve(request)?)?;
-            let _: io::Result<()> = stream.write_all(&response);
+            let is_large = matches!(request, Request::Routes);
+            let _: io::Result<()> = stream.write_all(&framing::encode(&self.serve(request)?)?);
+            if is_large {
+                icn_linux::sys::release_free_memory();
+            }
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ mod socket;
 
 pub use process::{
     NET_RAW, PidFd, close_inherited, end_with_parent, fork, keep_capabilities, loaded_libraries,
-    pass_on_capabilities,
+    pass_on_capabilities, release_free_memory,
 };
 pub use socket::{
     attach_filter, link_address, listen_to_arrivals, receive_with_descriptor, take_packet_drops,

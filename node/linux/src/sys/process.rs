@@ -55,6 +55,15 @@ pub fn pass_on_capabilities(command: &mut Command, kept: u32) {
     unsafe { command.pre_exec(confine) };
 }
 
+/// Hands the heap's free pages back to the kernel. glibc otherwise keeps all but the last.
+pub fn release_free_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it takes only an integer, and frees nothing that is in use.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Gives up, for good, every capability that is not in `kept`.
 pub fn keep_capabilities(kept: u32) -> io::Result<()> {
     set_capabilities(kept, 0)

@@ -21,8 +21,16 @@ pub fn adapt(ours: Container, needs: Needs, site: &Site<'_>) -> Result<Container
     let container = Container { capabilities: needs.capabilities, writable, ..ours };
     match needs.image {
         Some(image) => in_image(container, image, site),
-        None => Ok(container),
+        None => Ok(with_shared_binary(container)),
     }
+}
+
+/// Some storage drivers give each container its own pages of the image's files. The host's file
+/// is shared by all, unless a new build has taken its place.
+fn with_shared_binary(mut container: Container) -> Container {
+    let inside = PathBuf::from(&container.command[0]);
+    container.read_only.extend(own_binary().canonicalize().ok().map(|file| (file, inside)));
+    container
 }
 
 /// The image may have another C library, or none. So the init is started by the host's loader.

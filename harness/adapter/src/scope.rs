@@ -80,9 +80,14 @@ impl Scope {
     pub fn new(adapter: &Adapter, place: &Place, resolved: &Options) -> Scope {
         let ends = (0..).zip(&place.config.ports).zip(&place.neighbours);
         let links = ends.map(|((port, own), far)| Link::new(port, own.cost.get(), own.mac, far));
+        let router = Router::new(&place.config.name, place.index);
+        Scope::of_router(adapter, resolved, router, links.collect())
+    }
+
+    fn of_router(adapter: &Adapter, resolved: &Options, router: Router, links: Vec<Link>) -> Scope {
         Scope {
-            router: Router::new(&place.config.name, place.index),
-            links: links.collect(),
+            router,
+            links,
             prefixes: Vec::new(),
             options: options::for_templates(adapter, resolved),
             directory: DIRECTORY,
@@ -101,18 +106,8 @@ impl Scope {
         let neighbour = FarEnd { router: router.clone(), mac: mac.clone(), address: block.host(1) };
         let (interface, address, block) = (interface_name(0), block.host(0), block.to_string());
         let prefix = NamedPrefix { name: "/a".to_owned(), block: block.clone(), address };
-        Scope {
-            router,
-            links: vec![Link { interface, cost: 1, mac, address, block, neighbour }],
-            prefixes: vec![prefix],
-            options: options::for_templates(adapter, defaults),
-            directory: DIRECTORY,
-            socket: SOCKET,
-            uid: 0,
-            gid: 0,
-            link: None,
-            prefix: None,
-        }
+        let links = vec![Link { interface, cost: 1, mac, address, block, neighbour }];
+        Scope { prefixes: vec![prefix], ..Scope::of_router(adapter, defaults, router, links) }
     }
 }
 

@@ -43,7 +43,8 @@ local T = {
   ROUTER = 130, PROTOCOL = 132, WINDOW = 134, REPLY_WANTED = 136, DISTANCE = 138, SEQUENCE = 140,
   HIGHEST = 142, LIFETIME = 144, LINK = 146, COST = 148, PREFIXES = 150, REFRESH = 152,
   DIGEST = 154, FIRST_KIND = 200, LAST_KIND = 252, FIRST_FIELD = 168,
-  DATA = 6, NACK = 800, NACK_REASON = 801, TRACE = 916, PUSH = 920,
+  DATA = 6, NACK = 800, NACK_REASON = 801, TRACE = 916, PUSH = 920, MULTICAST = 924,
+  CONGESTION_MARK = 832,
 }
 local MAX_FRAGMENTS, MAX_DATA_FRAGMENTS = 4096, 9
 
@@ -90,6 +91,8 @@ field("string", "field.text", "Text")
 field("string", "packet", "Packet")
 field("string", "name", "Name")
 field("uint64", "nack.reason", "Nack reason")
+field("none", "multicast", "To every producer")
+field("uint64", "congestion_mark", "Congestion mark")
 field("string", "trace.origin", "Origin")
 field("uint64", "trace.hops", "Hops")
 field("uint64", "trace.cost", "Cost so far")
@@ -194,6 +197,22 @@ local function add(tree, name, element, decode)
   return value, tree:add(f[name], whole(element), value)
 end
 
+local NUMBER_COMPONENTS = { [50] = "seg", [52] = "off", [54] = "v", [56] = "t", [58] = "seq" }
+local DIGEST_COMPONENTS = { "sha256digest", "params-sha256" }
+
+local function hex(element)
+  return (text(element):gsub(".", function(byte) return ("%02x"):format(byte:byte()) end))
+end
+
+-- A component that the naming conventions give a word, as in seg=0. It is nil for any other.
+local function conventional(component)
+  local kind, length = component.kind, component.stop - component.from
+  if DIGEST_COMPONENTS[kind] and length == 32 then return DIGEST_COMPONENTS[kind] .. "=" .. hex(component) end
+  local is_shortest = length == 1
+    or ((length == 2 or length == 4 or length == 8) and text(component):sub(1, length / 2):find("[^%z]"))
+  if NUMBER_COMPONENTS[kind] and is_shortest then return NUMBER_COMPONENTS[kind] .. "=" .. tostring(number(component)) end
+end
+
 -- An NDN URI. As in `harness`, text in other scripts stands unescaped.
 local function uri(name)
   local parts = {}
@@ -204,7 +223,7 @@ local function uri(name)
     local unsafe = is_text and "[^0-9A-Za-z._~\128-\255-]" or "[^0-9A-Za-z._~-]"
     value = value:gsub(unsafe, function(byte) return ("%%%02X"):format(byte:byte()) end)
     if not value:find("[^.]") then value = "..." .. value end
-    parts[#parts + 1] = (component.kind == T.COMPONENT and "" or component.kind .. "=") .. value
+    parts[#parts + 1] = conventional(component) or (component.kind == T.COMPONENT and "" or component.kind .. "=") .. value
   end
   return "/" .. table.concat(parts, "/")
 end
@@ -233,10 +252,6 @@ local function real(element)
   local length = element.stop - element.from
   if length ~= 4 and length ~= 8 then fail("a real is %d bytes long", length) end
   return element.tvb(element.from, length):float()
-end
-
-local function hex(element)
-  return (text(element):gsub(".", function(byte) return ("%02x"):format(byte:byte()) end))
 end
 
 -- For each type of a protocol's own fields: where its value is shown, and how it is read.
@@ -388,6 +403,8 @@ end
 local partial, joined
 
 function icn.init()
+  -- It is done here, so that it holds whichever of this and ndn-tools' dissector was loaded last.
+  DissectorTable.get("ethertype"):add(0x8624, icn)
   partial, joined = {}, {}
 end
 
@@ -434,6 +451,10 @@ local function dissect_header(tvb, tree)
       add(tree, "link.received_beyond", element, number)
     elseif kind == T.RETRANSMISSION then
       frame.retransmission = tree:add(f["link.retransmission"], whole(element))
+    elseif kind == T.MULTICAST then
+      tree:add(f.multicast, whole(element))
+    elseif kind == T.CONGESTION_MARK then
+      add(tree, "congestion_mark", element, number)
     elseif DATA_HEADERS[kind] then
       frame.packet = dissect_data_header(element, tree)
     elseif kind == T.SESSIONS or kind < 800 or kind > 959 or kind % 4 ~= 0 then
@@ -483,11 +504,46 @@ local function dissect_body(frame, class, pinfo, tree)
   return words .. dissect_message(everything(tvb), false, tree)
 end
 
+-- Frames of other NDN software. They are a bare packet, or an LpPacket without our sessions.
+
+-- Gives the packet, or the LpPacket's fields by type. It fails on any other frame.
+local function plain_fields(tvb)
+  local outer = elements(everything(tvb))()
+  if outer.kind == T.INTEREST or outer.kind == T.DATA then
+    return { [T.FRAGMENT] = { tvb = tvb, bytes = outer.bytes, start = 0, from = 0, stop = outer.stop } }
+  end
+  local fields = {}
+  for element in elements(outer) do fields[element.kind] = element end
+  assert(outer.kind == T.LP_PACKET and not fields[T.SESSIONS])
+  return fields
+end
+
+local function dissect_plain(fields, tree)
+  local function given(kind, name)
+    return fields[kind] and add(tree, name, fields[kind], number):tonumber()
+  end
+  given(T.CONGESTION_MARK, "congestion_mark")
+  if not fields[T.FRAGMENT] then return "Idle" end
+  return dissect_packet({
+    payload = fields[T.FRAGMENT],
+    index = given(T.FRAG_INDEX, "fragment.index") or 0,
+    count = given(T.FRAG_COUNT, "fragment.count") or 1,
+    packet = fields[T.NACK] and dissect_data_header(fields[T.NACK], tree),
+  }, tree)
+end
+
 function icn.dissector(tvb, pinfo, root)
-  pinfo.cols.protocol = "ICN"
+  local is_plain, fields = pcall(plain_fields, tvb)
+  local has_theirs, theirs = pcall(Dissector.get, "ndn")
+  if is_plain and has_theirs and theirs then return theirs:call(tvb, pinfo, root) end
+  pinfo.cols.protocol = is_plain and "NDN" or "ICN"
   local tree = root:add(icn, tvb())
   local class
   local ok, outcome = pcall(function()
+    if is_plain then
+      class = "plain"
+      return dissect_plain(fields, tree)
+    end
     local frame = dissect_header(tvb, tree)
     class = classify(frame)
     return dissect_body(frame, class, pinfo, tree)
@@ -505,8 +561,6 @@ function icn.dissector(tvb, pinfo, root)
   pinfo.cols.info = outcome
   return tvb:len()
 end
-
-DissectorTable.get("ethertype"):add(0x8624, icn)
 
 -- `harness dissector` adds a line for each protocol that is missing here.
 declare("protocol lscr as lscr; entries router-lsa attach detach; fields")

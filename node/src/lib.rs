@@ -21,6 +21,6 @@ mod routing;
 #[cfg(test)]
 use icn_routing as _;
 
-pub use forward::{AppId, Due, Flows, PushedName, anchor_answer, parse_pushed};
+pub use forward::{AppId, Channel, Due, Flows, PushedName, anchor_answer, parse_pushed};
 pub use link::Impairer;
 pub use router::{Io, Router};

@@ -34,8 +34,16 @@ impl End {
         let DataFrame { destination, source, sessions, .. } = DataFrame::decode(&seen)?;
         let sessions = Sessions { sender: sessions.receiver, receiver: sessions.sender };
         let (destination, source, mut frame) = (source, destination, Vec::new());
-        DataFrame { destination, source, sessions, fragment: None, header, payload }
-            .encode(&mut frame);
+        DataFrame {
+            destination,
+            source,
+            sessions,
+            fragment: None,
+            congestion: None,
+            header,
+            payload,
+        }
+        .encode(&mut frame);
         let mark_at = frame.windows(MARK.len()).position(|part| part == MARK).context("no mark")?;
         Ok(End { socket, outgoing: Slot::batch(ifindex, &frame), mark_at })
     }

@@ -18,6 +18,7 @@ mod legend;
 mod live;
 mod reader;
 mod recorder;
+mod resolution;
 mod story;
 mod tap;
 #[cfg(test)]

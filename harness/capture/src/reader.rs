@@ -21,6 +21,7 @@ use icn_catalogue::adapter::PacketRule;
 use super::cooked::to_ethernet;
 use super::format::{self, Mark};
 use super::legend;
+use super::resolution::InNanoseconds;
 
 /// An Ethernet frame, whatever header the file gave it.
 pub struct Packet<'a> {
@@ -69,7 +70,7 @@ fn peek(mut source: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
 
 fn read_plain(magic: &[u8], source: impl Read, visit: Visitor<'_>) -> Result<Ending> {
     match magic {
-        [0x0a, 0x0d, 0x0d, 0x0a] => read_pcapng(source, visit),
+        [0x0a, 0x0d, 0x0d, 0x0a] => read_pcapng(InNanoseconds::new(source), visit),
         [0xa1, 0xb2, 0xc3, 0xd4] | [0xd4, 0xc3, 0xb2, 0xa1] => read_pcap(source, visit),
         [0xa1, 0xb2, 0x3c, 0x4d] | [0x4d, 0x3c, 0xb2, 0xa1] => read_pcap(source, visit),
         [] => bail!("it is empty"),

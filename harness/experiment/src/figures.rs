@@ -16,6 +16,8 @@ pub struct TrafficFigures {
     pub delivery_ratio: Option<f64>,
     /// `None` over foreign routers, as are `stretch` and `looped_interests`.
     pub from_cache: Option<u64>,
+    /// Their share of `satisfied`.
+    pub hit_ratio: Option<f64>,
     pub latency_p50_ms: Option<f64>,
     pub latency_p95_ms: Option<f64>,
     pub latency_p99_ms: Option<f64>,

@@ -2,6 +2,7 @@
 //!
 //! [`load`] gives an [`Experiment`] and [`Plan::new`] resolves it. `icn-runner` carries the plan out.
 
+pub mod apps;
 pub mod comparison;
 mod dilation;
 mod expect;

@@ -21,6 +21,8 @@ pub struct Metric {
     is_always_plotted: bool,
     /// It is the same under all protocols that promise shortest paths.
     is_of_paths: bool,
+    /// It is 0 throughout a run in which no name is asked for twice.
+    is_of_caches: bool,
     /// `None` if the terminal does not show it.
     pub terminal: Option<Column>,
 }
@@ -61,6 +63,7 @@ pub const FAMILIES: &[Family] = &[
     Family { title: "Paths at rest", minor: false, metrics: PATHS },
     Family { title: "Data traffic", minor: false, metrics: TRAFFIC },
     Family { title: "Multicast", minor: false, metrics: MULTICAST },
+    Family { title: "Applications", minor: false, metrics: APPS },
     Family { title: "Work and load", minor: true, metrics: WORK },
     Family { title: "Disruption and link layer", minor: true, metrics: DISRUPTION },
 ];
@@ -133,6 +136,13 @@ const TRAFFIC: &[Metric] = &[
     })
     .higher_is_better()
     .in_terminal("delivered %", Format::Places(2)),
+    Metric::new("traffic_hit_ratio", "Cache hit ratio", "%", |row| {
+        let traffic = row.traffic.as_ref().filter(|traffic| traffic.satisfied > 0)?;
+        Some(100.0 * traffic.from_cache? as f64 / traffic.satisfied as f64)
+    })
+    .higher_is_better()
+    .of_caches()
+    .in_terminal("hit %", Format::Places(1)),
     Metric::new("traffic_lost", "Interests lost", "", |row| {
         row.traffic.as_ref().map(|traffic| (traffic.nacked + traffic.timed_out) as f64)
     }),
@@ -155,6 +165,10 @@ const TRAFFIC: &[Metric] = &[
     })
     .in_terminal("looped", Format::Places(0)),
 ];
+
+const APPS: &[Metric] =
+    &[Metric::new("until_ms", "Wait for the application", "ms", |row| row.until_ms)
+        .in_terminal("until ms", Format::Places(0))];
 
 const MULTICAST: &[Metric] = &[
     Metric::new("multicast_tree_entries", "Tree signalling", "entries", |row| {
@@ -281,6 +295,7 @@ impl Metric {
             is_raced: false,
             is_always_plotted: false,
             is_of_paths: false,
+            is_of_caches: false,
             terminal: None,
         }
     }
@@ -297,8 +312,15 @@ impl Metric {
         Metric { is_of_paths: true, ..self }
     }
 
+    const fn of_caches(self) -> Metric {
+        Metric { is_of_caches: true, ..self }
+    }
+
     /// Whether it can tell anything of a run that has these rows.
     pub fn matters_in(&self, rows: &[Row]) -> bool {
+        if self.is_of_caches {
+            return rows.iter().any(|row| (self.value)(row) > Some(0.0));
+        }
         !self.is_of_paths || rows.iter().any(|row| !row.at.protocol.promises().shortest_path)
     }
 

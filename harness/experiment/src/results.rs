@@ -7,6 +7,7 @@ use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::apps::AppState;
 use super::figures::{MulticastFigures, TrafficFigures};
 
 /// Of `results.json`, and of every other file in a run's directory.
@@ -243,6 +244,12 @@ pub struct Row {
     pub resolution_ms: Option<f64>,
     /// What impaired the links of foreign routers: `netem` or `relay`.
     pub shaper: Option<String>,
+    /// From its beginning until the last copy of an application had done what `until` waits for.
+    /// `None` if one did not, or the step has no `until`.
+    pub until_ms: Option<f64>,
+    /// Every copy that ran at any time during the step.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub apps: Vec<AppState>,
     /// The first few.
     pub loop_episodes: Vec<Episode>,
     pub black_hole_episodes: Vec<Episode>,
@@ -281,6 +288,7 @@ pub enum Flag {
     UnclaimedFrames,
     CoarseResolution,
     RouterRestarted,
+    AppFailed,
 }
 
 impl Flag {
@@ -308,6 +316,9 @@ impl Flag {
             }
             Flag::RouterRestarted => {
                 "the adapter made the change by restarting routers, so the figures are a restart's"
+            }
+            Flag::AppFailed => {
+                "an application ended by itself with a status other than 0; see `apps`"
             }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"
@@ -380,6 +391,11 @@ impl Coordinates {
     /// The trial's [record](super::record) in a run's directory.
     pub fn record_path(&self, run: &Path) -> PathBuf {
         run.join(format!("logs/{:04}-{}.jsonl.gz", self.trial, self.protocol))
+    }
+
+    /// The folder of its applications' output, from a run's directory.
+    pub fn apps_folder(&self) -> PathBuf {
+        format!("apps/{:04}-{}", self.trial, self.protocol).into()
     }
 
     pub fn capture_path(&self, run: &Path) -> PathBuf {

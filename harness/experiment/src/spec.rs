@@ -5,14 +5,16 @@ use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use icn_catalogue::ProtocolName;
-use icn_control::traffic::Objects;
+use icn_control::Queue;
+use icn_control::traffic::{Objects, Pick};
 use icn_input::yaml::Node;
 use icn_protocol::host::Role;
 use icn_protocol::options::OptionValue;
-use icn_topology::Topology;
-use icn_wire::{Cost, Prefix, Reach};
+use icn_topology::{LinkChange, Topology};
+use icn_wire::{Cost, Prefix, Reach, RouterName};
 use indexmap::IndexMap;
 
+use super::apps::{App, AppExpectation, Until};
 use super::dilation::Dilation;
 use super::expect::Expectation;
 use super::results::{Items, Precision};
@@ -41,6 +43,8 @@ pub struct Experiment {
     pub options: BTreeMap<ProtocolName, Sweep>,
     /// Where an error about timers that contradict each other points.
     pub settings_place: Node,
+    /// The names of the routers that `forwarding` gives options of their own.
+    pub set_apart: Vec<Node>,
     pub capture: bool,
     /// At least one.
     pub scripts: Vec<Script>,
@@ -79,10 +83,13 @@ pub struct Script {
     pub links: Option<LinkRanges>,
     pub traffic: Option<Traffic>,
     pub multicast: Option<Multicast>,
+    pub apps: Vec<AppSpec>,
     pub timeout: Duration,
     pub dilation: Dilation,
     /// Holds for every step.
     pub expect: Vec<Expectation>,
+    /// Holds at the end of the last step.
+    pub expect_of_apps: Vec<AppExpectation>,
     /// The cold start comes first. Those inside a `for-each` are here once.
     pub steps: Vec<Step>,
     pub for_each: Vec<ForEach>,
@@ -119,6 +126,7 @@ pub struct LinkRanges {
     pub loss: Option<RangeInclusive<f64>>,
     /// `Some(None)` lifts the limit.
     pub rate: Option<Option<RangeInclusive<u64>>>,
+    pub queue: Option<Queue>,
     /// Fixes the values, which otherwise differ between repetitions.
     pub seed: Option<u64>,
 }
@@ -157,10 +165,18 @@ pub struct Traffic {
     pub interval: Duration,
     /// After a step's last event.
     pub duration: Duration,
-    /// Of Zipf's law. 0 is uniform.
-    pub exponent: f64,
+    pub pick: Pick,
     pub objects: Objects,
     pub lifetime: Duration,
+    pub place: Node,
+}
+
+/// A program, before its routers are chosen.
+pub struct AppSpec {
+    pub app: App,
+    pub routers: Routers,
+    /// What it prints once it has started.
+    pub ready: Option<String>,
     pub place: Node,
 }
 
@@ -208,6 +224,9 @@ pub struct Step {
     /// Only the cold start can have its own.
     pub dilation: Option<Dilation>,
     pub expect: Vec<Expectation>,
+    pub expect_of_apps: Vec<AppExpectation>,
+    /// What it waits for before it waits for convergence.
+    pub until: Option<Until>,
     pub place: Node,
 }
 
@@ -219,7 +238,21 @@ pub enum Action {
         silent: bool,
     },
     LinkUp(LinkChoice),
-    LinkSet(LinkChoice, LinkChange),
+    LinkSet {
+        link: LinkChoice,
+        change: LinkChange,
+        /// Only from the first router that is named to the second.
+        one_way: bool,
+    },
+    LinkAdd([RouterChoice; 2], LinkChange),
+    /// With a link to each of these.
+    RouterAdd(RouterName, Vec<RouterChoice>),
+    /// With no `router`, at all of the application's own.
+    App {
+        name: String,
+        router: Option<RouterChoice>,
+        starts: bool,
+    },
     LinkFlap {
         link: LinkChoice,
         silent: bool,
@@ -300,17 +333,6 @@ pub enum PrefixChoice {
     New,
     /// That of the present round of a `for-each`.
     Each,
-}
-
-/// What is absent stays as it is.
-#[derive(Default, PartialEq)]
-pub struct LinkChange {
-    pub cost: Option<Cost>,
-    pub delay: Option<Duration>,
-    pub jitter: Option<Duration>,
-    pub loss: Option<f64>,
-    /// `Some(None)` lifts the limit.
-    pub rate: Option<Option<u64>>,
 }
 
 impl RouterChoice {

@@ -3,8 +3,7 @@
 use anyhow::{Context, Result};
 use icn_control::route_log::Reader;
 use icn_network::replay::{Findings, Replay};
-use icn_network::{Log, interrupt};
-use icn_topology::RouterId;
+use icn_network::{Growth, Log, State, interrupt};
 use icn_wire::Time;
 
 use super::Lab;
@@ -21,12 +20,15 @@ impl Lab {
 
     /// What happened before `end`. `None` if the log has outgrown its budget and lost its start.
     pub fn history(&self, end: Time) -> Result<Option<Findings>> {
-        let mut replay = Replay::new(self.directory.model()?);
-        self.events.iter().for_each(|(time, event)| replay.add_event(*time, event.clone()));
+        let (mut start, mut events) = (State::from(self.directory.model()?), self.events.clone());
+        Growth::take_from(events.iter_mut().map(|(_, event)| event), &start.topology)
+            .make_room(&mut start);
+        let mut replay = Replay::new(start.into());
+        events.into_iter().for_each(|(time, event)| replay.add_event(time, event));
         // Each unfinished log, with the time up to which it has been read.
         let reader = |router| Reader::new(self.network.driver.router_dir(router), false);
         let mut logs: Vec<_> =
-            RouterId::all(self.record.routers).map(|r| (Time::ZERO, r, reader(r))).collect();
+            self.network.model().router_ids().map(|r| (Time::ZERO, r, reader(r))).collect();
         let share = (READ_AHEAD / logs.len().max(1)).max(1);
         while !logs.is_empty() {
             let mut log = Log::default();

@@ -1,10 +1,12 @@
 //! A lab: a network of real containers that has a name, and that any later command can take up.
 
+pub mod app;
 pub mod catalog;
 mod claim;
 pub mod container;
 pub mod doctor;
 pub mod foreign;
+mod growth;
 mod history;
 pub mod journal;
 mod layout;

@@ -9,7 +9,7 @@ use icn_wire::{RouterName, Time};
 use serde::Serialize;
 
 use super::store::Lock;
-use super::{Lab, Lifetime, network_after, removed};
+use super::{Lab, Lifetime, growth, network_after, removed};
 use crate::container::{Process, ProcessStatus};
 
 /// How often a verdict is tried again, once the time is up, on a lab that changed under it.
@@ -125,7 +125,7 @@ impl Lab {
 
     /// Applies and records the event whose intent is written. Applying a part twice does no harm.
     fn carry_out(&mut self, event: Event) -> Result<Time> {
-        let applied = self.network.apply(&event);
+        let applied = self.build_for(&event).and_then(|()| self.network.apply(&event));
         let outcome = applied.and_then(|time| self.record_event(time, event).map(|()| time));
         self.directory.clear_intent()?;
         outcome
@@ -143,10 +143,13 @@ impl Lab {
         let _lock = self.lock()?;
         self.catch_up()?;
         let event = make(self.network.model());
+        growth::check(self.network.model(), &event)?;
         let mut involved = match event {
-            Event::Link(link, _) | Event::SetLink(link, ..) => {
+            Event::Link(link, _) | Event::SetLink(link, ..) | Event::SetDirections(link, ..) => {
                 self.network.model().topology.links[link].ends.to_vec()
             }
+            Event::AddLink(ref link) => link.ends.to_vec(),
+            Event::AddRouter(_) => Vec::new(),
             // These two must work on a router that has hung.
             Event::Kill(_) | Event::Pause(_) => Vec::new(),
             Event::Start(router)
@@ -208,11 +211,11 @@ impl Lab {
 
 fn already_so(model: &Model, event: &Event) -> Option<String> {
     let (router, state) = match *event {
-        Event::SetLink(id, cost, impairment) => {
-            let link = &model.topology.links[id];
-            return ((link.cost, link.impairment) == (cost, impairment))
+        Event::SetLink(id, ..) | Event::SetDirections(id, ..) => {
+            return (Event::set_link(id, &model.topology.links[id]) == *event)
                 .then(|| format!("link {} already has those settings", model.link_name(id)));
         }
+        Event::AddLink(_) | Event::AddRouter(_) => return None,
         Event::Link(..) | Event::AddPrefix(..) | Event::Subscribe(..) => {
             return model.check(event).err().map(|refusal| refusal.to_string());
         }

@@ -8,7 +8,7 @@ use std::io;
 use std::time::Duration;
 
 use icn_agent::Interfaces;
-use icn_control::Impairment;
+use icn_control::{Impairment, Queue};
 use icn_linux::netlink::{Change, Netem, Netlink, TrafficChange};
 use icn_network::End;
 use icn_wire::MAX_FRAME;
@@ -97,14 +97,22 @@ fn remove(netlink: &Netlink, removal: TrafficChange) -> io::Result<()> {
     }
 }
 
-fn netem(&Impairment { delay, jitter, loss, rate }: &Impairment) -> Netem {
+/// netem counts frames, those in flight too, and drops them singly. It loses all alike, so each is
+/// taken to be full.
+fn netem(impairment: &Impairment) -> Netem {
+    let Impairment { delay, jitter, rate, queue, .. } = *impairment;
+    let loss = impairment.frame_loss(MAX_FRAME);
     let bytes_a_second = rate.map_or(0, |bits| (bits / 8).max(1));
     let full_frames =
-        bytes_a_second as f64 * (delay + LONGEST_WAIT).as_secs_f64() / MAX_FRAME as f64;
-    let limit = if rate.is_some() {
-        (full_frames as u32).clamp(FEWEST_FRAMES, MOST_FRAMES)
-    } else {
-        MOST_FRAMES
+        |time: Duration| (bytes_a_second as f64 * time.as_secs_f64() / MAX_FRAME as f64) as u32;
+    let limit = match queue {
+        _ if rate.is_none() => MOST_FRAMES,
+        None => full_frames(delay + LONGEST_WAIT).clamp(FEWEST_FRAMES, MOST_FRAMES),
+        Some(Queue::Time(wait)) => full_frames(delay + wait).saturating_add(1),
+        Some(Queue::Packets(packets)) => full_frames(delay).saturating_add(packets as u32 + 1),
+        Some(Queue::Bytes(bytes)) => {
+            full_frames(delay).saturating_add((bytes / MAX_FRAME as u64) as u32 + 1)
+        }
     };
     Netem { delay, jitter, loss, bytes_a_second, limit }
 }

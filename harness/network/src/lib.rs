@@ -13,6 +13,6 @@ mod wiring;
 use icn_routing as _;
 
 pub use driver::{Driver, Log, ProgramFailed};
-pub use model::{Event, LinkState, Model, RouterState, State};
+pub use model::{Event, Growth, LinkState, Model, RouterState, State};
 pub use network::Network;
 pub use wiring::{End, Wiring};

@@ -66,6 +66,10 @@ impl<D: Driver + ?Sized> Network<D> {
     /// The cold start. Gives the time at which the first router was told to begin; making the
     /// processes comes before that.
     pub fn start(&mut self) -> Result<Time> {
+        for link in self.model.link_ids().filter(|&link| self.model.links[link] == LinkState::Down)
+        {
+            self.driver.set_carrier(link, false)?;
+        }
         let routers: Vec<RouterId> = self.model.running().collect();
         self.spawn(&routers)?;
         let requests = self.configurations(&routers).into_iter();
@@ -118,7 +122,8 @@ impl<D: Driver + ?Sized> Network<D> {
         Ok(())
     }
 
-    /// Injects an event, and gives the time just before it took effect.
+    /// Injects an event, and gives the time just before it took effect. The driver must already have
+    /// any link or container that the event adds.
     pub fn apply(&mut self, event: &Event) -> Result<Time> {
         let time = self.inject(event)?;
         self.note(self.driver.now(), Some(event));
@@ -136,7 +141,7 @@ impl<D: Driver + ?Sized> Network<D> {
         let time = self.driver.now();
         match *event {
             Event::Link(link, LinkState::Down) => self.driver.set_carrier(link, false)?,
-            Event::Link(link, _) | Event::SetLink(link, ..) => {
+            Event::Link(link, _) | Event::SetLink(link, ..) | Event::SetDirections(link, ..) => {
                 let request = |end: End| {
                     (end.router, Request::SetPort(end.port, self.model.port_config(end)))
                 };
@@ -146,6 +151,12 @@ impl<D: Driver + ?Sized> Network<D> {
                     self.driver.set_carrier(link, true)?;
                     return Ok(time);
                 }
+            }
+            Event::AddLink(ref link) => self.command(self.configurations(&link.ends))?,
+            Event::AddRouter(_) => {
+                let new = [RouterId::new(self.model.routers.len() - 1)];
+                self.spawn(&new)?;
+                self.command(self.configurations(&new))?;
             }
             Event::Kill(router) => self.driver.kill(&[router])?,
             Event::Start(router) => self.command(self.configurations(&[router]))?,

@@ -83,7 +83,10 @@ impl Entry<'_> {
 
 pub fn event_fits(event: &Event, model: &Model) -> bool {
     match *event {
-        Event::Link(link, _) | Event::SetLink(link, ..) => model.links.has_id(link),
+        Event::Link(link, _) | Event::SetLink(link, ..) | Event::SetDirections(link, ..) => {
+            model.links.has_id(link)
+        }
+        Event::AddLink(_) | Event::AddRouter(_) => false,
         Event::Kill(router)
         | Event::Start(router)
         | Event::Pause(router)

@@ -21,6 +21,7 @@ use icn_experiment::results::Results;
 use icn_experiment::study::Study;
 use icn_experiment::{hand_over, read_results};
 use icn_topology::{Topology, parse_protocol};
+use icn_wire::Prefix;
 pub use layout::Arrangement;
 use layout::Layout;
 use serde::Serialize;
@@ -46,6 +47,8 @@ pub struct Written {
 pub struct Choices<'a> {
     /// The replay has this trial, and those that met the same events.
     pub trial: Option<usize>,
+    /// The replay has these before any others, and opens on the first.
+    pub prefixes: &'a [Prefix],
     pub baseline: Option<&'a str>,
 }
 
@@ -73,7 +76,7 @@ pub fn write(run: &Path) -> Result<Written> {
     write_with(run, Choices::default())
 }
 
-pub fn write_with(run: &Path, Choices { trial, baseline }: Choices) -> Result<Written> {
+pub fn write_with(run: &Path, Choices { trial, prefixes, baseline }: Choices) -> Result<Written> {
     ensure!(
         run.is_dir(),
         "{} is not a directory; give the one that `harness run` made",
@@ -88,7 +91,7 @@ pub fn write_with(run: &Path, Choices { trial, baseline }: Choices) -> Result<Wr
     let comparison = Comparison::of(&results);
     let study = Study::new(&results);
     let mut omissions = Vec::new();
-    let traces = trace::read(run, &study, trial, &mut omissions)?;
+    let traces = trace::read(run, &study, trial, prefixes, &mut omissions)?;
     let sections = plot::sections(run, &study, &traces, &mut omissions);
     let directory = run.join(PLOTS);
     fs::create_dir_all(&directory)

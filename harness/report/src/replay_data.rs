@@ -23,6 +23,8 @@ pub struct ReplayData {
     pub data: String,
     /// What it holds of the trials, and what it leaves out.
     pub coverage: String,
+    /// Prefixes that the reader asked for, and that had no room.
+    pub too_long: Vec<Prefix>,
 }
 
 /// How much a prefix is worth watching in one step.
@@ -47,6 +49,7 @@ struct Order {
 /// `None` if not one prefix fits in `budget` bytes.
 pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<ReplayData> {
     let topology = &traces.first()?.model.topology;
+    let wanted = &traces.first()?.histories.wanted;
     let to_tenths = |value: f64| (value * 10.0).round() / 10.0;
     let places: Vec<[f64; 2]> =
         layout.places.iter().map(|place| [place.x, place.y].map(to_tenths)).collect();
@@ -56,12 +59,16 @@ pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<ReplayD
         "links": topology.links.iter().map(|link| link.ends).collect::<Vec<_>>(),
         "trials": traces.iter().map(trial).collect::<Vec<_>>(),
         "prefixes": [],
+        "opening": {
+            "trial": traces.iter().position(|trace| trace.is_wanted),
+            "prefix": wanted.first(),
+        },
     });
     let mut room = budget.checked_sub(embedded(&data).len())?;
     let ranked = ranked(traces);
     let (mut kept, mut prefixes) = (IndexSet::new(), Vec::new());
     // The limit on attempts keeps this quick when nothing fits.
-    for &prefix in ranked.iter().take(4 * MOST_PREFIXES) {
+    for &prefix in ranked.iter().take(4 * MOST_PREFIXES + wanted.len()) {
         let histories: Vec<Json> = traces.iter().map(|trace| history(trace, prefix)).collect();
         let is_empty = histories.iter().all(Json::is_null);
         let entry = json!({ "name": prefix.to_string(), "trials": histories });
@@ -70,20 +77,21 @@ pub fn build(traces: &[Trace], layout: &Layout, budget: usize) -> Option<ReplayD
             kept.insert(prefix);
             prefixes.push(entry);
         }
-        if kept.len() == MOST_PREFIXES {
+        if kept.len() == MOST_PREFIXES.max(wanted.len()) {
             break;
         }
     }
     kept.first()?;
     data["prefixes"] = prefixes.into();
-    Some(ReplayData { data: embedded(&data), coverage: coverage(traces, &ranked, &kept) })
+    let too_long = wanted.iter().filter(|prefix| !kept.contains(prefix)).cloned().collect();
+    Some(ReplayData { data: embedded(&data), coverage: coverage(traces, &ranked, &kept), too_long })
 }
 
 fn embedded(data: &Json) -> String {
     data.to_string().replace('<', "\\u003c")
 }
 
-/// Every prefix. First comes the best of each step of each trial, so that none lacks something to
+/// Every prefix. After those that the reader asked for comes the best of each step of each trial, so that none lacks something to
 /// show. Then come groups, those with loops, those with black holes, and the rest, each step taking turns.
 fn ranked(traces: &[Trace]) -> IndexSet<&Prefix> {
     let mut candidates = Vec::new();
@@ -113,7 +121,8 @@ fn ranked(traces: &[Trace]) -> IndexSet<&Prefix> {
     let all = traces
         .iter()
         .flat_map(|trace| trace.histories.prefixes.keys().chain(trace.model.placement.keys()));
-    candidates.into_iter().map(|(_, prefix)| prefix).chain(all).collect()
+    let wanted = traces.iter().flat_map(|trace| &trace.histories.wanted);
+    wanted.chain(candidates.into_iter().map(|(_, prefix)| prefix)).chain(all).collect()
 }
 
 fn activity(history: &History, step: &Step) -> Activity {
@@ -141,7 +150,7 @@ fn coverage(traces: &[Trace], all: &IndexSet<&Prefix>, kept: &IndexSet<&Prefix>)
     };
     format!(
         "It has {} of {}: first any groups and those with loops or black holes, then those that changed most. Of \
-         those left out, {} had a loop and {} a black hole.",
+         those left out, {} had a loop and {} a black hole. The flag --prefix of harness report chooses any other.",
         kept.len(),
         counted(all.len(), "prefix", "prefixes"),
         left_out(|history| !history.loops.is_empty()),
@@ -175,8 +184,8 @@ fn trial(trace: &Trace) -> Json {
         let mut entry = json!({ "time": offset(trace, *time), "text": model.describe(event) });
         model.apply(event);
         match event {
-            Event::Link(link, _) | Event::SetLink(link, ..) => {
-                let loses_all = model.topology.links[*link].impairment.loss >= 1.0;
+            Event::Link(link, _) | Event::SetLink(link, ..) | Event::SetDirections(link, ..) => {
+                let loses_all = model.topology.links[*link].loses_all_one_way();
                 entry["link"] = json!(link);
                 entry["state"] =
                     if loses_all { json!("silent") } else { json!(model.links[*link]) };

@@ -75,9 +75,9 @@ pub fn advice(model: &Model, phases: &[Phase]) -> Option<&'static str> {
 
 /// Without one, no factor helps: a hop takes only as long as the host needs for it.
 fn has_any_delay(model: &Model, phases: &[Phase]) -> bool {
-    let mut events = phases.iter().flat_map(|phase| &phase.cues).flat_map(|cue| &cue.events);
-    has_delay(&model.topology)
-        || events.any(|event| matches!(event, Event::SetLink(_, _, set) if !set.delay.is_zero()))
+    let events = phases.iter().flat_map(|phase| &phase.cues).flat_map(|cue| &cue.events);
+    let mut set = events.filter_map(Event::link_settings).flat_map(|(.., directions)| directions);
+    has_delay(&model.topology) || set.any(|way| !way.delay.is_zero())
 }
 
 impl Learnt {

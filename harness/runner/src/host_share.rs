@@ -22,7 +22,7 @@ pub enum Timing {
 }
 
 pub fn has_delay(topology: &Topology) -> bool {
-    topology.links.iter().any(|link| !link.impairment.delay.is_zero())
+    topology.links.iter().flat_map(|link| link.directions()).any(|way| !way.delay.is_zero())
 }
 
 /// The row must have its black holes, and its convergence time if it gets one.

@@ -31,22 +31,22 @@ impl InjectedFaults {
             paused: BTreeMap::new(),
         };
         for (id, link) in model.topology.links.iter_with_ids() {
-            faults.add_event(Time::ZERO, &Event::SetLink(id, link.cost, link.impairment));
+            faults.add_event(Time::ZERO, &Event::set_link(id, link));
         }
         faults
     }
 
     pub fn add_event(&mut self, time: Time, event: &Event) {
-        match *event {
-            Event::SetLink(link, _, impairment) => {
-                let is_harmful = self.can_silence(&impairment);
-                let periods = &mut self.impaired[link];
-                // Hellos that were lost before the change can still run the dead time out.
-                if let Some(last) = periods.last_mut() {
-                    last.end = last.end.min(time + self.dead);
-                }
-                periods.extend(is_harmful.then_some(time..Time::NEVER));
+        if let Some((link, _, directions)) = event.link_settings() {
+            let is_harmful = directions.iter().any(|way| self.can_silence(way));
+            let periods = &mut self.impaired[link];
+            // Hellos that were lost before the change can still run the dead time out.
+            if let Some(last) = periods.last_mut() {
+                last.end = last.end.min(time + self.dead);
             }
+            periods.extend(is_harmful.then_some(time..Time::NEVER));
+        }
+        match *event {
             Event::Pause(router) => drop(self.paused.insert(router, true)),
             Event::Resume(router) | Event::Kill(router) => {
                 self.paused.entry(router).and_modify(|is_paused| *is_paused = false);
@@ -57,8 +57,8 @@ impl InjectedFaults {
 
     /// A rate limit loses what overflows its queue.
     fn can_silence(&self, impairment: &Impairment) -> bool {
-        let Impairment { delay, jitter, loss, rate } = *impairment;
-        loss > 0.0 || rate.is_some() || self.hello + delay + jitter >= self.dead
+        let Impairment { delay, jitter, loss, byte_loss, rate, .. } = *impairment;
+        loss + byte_loss > 0.0 || rate.is_some() || self.hello + delay + jitter >= self.dead
     }
 
     pub fn explains_loss(&self, loss: &UnexplainedLoss) -> bool {

@@ -1,5 +1,6 @@
 //! Carries a plan out, in labs or in the simulator.
 
+mod apps;
 mod dilation;
 mod host;
 mod host_share;
@@ -20,20 +21,21 @@ use icn_routing as _;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ValueEnum;
 use icn_capture::Recorder;
 use icn_experiment::comparison::stopping;
-use icn_experiment::plan::{Plan, PlannedTrial};
+use icn_experiment::plan::{Plan, PlannedTrial, Scenario};
 use icn_experiment::provenance;
 use icn_experiment::results::Results;
 use icn_experiment::store::{Directory, Store};
 use icn_lab::runtime::{Choice, LabDriver};
 use icn_lab::{Lab, Lifetime};
 use icn_network::interrupt::{self, Interrupted};
-use icn_network::{Network, ProgramFailed};
+use icn_network::{Growth, Network, ProgramFailed};
 use icn_sim::Simulator;
 use icn_topology::RouterId;
 
@@ -76,6 +78,7 @@ fn begin(mut runner: Runner, out: Option<&Path>) -> Result<Finished> {
     interrupt::catch()?;
     let plan = runner.plan;
     runner.check_foreign()?;
+    ensure!(runner.runtime != Runtime::Sim || plan.apps().is_empty(), NO_APPS);
     plan.notices().iter().for_each(|notice| runner.progress.notice(notice));
     let directory = Directory::claim(out, &plan.name)?;
     // The first lab settles what `auto` means, and a runtime that cannot work leaves no files.
@@ -107,6 +110,8 @@ pub fn resume(directory: &Path) -> Result<Finished> {
     runner.complete(store)
 }
 
+const NO_APPS: &str = "the simulator cannot run `apps`, which need real sockets and real time; use --runtime native or docker";
+
 /// What a lab has been made for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Purpose {
@@ -114,6 +119,8 @@ enum Purpose {
     Topology(usize),
     /// A foreign router has other containers, and leaves files and routes behind in them.
     ForeignTrial(usize),
+    /// Its steps add links or routers, which other scenarios may not have.
+    Scenario(usize),
 }
 
 struct CurrentLab {
@@ -218,14 +225,14 @@ impl<'a> Runner<'a> {
         store: &mut Store,
     ) -> Result<Ended> {
         let (at, model) = (&planned.trial.at, self.plan.model(planned)?);
-        let phases = &self.plan.scenarios[planned.scenario].phases;
+        let Scenario { phases, apps, .. } = &self.plan.scenarios[planned.scenario];
         let attempt = self.dilations.attempt(at, &model, phases);
         let attempt = if is_last { attempt.as_last() } else { attempt };
         let progress = &mut self.progress;
         let Some(CurrentLab { lab, recorder, .. }) = &mut self.current_lab else {
             let simulator = Box::new(Simulator::new(&model));
             let mut network = Network::new(model, simulator);
-            return TrialRun::new(at, attempt, &mut network, None, store, progress)?
+            return TrialRun::new(at, apps, attempt, &mut network, None, store, progress)?
                 .run(phases, store);
         };
         if let Some(advice) = dilation::advice(&model, phases)
@@ -234,7 +241,8 @@ impl<'a> Runner<'a> {
             progress.notice(advice);
         }
         lab.network.reset(model)?;
-        let run = TrialRun::new(at, attempt, &mut lab.network, recorder.as_mut(), store, progress)?;
+        let run =
+            TrialRun::new(at, apps, attempt, &mut lab.network, recorder.as_mut(), store, progress)?;
         let ended = run.run(phases, store)?;
         self.dilations.learn(at, &attempt, &ended.rows);
         Ok(ended)
@@ -242,13 +250,13 @@ impl<'a> Runner<'a> {
 
     /// Makes the trial's lab, unless it needs none or the last one will do.
     fn prepare(&mut self, planned: &PlannedTrial) -> Result<()> {
-        let at = &planned.trial.at;
+        let (at, scenario) = (&planned.trial.at, &self.plan.scenarios[planned.scenario]);
         let (purpose, protocols) = match at.protocol.is_foreign() {
             true => (Purpose::ForeignTrial(at.trial), Vec::new()),
-            false => (
-                Purpose::Topology(self.plan.scenarios[planned.scenario].topology),
-                self.plan.protocols(),
-            ),
+            false if scenario.growth != Growth::default() => {
+                (Purpose::Scenario(planned.scenario), self.plan.protocols())
+            }
+            false => (Purpose::Topology(scenario.topology), self.plan.protocols()),
         };
         let choice = match self.runtime {
             _ if self.current_lab.as_ref().is_some_and(|lab| lab.purpose == purpose) => {
@@ -294,6 +302,10 @@ impl TrialDriver for Simulator {
         None
     }
 
+    fn keeper(&self, _router: RouterId) -> Result<Command> {
+        bail!(NO_APPS)
+    }
+
     fn set_dilation(&mut self, _factor: f64) -> Result<Timing> {
         Ok(Timing::Virtual)
     }
@@ -318,6 +330,10 @@ impl TrialDriver for LabDriver {
 
     fn shaper_name(&self) -> Option<String> {
         self.shaper().map(|shaper| shaper.to_string())
+    }
+
+    fn keeper(&self, router: RouterId) -> Result<Command> {
+        icn_lab::app::keeper(self, router)
     }
 
     fn set_dilation(&mut self, factor: f64) -> Result<Timing> {

@@ -128,6 +128,7 @@ impl Packets {
         figures.stretch = (!stretches.is_empty())
             .then(|| rounded(stretches.iter().sum::<f64>() / stretches.len() as f64, 4));
         figures.from_cache = Some(from_cache);
+        figures.hit_ratio = ratio(from_cache, figures.satisfied);
         figures.looped_interests =
             Some(self.work_in(window).map(|work| work.looped_interests).sum());
         (figures.interests + figures.unreachable > 0).then_some(figures)

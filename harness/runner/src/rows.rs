@@ -81,7 +81,11 @@ impl Observed<'_> {
             row.from_rest = self.began_at_rest && is_first;
             row.hello_phase = self.hello_phase.filter(|_| is_first).map(|share| rounded(share, 4));
             add_counts(&mut row, span);
-            self.add_loads(&mut row, span);
+            self.add_loads(
+                &mut row,
+                span,
+                self.model.routers.len().saturating_sub(step.routers_to_come),
+            );
             if !self.model.protocol.declaration().counts_operations {
                 forget_operations(&mut row);
             }
@@ -142,8 +146,8 @@ impl Observed<'_> {
         }
     }
 
-    fn add_loads(&self, row: &mut Row, span: &Span) {
-        let mean = |total: u64| Some(rounded(total as f64 / self.model.routers.len() as f64, 4));
+    fn add_loads(&self, row: &mut Row, span: &Span, routers: usize) {
+        let mean = |total: u64| Some(rounded(total as f64 / routers as f64, 4));
         row.mean_router_operations = mean(span.counters.operations);
         row.mean_router_packets = mean(span.counters.packets);
         let busiest = span.loads.iter().rev().max_by_key(|(_, load)| load.operations);
@@ -296,7 +300,7 @@ fn forget_own_counts(row: &mut Row) {
     (row.event_operations, row.messages, row.transmissions) = (None, None, None);
     row.unexplained_losses = None;
     if let Some(traffic) = &mut row.traffic {
-        (traffic.from_cache, traffic.looped_interests) = (None, None);
+        (traffic.from_cache, traffic.hit_ratio, traffic.looped_interests) = (None, None, None);
     }
 }
 

@@ -1,16 +1,19 @@
 //! Takes one protocol from a cold start through every step.
 
+mod applications;
 mod drain;
 
+use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_capture::Recorder;
 use icn_catalogue::shared::{CARRIER, HELLO, PACE};
 use icn_control::Request;
+use icn_experiment::apps::App;
 use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
 use icn_experiment::results::{Coordinates, Row};
-use icn_experiment::store::Store;
+use icn_experiment::store::{Directory, Store};
 use icn_network::record::Writer;
 use icn_network::verify::{self, Verdict};
 use icn_network::{Driver, Event, LinkState, Network, interrupt};
@@ -18,11 +21,13 @@ use icn_protocol::Stored;
 use icn_topology::RouterId;
 use icn_wire::Time;
 
+use super::apps::{Apps, StepApps};
 use super::dilation::{Attempt, RanLate};
 use super::host_share::Timing;
 use super::load::LoadMeter;
 use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
+use super::rounding::millis;
 use super::rows::{AtRest, Observed, Standing};
 use drain::StartedTraffic;
 
@@ -40,6 +45,9 @@ pub trait TrialDriver: Driver {
     fn shaper_name(&self) -> Option<String> {
         None
     }
+
+    /// The command that runs a program at a router, less that program and its arguments.
+    fn keeper(&self, router: RouterId) -> Result<Command>;
 
     /// Slows the routers' clock by this factor, where that has a meaning.
     fn set_dilation(&mut self, factor: f64) -> Result<Timing>;
@@ -65,6 +73,8 @@ pub struct TrialRun<'a, D> {
     cold_start: Time,
     logs_read: Time,
     traffic: StartedTraffic,
+    apps: Apps<'a>,
+    step_began: Time,
     /// After the last phase.
     standing: Standing,
     progress: &'a mut Progress,
@@ -74,6 +84,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     /// The network must have its model, and no router yet.
     pub fn new(
         at: &'a Coordinates,
+        apps: &'a [App],
         attempt: Attempt,
         network: &'a mut Network<D>,
         mut recorder: Option<&'a mut Recorder>,
@@ -101,6 +112,8 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             cold_start: Time::NEVER,
             logs_read: Time::NEVER,
             traffic: StartedTraffic::default(),
+            apps: Apps::new(apps, at),
+            step_began: Time::ZERO,
             standing: Standing::default(),
             progress,
         })
@@ -117,7 +130,10 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             }
             let at_rest = rows.last().is_some_and(|row| row.converged == Some(true));
             let label = phase.steps.first().map_or("", |step| &step.label);
-            rows.extend(self.measure(phase, at_rest).with_context(|| format!("step {label}"))?);
+            rows.extend(
+                self.measure(phase, at_rest, &store.directory)
+                    .with_context(|| format!("step {label}"))?,
+            );
             self.progress.add_steps(rows.len() - stored);
             if let Err(late) = self.attempt.check(&rows, place + 1 == phases.len()) {
                 self.logbook.finish()?;
@@ -125,22 +141,33 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             }
         }
         // The last row marks the trial as done, so its files must be whole by then.
+        self.apps.stop_all();
+        while self.apps.is_stopping() {
+            interrupt::check()?;
+            std::thread::sleep(LONGEST_SLEEP / 10);
+        }
+        self.apps.check_files()?;
         self.logbook.finish()?;
         store.add(rows[stored..].to_vec())?;
         store.sync()?;
         Ok(Ended { rows, ran_late: None })
     }
 
-    fn measure(&mut self, phase: &Phase, began_at_rest: bool) -> Result<Vec<Row>> {
+    fn measure(&mut self, phase: &Phase, began_at_rest: bool, run: &Directory) -> Result<Vec<Row>> {
         phase.hello_phase.map_or(Ok(()), |share| self.rest_until_hello_phase(share))?;
         phase.carrier_phase.map_or(Ok(()), |share| self.rest_unless_carrier_is_heeded(share))?;
         if began_at_rest {
             self.rest_until_tick_phase(phase)?;
         }
-        self.play(phase)?;
+        let mut apps = self.play(phase, run)?;
+        self.await_stopped_apps()?;
+        let awaited = phase.until.as_ref().zip(phase.timeout);
+        let awaited =
+            awaited.map(|(until, timeout)| self.await_apps(until, timeout)).transpose()?;
         self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
         let end = self.network.driver.now();
+        apps.extend(phase.steps.last().map(|step| self.apps.end_step(&step.expect_of_apps)));
         self.sample_load();
         let rest = match verdict {
             Some(verdict) => Some(AtRest { verdict, stored: self.stored()? }),
@@ -167,7 +194,13 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             rest,
             standing,
         };
-        Ok(observed.rows(&phase.steps, &spans))
+        let mut rows = observed.rows(&phase.steps, &spans);
+        apps.into_iter().zip(&mut rows).for_each(|(apps, row)| apps.add_to(row));
+        if let (Some(awaited), Some(row), Some(span)) = (awaited, rows.last_mut(), spans.last()) {
+            row.until_ms = awaited.as_ref().ok().map(|time| millis(time.since(span.start)));
+            row.failed_expectations.extend(awaited.err());
+        }
+        Ok(rows)
     }
 
     /// Lets a whole hello interval pass, so that the last frame on every link is a hello, and then
@@ -203,8 +236,9 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         self.wait_until(self.network.driver.now() + tick.mul_f64(share))
     }
 
-    /// Injects the events at their times.
-    fn play(&mut self, phase: &Phase) -> Result<()> {
+    /// Injects the events at their times. Gives what the applications did in each step but the last.
+    fn play(&mut self, phase: &Phase, run: &Directory) -> Result<Vec<StepApps>> {
+        let (mut apps, mut present): (_, Option<&PlannedStep>) = (Vec::new(), None);
         let mut steps = phase.steps.iter();
         // The time from which the cues' offsets count, once the first has been injected.
         let mut origin = None;
@@ -223,12 +257,24 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             }
             let due = origin.map(|origin| origin + cue.offset);
             due.map_or(Ok(()), |due| self.wait_until(due))?;
+            if let Some(ended) = step.and_then(|step| present.replace(step)) {
+                apps.push(self.apps.end_step(&ended.expect_of_apps));
+            }
             let time = self.inject(cue, step)?;
+            if step.is_some() {
+                self.step_began = time;
+            }
+            if let Some(order) = &cue.app {
+                self.apps.obey(order, self.network.model(), run, |router| {
+                    self.network.driver.keeper(router)
+                })?;
+            }
             self.logbook.add_lateness(time.since(due.unwrap_or(time)));
             // Offsets count from the first event as it happened, so that gaps are as the file says.
             origin.get_or_insert(Time::ZERO + time.since(Time::ZERO + cue.offset));
         }
-        origin.map_or(Ok(()), |origin| self.wait_until(origin + phase.length))
+        origin.map_or(Ok(()), |origin| self.wait_until(origin + phase.length))?;
+        Ok(apps)
     }
 
     /// A lost carrier makes a black hole that may last only one pace. A factor that is enough for

@@ -4,14 +4,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use clap::ValueEnum;
+use icn_catalogue::scope::Scope;
 use icn_control::Impairment;
 use icn_input::keys::{Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units, unknown};
+use icn_wire::{Cost, Prefix, RouterName, packet, tlv};
 use serde::{Deserialize, Serialize};
 
-use super::formats::{Format, Map, whole_costs};
-use super::{LinkId, Notes, PerLink, RouterId, Topology};
+use super::formats::{Format, Map, Reading, whole_costs};
+use super::{LinkChange, LinkId, Notes, PerLink, RouterId, Topology, limits};
 
 /// Light in fibre covers about 200 km in a millisecond.
 const MICROS_PER_KM: f64 = 5.0;
@@ -28,6 +30,15 @@ const COST_FROM_DELAY: Key =
     Key::flag("cost-from-delay").help("Set each link's cost in proportion to its delay");
 const DROP_IMPAIRMENTS: Key =
     Key::flag("drop-impairments").help("Leave out the file's delays, jitter, loss and rates");
+const UNIT_COSTS: Key = Key::flag("unit-costs").help("Give every link the cost 1");
+const DELAY_UNIT: Key = Key::optional("delay-unit", Shape::Words(&["s", "ms", "us"]))
+    .help("The unit of the delays and jitters that a Mini-NDN file or a table gives without one");
+const KEEP_DIRECTIONS: Key = Key::flag("keep-directions")
+    .help("Keep each direction's own delay, loss and rate, where a file gives both");
+const IGNORE_FACES: Key = Key::flag("ignore-faces")
+    .help("Take a Mini-NDN file's [links] as the links, although it has [faces]");
+const SITE_PREFIXES: Key =
+    Key::flag("site-prefixes").help("Give each node its prefix in Mini-NDN, such as /ndn/a-site/a");
 const INPUT_FORMAT: Key =
     Key::optional("input-format", Shape::Defined("Format", &Shape::WordsFrom(format_names)))
         .help("Read the file as this format, whatever it looks like");
@@ -38,12 +49,35 @@ declare_keys! {
         delay_from_distance: DELAY_FROM_DISTANCE,
         cost_from_delay: COST_FROM_DELAY,
         drop_impairments: DROP_IMPAIRMENTS,
+        unit_costs: UNIT_COSTS,
+        delay_unit: DELAY_UNIT,
+        keep_directions: KEEP_DIRECTIONS,
+        ignore_faces: IGNORE_FACES,
+        site_prefixes: SITE_PREFIXES,
         input_format: INPUT_FORMAT,
     }
 }
 
 fn format_names() -> Vec<String> {
     Format::value_variants().iter().map(Format::to_string).collect()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DelayUnit {
+    S,
+    Ms,
+    Us,
+}
+
+impl DelayUnit {
+    fn word(self) -> &'static str {
+        match self {
+            DelayUnit::S => "s",
+            DelayUnit::Ms => "ms",
+            DelayUnit::Us => "us",
+        }
+    }
 }
 
 /// How to read a map.
@@ -58,6 +92,16 @@ pub struct Import {
     pub cost_from_delay: bool,
     #[arg(long, help = DROP_IMPAIRMENTS.help, help_heading = HEADING)]
     pub drop_impairments: bool,
+    #[arg(long, conflicts_with = "cost_from_delay", help = UNIT_COSTS.help, help_heading = HEADING)]
+    pub unit_costs: bool,
+    #[arg(long, value_name = "UNIT", help = DELAY_UNIT.help, help_heading = HEADING)]
+    pub delay_unit: Option<DelayUnit>,
+    #[arg(long, help = KEEP_DIRECTIONS.help, help_heading = HEADING)]
+    pub keep_directions: bool,
+    #[arg(long, help = IGNORE_FACES.help, help_heading = HEADING)]
+    pub ignore_faces: bool,
+    #[arg(long, help = SITE_PREFIXES.help, help_heading = HEADING)]
+    pub site_prefixes: bool,
     #[arg(long, value_name = "FORMAT", help = INPUT_FORMAT.help, help_heading = HEADING)]
     pub input_format: Option<Format>,
 }
@@ -75,17 +119,47 @@ impl Import {
         let format = |text: &str| {
             Format::from_str(text, true).map_err(|_| unknown("format", text, format_names()))
         };
-        Ok(Import {
+        let unit = |text: &str| {
+            DelayUnit::from_str(text, true).map_err(|_| unknown("unit", text, ["s", "ms", "us"]))
+        };
+        let import = Import {
+            unit_costs: keys.unit_costs.parse(units::switch)?.unwrap_or(false),
+            delay_unit: keys.delay_unit.parse(unit)?,
+            keep_directions: keys.keep_directions.parse(units::switch)?.unwrap_or(false),
+            ignore_faces: keys.ignore_faces.parse(units::switch)?.unwrap_or(false),
+            site_prefixes: keys.site_prefixes.parse(units::switch)?.unwrap_or(false),
             largest_component: keys.largest_component.parse(units::switch)?.unwrap_or(false),
             delay_from_distance: keys.delay_from_distance.parse(units::switch)?.unwrap_or(false),
             cost_from_delay: keys.cost_from_delay.parse(units::switch)?.unwrap_or(false),
             drop_impairments: keys.drop_impairments.parse(units::switch)?.unwrap_or(false),
             input_format: keys.input_format.parse(format)?,
-        })
+        };
+        if import.unit_costs && import.cost_from_delay {
+            return Err(node.error("give `unit-costs` or `cost-from-delay`, not both"));
+        }
+        Ok(import)
+    }
+
+    pub(super) fn reading(&self) -> Reading {
+        Reading {
+            format: self.input_format,
+            delay_unit: self.delay_unit.map(DelayUnit::word),
+            drops_impairments: self.drop_impairments,
+            needs_delays: self.cost_from_delay,
+            replaces_costs: self.unit_costs || self.cost_from_delay,
+            keeps_directions: self.keep_directions,
+            ignores_faces: self.ignore_faces,
+        }
     }
 
     pub(super) fn apply(&self, map: Map, notes: &mut Notes) -> Result<Topology> {
-        let Map { mut topology, lengths } = map;
+        let Map { mut topology, lengths, sites } = map;
+        if self.unit_costs {
+            topology.links.iter_mut().for_each(|link| link.cost = Cost::ONE);
+        }
+        if self.site_prefixes {
+            add_site_prefixes(&mut topology, sites)?;
+        }
         let derived = match self.delay_from_distance {
             true => delays_from_distance(&topology, &lengths, notes)?,
             false => topology.per_link(None),
@@ -94,17 +168,38 @@ impl Import {
             costs_from_delay(&mut topology, &derived, notes)?;
         }
         for (link, delay) in topology.links.iter_mut().zip(derived) {
-            if self.drop_impairments && link.impairment != Impairment::default() {
+            let bare = [Impairment::default(); 2];
+            if self.drop_impairments && link.directions() != bare {
                 notes.count("dropped the impairments of # link(s)");
-                link.impairment = Impairment::default();
+                link.set_directions(bare);
             }
-            link.impairment.delay = delay.unwrap_or(link.impairment.delay);
+            LinkChange { delay, ..LinkChange::default() }.apply(link, None);
         }
         if self.largest_component {
             keep_largest_component(&mut topology, notes);
         }
         Ok(topology)
     }
+}
+
+/// `sites` has the routers that Mini-NDN gives a prefix, each with its name there.
+fn add_site_prefixes(
+    topology: &mut Topology,
+    sites: Option<Vec<(RouterId, String)>>,
+) -> Result<()> {
+    let all =
+        || topology.routers.iter_with_ids().map(|(id, name)| (id, name.to_string())).collect();
+    for (router, name) in sites.unwrap_or_else(all) {
+        let mut wire = Vec::new();
+        for component in ["ndn", &format!("{name}-site"), &name] {
+            tlv::put(&mut wire, packet::COMPONENT, component.as_bytes());
+        }
+        let prefix = Prefix::from_wire(&wire).map_err(Error::new)?;
+        topology.prefixes.get_or_insert_default().entry(prefix).or_default().insert(router);
+    }
+    let routes =
+        topology.prefixes.as_ref().map_or(0, BTreeMap::len).saturating_mul(topology.routers.len());
+    limits::ROUTES.check(routes)
 }
 
 fn delays_from_distance(
@@ -172,6 +267,10 @@ fn keep_largest_component(topology: &mut Topology, notes: &mut Notes) {
     kept.sort_unstable();
     let new_id = |old: &RouterId| kept.binary_search(old).ok().map(RouterId::new);
     topology.routers = kept.iter().map(|&id| topology.routers[id].clone()).collect();
+    let names: BTreeSet<&RouterName> = topology.routers.iter().collect();
+    let is_kept =
+        |key: &str| Scope::of_key(key).1.router.is_none_or(|router| names.contains(&router));
+    topology.settings.timers.0.retain(|key, _| is_kept(key));
     topology.links.retain_mut(|link| match link.ends.each_ref().map(new_id) {
         [Some(a), Some(b)] => {
             link.ends = [a, b];

@@ -5,8 +5,8 @@ use icn_input::declare_keys;
 use icn_input::keys::{self, Key, Keys, Shape, version_key};
 use serde_json::Value;
 
-use super::VERSION;
 use super::options::{self, PROTOCOL, TREE, TREE_OPTION, Values};
+use super::{VERSION, forwarding};
 
 /// The JSON schema of a topology file.
 pub fn schema() -> Value {
@@ -60,7 +60,7 @@ declare_keys! {
 pub const TIMERS: Key =
     Key::optional("timers", Shape::Custom(|all| options::timers_schema(all, Values::One)));
 pub const FORWARDING: Key =
-    Key::optional("forwarding", Shape::Custom(|all| options::forwarding_schema(all, Values::One)));
+    Key::optional("forwarding", Shape::Custom(|all| forwarding::schema(all, Values::One)));
 const PROTOCOL_OPTIONS: Shape = Shape::Custom(|all| options::protocols_schema(all, Values::One));
 
 const ANCHORS: Shape = Shape::Defined("Anchors", &Shape::OneOrMany(&Shape::Name));
@@ -71,8 +71,23 @@ const FULL_LINK: Shape = Shape::Defined("FullLink", &Shape::MapFrom(full_link_ke
 pub const ENDS: Key = Key::required("ends", Shape::Pair(&Shape::Name)).help("The two routers.");
 
 pub fn full_link_keys() -> Vec<Key> {
-    [&[ENDS], PropertyKeys::ALL].concat()
+    [&[ENDS], PropertyKeys::ALL, &[REVERSE, STATE]].concat()
 }
+
+pub const REVERSE: Key =
+    Key::optional("reverse", Shape::Defined("Reverse", &Shape::MapFrom(reverse_keys)))
+        .help("What differs from the second end to the first.");
+pub const STATE: Key = Key::optional("state", Shape::Words(&["up", "down"]))
+    .help("How the link starts; up when absent.");
+
+/// A link has one cost.
+fn reverse_keys() -> Vec<Key> {
+    PropertyKeys::ALL.iter().copied().filter(|key| key.name != "cost").collect()
+}
+
+pub const QUEUE: Shape = Shape::AnyOf(&[Shape::Count, Shape::Text]);
+pub const QUEUE_HELP: &str =
+    "What may wait for a link that has a rate: packets, bytes or a time, as in 100, 64kB or 200ms.";
 
 const PROPERTIES: Shape = Shape::Defined("Properties", &Shape::Map(PropertyKeys::ALL));
 
@@ -87,8 +102,11 @@ declare_keys! {
             .help("How far each frame's delay may differ from `delay`."),
         loss: Key::optional("loss", Shape::Loss)
             .help("The share of frames lost in each direction, such as 1%."),
+        byte_loss: Key::optional("byte-loss", Shape::Number)
+            .help("The chance that any one byte is damaged, which loses its frame, such as 1e-5."),
         rate: Key::optional("rate", Shape::Text)
             .help("The rate in each direction, such as 10Mbit, or `none`."),
+        queue: Key::optional("queue", QUEUE).help(QUEUE_HELP),
     }
 }
 

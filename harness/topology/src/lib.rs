@@ -4,6 +4,7 @@ mod coordinates;
 #[cfg(any(test, fuzzing))]
 pub mod exercise;
 mod formats;
+pub mod forwarding;
 pub mod generate;
 mod graph;
 mod hyperbolic;
@@ -11,7 +12,8 @@ mod id_vec;
 mod ids;
 mod import;
 mod keys;
-mod limits;
+pub mod limits;
+mod link;
 mod lookup;
 mod mixed;
 mod notes;
@@ -36,12 +38,13 @@ pub use hyperbolic::HyperbolicPoint;
 pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;
-pub use keys::schema;
+pub use keys::{QUEUE, QUEUE_HELP, schema};
+pub use link::{Link, LinkChange, format_queue, parse_byte_loss, parse_queue};
 pub use options::{format_option, parse_option, parse_protocol};
 pub use random::{GOLDEN_GAMMA, split_mix};
 pub use search::{Components, UNREACHABLE, nearest_first};
 pub use settings::{allow_for_size, unheeded};
-pub use types::{Link, Mixed, Placement, Settings, StaticRoute, Topology, Workload};
+pub use types::{Mixed, Placement, Settings, StaticRoute, Topology, Workload};
 pub use workload::WorkloadParts;
 
 use icn_input::{Result, Source, ready};
@@ -67,7 +70,7 @@ pub fn load(spec: &Path, base: Option<&Path>, import: &Import) -> Result<Loaded>
 
 pub fn read(source: &Source, import: &Import) -> Result<Loaded> {
     let mut notes = Notes::default();
-    let (format, map) = formats::read(source, import.input_format, &mut notes)?;
+    let (format, map) = formats::read(source, import.reading(), &mut notes)?;
     if map.topology.routers.is_empty() {
         return Err(source.error("the file has no routers; a topology is like `links: [[a, b]]`"));
     }

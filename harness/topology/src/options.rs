@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use icn_catalogue::shared::{FORWARDING, TIMERS, is_shared};
+use icn_catalogue::shared::{CACHE_PROBABILITY, DATA_SIZE, MOST_DATA_SIZE, TIMERS, is_shared};
 use icn_catalogue::{ProtocolName, programs};
 use icn_input::keys::{Definitions, Field, Fields, Key, Shape, closed_map, described};
 use icn_input::units::{self, format_duration};
@@ -91,7 +91,23 @@ pub fn parse_option(spec: &OptionSpec, text: &str) -> Result<OptionValue> {
                 format_duration(least)
             ))),
         },
-        OptionKind::Count { .. } => units::count(text).map(OptionValue::Count),
+        OptionKind::Count { .. } => match units::count(text)? {
+            bytes if spec.name == DATA_SIZE.name && bytes > MOST_DATA_SIZE => Err(Error::new(
+                format_args!("`{}` is at most {MOST_DATA_SIZE} bytes, not {text}", spec.name),
+            )),
+            count => Ok(OptionValue::Count(count)),
+        },
+        OptionKind::Real { .. } if spec.name == CACHE_PROBABILITY.name => {
+            let chance = if text.trim_end().ends_with('%') {
+                units::loss(text)
+            } else {
+                units::number(text)
+            };
+            let chance = chance.ok().filter(|&chance| chance <= 1.0).map(OptionValue::Real);
+            chance.ok_or_else(|| {
+                Error::new(format_args!("`{text}` is not a chance from 0 to 1, such as 0.1 or 10%"))
+            })
+        }
         OptionKind::Real { .. } => match units::signed_number(text) {
             Some(real) => Ok(OptionValue::Real(real)),
             None => Err(Error::new(format_args!("`{text}` is not a number, such as 2.5"))),
@@ -181,11 +197,6 @@ pub fn timers_schema(all: &mut Definitions, values: Values) -> Value {
     all.define("Timers", described(schema, "The link layer's timers, for every protocol."))
 }
 
-pub fn forwarding_schema(all: &mut Definitions, values: Values) -> Value {
-    let schema = map_schema(all, FORWARDING, values);
-    all.define("Forwarding", described(schema, "The data plane's options, for every protocol."))
-}
-
 /// A map from each protocol to its options.
 pub fn protocols_schema(all: &mut Definitions, values: Values) -> Value {
     let mut properties = Map::new();
@@ -207,12 +218,12 @@ fn tree_schema(all: &mut Definitions) -> Value {
     }
 }
 
-fn map_schema(all: &mut Definitions, specs: &[OptionSpec], values: Values) -> Value {
+pub(crate) fn map_schema(all: &mut Definitions, specs: &[OptionSpec], values: Values) -> Value {
     let property = |spec: &OptionSpec| (spec.name.to_owned(), option_schema(all, spec, values));
     closed_map(specs.iter().map(property).collect())
 }
 
-fn option_schema(all: &mut Definitions, spec: &OptionSpec, values: Values) -> Value {
+pub(crate) fn option_schema(all: &mut Definitions, spec: &OptionSpec, values: Values) -> Value {
     let one = all.schema(&key(spec).shape);
     let schema = match values {
         Values::One => one,

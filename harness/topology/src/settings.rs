@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use icn_catalogue::ProtocolName;
-use icn_catalogue::shared::{DEAD, FORWARDING, HELLO, PACE, TIMERS};
+use icn_catalogue::scope::{Scope, set_everywhere};
+use icn_catalogue::shared::{DEAD, FORWARDING, HELLO, PACE, STRATEGY, TIMERS};
 use icn_input::units::format_duration;
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
@@ -11,6 +12,7 @@ use icn_protocol::Options;
 use icn_protocol::options::{OptionSpec, OptionValue};
 
 use super::Settings;
+use super::forwarding::{self, Given};
 use super::keys::{self, FileKeys};
 use super::options::{
     self, TREE_OPTION, parse_option, parse_protocol, read_protocol, tree_options,
@@ -77,7 +79,11 @@ impl Settings {
     pub(super) fn read(file: &FileKeys) -> Result<Settings> {
         let mut settings = Settings::default();
         file.timers.read(|node| read_options(node, TIMERS, &mut settings.timers))?;
-        file.forwarding.read(|node| read_options(node, FORWARDING, &mut settings.timers))?;
+        for Given { key, spec, value } in
+            file.forwarding.read(forwarding::read)?.unwrap_or_default()
+        {
+            settings.timers.set(&key, value.parse(|text| parse_option(spec, text))?);
+        }
         file.tree.parse(|text| settings.set(TREE_OPTION, text))?;
         let mut seen = Vec::new();
         for (key, value) in file.options.entries()? {
@@ -93,8 +99,8 @@ impl Settings {
         Ok(settings)
     }
 
-    /// Sets what all protocols share, such as `hello` or `strategy`, or one protocol's option, such
-    /// as `dcr.period`.
+    /// Sets what all protocols share, such as `hello` or `strategy`, one prefix's strategy, such as
+    /// `strategies./chat`, or one protocol's option, such as `dcr.period`.
     pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
         if key.eq_ignore_ascii_case(TREE_OPTION) {
             for (protocol, spec) in tree_options() {
@@ -103,6 +109,12 @@ impl Settings {
             return Ok(());
         }
         let (scope, name) = key.split_once('.').unwrap_or(("", key));
+        if scope == forwarding::STRATEGIES {
+            let key =
+                forwarding::strategy_key(name.parse().map_err(Error::new)?, &Scope::default());
+            set_everywhere(&mut self.timers, &key, parse_option(&STRATEGY, text)?);
+            return Ok(());
+        }
         let (protocol, specs) = match SHARED.iter().find(|(key, _)| *key == scope) {
             Some((_, specs)) => (None, specs.to_vec()),
             None if scope.is_empty() => (None, SHARED.map(|(_, specs)| specs).concat()),
@@ -118,7 +130,7 @@ impl Settings {
         let value = parse_option(spec, text)?;
         match protocol {
             Some(protocol) => self.options.entry(protocol).or_default().set(spec.name, value),
-            None => self.timers.set(spec.name, value),
+            None => set_everywhere(&mut self.timers, spec.name, value),
         }
         Ok(())
     }

@@ -3,12 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use icn_catalogue::ProtocolName;
-use icn_control::Impairment;
 use icn_protocol::Options;
-use icn_wire::{Cost, Prefix, RouterName};
+use icn_wire::{Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
-use crate::{HyperbolicPoint, LinkId, PerLink, PerRouter, RouterId};
+use crate::{HyperbolicPoint, Link, LinkId, PerLink, PerRouter, RouterId};
 
 /// The anchors of each prefix. No set is empty.
 pub type Placement = BTreeMap<Prefix, BTreeSet<RouterId>>;
@@ -33,14 +32,6 @@ pub struct Topology {
     pub hyperbolic: BTreeMap<RouterId, HyperbolicPoint>,
     #[serde(default)]
     pub mixed: Option<Mixed>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Link {
-    pub ends: [RouterId; 2],
-    pub cost: Cost,
-    /// Applies in each direction.
-    pub impairment: Impairment,
 }
 
 /// The foreign forwarders of a mixed lab.
@@ -84,12 +75,6 @@ impl Settings {
         let mut options = self.timers.clone();
         options.0.extend(self.options.get(&protocol).cloned().unwrap_or_default().0);
         options
-    }
-}
-
-impl Link {
-    pub fn new(a: RouterId, b: RouterId) -> Link {
-        Link { ends: [a, b], cost: Cost::ONE, impairment: Impairment::default() }
     }
 }
 

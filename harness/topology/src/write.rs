@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use icn_catalogue::ProtocolName;
+use icn_control::{Impairment, Queue};
 use icn_input::units::{format_duration, format_loss, format_rate};
 use icn_input::yaml::{self, quote};
 use icn_protocol::Options;
@@ -12,7 +13,8 @@ use serde_json::{Map, Value};
 
 use super::settings::SHARED;
 use super::{
-    HyperbolicPoint, Link, Mixed, RouterId, StaticRoute, Topology, VERSION, Workload, format_option,
+    HyperbolicPoint, Link, Mixed, RouterId, StaticRoute, Topology, VERSION, Workload,
+    format_option, format_queue, forwarding, keys,
 };
 
 const WIDTH: usize = 100;
@@ -35,6 +37,9 @@ impl Topology {
             let mut set = options(&self.settings.timers);
             set.retain(|name, _| specs.iter().any(|spec| spec.name == name));
             keys.insert(key.to_owned(), set.into());
+        }
+        for (key, value) in options(&self.settings.timers) {
+            forwarding::put_scoped(&mut keys[keys::FORWARDING.name], &key, value);
         }
         let own = self.settings.options.iter().map(|(p, set)| (as_written(*p), options(set)));
         keys.insert("options".to_owned(), own.collect());
@@ -162,16 +167,28 @@ fn options(options: &Options) -> Map<String, Value> {
 }
 
 fn properties(link: &Link) -> String {
-    let Link { cost, impairment, .. } = link;
-    let time = |key, time: std::time::Duration| {
-        (!time.is_zero()).then(|| format!("{key}: {}", format_duration(time)))
-    };
-    let properties = [
-        (*cost != Cost::ONE).then(|| format!("cost: {cost}")),
-        time("delay", impairment.delay),
-        time("jitter", impairment.jitter),
-        (impairment.loss > 0.0).then(|| format!("loss: {}", format_loss(impairment.loss))),
-        impairment.rate.map(|rate| format!("rate: {}", format_rate(rate))),
+    let mut all = Vec::from_iter((link.cost != Cost::ONE).then(|| format!("cost: {}", link.cost)));
+    all.extend(differences(link.impairment, Impairment::default()));
+    all.extend(
+        link.reverse
+            .map(|back| format!("reverse: {{{}}}", differences(back, link.impairment).join(", "))),
+    );
+    all.extend(link.starts_down.then(|| "state: down".to_owned()));
+    all.join(", ")
+}
+
+/// The keys that make `new` of `old`.
+fn differences(new: Impairment, old: Impairment) -> Vec<String> {
+    let keys = [
+        (new.delay != old.delay, "delay", format_duration(new.delay)),
+        (new.jitter != old.jitter, "jitter", format_duration(new.jitter)),
+        (new.loss != old.loss, "loss", format_loss(new.loss)),
+        (new.byte_loss != old.byte_loss, "byte-loss", format!("{:e}", new.byte_loss)),
+        (new.rate != old.rate, "rate", new.rate.map_or("none".to_owned(), format_rate)),
+        (new.queue != old.queue, "queue", format_queue(new.queue.unwrap_or(Queue::DEFAULT))),
     ];
-    properties.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    keys.iter()
+        .filter(|(differs, ..)| *differs)
+        .map(|(_, key, value)| format!("{key}: {value}"))
+        .collect()
 }

@@ -11,6 +11,7 @@ mod name;
 mod program;
 pub mod programs;
 mod promises;
+pub mod scope;
 pub mod shared;
 
 pub use adapter::Adapter;

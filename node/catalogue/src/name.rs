@@ -11,6 +11,7 @@ use icn_protocol::{Coordinates, Descriptor, Kind, Options, Protocol};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::listing::{self, Listing, Origin};
+use crate::scope::is_scoped;
 use crate::shared::{DEAD, FORWARDING, HELLO, TIMERS};
 use crate::{Adapter, BuiltIn, Catalogue, Program, Promises, TreeRule};
 
@@ -153,7 +154,11 @@ impl ProtocolName {
         }
         set.0.extend(given.0.clone());
         let specs = self.shared_options().chain(self.options());
-        Options(specs.map(|s| (s.name.to_owned(), set.get(s))).collect())
+        let mut all = Options(specs.map(|s| (s.name.to_owned(), set.get(s))).collect());
+        if !self.is_foreign() {
+            all.0.extend(set.0.into_iter().filter(|(key, _)| is_scoped(key)));
+        }
+        all
     }
 }
 

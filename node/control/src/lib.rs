@@ -10,8 +10,8 @@ pub mod traffic;
 
 pub use clock::{Clock, SharedClock};
 pub use messages::{
-    AdjacencyId, Impairment, Local, Neighbour, Place, PortConfig, PortStatus, Quiet, Request,
-    Response, RouterConfig, Status, TreePlace,
+    AdjacencyId, Impairment, Local, Neighbour, Place, PortConfig, PortStatus, Queue, Quiet,
+    Request, Response, RouterConfig, Status, TreePlace,
 };
 
 /// In a router's directory: where the router takes [`Request`]s.

@@ -125,7 +125,7 @@ counters! {
     cache_hits,
     /// Packets refused because a table, the data socket or an application's queue was full, or that ran out of hops.
     refused,
-    /// A group's packets that came a second time, and were dropped.
+    /// A group's packets and multicast Interests that came a second time, and were dropped.
     duplicates,
     /// The four kinds that add up to `operations`.
     event_operations,

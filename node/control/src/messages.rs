@@ -75,13 +75,43 @@ pub struct Impairment {
     pub jitter: Duration,
     /// The chance that a frame is lost, from 0 to 1.
     pub loss: f64,
+    /// The chance that any one byte is damaged, which loses its frame. It is below 1.
+    #[serde(default)]
+    pub byte_loss: f64,
     /// Bits a second.
     pub rate: Option<u64>,
+    /// What may wait for a link that has a rate. `None` is [`Queue::DEFAULT`].
+    #[serde(default)]
+    pub queue: Option<Queue>,
+}
+
+impl Impairment {
+    /// The chance that a frame of this length is lost.
+    pub fn frame_loss(&self, bytes: usize) -> f64 {
+        if self.byte_loss == 0.0 {
+            return self.loss;
+        }
+        1.0 - (1.0 - self.loss) * (1.0 - self.byte_loss).powf(bytes as f64)
+    }
+}
+
+/// The size of the data plane's queue. The packet that is being sent is not in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Queue {
+    /// As much as the link sends in this time.
+    Time(Duration),
+    Packets(u64),
+    Bytes(u64),
+}
+
+impl Queue {
+    pub const DEFAULT: Queue = Queue::Time(Duration::from_millis(500));
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Request {
-    /// Starts routing. A router that has started takes only the ports, prefixes and subscriptions.
+    /// Starts routing. A router that has started takes only the ports, of which there may be more, the
+    /// prefixes and the subscriptions.
     Configure(Box<RouterConfig>),
     SetPort(Port, PortConfig),
     AddPrefix(Prefix),

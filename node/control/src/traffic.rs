@@ -26,6 +26,9 @@ pub enum Pick {
     InTurn,
     /// The nth with a chance in proportion to n to the power of minus this. 0 is uniform.
     Zipf(f64),
+    /// The same, among all the shared objects of all targets. Each target's first comes before any
+    /// one's second.
+    ZipfOfObjects(f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -1,7 +1,9 @@
 //! Router names and NDN name prefixes.
 
+mod component;
+
 use std::borrow::Borrow;
-use std::fmt::{self, Write};
+use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
@@ -10,6 +12,7 @@ use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 use crate::tlv::{self, Reader};
+use component::{GENERIC_COMPONENT, parse_component, write_component};
 
 /// Why a text is not a router name or a prefix.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -89,8 +92,6 @@ impl fmt::Debug for RouterName {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Prefix(SmallVec<[u8; 24]>);
 
-const GENERIC_COMPONENT: u64 = 8;
-
 impl Prefix {
     pub const MAX_BYTES: usize = 1024;
 
@@ -157,57 +158,6 @@ impl FromStr for Prefix {
     }
 }
 
-fn parse_component(text: &str) -> Result<(u64, Vec<u8>), NameError> {
-    if text.is_empty() {
-        return Err(NameError::EmptyComponent);
-    }
-    let typed = text.split_once('=').and_then(|(kind, value)| {
-        let number: u16 = kind.parse().ok()?;
-        (!kind.starts_with(['0', '+'])).then_some((u64::from(number), value))
-    });
-    let (kind, text) = typed.unwrap_or((GENERIC_COMPONENT, text));
-    if text.bytes().all(|byte| byte == b'.') {
-        // A component of only periods is written with three more.
-        let periods = text.get(3..).ok_or(NameError::DotComponent)?;
-        return Ok((kind, periods.into()));
-    }
-    let mut value = Vec::new();
-    let mut bytes = text.bytes();
-    while let Some(byte) = bytes.next() {
-        if byte == b'%' {
-            let mut digit = || bytes.next().and_then(|hex| char::from(hex).to_digit(16));
-            let (high, low) = digit().zip(digit()).ok_or(NameError::BadEscape)?;
-            value.push((high * 16 + low) as u8);
-        } else {
-            value.push(byte);
-        }
-    }
-    Ok((kind, value))
-}
-
-fn write_component(text: &mut String, kind: u64, value: &[u8]) -> fmt::Result {
-    if kind != GENERIC_COMPONENT {
-        write!(text, "{kind}=")?;
-    }
-    if value.iter().all(|&byte| byte == b'.') {
-        text.push_str("...");
-    }
-    let escape = |text: &mut String, bytes: &[u8]| {
-        bytes.iter().try_for_each(|byte| write!(text, "%{byte:02X}"))
-    };
-    for chunk in value.utf8_chunks() {
-        for character in chunk.valid().chars() {
-            if character.is_alphanumeric() || "-._~".contains(character) {
-                text.push(character);
-            } else {
-                escape(text, character.encode_utf8(&mut [0; 4]).as_bytes())?;
-            }
-        }
-        escape(text, chunk.invalid())?;
-    }
-    Ok(())
-}
-
 impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut text = String::with_capacity(self.0.len());
@@ -260,10 +210,35 @@ mod tests {
             ("/New York", "/New%20York"),
             ("/a=b/32=c/8=d", "/a%3Db/32=c/d"),
             ("/..../%ff", "/..../%FF"),
+            ("/50=%00/54=%01%00/58=%07", "/seg=0/v=256/seq=7"),
+            // A number in more bytes than it needs has no other spelling.
+            ("/50=%00%01", "/50=%00%01"),
+            ("/v=one/v=01/V=1/v%3D1", "/v%3Done/v%3D01/V%3D1/v%3D1"),
         ] {
             let prefix: Prefix = typed.parse().unwrap();
             assert_eq!(prefix.to_string(), shown);
             assert_eq!(shown.parse(), Ok(prefix));
+        }
+    }
+
+    #[test]
+    fn typed_components_have_the_types_of_the_naming_conventions() {
+        let wire = |text: &str| text.parse::<Prefix>().unwrap().as_wire().to_vec();
+        assert_eq!(
+            wire("/seg=0/off=1/v=256/t=65536/seq=4"),
+            [50, 1, 0, 52, 1, 1, 54, 2, 1, 0, 56, 4, 0, 1, 0, 0, 58, 1, 4]
+        );
+        for (word, kind) in [("sha256digest", 1), ("params-sha256", 2)] {
+            let text = format!("/{word}={}", "0a".repeat(32));
+            assert_eq!(wire(&text), [&[kind, 32][..], &[10; 32]].concat());
+            assert_eq!(
+                text.to_uppercase()
+                    .replace(&word.to_uppercase(), word)
+                    .parse::<Prefix>()
+                    .unwrap()
+                    .to_string(),
+                text
+            );
         }
     }
 

@@ -13,6 +13,7 @@ use icn_protocol::{
 use smallvec::SmallVec;
 
 use crate::distance::DistanceReport;
+use crate::distance::grow;
 use crate::timers::{HOLD, PERIOD, end_of_period, hold_time};
 
 pub(crate) const BUILT_IN: BuiltIn =
@@ -171,6 +172,7 @@ impl Published {
     fn choose_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination)) {
         cx.count(Work::Prefixes, self.table.len());
         for (prefix, destination) in &mut self.table {
+            grow(&mut destination.peers, cx.ports(), NEW_PEER);
             record(destination);
             destination.choose(prefix, Cause::News, cx);
             self.scheduled.insert(prefix.clone());

@@ -1,18 +1,17 @@
-//! The local socket, on which applications speak to the router as they would to NFD.
+//! The connections on which applications speak to the router as they would to NFD.
 
 use std::collections::VecDeque;
-use std::fs::{self, Permissions};
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::PermissionsExt;
 use std::task::{Context, Poll};
 
 use icn_protocol::Map;
-use icn_wire::app::{SOCKET, element_length};
-use tokio::net::{UnixListener, UnixStream};
+use icn_wire::app::element_length;
 
 use super::Drained;
 use super::clock::RouterClock;
-use crate::{AppId, Router};
+use super::listeners::{Listeners, Stream};
+use crate::forward::FIRST_APP;
+use crate::{AppId, Channel, Router};
 
 /// One more is closed as soon as it is accepted.
 const MAX_CONNECTIONS: usize = 256;
@@ -20,18 +19,18 @@ const MAX_CONNECTIONS: usize = 256;
 const MAX_UNREAD: usize = 2 << 20;
 /// Bytes read from one application in one turn.
 const TURN: usize = 16 << 10;
-/// NFD keeps the face numbers below this for itself.
-const FIRST_ID: AppId = 256;
 
 struct Connection {
-    stream: UnixStream,
+    stream: Stream,
     /// The start of an element whose end has not come.
     input: Vec<u8>,
     output: VecDeque<u8>,
 }
 
 pub(super) struct Apps {
-    listener: UnixListener,
+    listeners: Listeners,
+    /// Those that the router has not been told of.
+    accepted: Vec<(AppId, Channel)>,
     connections: Map<AppId, Connection>,
     next_id: AppId,
     /// Where the next turn begins, so that a busy application cannot keep the others waiting.
@@ -40,34 +39,37 @@ pub(super) struct Apps {
 
 impl Apps {
     pub fn listen() -> io::Result<Apps> {
-        // That of the last router in this container.
-        let _ = fs::remove_file(SOCKET);
-        let listener = UnixListener::bind(SOCKET)?;
-        fs::set_permissions(SOCKET, Permissions::from_mode(0o600))?;
-        Ok(Apps { listener, connections: Map::default(), next_id: FIRST_ID, next_served: 0 })
+        let (listeners, accepted) = (Listeners::open()?, Vec::new());
+        Ok(Apps {
+            listeners,
+            accepted,
+            connections: Map::default(),
+            next_id: FIRST_APP,
+            next_served: 0,
+        })
     }
 
     /// Accepts connections, and is ready when one can be read, or can take what waits for it.
     pub fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        // After an error, such as a lack of descriptors, the next turn tries again.
-        while let Poll::Ready(Ok((stream, _))) = self.listener.poll_accept(cx) {
+        while let Some((stream, channel)) = self.listeners.accept(cx) {
             if self.connections.len() == MAX_CONNECTIONS {
                 tracing::warn!("refused an application, as {MAX_CONNECTIONS} are connected");
                 continue;
             }
             let connection = Connection { stream, input: Vec::new(), output: VecDeque::new() };
             self.connections.insert(self.next_id, connection);
+            self.accepted.push((self.next_id, channel));
             self.next_id += 1;
         }
         let is_ready = |Connection { stream, output, .. }: &Connection| {
-            stream.poll_read_ready(cx).is_ready()
-                || (!output.is_empty() && stream.poll_write_ready(cx).is_ready())
+            stream.can_read(cx) || (!output.is_empty() && stream.can_write(cx))
         };
         if self.connections.values().any(is_ready) { Poll::Ready(()) } else { Poll::Pending }
     }
 
     /// Gives the router a turn's worth of what applications have written, and of their departures.
     pub fn drain(&mut self, router: &mut Router, clock: &RouterClock) -> Drained {
+        self.accepted.drain(..).for_each(|(app, channel)| router.open_local(app, channel));
         let mut drained = Drained::default();
         let mut budget = TURN;
         for _ in 0..self.connections.len() {

@@ -9,6 +9,7 @@ mod apps;
 mod clock;
 mod control;
 mod frames;
+mod listeners;
 mod program;
 
 use std::convert::Infallible;
@@ -18,7 +19,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use tokio::io::unix::AsyncFd;
 use tokio::runtime::Runtime;
@@ -289,7 +290,16 @@ impl Process {
                 Response::Done
             }
             (Some(router), request) => {
-                let response = router.request(request, self.outside.clock.now());
+                let known = self.ports.len();
+                if let Request::Configure(config) = &request {
+                    self.ports.extend(config.ports.iter().map(|port| port.ifindex).zip(0..));
+                    self.outside.frames.set_ports(self.ports.keys().copied())?;
+                }
+                let now = self.outside.clock.now();
+                let response = router.request(request, now);
+                for (ifindex, &port) in self.ports.iter().skip(known) {
+                    router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now);
+                }
                 program::ensure_sound(router).map(|()| response)?
             }
             (None, Request::StartProgram(name)) => match program::start(&name) {
@@ -316,6 +326,7 @@ impl Process {
         let now = self.outside.clock.now();
         let router = Router::new(config, self.program.take(), self.outside.frames.capacity(), now);
         let router = self.router.insert(router.ok_or(io::Error::other("no program has started"))?);
+        router.set_start(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
         for (ifindex, &port) in &self.ports {
             router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now);
         }

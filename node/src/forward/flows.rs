@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use icn_control::traffic::{Action, Flow, Objects, Outcome, Pick, TrafficEvent};
+use icn_wire::app::Marks;
 use icn_wire::packet::{COMPONENT, Interest};
 use icn_wire::{Header, Prefix, Reach, Time, tlv};
 
-use super::{Face, Forwarder, View};
+use super::{Arrival, Face, Forwarder, View};
 
 /// A flow that falls further behind than this, as in a paused router, skips what it missed.
 const CATCH_UP: Duration = Duration::from_millis(100);
@@ -15,7 +16,7 @@ const SHORTEST_INTERVAL: Duration = Duration::from_micros(10);
 
 struct Running {
     flow: Flow,
-    /// The running sum of the targets' weights.
+    /// The running sum of the weights of the targets, or of their objects.
     weights: Vec<f64>,
     random: fastrand::Rng,
     sent: u64,
@@ -23,10 +24,11 @@ struct Running {
 }
 
 impl Running {
-    fn next_target(&mut self, now: Time) -> Prefix {
+    /// With the number of its object, if popularity decides that too.
+    fn next_target(&mut self, now: Time) -> (Prefix, Option<usize>) {
         let index = match self.flow.pick {
             Pick::InTurn => (self.sent % self.flow.targets.len() as u64) as usize,
-            Pick::Zipf(_) => {
+            Pick::Zipf(_) | Pick::ZipfOfObjects(_) => {
                 let point = self.random.f64() * self.weights.last().copied().unwrap_or_default();
                 self.weights.partition_point(|&sum| sum <= point).min(self.weights.len() - 1)
             }
@@ -37,7 +39,9 @@ impl Running {
             Some(count) if self.sent >= count => Time::NEVER,
             _ => from + self.flow.interval.max(SHORTEST_INTERVAL),
         };
-        self.flow.targets[index].clone()
+        let targets = self.flow.targets.len();
+        let object = matches!(self.flow.pick, Pick::ZipfOfObjects(_)).then_some(index / targets);
+        (self.flow.targets[index % targets].clone(), object)
     }
 }
 
@@ -75,8 +79,15 @@ impl Flows {
         if flow.targets.is_empty() || flow.count == Some(0) {
             return;
         }
-        let exponent = if let Pick::Zipf(exponent) = flow.pick { exponent } else { 0.0 };
-        let weights = (1..=flow.targets.len()).scan(0.0, |sum, rank| {
+        let (exponent, ranks_of_each) = match (flow.pick, flow.action) {
+            (
+                Pick::ZipfOfObjects(exponent),
+                Action::Fetch { objects: Objects::Shared(count), .. },
+            ) => (exponent, count.max(1) as usize),
+            (Pick::Zipf(exponent) | Pick::ZipfOfObjects(exponent), _) => (exponent, 1),
+            (Pick::InTurn, _) => (0.0, 1),
+        };
+        let weights = (1..=flow.targets.len() * ranks_of_each).scan(0.0, |sum, rank| {
             *sum += (rank as f64).powf(-exponent);
             Some(*sum)
         });
@@ -107,7 +118,9 @@ impl Flows {
         let outcome = match header {
             Header::Trace(trace) => Outcome::Data { round_trip, trace },
             Header::Nack(reason) => Outcome::Nack(reason),
-            Header::None | Header::Push(_) => Outcome::UntracedData { round_trip },
+            Header::None | Header::Push(_) | Header::Multicast => {
+                Outcome::UntracedData { round_trip }
+            }
         };
         Some(TrafficEvent::Fetched { id, sent, outcome })
     }
@@ -122,7 +135,7 @@ impl Flows {
     pub fn next_due(&mut self, now: Time) -> Option<Due> {
         self.running.retain(|running| running.next != Time::NEVER);
         let running = self.running.iter_mut().find(|running| running.next <= now)?;
-        let target = running.next_target(now);
+        let (target, ranked) = running.next_target(now);
         let (objects, lifetime) = match running.flow.action {
             Action::Push(reach) => return Some(Due::Push { group: target, reach }),
             Action::Fetch { objects, lifetime } => (objects, lifetime),
@@ -130,7 +143,11 @@ impl Flows {
         let mut name = target.as_wire().to_vec();
         let object = match objects {
             Objects::Fresh => Some(format!("{:016x}", running.random.u64(..))),
-            Objects::Shared(count) => Some(running.random.u64(..count.max(1)).to_string()),
+            Objects::Shared(count) => Some(
+                ranked
+                    .map_or_else(|| running.random.u64(..count.max(1)), |object| object as u64)
+                    .to_string(),
+            ),
             Objects::Exact => None,
         };
         object.inspect(|object| tlv::put(&mut name, COMPONENT, object.as_bytes()));
@@ -156,7 +173,11 @@ impl Forwarder {
                     self.out.log(TrafficEvent::Asked { id, prefix });
                     let interest =
                         Interest { name: &name, lifetime: Some(lifetime), ..Interest::default() };
-                    self.on_interest(Face::Flow(id).into(), interest, view);
+                    let (from, bytes) = (Face::Flow(id).into(), &interest.encode());
+                    let arrival =
+                        Arrival { from, header: Header::None, marks: Marks::default(), bytes };
+                    self.faces.count_in(arrival.from.face, &arrival.header, bytes);
+                    self.on_interest(interest, arrival, view);
                 }
             }
         }

@@ -1,64 +1,52 @@
-//! The NDN forwarder. Its FIB is the routing protocol's table, with applications' prefixes beside it.
+//! The NDN forwarder, whose pipelines are NFD's. Its FIB is the routing protocol's table, with the
+//! routes that applications have registered beside it.
 //!
-//! Every table has a bound; `docs/data-plane.md` lists them.
+//! `docs/data-plane.md` lists the bound of every table, and `docs/nfd.md` where it differs from NFD.
 
-mod apps;
+mod data;
+mod face;
+mod fib;
 mod flows;
+mod interest;
 mod manage;
-mod pipeline;
+mod members;
+mod nack;
 mod pit;
 mod push;
 mod recent;
+mod rib;
 mod scope;
+mod settings;
+mod spread;
 mod store;
+mod strategy;
 #[cfg(test)]
 mod tests;
 
 use std::rc::Rc;
 
-use smallvec::SmallVec;
-
-use apps::Apps;
+pub use data::anchor_answer;
+pub use face::{AppId, Channel, FIRST_APP};
+use face::{Asker, Face, Faces, Parcel};
 pub use flows::{Due, Flows};
-use icn_catalogue::shared::{ADVERTISE, CACHE, STRATEGY};
+use icn_catalogue::shared::{CACHE, CACHE_POLICY};
 use icn_control::log::{Counters, LogEvent};
 use icn_control::traffic::{Flow, TrafficEvent};
 use icn_protocol::{Map, Options, Port, Set};
-use icn_wire::app::Envelope;
+use icn_wire::app::{Envelope, Marks};
 use icn_wire::packet::{MAX_PACKET, Packet};
 use icn_wire::{Header, Malformed, Prefix, Time};
-pub use pipeline::anchor_answer;
+use manage::Datasets;
+use members::Members;
 use pit::Pit;
 pub use push::{PushedName, parse_pushed};
+use recent::Recent;
+use rib::Rib;
+use settings::Settings;
+use store::Store;
+use strategy::Choices;
 
 use crate::routing::Engine;
-use recent::Recent;
-use store::Store;
-
-/// A connection to the local socket. Numbers are never used twice.
-pub type AppId = u64;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Face {
-    Link(Port),
-    App(AppId),
-    /// One Interest of one of the router's own flows.
-    Flow(u64),
-}
-
-/// Who sent an Interest, and how the answer is to be wrapped for them.
-#[derive(Clone)]
-struct Asker {
-    face: Face,
-    token: Option<SmallVec<[u8; 8]>>,
-    wants_trace: bool,
-}
-
-impl From<Face> for Asker {
-    fn from(face: Face) -> Asker {
-        Asker { face, token: None, wants_trace: false }
-    }
-}
 
 /// Something that an application or the cache needs the router to be.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -67,13 +55,23 @@ pub(crate) enum Claim {
     Subscriber(Prefix),
 }
 
+/// A packet that is to cross a link.
+pub(crate) struct Outgoing {
+    pub port: Port,
+    pub header: Header,
+    pub congestion: Option<u64>,
+    pub packet: Rc<[u8]>,
+}
+
 /// What the forwarder leaves for its router to do.
 #[derive(Default)]
 pub(crate) struct Outbox {
-    pub to_links: Vec<(Port, Header, Rc<[u8]>)>,
+    pub to_links: Vec<Outgoing>,
     pub to_apps: Vec<(AppId, Vec<u8>)>,
     /// Each claim made (`true`) is given up (`false`) once.
     pub claims: Vec<(Claim, bool)>,
+    /// A prefix has been given another strategy, so other anchors may need a tree.
+    pub strategies_changed: bool,
     pub events: Vec<LogEvent>,
     pub counters: Counters,
 }
@@ -92,24 +90,28 @@ pub(crate) struct View<'a> {
     pub now: Time,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Advertise {
-    None,
-    Requested,
-    All,
+/// A packet as it came.
+struct Arrival<'a> {
+    from: Asker,
+    header: Header,
+    marks: Marks,
+    bytes: &'a [u8],
 }
 
 pub(crate) struct Forwarder {
-    multipath: bool,
-    advertise: Advertise,
+    settings: Settings,
+    faces: Faces,
     pit: Pit,
     store: Store,
-    /// Interests that failed here. One that comes again is not tried again.
-    dead_nonces: Recent,
+    rib: Rib,
+    strategies: Choices,
+    /// Multicast Interests that have crossed a link to or from here.
+    spread: Recent,
     pushes_seen: Recent,
     last_push: u64,
-    apps: Apps,
+    members: Members,
     flows: Flows,
+    datasets: Datasets,
     /// To foreign routers.
     static_routes: Map<Prefix, Port>,
     random: fastrand::Rng,
@@ -117,21 +119,21 @@ pub(crate) struct Forwarder {
 }
 
 impl Forwarder {
-    pub fn new(options: &Options, seed: u64) -> Forwarder {
+    /// `options` are those that hold at this router.
+    pub fn new(options: &Options, seed: u64, now: Time) -> Forwarder {
         Forwarder {
-            multipath: options.word(&STRATEGY) == "random",
-            advertise: match options.word(&ADVERTISE).as_str() {
-                "requested" => Advertise::Requested,
-                "all" => Advertise::All,
-                _ => Advertise::None,
-            },
+            settings: Settings::new(options),
+            faces: Faces::default(),
             pit: Pit::default(),
-            store: Store::new(options.count(&CACHE)),
-            dead_nonces: Recent::default(),
+            store: Store::new(options.count(&CACHE), &options.word(&CACHE_POLICY), !seed),
+            rib: Rib::default(),
+            strategies: Choices::new(options),
+            spread: Recent::of_nonces(),
             pushes_seen: Recent::default(),
             last_push: 0,
-            apps: Apps::default(),
+            members: Members::default(),
             flows: Flows::default(),
+            datasets: Datasets::new(now),
             static_routes: Map::default(),
             random: fastrand::Rng::with_seed(seed),
             out: Outbox::default(),
@@ -143,6 +145,7 @@ impl Forwarder {
         &mut self,
         port: Port,
         header: Header,
+        congestion: Option<u64>,
         bytes: &[u8],
         view: View<'_>,
     ) -> Result<(), Malformed> {
@@ -151,7 +154,9 @@ impl Forwarder {
                 self.on_push(Some(port), push, data, bytes.into(), view)
             }
             (packet, header) => {
-                self.on_packet(Face::Link(port).into(), packet, header, bytes, view)
+                let (from, marks) =
+                    (Face::Link(port).into(), Marks { congestion, ..Marks::default() });
+                self.on_packet(packet, Arrival { from, header, marks, bytes }, view)
             }
         }
     }
@@ -163,54 +168,87 @@ impl Forwarder {
         element: &[u8],
         view: View<'_>,
     ) -> Result<(), Malformed> {
-        let Envelope { token, wants_trace, header, packet } = Envelope::decode(element)?;
-        let asker =
-            Asker { face: Face::App(app), token: token.map(SmallVec::from_slice), wants_trace };
-        match packet.len() {
+        let Envelope { token, wants_trace, header, marks, packet: bytes } =
+            Envelope::decode(element)?;
+        let may_choose_face = self.faces.app(app).local_fields;
+        if header == Header::Multicast || (marks.next_hop.is_some() && !may_choose_face) {
+            return Err(Malformed::Misplaced);
+        }
+        let from = Asker { face: Face::App(app), token: token.map(Into::into), wants_trace };
+        match bytes.len() {
             0 => Ok(()),
-            1..=MAX_PACKET => self.on_packet(asker, Packet::decode(packet)?, header, packet, view),
+            1..=MAX_PACKET => {
+                self.on_packet(Packet::decode(bytes)?, Arrival { from, header, marks, bytes }, view)
+            }
             _ => Err(Malformed::TooLong),
         }
     }
 
     fn on_packet(
         &mut self,
-        from: Asker,
         packet: Packet<'_>,
-        header: Header,
-        bytes: &[u8],
+        arrival: Arrival<'_>,
         view: View<'_>,
     ) -> Result<(), Malformed> {
-        match (packet, header) {
-            (Packet::Interest(interest), Header::None) => self.on_interest(from, interest, view),
-            (Packet::Interest(interest), Header::Nack(reason)) => {
-                self.on_nack(from.face, interest, reason, view)
+        let Marks { no_cache, next_hop, .. } = arrival.marks;
+        self.faces.count_in(arrival.from.face, &arrival.header, arrival.bytes);
+        match (packet, &arrival.header) {
+            (Packet::Interest(interest), Header::None | Header::Multicast) if !no_cache => {
+                self.on_interest(interest, arrival, view);
             }
-            (Packet::Data(data), Header::Trace(trace)) => {
-                self.on_data(from.face, data, bytes, Some(trace), view)
+            (Packet::Interest(interest), &Header::Nack(reason))
+                if !no_cache && next_hop.is_none() =>
+            {
+                self.on_nack(arrival.from.face, interest, reason, view);
             }
-            (Packet::Data(data), Header::None) => self.on_data(from.face, data, bytes, None, view),
+            (Packet::Data(data), Header::None | Header::Trace(_)) if next_hop.is_none() => {
+                self.on_data(data, arrival, view);
+            }
             _ => return Err(Malformed::Misplaced),
         }
         Ok(())
     }
 
-    fn send(&mut self, to: &Asker, header: Header, packet: &Rc<[u8]>, now: Time) {
+    fn send(&mut self, to: &Asker, header: Header, parcel: &Parcel, now: Time) {
+        let Parcel { packet, congestion, source } = parcel;
+        self.faces.count_out(to.face, &header, packet);
         match to.face {
-            Face::Link(port) => self.out.to_links.push((port, header, Rc::clone(packet))),
+            Face::Link(port) => {
+                let (congestion, packet) = (*congestion, Rc::clone(packet));
+                self.out.to_links.push(Outgoing { port, header, congestion, packet });
+            }
             Face::Flow(id) => {
                 if let Some(end) = self.flows.finish(id, header, now) {
                     self.out.log(end);
                 }
             }
             Face::App(app) => {
-                let unwanted = matches!(header, Header::Trace(_)) && !to.wants_trace;
-                let header = if unwanted { Header::None } else { header };
-                let envelope =
-                    Envelope { token: to.token.as_deref(), wants_trace: false, header, packet };
-                self.out.to_apps.push((app, envelope.encode()));
+                let header = match header {
+                    Header::Trace(_) if !to.wants_trace => Header::None,
+                    Header::Multicast => Header::None,
+                    other => other,
+                };
+                let incoming_face = source.filter(|_| self.faces.app(app).local_fields);
+                let marks = Marks { congestion: *congestion, incoming_face, ..Marks::default() };
+                let token = to.token.as_deref();
+                let envelope = Envelope { token, wants_trace: false, header, marks, packet };
+                let mut element = envelope.encode();
+                // ndn-cxx gives up its connection at anything longer.
+                if element.len() > MAX_PACKET {
+                    element = Envelope { marks: Marks::default(), ..envelope }.encode();
+                }
+                self.out.to_apps.push((app, element));
             }
         }
+    }
+
+    /// Adds the next port. A foreign router at its far end is known by its address from the start.
+    pub fn add_link(&mut self, foreign_peer: Option<[u8; 6]>) {
+        self.faces.add_link(foreign_peer);
+    }
+
+    pub fn neighbour_found(&mut self, port: Port, address: [u8; 6]) {
+        self.faces.set_peer(port, address);
     }
 
     /// An adjacency has ended. Call it once the routes have taken that in.
@@ -218,13 +256,19 @@ impl Forwarder {
         self.face_lost(Face::Link(port), view);
     }
 
+    pub fn app_came(&mut self, app: AppId, channel: Channel) {
+        self.faces.app(app).channel = channel;
+    }
+
     /// An application's socket has closed. [`Forwarder::app_gone`] follows once the routes know.
-    pub fn withdraw_app(&mut self, app: AppId) {
-        self.apps.remove_all(app, &mut self.out);
+    pub fn withdraw_app(&mut self, app: AppId, view: View<'_>) {
+        self.members.remove_where(|_, membership| membership.owner == Some(app), &mut self.out);
+        self.change_rib(view, |rib, out| rib.remove_face(Face::App(app), out));
     }
 
     pub fn app_gone(&mut self, app: AppId, view: View<'_>) {
         self.face_lost(Face::App(app), view);
+        self.faces.remove_app(app);
     }
 
     /// The router becomes an anchor of the prefix, so that the others send it those Interests.
@@ -251,11 +295,15 @@ impl Forwarder {
 
     pub fn run_timers(&mut self, view: View<'_>) {
         self.pit.expire(view.now);
-        self.apps.expire(view.now, &mut self.out);
+        self.members.expire(view.now, &mut self.out);
+        if self.rib.deadline() <= view.now {
+            self.change_rib(view, |rib, out| rib.expire(view.now, out));
+        }
         self.run_flows(view);
     }
 
     pub fn deadline(&self) -> Time {
-        self.pit.deadline().min(self.apps.deadline()).min(self.flows.deadline())
+        let tables = self.pit.deadline().min(self.members.deadline()).min(self.rib.deadline());
+        tables.min(self.flows.deadline())
     }
 }

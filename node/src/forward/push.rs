@@ -12,7 +12,7 @@ use icn_wire::packet::{self, COMPONENT, Data, MAX_PACKET, Packet};
 use icn_wire::tlv::{self, Reader};
 use icn_wire::{Header, Malformed, Prefix, Push, Reach, RouterName, Stage};
 
-use super::{Forwarder, View};
+use super::{Forwarder, Outgoing, View};
 
 const SEQUENCE_COMPONENT: u64 = 58;
 const HOP_LIMIT: u64 = 255;
@@ -91,7 +91,7 @@ impl Forwarder {
             Stage::Down if from != place.upstream => return Ok(()),
             _ => {}
         }
-        let is_new = self.pushes_seen.insert((data.name, None::<Port>));
+        let is_new = self.pushes_seen.insert((data.name, None::<Port>), view.now);
         let came_on_tree = from.filter(|_| push.stage == Stage::OnTree);
         let onward = Push { stage: Stage::OnTree, ..push };
         match push.reach {
@@ -101,8 +101,9 @@ impl Forwarder {
                 let turn =
                     tree.iter().position(|&port| Some(port) == came_on_tree).map_or(0, |at| at + 1);
                 let next = tree.get(turn).or(tree.first()).copied();
-                let next = next
-                    .filter(|&port| left > 0 && self.pushes_seen.insert((data.name, Some(port))));
+                let next = next.filter(|&port| {
+                    left > 0 && self.pushes_seen.insert((data.name, Some(port)), view.now)
+                });
                 self.pass_on(next, Push { reach: Reach::Anchors(left), ..onward }, &packet);
             }
             _ if !is_new => self.out.counters.duplicates += 1,
@@ -121,7 +122,7 @@ impl Forwarder {
             if (is_anchor && anchors_receive) || view.engine.trees().is_subscribed(&group) {
                 self.out
                     .to_apps
-                    .extend(self.apps.listeners(&group).map(|app| (app, packet.to_vec())));
+                    .extend(self.members.listeners(&group).map(|app| (app, packet.to_vec())));
                 self.out.log(TrafficEvent::Received { group, source, sequence });
             }
         }
@@ -132,11 +133,9 @@ impl Forwarder {
         for port in ports {
             match push.hop_limit.min(WALK_LIMIT).checked_sub(1) {
                 Some(hop_limit) => {
-                    self.out.to_links.push((
-                        port,
-                        Header::Push(Push { hop_limit, ..push }),
-                        Rc::clone(packet),
-                    ));
+                    let (header, packet) =
+                        (Header::Push(Push { hop_limit, ..push }), Rc::clone(packet));
+                    self.out.to_links.push(Outgoing { port, header, congestion: None, packet });
                 }
                 None => self.out.counters.refused += 1,
             }

@@ -7,6 +7,7 @@
 mod backlog;
 mod fragments;
 mod impair;
+mod queue;
 mod receiver;
 mod sender;
 

@@ -3,20 +3,59 @@
 use icn_control::Local;
 use icn_control::log::LogEvent;
 use icn_protocol::{Map, Set};
-use icn_wire::Time;
+use icn_wire::{Prefix, Time};
 
 use crate::forward::{Claim, View};
 use crate::routing::Engine;
 
 /// The engine is told of a claim for as long as anyone holds it.
-#[derive(Default)]
 pub(super) struct Claims {
     configured: Set<Claim>,
     /// With the number of holders.
     made_here: Map<Claim, usize>,
+    /// Whether the protocol builds trees.
+    has_trees: bool,
+    /// The tree that is claimed for each prefix that is anchored and multicast.
+    trees: Map<Prefix, Prefix>,
+    /// Prefixes that have been anchored or given up since their trees were last looked at.
+    changed: Vec<Prefix>,
 }
 
 impl Claims {
+    pub fn new(has_trees: bool) -> Claims {
+        let (configured, made_here, trees, changed) = Default::default();
+        Claims { configured, made_here, has_trees, trees, changed }
+    }
+
+    /// Joins and leaves the trees that multicast needs, for the prefixes that have changed or for `all`.
+    pub fn follow_strategies(
+        &mut self,
+        all: bool,
+        tree_for: impl Fn(&Prefix) -> Option<Prefix>,
+        engine: &mut Engine,
+        now: Time,
+    ) {
+        let mut prefixes = std::mem::take(&mut self.changed);
+        if all {
+            prefixes.extend(engine.state().anchored().cloned());
+        }
+        for prefix in prefixes {
+            let wanted =
+                tree_for(&prefix).filter(|_| self.has_trees && engine.state().is_anchor(&prefix));
+            match wanted {
+                Some(tree) if self.trees.insert(prefix.clone(), tree.clone()).is_none() => {
+                    self.count(Claim::Anchor(tree), true, engine, now);
+                }
+                Some(_) => {}
+                None => {
+                    if let Some(tree) = self.trees.swap_remove(&prefix) {
+                        self.count(Claim::Anchor(tree), false, engine, now);
+                    }
+                }
+            }
+        }
+    }
+
     /// What the forwarder is to go by.
     pub fn view<'a>(&'a self, engine: &'a Engine, now: Time) -> View<'a> {
         View { engine, configured: &self.configured, now }
@@ -56,10 +95,13 @@ impl Claims {
         self.tell(claim, engine, now);
     }
 
-    fn tell(&self, claim: Claim, engine: &mut Engine, now: Time) {
+    fn tell(&mut self, claim: Claim, engine: &mut Engine, now: Time) {
         let held = self.configured.contains(&claim) || self.made_here.contains_key(&claim);
         match claim {
-            Claim::Anchor(prefix) => engine.set_local(prefix, held, now),
+            Claim::Anchor(prefix) => {
+                self.changed.push(prefix.clone());
+                engine.set_local(prefix, held, now);
+            }
             Claim::Subscriber(group) => engine.set_subscribed(group, held),
         }
     }

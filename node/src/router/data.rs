@@ -1,14 +1,24 @@
 //! Carries packets between the forwarder and the links and applications.
 
 use std::mem;
+use std::time::Duration;
 
 use icn_protocol::Port;
 use icn_wire::{DataFrame, Header, Malformed, Time};
 
 use super::{Interface, Io, Router};
-use crate::forward::AppId;
+use crate::forward::{AppId, Channel, Outgoing};
 
 impl Router {
+    /// Tells it the wall clock at its start, from 1970, which only its status shows.
+    pub fn set_start(&mut self, since_1970: Duration) {
+        self.forwarder.set_start(since_1970);
+    }
+
+    pub fn open_local(&mut self, app: AppId, channel: Channel) {
+        self.forwarder.app_came(app, channel);
+    }
+
     /// Takes one whole element from an application's socket.
     pub fn receive_local(&mut self, app: AppId, element: &[u8], now: Time) {
         self.settle(now);
@@ -22,7 +32,7 @@ impl Router {
 
     /// Withdraws all that an application registered.
     pub fn close_local(&mut self, app: AppId, now: Time) {
-        self.forwarder.withdraw_app(app);
+        self.forwarder.withdraw_app(app, self.claims.view(&self.engine, now));
         self.settle(now);
         self.forwarder.app_gone(app, self.claims.view(&self.engine, now));
     }
@@ -50,10 +60,18 @@ impl Router {
         self.settle(now);
         let view = self.claims.view(&self.engine, now);
         if frame.fragment.is_none() {
-            return self.forwarder.receive(port, frame.header, frame.payload, view);
+            return self.forwarder.receive(
+                port,
+                frame.header,
+                frame.congestion,
+                frame.payload,
+                view,
+            );
         }
         match self.interfaces[usize::from(port)].fragments.join(frame) {
-            Some((header, packet)) => self.forwarder.receive(port, header, &packet, view),
+            Some((header, congestion, packet)) => {
+                self.forwarder.receive(port, header, congestion, &packet, view)
+            }
             None => Ok(()),
         }
     }
@@ -71,14 +89,23 @@ impl Router {
         for (claim, held) in mem::take(&mut self.forwarder.out.claims) {
             self.claims.count(claim, held, &mut self.engine, now);
         }
+        let all = mem::take(&mut self.forwarder.out.strategies_changed);
+        self.claims.follow_strategies(
+            all,
+            |prefix| self.forwarder.tree_for(prefix),
+            &mut self.engine,
+            now,
+        );
     }
 
     pub(super) fn send_data(&mut self, io: &mut impl Io) {
         let mut bytes = Vec::new();
-        for (port, header, packet) in mem::take(&mut self.forwarder.out.to_links) {
+        for Outgoing { port, header, congestion, packet } in
+            mem::take(&mut self.forwarder.out.to_links)
+        {
             let interface = &mut self.interfaces[usize::from(port)];
-            let Some((frame, header)) = interface.address(header) else { continue };
-            interface.fragments.split(frame, header, &packet, |frame| {
+            let Some(frame) = interface.address(header) else { continue };
+            interface.fragments.split(DataFrame { congestion, ..frame }, &packet, |frame| {
                 frame.encode(&mut bytes);
                 if !interface.is_cut && io.send(port, &bytes) {
                     self.counters.data_frames += 1;
@@ -94,16 +121,16 @@ impl Router {
 }
 
 impl Interface {
-    /// An empty frame for the far end, and the header as that end is to get it. `None` if the packet
+    /// An empty frame for the far end, with the header as that end is to get it. `None` if the packet
     /// cannot go there.
-    fn address(&self, header: Header) -> Option<(DataFrame<'static>, Header)> {
+    fn address(&self, header: Header) -> Option<DataFrame<'static>> {
         let Some(destination) = self.config.foreign_peer else {
-            return Some((self.link.data_frame()?, header));
+            return Some(DataFrame { header, ..self.link.data_frame()? });
         };
         let frame = DataFrame { destination, source: self.config.mac, ..DataFrame::default() };
         match header {
-            Header::Nack(_) => Some((frame, header)),
-            Header::None | Header::Trace(_) => Some((frame, Header::None)),
+            Header::Nack(_) => Some(DataFrame { header, ..frame }),
+            Header::None | Header::Trace(_) | Header::Multicast => Some(frame),
             Header::Push(_) => None,
         }
     }

@@ -114,8 +114,11 @@ impl Router {
         for event in events {
             match event {
                 LinkEvent::Up(neighbour, id) => {
-                    let cost = self.interfaces[usize::from(port)].config.cost;
-                    self.engine.neighbour_up(port, neighbour, cost, id, now);
+                    let Interface { config, link, .. } = &self.interfaces[usize::from(port)];
+                    if let Some(frame) = link.data_frame() {
+                        self.forwarder.neighbour_found(port, frame.destination);
+                    }
+                    self.engine.neighbour_up(port, neighbour, config.cost, id, now);
                 }
                 LinkEvent::Down(cause) => {
                     self.lost.push(port);

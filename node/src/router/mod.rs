@@ -55,6 +55,8 @@ pub struct Router {
     counters: Counters,
     inbox: Inbox,
     lateness: Lateness,
+    /// Of the impairments and nonces of each port.
+    seeds: fastrand::Rng,
 }
 
 impl Router {
@@ -84,25 +86,18 @@ impl Router {
             window: (share as u64).clamp(1, MAX_WINDOW),
         };
         let engine = Engine::new(&config, program, seeds.u64(..))?;
-        let mut forwarder = Forwarder::new(&options, seeds.u64(..));
+        let mut forwarder = Forwarder::new(&options, seeds.u64(..), now);
         for (prefix, port) in &config.static_routes {
             forwarder.add_static_route(prefix.clone(), *port);
         }
-        let interface = |config: &PortConfig| Interface {
-            config: config.clone(),
-            is_cut: false,
-            impairer: Impairer::new(seeds.u64(..)),
-            link: Link::new(config.mac, seeds.u64(..)),
-            fragments: Fragments::default(),
-        };
-        let interfaces = config.ports.iter().map(interface).collect();
         let mut router = Router {
             inbox: Inbox::new(settings.pace),
             settings,
-            interfaces,
+            interfaces: Vec::new(),
+            seeds,
             engine,
             forwarder,
-            claims: Claims::default(),
+            claims: Claims::new(config.protocol.promises().trees),
             lost: Vec::new(),
             counters: Counters::default(),
             lateness: Lateness::default(),
@@ -116,7 +111,21 @@ impl Router {
         self.engine.fault()
     }
 
+    /// It begins without carrier.
+    fn add_port(&mut self, config: &PortConfig) {
+        self.forwarder.add_link(config.foreign_peer);
+        self.interfaces.push(Interface {
+            config: config.clone(),
+            is_cut: false,
+            impairer: Impairer::marking(self.seeds.u64(..)),
+            link: Link::new(config.mac, self.seeds.u64(..)),
+            fragments: Fragments::default(),
+        });
+    }
+
     fn configure(&mut self, config: RouterConfig, now: Time) {
+        config.ports[self.interfaces.len()..].iter().for_each(|port| self.add_port(port));
+        self.engine.set_ports(config.ports.len());
         for (port, config) in (0..).zip(config.ports) {
             self.set_port(port, config, now);
         }
@@ -129,7 +138,7 @@ impl Router {
 
     pub fn request(&mut self, request: Request, now: Time) -> Response {
         match request {
-            Request::Configure(config) if config.ports.len() == self.interfaces.len() => {
+            Request::Configure(config) if config.ports.len() >= self.interfaces.len() => {
                 self.configure(*config, now);
             }
             Request::SetPort(port, config) if usize::from(port) < self.interfaces.len() => {

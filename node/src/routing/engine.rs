@@ -91,6 +91,13 @@ impl Engine {
         self.state.tables.log(event);
     }
 
+    /// Their number can only grow.
+    pub fn set_ports(&mut self, ports: usize) {
+        self.state.surroundings.neighbours.resize(ports, None);
+        self.state.tables.backlogs.resize_with(ports, Backlog::default);
+        self.state.tables.deliveries.resize(ports, Delivery::default());
+    }
+
     pub fn neighbour_up(
         &mut self,
         port: Port,

@@ -46,9 +46,18 @@ impl RoutingState {
         self.surroundings.anchored.contains(prefix)
     }
 
+    pub fn anchored(&self) -> impl Iterator<Item = &Prefix> {
+        self.surroundings.anchored.iter()
+    }
+
     /// The route to exactly the prefix that has these encoded components.
     pub fn route(&self, prefix: &[u8]) -> Option<&Route> {
         self.tables.routes.get(prefix)
+    }
+
+    /// The prefixes that have a route.
+    pub fn routed(&self) -> impl Iterator<Item = &Prefix> {
+        self.tables.routes.keys()
     }
 
     /// The best next hop, if it still has a neighbour.

@@ -3,8 +3,12 @@
 
 use std::time::Duration;
 
-use super::data_frame::TRACE;
+use super::data_frame::{CONGESTION_MARK, TRACE};
 use super::frame::{FRAGMENT, LP_PACKET, skip_field};
+use super::management::{
+    CONTROL_PARAMETERS, CONTROL_RESPONSE, COST, COUNT, ControlParameters, EXPIRATION_PERIOD,
+    FACE_PERSISTENCY, PERMANENT, STATUS_CODE, STATUS_TEXT,
+};
 use super::packet::{COMPONENT, Interest, MAX_PACKET, NAME};
 use super::tlv::{self, Reader};
 use super::{Header, Malformed, Reach};
@@ -12,21 +16,16 @@ use crate::Prefix;
 
 const PIT_TOKEN: u64 = 98;
 const MAX_TOKEN: usize = 32;
-/// NFD's fields for choosing a face or a cache policy, which mean nothing here.
-const IGNORED: [u64; 4] = [816, 817, 820, 821];
-pub(super) const CONTROL_RESPONSE: u64 = 101;
-const STATUS_CODE: u64 = 102;
-const STATUS_TEXT: u64 = 103;
-pub(super) const CONTROL_PARAMETERS: u64 = 104;
-pub(super) const FACE_ID: u64 = 105;
-pub(super) const COST: u64 = 106;
-pub(super) const FLAGS: u64 = 108;
-const EXPIRATION_PERIOD: u64 = 109;
-const ORIGIN: u64 = 111;
-const COUNT: u64 = 132;
-const FACE_PERSISTENCY: u64 = 133;
-const PERMANENT: u64 = 2;
+const INCOMING_FACE: u64 = 812;
+/// The type that IncomingFaceId had before NFD 22.
+const OLD_INCOMING_FACE: u64 = 817;
+const NEXT_HOP_FACE: u64 = 816;
+const CACHE_POLICY: u64 = 820;
+const CACHE_POLICY_TYPE: u64 = 821;
+const NO_CACHE: u64 = 1;
 
+/// Where clients that find no Unix socket look for their forwarder, on loopback.
+pub const TCP_PORT: u16 = 6363;
 /// The socket's name, in a router's directory.
 pub const SOCKET: &str = "nfd.sock";
 /// The longest element that a local socket carries: a packet, and room for its header.
@@ -45,6 +44,51 @@ pub fn element_length(stream: &[u8]) -> Result<Option<usize>, Malformed> {
     }
 }
 
+/// NDNLPv2's fields that tell a forwarder how to treat a packet, or an application how it came.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Marks {
+    pub congestion: Option<u64>,
+    /// CachePolicy NoCache, on Data.
+    pub no_cache: bool,
+    /// The face that an Interest is to leave by.
+    pub next_hop: Option<u64>,
+    pub incoming_face: Option<u64>,
+}
+
+impl Marks {
+    /// Gives `false` if the field is none of these.
+    fn decode(&mut self, kind: u64, value: &[u8]) -> Result<bool, Malformed> {
+        match kind {
+            CONGESTION_MARK => self.congestion = Some(tlv::number(value)?),
+            NEXT_HOP_FACE => self.next_hop = Some(tlv::number(value)?),
+            INCOMING_FACE | OLD_INCOMING_FACE => self.incoming_face = Some(tlv::number(value)?),
+            CACHE_POLICY => {
+                self.no_cache =
+                    tlv::number(Reader::new(value).expect(CACHE_POLICY_TYPE)?)? == NO_CACHE;
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) {
+        if let Some(face) = self.incoming_face {
+            tlv::put_number(out, INCOMING_FACE, face);
+        }
+        if let Some(face) = self.next_hop {
+            tlv::put_number(out, NEXT_HOP_FACE, face);
+        }
+        if self.no_cache {
+            tlv::put_nested(out, CACHE_POLICY, |out| {
+                tlv::put_number(out, CACHE_POLICY_TYPE, NO_CACHE)
+            });
+        }
+        if let Some(mark) = self.congestion {
+            tlv::put_number(out, CONGESTION_MARK, mark);
+        }
+    }
+}
+
 /// A packet on a local socket, bare or in an LpPacket.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Envelope<'a> {
@@ -52,6 +96,7 @@ pub struct Envelope<'a> {
     /// The Data that answers this Interest is to come with its trace.
     pub wants_trace: bool,
     pub header: Header,
+    pub marks: Marks,
     /// Empty in an LpPacket that carries nothing.
     pub packet: &'a [u8],
 }
@@ -67,7 +112,7 @@ impl<'a> Envelope<'a> {
                 (FRAGMENT, value) => envelope.packet = value,
                 (PIT_TOKEN, value) if value.len() <= MAX_TOKEN => envelope.token = Some(value),
                 (TRACE, []) => envelope.wants_trace = true,
-                (kind, _) if IGNORED.contains(&kind) => {}
+                (kind, value) if envelope.marks.decode(kind, value)? => {}
                 (kind, value) => match Header::decode(kind, value)? {
                     Some(header) => envelope.header = header,
                     None => skip_field(kind)?,
@@ -78,7 +123,7 @@ impl<'a> Envelope<'a> {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        if self.token.is_none() && !self.wants_trace && self.header == Header::None {
+        if *self == (Envelope { packet: self.packet, ..Envelope::default() }) {
             return self.packet.to_vec();
         }
         let mut bytes = Vec::new();
@@ -86,7 +131,14 @@ impl<'a> Envelope<'a> {
             if let Some(token) = self.token {
                 tlv::put(out, PIT_TOKEN, token);
             }
-            self.header.encode(out);
+            // The fields go in the order of their types.
+            if let Header::Nack(_) = self.header {
+                self.header.encode(out);
+                self.marks.encode(out);
+            } else {
+                self.marks.encode(out);
+                self.header.encode(out);
+            }
             if self.wants_trace {
                 tlv::put(out, TRACE, &[]);
             }
@@ -96,7 +148,7 @@ impl<'a> Envelope<'a> {
     }
 }
 
-/// The ControlParameters that commands here use.
+/// The ControlParameters of MGMP.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Parameters {
     pub name: Prefix,
@@ -180,29 +232,13 @@ impl Answer {
         Ok(Answer { code, text: String::from_utf8_lossy(fields.expect(STATUS_TEXT)?).into_owned() })
     }
 
-    /// The body names the prefix and the face, with the fields that NFD's clients insist on.
-    pub fn encode(&self, prefix: Option<&Prefix>, face: u64) -> Vec<u8> {
-        self.encode_with(prefix, &[(FACE_ID, face), (ORIGIN, 0), (COST, 0), (FLAGS, 1)])
-    }
-
-    /// The answer to `rib/unregister`, which ndn-cxx refuses if it has a cost or flags.
-    pub fn encode_unregistered(&self, prefix: &Prefix, face: u64) -> Vec<u8> {
-        self.encode_with(Some(prefix), &[(FACE_ID, face), (ORIGIN, 0)])
-    }
-
-    fn encode_with(&self, prefix: Option<&Prefix>, fields: &[(u64, u64)]) -> Vec<u8> {
+    /// python-ndn cannot read an answer without a body, so even a refusal has one.
+    pub fn encode(&self, body: &ControlParameters) -> Vec<u8> {
         let mut content = Vec::new();
         tlv::put_nested(&mut content, CONTROL_RESPONSE, |out| {
             tlv::put_number(out, STATUS_CODE, self.code);
             tlv::put(out, STATUS_TEXT, self.text.as_bytes());
-            tlv::put_nested(out, CONTROL_PARAMETERS, |out| {
-                if let Some(prefix) = prefix {
-                    tlv::put(out, NAME, prefix.as_wire());
-                    for &(kind, value) in fields {
-                        tlv::put_number(out, kind, value);
-                    }
-                }
-            });
+            body.encode(out);
         });
         content
     }

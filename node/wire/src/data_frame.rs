@@ -14,6 +14,10 @@ const NACK: u64 = 800;
 const NACK_REASON: u64 = 801;
 pub(super) const TRACE: u64 = 916;
 const PUSH: u64 = 920;
+const MULTICAST: u64 = 924;
+pub(super) const CONGESTION_MARK: u64 = 832;
+/// The field at its longest.
+const CONGESTION_MARK_BYTES: usize = 12;
 const HOPS: u64 = 156;
 const COST: u64 = 148;
 const CACHED: u64 = 158;
@@ -30,6 +34,8 @@ pub enum NackReason {
     Congestion = 50,
     Duplicate = 100,
     NoRoute = 150,
+    /// An application gave no reason, or one that is not known.
+    Unspecified = 255,
 }
 
 /// Where Data came from, and how far it has come.
@@ -78,6 +84,8 @@ pub enum Header {
     Nack(NackReason),
     Trace(Trace),
     Push(Push),
+    /// An Interest that is to reach every producer, whatever the next router's own strategy is.
+    Multicast,
 }
 
 impl Header {
@@ -93,8 +101,10 @@ impl Header {
             NACK => Header::Nack(match number(NACK_REASON)? {
                 Some(50) => NackReason::Congestion,
                 Some(100) => NackReason::Duplicate,
-                _ => NackReason::NoRoute,
+                Some(150) => NackReason::NoRoute,
+                _ => NackReason::Unspecified,
             }),
+            MULTICAST => Header::Multicast,
             TRACE => Header::Trace(Trace {
                 origin: router_name(field(ROUTER).ok_or(Malformed::Missing(ROUTER))?)?,
                 hops: needed(HOPS)?,
@@ -122,6 +132,8 @@ impl Header {
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
         match self {
             Header::None => {}
+            Header::Multicast => tlv::put(out, MULTICAST, &[]),
+            Header::Nack(NackReason::Unspecified) => tlv::put(out, NACK, &[]),
             Header::Nack(reason) => {
                 tlv::put_nested(out, NACK, |out| tlv::put_number(out, NACK_REASON, *reason as u64));
             }
@@ -144,14 +156,6 @@ impl Header {
             }),
         }
     }
-
-    /// The bytes of a packet that fit in one frame beside this header.
-    pub fn room(&self) -> usize {
-        match self {
-            Header::Trace(trace) => 1416 - trace.origin.as_str().len(),
-            _ => 1416,
-        }
-    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -164,6 +168,8 @@ pub struct DataFrame<'a> {
     pub fragment: Option<DataFragment>,
     /// Only a packet's first frame has one.
     pub header: Header,
+    /// NDNLPv2's CongestionMark. It too is in the first frame.
+    pub congestion: Option<u64>,
     pub payload: &'a [u8],
 }
 
@@ -182,6 +188,13 @@ impl<'a> DataFrame<'a> {
         bytes.first().is_some_and(|byte| byte & 1 == 0)
     }
 
+    /// The bytes of a packet that fit in one frame beside this one's fields.
+    pub fn room(&self) -> usize {
+        let origin =
+            if let Header::Trace(trace) = &self.header { trace.origin.as_str() } else { "" };
+        1416 - origin.len() - self.congestion.map_or(0, |_| CONGESTION_MARK_BYTES)
+    }
+
     pub fn decode(bytes: &'a [u8]) -> Result<DataFrame<'a>, Malformed> {
         if let Some(frame) = DataFrame::decode_bare(bytes) {
             return Ok(frame);
@@ -195,6 +208,7 @@ impl<'a> DataFrame<'a> {
                 (SEQUENCE, value) => sequence = tlv::number(value)?,
                 (FRAG_INDEX, value) => index = tlv::number(value)?,
                 (FRAG_COUNT, value) => count = tlv::number(value)?,
+                (CONGESTION_MARK, value) => frame.congestion = Some(tlv::number(value)?),
                 (SESSIONS, value) => frame.sessions = Sessions::decode(value)?,
                 (kind, value) => match Header::decode(kind, value)? {
                     Some(header) => frame.header = header,
@@ -227,13 +241,17 @@ impl<'a> DataFrame<'a> {
             let (sequence, position) =
                 self.fragment.map(|part| (part.sequence, (part.index, part.count))).unzip();
             frame::put_position(out, sequence, position);
-            if self.sessions == Sessions::default() {
+            let is_nack = matches!(self.header, Header::Nack(_));
+            if is_nack {
                 self.header.encode(out);
-            } else if let Header::Nack(_) = self.header {
-                self.header.encode(out);
+            }
+            if let Some(mark) = self.congestion {
+                tlv::put_number(out, CONGESTION_MARK, mark);
+            }
+            if self.sessions != Sessions::default() {
                 self.sessions.encode(out);
-            } else {
-                self.sessions.encode(out);
+            }
+            if !is_nack {
                 self.header.encode(out);
             }
             tlv::put(out, FRAGMENT, self.payload);

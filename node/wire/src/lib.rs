@@ -4,6 +4,7 @@
 pub mod app;
 mod data_frame;
 mod frame;
+pub mod management;
 mod message;
 pub mod nfd;
 pub mod packet;

@@ -1,10 +1,11 @@
-//! The two commands that an application gives a real NFD to serve a prefix, and their answers.
+//! The commands that an application gives a real NFD, and their answers.
 
 use sha2::{Digest, Sha256};
 
 use super::Malformed;
-use super::app::{Answer, CONTROL_PARAMETERS, CONTROL_RESPONSE, COST, FACE_ID, FLAGS};
-use super::packet::{COMPONENT, Interest, NAME, PARAMETERS, PARAMETERS_DIGEST};
+use super::app::Answer;
+use super::management::{CONTROL_PARAMETERS, CONTROL_RESPONSE, ControlParameters, FACE_ID};
+use super::packet::{COMPONENT, Interest, PARAMETERS, PARAMETERS_DIGEST};
 use super::tlv::{self, Reader};
 use crate::Prefix;
 
@@ -15,23 +16,22 @@ const SIGNATURE_NONCE: u64 = 38;
 const SIGNATURE_TIME: u64 = 40;
 const DIGEST_SHA256: u64 = 0;
 
-/// The Interest `rib/register`, or `rib/unregister`, for the face that sends it. NFD refuses one
-/// whose time, in milliseconds since 1970, is not later than the last.
+/// The Interest `rib/register`, or `rib/unregister`, for the face that sends it.
 pub fn registration(prefix: &Prefix, registers: bool, time: u64, nonce: u64) -> Vec<u8> {
+    // With no flags, longer prefixes do not inherit it.
+    let (name, zero) = (Some(prefix.clone()), registers.then_some(0));
+    let parameters = ControlParameters { name, cost: zero, flags: zero, ..Default::default() };
+    command(["rib", if registers { "register" } else { "unregister" }], &parameters, time, nonce)
+}
+
+/// A signed Interest for a module and a verb. NFD refuses one whose time, in milliseconds since
+/// 1970, is not later than the last.
+pub fn command(words: [&str; 2], parameters: &ControlParameters, time: u64, nonce: u64) -> Vec<u8> {
     let mut name = Vec::new();
-    for word in ["localhost", "nfd", "rib", if registers { "register" } else { "unregister" }] {
+    for word in ["localhost", "nfd"].iter().chain(&words) {
         tlv::put(&mut name, COMPONENT, word.as_bytes());
     }
-    tlv::put_nested(&mut name, COMPONENT, |out| {
-        tlv::put_nested(out, CONTROL_PARAMETERS, |out| {
-            tlv::put(out, NAME, prefix.as_wire());
-            if registers {
-                tlv::put_number(out, COST, 0);
-                // Longer prefixes do not inherit it.
-                tlv::put_number(out, FLAGS, 0);
-            }
-        });
-    });
+    tlv::put_nested(&mut name, COMPONENT, |out| parameters.encode(out));
     let mut tail = Vec::new();
     tlv::put(&mut tail, PARAMETERS, &[]);
     tlv::put_nested(&mut tail, INTEREST_SIGNATURE_INFO, |out| {

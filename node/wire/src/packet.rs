@@ -18,6 +18,8 @@ pub const INTEREST: u64 = 5;
 pub const DATA: u64 = 6;
 pub const NAME: u64 = 7;
 pub const COMPONENT: u64 = 8;
+pub const SEGMENT: u64 = 50;
+pub const VERSION: u64 = 54;
 pub(super) const NONCE: u64 = 10;
 const LIFETIME: u64 = 12;
 const MUST_BE_FRESH: u64 = 18;
@@ -26,8 +28,11 @@ const CONTENT: u64 = 21;
 const SIGNATURE_INFO: u64 = 22;
 const SIGNATURE_VALUE: u64 = 23;
 const FRESHNESS: u64 = 25;
+const FINAL_BLOCK: u64 = 26;
 const SIGNATURE_TYPE: u64 = 27;
 const FORWARDING_HINT: u64 = 30;
+/// An older form of hint wraps each name in one of these.
+const DELEGATION: u64 = 31;
 const CAN_BE_PREFIX: u64 = 33;
 const HOP_LIMIT: u64 = 34;
 pub(super) const PARAMETERS: u64 = 36;
@@ -38,7 +43,6 @@ pub struct Interest<'a> {
     pub name: &'a [u8],
     pub can_be_prefix: bool,
     pub must_be_fresh: bool,
-    /// Passed on, and not acted on.
     pub forwarding_hint: Option<&'a [u8]>,
     pub nonce: Option<u32>,
     pub lifetime: Option<Duration>,
@@ -103,6 +107,17 @@ impl<'a> Interest<'a> {
             }
         }
         Ok(interest)
+    }
+
+    /// The names in its forwarding hint, in order.
+    pub fn hinted_names(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let name_in = |fields| Reader::new(fields).flatten().find(|(kind, _)| *kind == NAME);
+        let elements = Reader::new(self.forwarding_hint.unwrap_or_default()).flatten();
+        elements.filter_map(move |(kind, value)| match kind {
+            NAME => Some(value),
+            DELEGATION => name_in(value).map(|(_, name)| name),
+            _ => None,
+        })
     }
 
     /// The value of its ApplicationParameters.
@@ -170,13 +185,23 @@ impl<'a> Data<'a> {
 
     /// The packet, signed with DigestSha256.
     pub fn encode(&self) -> Vec<u8> {
+        self.encode_segment(None)
+    }
+
+    /// The same, with the number of its object's last segment if that is given.
+    pub fn encode_segment(&self, last: Option<u64>) -> Vec<u8> {
         let mut packet = Vec::with_capacity(self.name.len() + self.content.len() + 64);
         tlv::put_nested(&mut packet, DATA, |out| {
             let signed_from = out.len();
             tlv::put(out, NAME, self.name);
-            if !self.freshness.is_zero() {
+            if !self.freshness.is_zero() || last.is_some() {
                 tlv::put_nested(out, META_INFO, |out| {
-                    tlv::put_millis(out, FRESHNESS, self.freshness)
+                    tlv::put_millis(out, FRESHNESS, self.freshness);
+                    if let Some(last) = last {
+                        tlv::put_nested(out, FINAL_BLOCK, |out| {
+                            tlv::put_number(out, SEGMENT, last)
+                        });
+                    }
                 });
             }
             tlv::put(out, CONTENT, self.content);

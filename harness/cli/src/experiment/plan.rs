@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use icn_catalogue::{Program, programs};
 use icn_experiment::Plan;
+use icn_experiment::apps::App;
 use icn_input::units;
 use serde_json::{Value, json};
 
@@ -29,8 +30,15 @@ pub fn show(plan: &Plan, output: Output) -> Result<()> {
     let trials = if output.json { trials(plan) } else { Vec::new() };
     let programs: Vec<&Program> = programs::all().filter_map(|named| named.program()).collect();
     let paths: Vec<_> = programs.iter().map(|program| program.path.to_string_lossy()).collect();
-    let result = json!({"name": plan.name, "seed": plan.seed, "trials": trials, "programs": paths});
-    output.result(&result, || text(plan) + &programs_text(&programs))
+    let result = json!({"name": plan.name, "seed": plan.seed, "trials": trials, "programs": paths, "apps": plan.apps()});
+    output.result(&result, || text(plan) + &programs_text(&programs) + &apps_text(plan))
+}
+
+fn apps_text(plan: &Plan) -> String {
+    let line =
+        |app: &App| format!("  {}, in {}: {:?}\n", app.name, app.directory.display(), app.command);
+    let lines: String = plan.apps().into_iter().map(line).collect();
+    if lines.is_empty() { lines } else { format!("\nIt would run these applications:\n{lines}") }
 }
 
 fn programs_text(programs: &[&Program]) -> String {

@@ -2,6 +2,7 @@
 
 mod down;
 mod fault;
+mod link;
 mod logs;
 mod routes;
 mod status;
@@ -28,7 +29,7 @@ pub enum Command {
     /// Show routing tables
     Routes(routes::Args),
     /// Fail, restore or impair a link
-    Link(fault::LinkArgs),
+    Link(link::LinkArgs),
     /// Crash, restart or freeze a router; its links stay in place
     Router(fault::RouterArgs),
     /// Make a router anchor a prefix, or withdraw it

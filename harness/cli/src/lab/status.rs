@@ -12,7 +12,7 @@ use icn_wire::RouterName;
 use serde::Serialize;
 
 use super::LabArg;
-use super::fault::LinkSettings;
+use super::link::LinkSettings;
 use crate::output::table;
 use crate::{Outcome, Output};
 

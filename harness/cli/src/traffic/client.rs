@@ -20,7 +20,7 @@ const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 /// A wait looks for Ctrl-C this often.
 const INTERRUPT_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
-pub fn socket_path(lab: &Lab, router: RouterId) -> Result<PathBuf> {
+fn socket_path(lab: &Lab, router: RouterId) -> Result<PathBuf> {
     Ok(std::path::absolute(lab.network.driver.router_dir(router).join(app::SOCKET))?)
 }
 

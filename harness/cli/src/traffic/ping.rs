@@ -78,6 +78,7 @@ impl Reply {
             NackReason::NoRoute => ("no-route", "no route leads to an anchor"),
             NackReason::Duplicate => ("duplicate", "the Interest went round a loop"),
             NackReason::Congestion => ("congestion", "a router has too many Interests pending"),
+            NackReason::Unspecified => ("no-route", "the producer refused it"),
         };
         Reply::Failure { error, reason: format!("{meaning} (Nack {reason:?})") }
     }
@@ -144,7 +145,7 @@ impl Args {
         Packet::decode(packet)
             .map_err(|_| anyhow::anyhow!("an Interest cannot ask for / itself"))?;
         let request =
-            Envelope { token: Some(&token), wants_trace: true, header: Header::None, packet };
+            Envelope { token: Some(&token), wants_trace: true, packet, ..Envelope::default() };
         let sent = now();
         client.send(&request.encode())?;
         while let Some(element) = client.receive(sent + self.timeout)? {
@@ -161,7 +162,7 @@ impl Args {
                 Header::None if is_data => return Ok(Reply::untraced_data(now().since(sent))),
                 Header::Trace(trace) => return Ok(Reply::data(trace, now().since(sent))),
                 Header::Nack(reason) => return Ok(Reply::nack(reason)),
-                Header::None | Header::Push(_) => {}
+                Header::None | Header::Push(_) | Header::Multicast => {}
             }
         }
         let reason = format!("timed out after {}", units::format_duration(self.timeout));

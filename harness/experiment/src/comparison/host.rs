@@ -41,6 +41,10 @@ pub fn note(results: &Results) -> &'static str {
             and commands take the host's time; no dilation can take that out. For the others, see \
             `links`, `pace` and `dilation` in an experiment.";
     }
+    if results.rows.iter().any(|row| !row.apps.is_empty()) {
+        return "* The host shaped this figure. Applications start and run in the host's time, and no \
+            dilation can take that out. Give the links a delay that is well above the host's.";
+    }
     "* The host shaped this figure: routers waited for the processor, so times are too long and \
     counts follow the scheduler. On containers that is always so where links have no delay. To take \
     the host out, give the experiment all of links: {delay: 1ms..5ms}, timers: {pace: 1ms} and \

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use icn_input::keys::{Field, Key, Keys, Shape};
+use icn_input::keys::{Field, Fields, Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units};
+use icn_topology::{LinkChange, QUEUE, QUEUE_HELP, parse_byte_loss, parse_queue};
 
 use super::choices::{self, LINK, ROUTER};
 use super::values::{FREQUENCY, POSITIVE, TIME, frequency, positive_time};
-use crate::spec::{Action, LinkChange, MAX_EVENTS, RouterAction};
+use crate::spec::{Action, LinkChoice, MAX_EVENTS, RouterAction};
 
 const SPLIT: Key = Key::optional("split", Shape::Switch)
     .help("Narrows `random` to links whose loss does, or does not, split the network.");
@@ -50,33 +51,97 @@ pub fn link_up(node: &Node) -> Result<Action> {
     Ok(Action::LinkUp(choices::link(keys.link, None)?))
 }
 
-pub const LINK_SET: Shape = Shape::Defined("LinkSet", &Shape::Map(LinkSetKeys::ALL));
-
 declare_keys! {
-    struct LinkSetKeys {
-        link: LINK,
-        split: SPLIT,
+    struct ChangeKeys {
         cost: Key::optional("cost", POSITIVE),
         delay: Key::optional("delay", TIME),
         jitter: Key::optional("jitter", TIME),
         loss: Key::optional("loss", Shape::Swept(&Shape::Loss)),
+        byte_loss: Key::optional("byte-loss", Shape::Swept(&Shape::Number)),
         rate: Key::optional("rate", Shape::Swept(&Shape::Text)).help("Such as 10Mbit, or `none`."),
+        queue: Key::optional("queue", Shape::Swept(&QUEUE)).help(QUEUE_HELP),
     }
 }
 
-pub fn link_set(node: &Node) -> Result<Action> {
-    let keys = LinkSetKeys::read_short_or_full(node)?;
-    let change = LinkChange {
+fn change(keys: ChangeKeys) -> Result<LinkChange> {
+    Ok(LinkChange {
         cost: keys.cost.parse(units::cost)?,
         delay: keys.delay.parse(units::duration)?,
         jitter: keys.jitter.parse(units::duration)?,
         loss: keys.loss.parse(units::loss)?,
+        byte_loss: keys.byte_loss.parse(parse_byte_loss)?,
         rate: keys.rate.parse(units::rate_limit)?,
-    };
-    if change == LinkChange::default() {
-        return Err(node.error("say what to set, as in `link-set: {link: [a, b], cost: 5}`"));
+        queue: keys.queue.parse(parse_queue)?,
+    })
+}
+
+pub const LINK_SET: Shape = Shape::Defined("LinkSet", &Shape::MapFrom(link_set_keys));
+const ONE_WAY: Key = Key::optional("one-way", Shape::Switch)
+    .help("Changes only what the first router sends to the second.");
+
+fn link_set_keys() -> Vec<Key> {
+    [&[LINK, SPLIT, ONE_WAY], ChangeKeys::ALL].concat()
+}
+
+pub fn link_set(node: &Node) -> Result<Action> {
+    let say_what = || node.error("say what to set, as in `link-set: {link: [a, b], cost: 5}`");
+    let fields = Fields::read(
+        Some(node).filter(|node| node.is_map()).ok_or_else(say_what)?,
+        &link_set_keys(),
+    )?;
+    let change = Some(change(ChangeKeys::among(fields))?)
+        .filter(|&change| change != LinkChange::default())
+        .ok_or_else(say_what)?;
+    let link = choices::link(fields.field(&LINK), Some(fields.field(&SPLIT)))?;
+    let one_way = fields.field(&ONE_WAY).parse(units::switch)?.unwrap_or(false);
+    if one_way {
+        change.check_one_way().map_err(|error| node.error(error))?;
+        if !matches!(link, LinkChoice::Between(..)) {
+            return Err(node.error("`one-way` needs the link's two routers, the sender first"));
+        }
     }
-    Ok(Action::LinkSet(choices::link(keys.link, Some(keys.split))?, change))
+    Ok(Action::LinkSet { link, change, one_way })
+}
+
+const NEW_ENDS: Key = Key::required(LINK.name, Shape::Pair(&Shape::Name))
+    .help("Two routers, each a name, random, hub or last.");
+pub const LINK_ADD: Shape =
+    Shape::AnyOf(&[NEW_ENDS.shape, Shape::Defined("LinkAdd", &Shape::MapFrom(link_add_keys))]);
+
+fn link_add_keys() -> Vec<Key> {
+    [&[NEW_ENDS], ChangeKeys::ALL].concat()
+}
+
+pub fn link_add(node: &Node) -> Result<Action> {
+    let (mut ends, mut settings) = (node, LinkChange::default());
+    if node.is_map() {
+        let fields = Fields::read(node, &link_add_keys())?;
+        (ends, settings) = (fields.field(&NEW_ENDS).require()?, change(ChangeKeys::among(fields))?);
+    }
+    let [a, b] = ends.one_or_many() else {
+        return Err(ends.error("a link is two routers, as in [a, b]"));
+    };
+    Ok(Action::LinkAdd([choices::plain_router(a)?, choices::plain_router(b)?], settings))
+}
+
+pub const ROUTER_ADD: Shape =
+    Shape::AnyOf(&[ROUTER.shape, Shape::Defined("RouterAdd", &Shape::Map(RouterAddKeys::ALL))]);
+
+declare_keys! {
+    struct RouterAddKeys {
+        router: ROUTER.help("Its name."),
+        links: Key::optional("links", Shape::OneOrMany(&Shape::Name)).help("The routers that it is joined to: names, random or hub."),
+    }
+}
+
+pub fn router_add(node: &Node) -> Result<Action> {
+    let keys = RouterAddKeys::read_short_or_full(node)?;
+    let neighbours =
+        keys.links.get().map_or(&[][..], Node::one_or_many).iter().map(choices::plain_router);
+    Ok(Action::RouterAdd(
+        keys.router.require()?.parse(str::parse)?,
+        neighbours.collect::<Result<_>>()?,
+    ))
 }
 
 pub const LINK_FLAP: Shape =

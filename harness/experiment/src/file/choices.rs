@@ -34,6 +34,10 @@ pub fn router(router: Field, split: Option<Field>) -> Result<RouterChoice> {
     Ok(RouterChoice { word: node.text()?.to_owned(), split })
 }
 
+pub fn plain_router(node: &Node) -> Result<RouterChoice> {
+    Ok(RouterChoice { word: node.text()?.to_owned(), split: None })
+}
+
 /// Only a target that is one of the words `narrowable` can have `split`.
 fn read_split(split: Option<Field>, target: &Node, narrowable: &[&str]) -> Result<Option<bool>> {
     let Some(field) = split else { return Ok(None) };

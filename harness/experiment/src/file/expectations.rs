@@ -1,11 +1,15 @@
-//! Reads `expect`, which has a key for each [`Figure`].
+//! Reads `expect`, which has a key for each [`Figure`], and some for applications.
 
 use icn_input::keys::{Field, Fields, Key, Shape};
+use icn_input::yaml::Node;
 use icn_input::{Result, units};
 use icn_topology::options::{PROTOCOL, read_protocol};
 
-use super::values::{at_least_one, distinct_nodes};
+use super::apps::{find, some_text};
+use super::values::{at_least_one, distinct, distinct_nodes};
+use crate::apps::{AppExpectation, AppOutcome};
 use crate::expect::{Expectation, Figure};
+use crate::spec::AppSpec;
 
 pub const EXPECT: Key = Key::optional("expect", Shape::OneOrMany(&BOUNDS));
 
@@ -20,8 +24,15 @@ const BOUNDS: Shape = Shape::Defined(
 const PROTOCOLS: Key = Key::optional("protocols", Shape::OneOrMany(&PROTOCOL))
     .help("The protocols that the bounds are for; all when absent.");
 
+const APP: Key = Key::optional("app", Shape::Name)
+    .help("The application that `app-output` and `app-exit` are for; all when absent.");
+const APP_OUTPUT: Key = Key::optional("app-output", Shape::OneOrMany(&Shape::Text))
+    .help("Text that every copy must have printed.");
+const APP_EXIT: Key = Key::optional("app-exit", Shape::Count)
+    .help("The status with which every copy must have ended.");
+
 fn keys() -> Vec<Key> {
-    Figure::ALL.into_iter().map(bound_key).chain([PROTOCOLS]).collect()
+    Figure::ALL.into_iter().map(bound_key).chain([PROTOCOLS, APP, APP_OUTPUT, APP_EXIT]).collect()
 }
 
 fn bound_key(figure: Figure) -> Key {
@@ -38,8 +49,8 @@ fn parse_bound(figure: Figure, text: &str) -> Result<f64> {
 }
 
 /// One map of bounds, or a list of them for different protocols.
-pub fn read(expect: Field) -> Result<Vec<Expectation>> {
-    let mut all = Vec::new();
+pub fn read(expect: Field) -> Result<(Vec<Expectation>, Vec<AppExpectation>)> {
+    let (mut all, mut of_apps) = (Vec::new(), Vec::new());
     for item in expect.read(at_least_one)?.unwrap_or_default() {
         let fields = Fields::read(item, &keys())?;
         let protocols = distinct_nodes(fields.field(&PROTOCOLS), read_protocol)?;
@@ -50,9 +61,28 @@ pub fn read(expect: Field) -> Result<Vec<Expectation>> {
                 all.push(Expectation { figure, most, protocols: protocols.clone() });
             }
         }
-        if all.len() == before {
+        let outputs =
+            distinct(fields.field(&APP_OUTPUT), some_text)?.into_iter().map(AppOutcome::Output);
+        let exit = fields.field(&APP_EXIT).parse(units::count)?.map(AppOutcome::Exit);
+        let outcomes: Vec<AppOutcome> = outputs.chain(exit).collect();
+        let app = fields.field(&APP).parse(some_text)?;
+        if app.is_some() && outcomes.is_empty() {
+            return Err(item.error("`app` goes with `app-output` or `app-exit`"));
+        }
+        if all.len() == before && outcomes.is_empty() {
             return Err(item.error("this expects nothing; add a bound such as `max-packets: 100`"));
         }
+        let expectation =
+            |outcome| AppExpectation { app: app.clone(), outcome, protocols: protocols.clone() };
+        of_apps.extend(outcomes.into_iter().map(expectation));
     }
-    Ok(all)
+    Ok((all, of_apps))
+}
+
+/// Refuses one for an application that the file does not have.
+pub fn check_apps(expected: &[AppExpectation], apps: &[AppSpec], place: &Node) -> Result<()> {
+    let any = apps.first().map_or("", |spec| &spec.app.name);
+    expected
+        .iter()
+        .try_for_each(|one| find(apps, one.app.as_deref().unwrap_or(any), place).map(drop))
 }

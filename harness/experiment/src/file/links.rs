@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use icn_input::keys::{Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units};
+use icn_topology::{QUEUE, QUEUE_HELP, parse_queue};
 
 use super::values::COUNT;
 use crate::spec::LinkRanges;
@@ -25,6 +26,7 @@ declare_keys! {
         jitter: Key::optional("jitter", VALUE_OR_RANGE),
         loss: Key::optional("loss", VALUE_OR_RANGE),
         rate: Key::optional("rate", VALUE_OR_RANGE).help("Such as 10Mbit, or `none`."),
+        queue: Key::optional("queue", Shape::Swept(&QUEUE)).help(QUEUE_HELP),
         cost: Key::optional("cost", VALUE_OR_RANGE),
         seed: Key::optional("seed", COUNT).help("Keeps the values the same in every repetition."),
     }
@@ -41,6 +43,7 @@ pub fn links(node: &Node) -> Result<LinkRanges> {
         jitter: keys.jitter.parse(|text| range(text, units::duration))?,
         loss: keys.loss.parse(|text| range(text, units::loss))?,
         rate: keys.rate.parse(rate)?,
+        queue: keys.queue.parse(parse_queue)?,
         cost: keys.cost.parse(|text| range(text, units::cost))?,
         seed: keys.seed.parse(units::count)?,
     })

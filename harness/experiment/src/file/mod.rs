@@ -1,6 +1,7 @@
 //! Reads an experiment file. Each part declares its keys beside the code that reads them.
 
 mod actions;
+mod apps;
 mod choices;
 mod expectations;
 mod for_each;

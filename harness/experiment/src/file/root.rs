@@ -4,17 +4,17 @@ use std::path::Path;
 use std::time::Duration;
 
 use icn_catalogue::ProtocolName;
-use icn_catalogue::shared::{FORWARDING, TIMERS};
+use icn_catalogue::shared::TIMERS;
 use icn_input::keys::{self, Fields, Key, Keys, Shape, check_version, version_key};
 use icn_input::ready::{self, Kind};
 use icn_input::yaml::{self, Node};
 use icn_input::{Result, declare_keys, units};
 use icn_topology::options::{PROTOCOL, TREE, TREE_OPTION, read_protocol};
-use icn_topology::{Import, Topology};
+use icn_topology::{Import, Topology, forwarding};
 use serde_json::Value;
 
 use super::values::{COUNT, DILATION, TIME, distinct_nodes, name, positive_time};
-use super::{expectations, links, repeat, steps, sweeps, topologies, traffic, variations};
+use super::{apps, expectations, links, repeat, steps, sweeps, topologies, traffic, variations};
 use crate::comparison::check_baseline;
 use crate::dilation::Dilation;
 use crate::spec::{Experiment, Point, Repeat, Script};
@@ -48,6 +48,7 @@ declare_keys! {
         links: Key::optional("links", links::LINKS),
         traffic: Key::optional("traffic", traffic::TRAFFIC),
         multicast: Key::optional("multicast", traffic::MULTICAST),
+        apps: Key::optional("apps", apps::APPS).help("Programs to run at routers."),
         timers: Key::optional("timers", sweeps::TIMERS),
         forwarding: Key::optional("forwarding", sweeps::FORWARDING),
         tree: Key::optional(TREE_OPTION, Shape::OneOrMany(&TREE)),
@@ -97,7 +98,7 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
     let protocols = distinct_nodes(keys.protocols, read_protocol)?;
     let options = sweeps::protocol_options(keys.options, keys.tree)?;
     let mut timers = sweeps::shared_options(keys.timers, TIMERS)?;
-    timers.extend(sweeps::shared_options(keys.forwarding, FORWARDING)?);
+    timers.extend(keys.forwarding.read(sweeps::forwarding)?.unwrap_or_default());
     let baseline = keys.baseline.read(|node| baseline(node, &protocols))?;
     let repeat = keys.repeat.read(|node| repeat::read(node, baseline.is_some()))?;
     Ok(Experiment {
@@ -110,8 +111,15 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
         timers,
         options,
         settings_place: keys.timers.get().or(keys.options.get()).unwrap_or(&root).clone(),
+        set_apart: keys
+            .forwarding
+            .read(forwarding::routers)?
+            .into_iter()
+            .flatten()
+            .cloned()
+            .collect(),
         capture: keys.capture.parse(units::switch)?.unwrap_or(true),
-        scripts: scripts(&root, &topologies)?,
+        scripts: scripts(&root, &topologies, source.folder())?,
         topologies,
     })
 }
@@ -125,11 +133,13 @@ fn baseline(node: &Node, protocols: &[ProtocolName]) -> Result<ProtocolName> {
     Ok(baseline)
 }
 
-fn scripts(root: &Node, topologies: &[Topology]) -> Result<Vec<Script>> {
+fn scripts(root: &Node, topologies: &[Topology], folder: Option<&Path>) -> Result<Vec<Script>> {
+    let folder = std::path::absolute(Path::new(".").join(folder.unwrap_or(Path::new(""))));
+    let folder = folder.map_err(|error| root.error(error))?;
     let mut scripts = Vec::new();
     let mut steps = 0;
     for (file, point) in variations::all(root, FileKeys::ALL, topologies)? {
-        let script = script(&file, point)?;
+        let script = script(&file, point, &folder)?;
         steps += script.steps.len();
         if steps > MAX_STEPS {
             return Err(root.error(format_args!(
@@ -142,10 +152,13 @@ fn scripts(root: &Node, topologies: &[Topology]) -> Result<Vec<Script>> {
 }
 
 /// Reads a file whose swept numbers each have one value.
-fn script(root: &Node, point: Point) -> Result<Script> {
+fn script(root: &Node, point: Point, folder: &Path) -> Result<Script> {
     let keys = FileKeys::among(Fields::read(root, &file_keys())?);
     let without_prefixes = keys.workload.get().and_then(Node::as_text) == Some(sweeps::NO_WORKLOAD);
-    let (steps, for_each) = steps::read(root, keys.start, keys.steps)?;
+    let apps = apps::read(keys.apps, folder)?;
+    let (steps, for_each) = steps::read(root, keys.start, keys.steps, &apps)?;
+    let (expect, expect_of_apps) = expectations::read(keys.expect)?;
+    expectations::check_apps(&expect_of_apps, &apps, keys.expect.get().unwrap_or(root))?;
     Ok(Script {
         point,
         seed: keys.seed.parse(units::count)?.unwrap_or(1),
@@ -156,7 +169,9 @@ fn script(root: &Node, point: Point) -> Result<Script> {
         multicast: keys.multicast.read(traffic::multicast)?,
         timeout: keys.timeout.parse(positive_time)?.unwrap_or(TIMEOUT),
         dilation: keys.dilation.parse(Dilation::parse)?.unwrap_or_default(),
-        expect: expectations::read(keys.expect)?,
+        apps,
+        expect,
+        expect_of_apps,
         steps,
         for_each,
     })
@@ -179,7 +194,9 @@ mod tests {
         let set = |keys: Vec<&str>| keys.into_iter().map(str::to_owned).collect::<BTreeSet<_>>();
         assert_eq!(keys(&schema), set(names(file_keys())));
         assert_eq!(keys(&schema["definitions"]["Step"]), set(names(steps::step_keys())));
-        let bounds = [&Figure::ALL.map(Figure::key)[..], &["protocols"]].concat();
+        let bounds =
+            [&Figure::ALL.map(Figure::key)[..], &["protocols", "app", "app-output", "app-exit"]]
+                .concat();
         assert_eq!(keys(&schema["definitions"]["Expect"]), set(bounds));
     }
 }

@@ -8,9 +8,10 @@ use icn_input::{Result, declare_keys, units, unknown};
 
 use super::expectations::{self, EXPECT};
 use super::values::{DILATION, TIME, name, positive_time};
-use super::{actions, choices, for_each, traffic};
+use super::{actions, apps, choices, for_each, traffic};
+use crate::apps::Until;
 use crate::dilation::Dilation;
-use crate::spec::{Action, ForEach, RouterAction, Step};
+use crate::spec::{Action, AppSpec, ForEach, RouterAction, Step};
 
 /// A kind of step: its key, and the reader of that key's value.
 struct StepKind {
@@ -37,6 +38,16 @@ const KINDS: &[StepKind] = &[
         key: Key::optional("link-flap", actions::LINK_FLAP)
             .help("Fails and mends a link several times."),
         read: actions::link_flap,
+    },
+    StepKind {
+        key: Key::optional("link-add", actions::LINK_ADD)
+            .help("Joins two routers that have no link."),
+        read: actions::link_add,
+    },
+    StepKind {
+        key: Key::optional("router-add", actions::ROUTER_ADD)
+            .help("Starts a new router, with links to some others."),
+        read: actions::router_add,
     },
     StepKind {
         key: Key::optional("router-kill", actions::ROUTER_STOP)
@@ -96,7 +107,21 @@ const KINDS: &[StepKind] = &[
             .help("A router sends to a group, or to the anchors of a prefix that has a tree."),
         read: traffic::send,
     },
+    StepKind { key: APP_START, read: |node| apps::order(node, true) },
+    StepKind {
+        key: Key::optional("app-stop", apps::ORDER)
+            .help("Ends an application, with SIGTERM and then SIGKILL."),
+        read: |node| apps::order(node, false),
+    },
 ];
+
+const APP_START: Key =
+    Key::optional("app-start", apps::ORDER).help("Starts an application of `apps`.");
+/// What an application that has no `ready` is given to start.
+const APP_START_TIME: Duration = Duration::from_secs(1);
+/// This key is also a step by itself.
+const UNTIL: Key = Key::optional("until", apps::UNTIL)
+    .help("Waits until an application has printed some text, or has ended.");
 
 /// This key is also a step as a bare word.
 const HEAL: Key =
@@ -113,6 +138,7 @@ declare_keys! {
         at: Key::optional("at", TIME)
             .help("When it begins, from the end of the last wait for convergence."),
         wait: WAIT,
+        until: UNTIL,
         timeout: TIMEOUT.help("The longest wait for convergence."),
         expect: EXPECT,
     }
@@ -136,7 +162,7 @@ const STEP: Shape = Shape::AnyOf(&[FULL_STEP, Shape::Words(&[HEAL.name])]);
 const FULL_STEP: Shape = Shape::Defined(
     "Step",
     &Shape::Described(
-        "One action, with any of `name`, `at`, `wait`, `timeout` and `expect`; or `wait` with a time.",
+        "One action, with any of `name`, `at`, `wait`, `until`, `timeout` and `expect`; or `wait` with a time; or `until`.",
         &Shape::MapFrom(step_keys),
     ),
 );
@@ -158,8 +184,14 @@ declare_keys! {
     }
 }
 
-/// The cold start and then the file's steps, with which of them are repeated.
-pub fn read(root: &Node, start: Field, steps: Field) -> Result<(Vec<Step>, Vec<ForEach>)> {
+/// The cold start, a start for each application that no step starts, and then the file's steps, with
+/// which of them are repeated.
+pub fn read(
+    root: &Node,
+    start: Field,
+    steps: Field,
+    apps: &[AppSpec],
+) -> Result<(Vec<Step>, Vec<ForEach>)> {
     let mut all = vec![cold_start(root, start)?];
     let mut repeated = Vec::new();
     for node in steps.list()? {
@@ -177,7 +209,42 @@ pub fn read(root: &Node, start: Field, steps: Field) -> Result<(Vec<Step>, Vec<F
         }
         repeated.push(for_each::read(keys.items.require()?, first..all.len())?);
     }
+    let unstarted =
+        apps.iter().filter(|spec| !all.iter().any(|step| apps::is_started_by(step, spec)));
+    let starts: Vec<Step> = unstarted.map(start_of).collect();
+    for ForEach { steps, .. } in &mut repeated {
+        *steps = steps.start + starts.len()..steps.end + starts.len();
+    }
+    all.splice(1..1, starts);
+    all.iter_mut().try_for_each(|step| fit_to_apps(step, apps))?;
     Ok((all, repeated))
+}
+
+fn start_of(spec: &AppSpec) -> Step {
+    let action = Action::App { name: spec.app.name.clone(), router: None, starts: true };
+    unmodified(APP_START.name, action, &spec.place)
+}
+
+/// Checks the applications that a step names. One that starts an application gives it time to, unless
+/// it says itself how it waits.
+fn fit_to_apps(step: &mut Step, apps: &[AppSpec]) -> Result<()> {
+    expectations::check_apps(&step.expect_of_apps, apps, &step.place)?;
+    if let Some(until) = &step.until {
+        apps::find(apps, &until.app, &step.place)?;
+    }
+    let Action::App { name, starts, .. } = &step.action else { return Ok(()) };
+    let spec = apps::find(apps, name, &step.place)?;
+    if *starts
+        && step.until.is_none()
+        && step.at.is_none()
+        && step.wait != Some(false)
+        && step.linger.is_zero()
+    {
+        step.until = spec.ready.clone().map(|text| Until { app: name.clone(), output: Some(text) });
+        step.linger = if step.until.is_none() { APP_START_TIME } else { Duration::ZERO };
+        step.wait = Some(true);
+    }
+    Ok(())
 }
 
 fn cold_start(root: &Node, start: Field) -> Result<Step> {
@@ -186,7 +253,10 @@ fn cold_start(root: &Node, start: Field) -> Result<Step> {
     if let Some(keys) = start.read(StartKeys::read)? {
         step.timeout = keys.timeout.parse(positive_time)?;
         step.dilation = keys.dilation.parse(Dilation::parse)?;
-        step.expect = expectations::read(keys.expect)?;
+        (step.expect, step.expect_of_apps) = expectations::read(keys.expect)?;
+        if !step.expect_of_apps.is_empty() {
+            return Err(step.place.error("no application runs during the cold start"));
+        }
     }
     Ok(step)
 }
@@ -202,13 +272,15 @@ fn unmodified(key: &'static str, action: Action, place: &Node) -> Step {
         timeout: None,
         dilation: None,
         expect: Vec::new(),
+        expect_of_apps: Vec::new(),
+        until: None,
         place: place.clone(),
     }
 }
 
 /// The keys that make a step do something.
 fn action_names() -> Vec<&'static str> {
-    KINDS.iter().map(|kind| kind.key.name).chain([WAIT.name]).collect()
+    KINDS.iter().map(|kind| kind.key.name).chain([WAIT.name, UNTIL.name]).collect()
 }
 
 fn step(node: &Node) -> Result<Step> {
@@ -229,10 +301,11 @@ fn step(node: &Node) -> Result<Step> {
             )));
         }
         (Some((kind, value)), None) => unmodified(kind.key.name, (kind.read)(value)?, node),
+        (None, _) if node.get(UNTIL.name).is_some() => unmodified(UNTIL.name, Action::Wait, node),
         (None, _) => unmodified(WAIT.name, Action::Wait, node),
     };
     modify(&mut step, ModifierKeys::among(fields))?;
-    if matches!(step.action, Action::Wait) && step.linger.is_zero() {
+    if matches!(step.action, Action::Wait) && step.linger.is_zero() && step.until.is_none() {
         let keys = action_names().join(", ");
         return Err(node.error(format_args!("this step does nothing; give it one of {keys}")));
     }
@@ -253,7 +326,7 @@ fn modify(step: &mut Step, keys: ModifierKeys) -> Result<()> {
     step.name = keys.name.parse(name)?;
     step.at = keys.at.parse(units::duration)?;
     step.timeout = keys.timeout.parse(positive_time)?;
-    step.expect = expectations::read(keys.expect)?;
+    (step.expect, step.expect_of_apps) = expectations::read(keys.expect)?;
     if let Some(wait) = keys.wait.get() {
         if wait.text()?.starts_with(|first: char| first.is_alphabetic()) {
             step.wait = Some(wait.parse(units::switch)?);
@@ -261,6 +334,12 @@ fn modify(step: &mut Step, keys: ModifierKeys) -> Result<()> {
             step.linger = wait.parse(units::duration)?;
             step.wait = step.linger.is_zero().then_some(false);
         }
+    }
+    if let Some(until) = keys.until.get() {
+        if step.wait == Some(false) {
+            return Err(until.error("a step with `until` waits, so it cannot have `wait: false`"));
+        }
+        (step.until, step.wait) = (Some(apps::until(until)?), Some(true));
     }
     Ok(())
 }

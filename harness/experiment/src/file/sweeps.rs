@@ -7,9 +7,10 @@ use icn_input::keys::{Field, Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Result, declare_keys, units};
 use icn_protocol::options::OptionSpec;
+use icn_topology::forwarding::{self, Given};
 use icn_topology::options::{self, Values, parse_option, read_protocol};
 
-use super::values::{COUNT, distinct};
+use super::values::{COUNT, at_least_one, distinct, distinct_items};
 use crate::spec::{Sweep, WorkloadSweep};
 
 pub const NO_WORKLOAD: &str = "none";
@@ -44,11 +45,23 @@ pub fn workload(node: &Node) -> Result<WorkloadSweep> {
 }
 
 pub const TIMERS: Shape = Shape::Custom(|all| options::timers_schema(all, Values::Sweep));
-pub const FORWARDING: Shape = Shape::Custom(|all| options::forwarding_schema(all, Values::Sweep));
+pub const FORWARDING: Shape = Shape::Custom(|all| forwarding::schema(all, Values::Sweep));
 pub const PROTOCOL_OPTIONS: Shape =
     Shape::Custom(|all| options::protocols_schema(all, Values::Sweep));
 
-/// Reads `timers` or `forwarding`, which apply to every protocol.
+pub fn forwarding(node: &Node) -> Result<Sweep> {
+    let values = |Given { key, spec, value }: Given| {
+        Ok((
+            key,
+            distinct_items(at_least_one(value)?, |item| {
+                item.parse(|text| parse_option(spec, text))
+            })?,
+        ))
+    };
+    forwarding::read(node)?.into_iter().map(values).collect()
+}
+
+/// Reads `timers`, which apply to every protocol.
 pub fn shared_options(field: Field, specs: &[OptionSpec]) -> Result<Sweep> {
     Ok(field.read(|node| sweep(node, specs))?.unwrap_or_default())
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use icn_control::traffic::Objects;
+use icn_control::traffic::{Objects, Pick};
 use icn_input::keys::{Field, Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units};
@@ -26,13 +26,13 @@ const RATE: Key = Key::optional("rate", FREQUENCY);
 const DURATION: Key = Key::optional("duration", TIME)
     .help("How long they go on after a step's last event; 1s when absent.");
 
-const ROUTERS: Shape = Shape::AnyOf(&[
+pub const ROUTERS: Shape = Shape::AnyOf(&[
     Shape::Swept(&Shape::AnyOf(&[Shape::Count, Shape::Text])),
     Shape::List(&Shape::Name),
 ]);
 
 /// A count, a share such as 10%, or a list of names.
-fn routers(field: Field) -> Result<Routers> {
+pub fn routers(field: Field) -> Result<Routers> {
     let node = field.require()?;
     match node.as_text() {
         Some(text) if text.trim_end().ends_with('%') => node.parse(units::loss).map(Routers::Share),
@@ -58,10 +58,14 @@ fn interval(rate: Field) -> Result<Duration> {
 enum Popularity {
     Uniform,
     Zipf,
+    ZipfOfObjects,
 }
 
-const POPULARITIES: &[(&str, Popularity)] =
-    &[("uniform", Popularity::Uniform), ("zipf", Popularity::Zipf)];
+const POPULARITIES: &[(&str, Popularity)] = &[
+    ("uniform", Popularity::Uniform),
+    ("zipf", Popularity::Zipf),
+    ("zipf-objects", Popularity::ZipfOfObjects),
+];
 
 pub const TRAFFIC: Shape = Shape::Defined(
     "Traffic",
@@ -76,7 +80,8 @@ declare_keys! {
         consumers: CONSUMERS,
         rate: RATE.help("For each consumer; 50/s when absent."),
         duration: DURATION,
-        popularity: Key::optional("popularity", Shape::WordsFrom(|| words(POPULARITIES))),
+        popularity: Key::optional("popularity", Shape::WordsFrom(|| words(POPULARITIES)))
+            .help("`zipf` ranks the prefixes, and `zipf-objects` all the objects under them."),
         exponent: Key::optional("exponent", Shape::Swept(&Shape::Number)).help("Of Zipf's law; 0.8 when absent."),
         objects: Key::optional("objects", COUNT)
             .help("Names under each prefix. When absent, every Interest has a new name."),
@@ -87,14 +92,20 @@ declare_keys! {
 pub fn traffic(node: &Node) -> Result<Traffic> {
     let keys = TrafficKeys::read(node)?;
     let popularity = keys.popularity.parse(|text| one_of("popularity", text, POPULARITIES))?;
-    let exponent = match (popularity, keys.exponent.get()) {
-        (Some(Popularity::Zipf), Some(given)) => given.parse(units::number)?,
-        (Some(Popularity::Zipf), None) => ZIPF_EXPONENT,
+    let exponent = keys.exponent.parse(units::number)?.unwrap_or(ZIPF_EXPONENT);
+    let pick = match (popularity, keys.exponent.get()) {
+        (Some(Popularity::Zipf), _) => Pick::Zipf(exponent),
+        (Some(Popularity::ZipfOfObjects), _) if keys.objects.get().is_some() => {
+            Pick::ZipfOfObjects(exponent)
+        }
+        (Some(Popularity::ZipfOfObjects), _) => {
+            return Err(node.error("`zipf-objects` needs `objects`, the number under each prefix"));
+        }
         (_, Some(given)) => return Err(given.error("`exponent` goes with `popularity: zipf`")),
-        (_, None) => 0.0,
+        (_, None) => Pick::Zipf(0.0),
     };
     Ok(Traffic {
-        exponent,
+        pick,
         duration: keys.duration.parse(positive_time)?.unwrap_or(DEFAULT_DURATION),
         interval: interval(keys.rate)?,
         consumers: routers(keys.consumers)?,

@@ -86,7 +86,13 @@ pub fn distinct_nodes<T: PartialEq>(
     field: Field,
     read: impl Fn(&Node) -> Result<T>,
 ) -> Result<Vec<T>> {
-    let items = field.read(at_least_one)?.unwrap_or_default();
+    distinct_items(field.read(at_least_one)?.unwrap_or_default(), read)
+}
+
+pub fn distinct_items<T: PartialEq>(
+    items: &[Node],
+    read: impl Fn(&Node) -> Result<T>,
+) -> Result<Vec<T>> {
     let mut values = Vec::new();
     for item in items {
         let value = read(item)?;

@@ -88,7 +88,8 @@ impl<'a> Search<'a> {
             Shape::AnyOf(shapes) => shapes.iter().try_for_each(|one| self.value(node, one, path)),
             Shape::List(item) if node.is_list() => {
                 // The steps' own keys say enough, so the name of their list is left out.
-                node.list()?.iter().try_for_each(|each| self.value(each, item, ""))
+                let path = if path.ends_with("steps") { "" } else { path };
+                node.list()?.iter().try_for_each(|each| self.value(each, item, path))
             }
             Shape::Map(keys) => self.map(node, keys, path),
             Shape::MapFrom(keys) => self.map(node, &keys(), path),

@@ -19,6 +19,12 @@ impl Plan {
                 topology.name
             );
         }
+        for scenario in self.scenarios.iter().filter(|scenario| !scenario.apps.is_empty()) {
+            ensure!(
+                scenario.phases.iter().all(|phase| phase.dilation == Dilation::Factor(1.0)),
+                "dilation cannot slow an application's clock, so an experiment with `apps` runs at 1"
+            );
+        }
         let may_not = |planned: &&PlannedTrial| {
             let protocol = planned.trial.at.protocol;
             protocol.coordinates().is_some() || !protocol.promises().trees
@@ -31,7 +37,9 @@ impl Plan {
                     Event::AddPrefix(_, prefix) | Event::Subscribe(_, prefix) => {
                         model.check_prefix(prefix)?
                     }
-                    Event::SetLink(link, cost, _) => model.check_cost(*link, *cost)?,
+                    Event::SetLink(link, cost, _) | Event::SetDirections(link, cost, _) => {
+                        model.check_cost(*link, *cost)?
+                    }
                     _ => {}
                 }
             }

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result, bail};
 use icn_network::{Event, LinkState, Model};
 use icn_protocol::host::{Group, Role};
-use icn_topology::{LinkId, RouterId};
+use icn_topology::{Link, LinkId, RouterId};
 use icn_wire::Prefix;
 
 use super::members::Members;
@@ -132,6 +132,40 @@ impl Chooser {
             };
         self.routers_chosen.push(router);
         Ok(router)
+    }
+
+    /// A link between two routers that have none. `last` then stands for it.
+    pub fn new_link(&mut self, [one, other]: &[RouterChoice; 2], seed: Seed) -> Result<Link> {
+        // The end that is named is known first, so that a random one can be fitted to it.
+        let is_swapped = self.model.topology.router(&one.word).is_none();
+        let (first, second) = if is_swapped { (other, one) } else { (one, other) };
+        let a = self.router(first, seed, "running router", Model::is_running)?;
+        let is_apart =
+            |model: &Model, b| model.is_running(b) && a != b && model.topology.link(a, b).is_none();
+        let b =
+            self.router(second, seed.derive(1), "running router without such a link", is_apart)?;
+        self.links_chosen.push(LinkId::new(self.model.links.len()));
+        Ok(if is_swapped { Link::new(b, a) } else { Link::new(a, b) })
+    }
+
+    /// Those of the router that is about to be added. `last` then stands for it, and for the last of them.
+    pub fn links_of_new_router(
+        &mut self,
+        neighbours: &[RouterChoice],
+        seed: Seed,
+    ) -> Result<Vec<Link>> {
+        let new = RouterId::new(self.model.routers.len());
+        let mut links: Vec<Link> = Vec::new();
+        for choice in neighbours {
+            let is_free = |model: &Model, router| {
+                model.is_running(router) && links.iter().all(|link| link.ends[1] != router)
+            };
+            let neighbour = self.router(choice, seed, "running router", is_free)?;
+            self.links_chosen.push(LinkId::new(self.model.links.len() + links.len()));
+            links.push(Link::new(new, neighbour));
+        }
+        self.routers_chosen.push(new);
+        Ok(links)
     }
 
     fn each_router(&mut self) -> Result<RouterId> {

@@ -30,10 +30,12 @@ fn shared_phases(
     map: &PerLink<Link>,
     has_chance: fn(&Phase) -> bool,
 ) -> usize {
+    let links = one.links.as_ref().unwrap_or(map).iter().chain(&one.growth.links);
     let starts_alike = one.placement == other.placement
         && one.receivers == other.receivers
         && one.links == other.links
-        && !one.links.as_ref().unwrap_or(map).iter().any(|link| is_random(&link.impairment));
+        && one.growth == other.growth
+        && !links.flat_map(Link::directions).any(|way| is_random(&way));
     if !starts_alike {
         return 0;
     }
@@ -51,10 +53,15 @@ fn has_traffic(phase: &Phase) -> bool {
     !phase.flows.is_empty() || phase.cues.iter().any(|cue| !cue.flows.is_empty())
 }
 
+/// An application has chances of its own.
 fn sets_chance(phase: &Phase) -> bool {
-    events(phase).any(|event| matches!(event, Event::SetLink(_, _, set) if is_random(set)))
+    let mut set =
+        events(phase).filter_map(Event::link_settings).flat_map(|(.., directions)| directions);
+    set.any(|way| is_random(&way)) || phase.cues.iter().any(|cue| cue.app.is_some())
 }
 
 fn is_random(impairment: &Impairment) -> bool {
-    !impairment.jitter.is_zero() || impairment.loss > 0.0 && impairment.loss < 1.0
+    !impairment.jitter.is_zero()
+        || impairment.byte_loss > 0.0
+        || impairment.loss > 0.0 && impairment.loss < 1.0
 }

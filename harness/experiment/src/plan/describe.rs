@@ -7,12 +7,16 @@ use icn_network::{Event, Model};
 use crate::spec::Step;
 
 pub fn targets(model: &Model, events: &[Event]) -> String {
-    let is_link = |event: &Event| matches!(event, Event::Link(..) | Event::SetLink(..));
+    let is_link =
+        |event: &Event| matches!(event, Event::Link(..)) || event.link_settings().is_some();
     if events.len() > 1 && events.len() == model.links.len() && events.iter().all(is_link) {
         return "all links".to_owned();
     }
     let target = |event: &Event| match *event {
-        Event::Link(link, _) | Event::SetLink(link, ..) => model.link_name(link),
+        Event::Link(link, _) | Event::SetLink(link, ..) | Event::SetDirections(link, ..) => {
+            model.link_name(link)
+        }
+        Event::AddLink(ref link) => link.ends.map(|end| model.name(end).as_str()).join(" - "),
         Event::Kill(router)
         | Event::Start(router)
         | Event::Pause(router)

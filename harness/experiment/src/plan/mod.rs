@@ -1,5 +1,6 @@
 //! Every trial of a run, with every choice made, before anything is created.
 
+mod apps;
 mod checks;
 mod choose;
 mod copies;
@@ -19,12 +20,13 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use icn_catalogue::{Program, ProtocolName};
 use icn_network::record::{checked_model, event_fits};
-use icn_network::{Event, LinkState, Model, RouterState, State};
+use icn_network::{Event, Growth, LinkState, Model, RouterState, State};
 use icn_protocol::Options;
 use icn_topology::{Link, PerLink, Placement, Topology};
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
+use super::apps::{App, AppExpectation, AppOrder, Until};
 use super::dilation::Dilation;
 use super::expect::Expectation;
 use super::results::{Precision, Trial};
@@ -64,6 +66,11 @@ pub struct Scenario {
     /// They replace the topology's, where the experiment sets values on them.
     #[serde(default)]
     pub links: Option<PerLink<Link>>,
+    /// What its steps add. It is there from the start, down or stopped.
+    #[serde(default)]
+    pub growth: Growth,
+    #[serde(default)]
+    pub apps: Vec<App>,
     /// The first is the cold start.
     pub phases: Vec<Phase>,
 }
@@ -97,6 +104,9 @@ pub struct Phase {
     pub carrier_phase: Option<f64>,
     #[serde(default)]
     pub dilation: Dilation,
+    /// What is waited for before convergence is.
+    #[serde(default)]
+    pub until: Option<Until>,
 }
 
 /// Events that are injected together.
@@ -107,6 +117,8 @@ pub struct EventBatch {
     pub begins: bool,
     pub events: Vec<Event>,
     pub flows: Vec<Flows>,
+    #[serde(default)]
+    pub app: Option<AppOrder>,
 }
 
 /// What a row says of its step before it has run.
@@ -125,6 +137,11 @@ pub struct PlannedStep {
     pub copy: bool,
     #[serde(default)]
     pub only_traffic_differs: bool,
+    #[serde(default)]
+    pub expect_of_apps: Vec<AppExpectation>,
+    /// How many routers later steps will add.
+    #[serde(default)]
+    pub routers_to_come: usize,
 }
 
 impl Scenario {
@@ -139,16 +156,29 @@ impl Plan {
         let scenario = &self.scenarios[planned.scenario];
         let mut topology = self.topologies[scenario.topology].clone();
         topology.links = scenario.links.clone().unwrap_or(topology.links);
-        checked_model(State {
+        let mut state = State {
             protocol: planned.trial.at.protocol,
             options: planned.options.clone(),
             seed: planned.trial.seed,
             placement: scenario.placement.clone(),
             receivers: scenario.receivers.clone(),
-            links: topology.per_link(LinkState::Up),
+            links: LinkState::at_start(&topology),
             routers: topology.per_router(RouterState::Running),
             topology,
-        })
+        };
+        scenario.growth.make_room(&mut state);
+        checked_model(state)
+    }
+
+    /// The applications of all its scenarios, once each.
+    pub fn apps(&self) -> Vec<&App> {
+        let mut all: Vec<&App> = Vec::new();
+        for app in self.scenarios.iter().flat_map(|scenario| &scenario.apps) {
+            if !all.contains(&app) {
+                all.push(app);
+            }
+        }
+        all
     }
 
     /// Those that have trials, in the order of their first.
@@ -177,7 +207,12 @@ impl Plan {
                 &scenario.phases
             {
                 let flows = flows.iter().chain(cues.iter().flat_map(|cue| &cue.flows));
-                let mut senders = flows.flat_map(|flows| &flows.routers);
+                let orders = || cues.iter().flat_map(|cue| &cue.app);
+                let hosts = orders().flat_map(|order| &order.routers);
+                let mut senders = flows.flat_map(|flows| &flows.routers).chain(hosts);
+                let is_listed = |name: &str| {
+                    scenario.apps.iter().any(|app| app.name == name && !app.command.is_empty())
+                };
                 let mut events = cues.iter().flat_map(|cue| &cue.events);
                 ensure!(
                     cues.first().is_some_and(|cue| cue.begins)
@@ -187,6 +222,7 @@ impl Plan {
                             .chain(carrier_phase)
                             .all(|share| (0.0..1.0).contains(share))
                         && dilation.is_valid()
+                        && orders().all(|order| is_listed(&order.app) && !order.app.contains('/'))
                         && senders.all(|&router| model.routers.has_id(router))
                         && events.all(|event| event_fits(event, &model)),
                     "its steps are damaged"

@@ -4,14 +4,16 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, ensure};
 use icn_catalogue::ProtocolName;
-use icn_network::Model;
+use icn_catalogue::scope::set_everywhere;
+use icn_input::unknown;
+use icn_network::{Event, Growth, Model};
 use icn_protocol::Options;
 use icn_protocol::options::OptionValue;
 use icn_topology::{Placement, Settings, Topology, WorkloadParts, allow_for_size, format_option};
 
 use super::members::Members;
 use super::seed::Seed;
-use super::{Plan, PlannedTrial, Scenario, copies, links, timeline};
+use super::{Phase, Plan, PlannedTrial, Scenario, copies, links, timeline};
 use crate::comparison::check_baseline;
 use crate::results::{Coordinates, Trial, VERSION};
 use crate::spec::{Experiment, Mode, Point, Script, Sweep, WorkloadSweep};
@@ -114,8 +116,21 @@ impl Plan {
             members.insert(chosen).joins()?.iter().for_each(|event| model.apply(event));
         }
         let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
-        let phases =
+        let mut phases =
             timeline::phases(script, model, members, seed, experiment.repeat.most() > 1, &context)?;
+        let growth = take_growth(&mut phases, topology);
+        for node in &experiment.set_apart {
+            let names = topology.routers.iter().chain(&growth.routers);
+            let name = node.text()?;
+            if names.clone().all(|known| known.as_str() != name) {
+                return Err(node
+                    .error(format_args!(
+                        "{}{context}",
+                        unknown("router", name, names.map(|name| name.as_str()))
+                    ))
+                    .into());
+            }
+        }
         for Variant { protocol, options, point } in variants {
             let mut at =
                 Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };
@@ -129,12 +144,28 @@ impl Plan {
             });
         }
         let replicas: usize = placement.values().map(BTreeSet::len).sum();
-        let scenario = Scenario { topology: index, placement, receivers, links, phases };
+        let apps = script.apps.iter().map(|spec| spec.app.clone()).collect();
+        let scenario =
+            Scenario { topology: index, placement, receivers, links, growth, apps, phases };
         let events: usize = scenario.steps().map(|step| step.events.max(1)).sum();
         let links = scenario.links.as_ref().map_or(0, |links| links.len());
         self.scenarios.push(scenario);
         Ok(replicas + events + links)
     }
+}
+
+/// Takes the additions out of the steps, and tells each step how many routers are yet to come.
+fn take_growth(phases: &mut [Phase], topology: &Topology) -> Growth {
+    let mut to_come = 0;
+    for Phase { steps, cues, .. } in phases.iter_mut().rev() {
+        for (step, cue) in steps.iter_mut().rev().zip(cues.iter().rev().filter(|cue| cue.begins)) {
+            step.routers_to_come = to_come;
+            to_come +=
+                cue.events.iter().filter(|event| matches!(event, Event::AddRouter(_))).count();
+        }
+    }
+    let cues = phases.iter_mut().flat_map(|phase| &mut phase.cues);
+    Growth::take_from(cues.flat_map(|cue| &mut cue.events), topology)
 }
 
 fn check_count(trials: usize) -> Result<()> {
@@ -240,7 +271,9 @@ fn variants(experiment: &Experiment, topology: &Topology) -> Result<Vec<Variant>
         sweep.extend(experiment.options.get(&protocol).cloned().unwrap_or_default());
         let mut points = vec![(topology.settings.for_protocol(protocol), Point::new())];
         for (name, values) in &sweep {
-            let set = |options: &mut Options, value: &OptionValue| options.set(name, value.clone());
+            let set = |options: &mut Options, value: &OptionValue| {
+                set_everywhere(options, name, value.clone())
+            };
             points = multiply(points, name, values, format_option, set)?;
         }
         for (mut options, point) in points {

@@ -19,6 +19,9 @@ pub const LEAD: Duration = Duration::from_millis(100);
 /// In one phase. Each packet is logged, and held in memory until the phase ends.
 const MAX_PACKETS: u64 = 2_000_000;
 
+/// Each consumer holds a number for each object that it ranks.
+const MAX_RANKS: u64 = 50_000_000;
+
 /// The same flow at each of some routers, with its seed varied.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Flows {
@@ -116,15 +119,19 @@ pub struct Consumers<'a> {
 
 impl<'a> Consumers<'a> {
     pub fn new(spec: &'a Traffic, model: &Model, seed: Seed) -> Result<Consumers<'a>> {
-        Ok(Consumers {
-            spec,
-            routers: choose(&spec.consumers, model, seed)?,
-            targets: ranked(model, seed)?,
-        })
+        let (routers, targets) = (choose(&spec.consumers, model, seed)?, ranked(model, seed)?);
+        if let (Pick::ZipfOfObjects(_), Objects::Shared(each)) = (spec.pick, spec.objects) {
+            let ranks = each.saturating_mul((targets.len() * routers.len()) as u64);
+            ensure!(
+                ranks <= MAX_RANKS,
+                "prefixes times objects times consumers is {ranks}, and the limit is {MAX_RANKS}"
+            );
+        }
+        Ok(Consumers { spec, routers, targets })
     }
 
     pub fn flows(&self, end: Duration, seed: Seed) -> Flows {
-        let Traffic { interval, exponent, objects, lifetime, .. } = *self.spec;
+        let Traffic { interval, pick, objects, lifetime, .. } = *self.spec;
         let action = Action::Fetch { objects, lifetime };
         let mut flows = Flows::new(
             self.routers.clone(),
@@ -133,7 +140,7 @@ impl<'a> Consumers<'a> {
             Pace::until(end, interval),
             seed,
         );
-        flows.flow.pick = Pick::Zipf(exponent);
+        flows.flow.pick = pick;
         flows
     }
 }

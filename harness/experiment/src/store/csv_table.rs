@@ -1,4 +1,4 @@
-//! `results.csv`: the fields of the JSON rows, less the lists of episodes.
+//! `results.csv`: the fields of the JSON rows, less the lists of episodes and of applications.
 
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
@@ -8,6 +8,8 @@ use crate::results::Row;
 
 /// The first field of a row that the first release did not have.
 const FIRST_ADDED: &str = "first_hop_loops";
+/// Nor did it have this one among those of traffic.
+const HIT_RATIO: &str = "traffic_hit_ratio";
 
 pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     let rows: Vec<_> = rows.iter().map(cells).collect::<Result<_>>()?;
@@ -16,8 +18,9 @@ pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     let all: IndexSet<&String> =
         fixed.keys().chain(rows.iter().flat_map(|row| row.keys())).collect();
     // Those that the first release lacked follow even them, so that its columns keep theirs.
-    let added =
-        IndexSet::<&String>::from_iter(fixed.keys().skip_while(|name| *name != FIRST_ADDED));
+    let added = fixed.keys().skip_while(|name| *name != FIRST_ADDED);
+    let added: IndexSet<&String> =
+        added.chain(all.iter().copied().filter(|name| *name == HIT_RATIO)).collect();
     let columns: Vec<&String> = all.difference(&added).chain(&added).copied().collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns)?;
@@ -32,7 +35,9 @@ pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
 fn cells(row: &Row) -> Result<IndexMap<String, String>> {
     let mut cells = IndexMap::new();
     let fields: IndexMap<String, Value> = serde_json::from_value(serde_json::to_value(row)?)?;
-    for (name, value) in fields.into_iter().filter(|(name, _)| !name.ends_with("_episodes")) {
+    for (name, value) in
+        fields.into_iter().filter(|(name, _)| !name.ends_with("_episodes") && name != "apps")
+    {
         match value {
             Value::Object(inner) => {
                 cells.extend(

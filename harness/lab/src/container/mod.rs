@@ -34,6 +34,9 @@ pub const INIT_ENTRY: &str = "__init";
 /// The first argument that makes the binary a supervisor. The second is the number of routers, and
 /// it runs in the lab's directory.
 pub const SUPERVISOR_ENTRY: &str = "__supervisor";
+/// The first argument that makes the binary add a container to a native lab, in whose directory it
+/// runs. The others are the supervisor's pid and the router's number.
+pub const JOIN_ENTRY: &str = "__join";
 /// The first argument that makes the binary try what a container needs. It prints a line for
 /// namespaces and, if it got those, one each for a veth, a packet socket and traffic control.
 pub const PROBE_ENTRY: &str = "__probe";
@@ -103,6 +106,10 @@ pub fn enter() -> Option<ExitCode> {
     let outcome = match arguments.next()?.to_str()? {
         INIT_ENTRY => init::run_alone(),
         SUPERVISOR_ENTRY => supervisor::run(arguments.next()?.to_str()?.parse().ok()?),
+        JOIN_ENTRY => {
+            let mut number = || arguments.next()?.to_str()?.parse::<usize>().ok();
+            supervisor::join(number()?, icn_topology::RouterId::new(number()?))
+        }
         PROBE_ENTRY => probe::run(),
         _ => return None,
     };

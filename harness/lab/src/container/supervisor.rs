@@ -6,6 +6,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixListener;
 
 use icn_linux::{failed_to, sys};
@@ -44,6 +45,30 @@ pub(super) fn run(routers: usize) -> io::Result<()> {
         setns(&own, CloneFlags::CLONE_NEWPID).map_err(failed_to("leave a pid namespace"))?;
     }
     watch()
+}
+
+/// Adds a container to the lab of that supervisor, whose child it becomes. The lab has no root.
+pub(super) fn join(supervisor: usize, router: RouterId) -> io::Result<()> {
+    super::detach();
+    let open = |kind| {
+        File::open(format!("/proc/{supervisor}/ns/{kind}"))
+            .map_err(failed_to("reach the lab's supervisor"))
+    };
+    let (user, pids) = (open("user")?, open("pid")?);
+    if user.metadata()?.ino() != fs::metadata("/proc/self/ns/user")?.ino() {
+        setns(&user, CloneFlags::CLONE_NEWUSER).map_err(failed_to("enter the lab"))?;
+    }
+    setns(&pids, CloneFlags::CLONE_NEWPID).map_err(failed_to("enter the lab"))?;
+    drop((user, pids));
+    if let Some(child) = sys::fork().map_err(failed_to("enter the lab"))? {
+        return Ok(waitpid(child, None).map(drop)?);
+    }
+    init::start_tracing();
+    unshare(CloneFlags::CLONE_NEWPID).map_err(no_namespace)?;
+    match sys::fork().map_err(failed_to("start a container (see `ulimit -u`)"))? {
+        Some(_) => Ok(()),
+        None => contain(router, false),
+    }
 }
 
 /// Makes the pid namespace that the next child begins, inside a user namespace if need be.

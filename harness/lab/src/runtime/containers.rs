@@ -9,9 +9,11 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use icn_control::framing;
+use icn_linux::netlink::{Change, LOOPBACK, Netlink};
 use icn_network::interrupt;
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::RouterName;
+use nix::sched::{CloneFlags, setns};
 
 use super::{native, socket};
 use crate::container::{self, Handle, INIT_SOCKET, Order, ProcessStatus, router_directory};
@@ -37,6 +39,24 @@ pub fn send(lab: &Path, router: RouterId, order: Order) -> io::Result<UnixStream
     Ok(stream)
 }
 
+/// Moves this process, which must have only one thread, into the router's network namespace, and into
+/// the lab's user namespace if it has one. It brings the loopback interface up.
+pub fn enter_network(lab: &Path, router: RouterId) -> Result<()> {
+    let open = |handle| {
+        let (_, descriptor) = send(lab, router, Order::Open(handle))
+            .and_then(|stream| container::read_answer(&stream))?;
+        descriptor.context("a container sent no descriptor (see `ulimit -n`)")
+    };
+    let (network, user) = (open(Handle::NetworkNamespace)?, open(Handle::UserNamespace)?);
+    if !is_own_namespace(&user, "user")? {
+        setns(user, CloneFlags::CLONE_NEWUSER).context("cannot enter the lab")?;
+    }
+    setns(network, CloneFlags::CLONE_NEWNET).context("cannot enter the router's network")?;
+    Netlink::open()
+        .and_then(|netlink| netlink.apply(&[Change::SetUp { ifindex: LOOPBACK, up: true }]))
+        .context("cannot bring up the router's loopback interface")
+}
+
 pub fn any_answers(lab: &Path, routers: usize) -> bool {
     RouterId::all(routers)
         .any(|router| !connect(lab, router).is_err_and(|error| socket::is_gone(&error)))
@@ -45,6 +65,10 @@ pub fn any_answers(lab: &Path, routers: usize) -> bool {
 impl Containers {
     pub fn new(directory: &Path, names: PerRouter<RouterName>) -> Containers {
         Containers { directory: directory.to_owned(), names }
+    }
+
+    pub fn lab(&self) -> &Path {
+        &self.directory
     }
 
     pub fn all(&self) -> Vec<RouterId> {

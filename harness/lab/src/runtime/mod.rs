@@ -15,9 +15,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use icn_topology::RouterId;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
+use crate::container::{INIT_SOCKET, router_directory};
+pub(crate) use containers::enter_network;
 pub use docker::{ContainersLeft, abandoned_labs, has_image};
 pub use driver::{LabDriver, log_budget};
 pub use icn_adapter::scope::interface_name;
@@ -102,6 +105,19 @@ pub fn select(choice: Choice) -> Result<(Box<dyn Runtime>, Option<String>)> {
             Err(error) => (native(), Some(format!("cannot use Docker: {error:#}"))),
         },
     })
+}
+
+/// Makes one more container in a lab that is up, unless it is there already.
+pub fn add_container(site: &Site<'_>, engine: Option<&Path>, router: RouterId) -> Result<()> {
+    if containers::connect(site.directory, router).is_ok() {
+        return Ok(());
+    }
+    // That of a container which was made half way.
+    let _ = std::fs::remove_file(site.directory.join(router_directory(router)).join(INIT_SOCKET));
+    match engine {
+        Some(socket) => docker::Engine::connect(socket)?.start(site, &[router], &mut |_| {}),
+        None => native::add_container(site.directory, router),
+    }
 }
 
 /// Ends and removes a lab's containers, or such of them as are left.

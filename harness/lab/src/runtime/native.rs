@@ -7,9 +7,10 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 use icn_linux::sys::PidFd;
+use icn_topology::RouterId;
 
 use super::{Progress, Runtime, SMALL_MALLOC_CACHE, Site, reenter, socket};
-use crate::container::{READY, SUPERVISOR_ENTRY, SUPERVISOR_SOCKET};
+use crate::container::{JOIN_ENTRY, READY, SUPERVISOR_ENTRY, SUPERVISOR_SOCKET};
 
 #[derive(Default)]
 pub struct Native {
@@ -53,6 +54,25 @@ impl Runtime for Native {
         let written = self.lifeline.take().map_or(Ok(()), |mut pipe| pipe.write_all(&[1]));
         written.context("the lab's supervisor has died")
     }
+}
+
+/// The supervisor has given up the right to make a container, so another process joins it to do so.
+pub fn add_container(lab: &Path, router: RouterId) -> Result<()> {
+    let supervisor = supervisor(lab)?.context("the lab's supervisor has died")?;
+    let mut command = reenter(JOIN_ENTRY);
+    command
+        .args([supervisor.to_string(), router.index().to_string()])
+        .current_dir(lab)
+        .envs([SMALL_MALLOC_CACHE]);
+    let said = command
+        .stdin(Stdio::null())
+        .stderr(Stdio::null())
+        .output()
+        .context("cannot start a container")?
+        .stdout;
+    let said = String::from_utf8_lossy(&said);
+    ensure!(said.trim() == READY, "the new container did not start: {}", said.trim());
+    Ok(())
 }
 
 /// Kills the supervisor, and waits for the kernel to have ended all that was in its pid namespace.

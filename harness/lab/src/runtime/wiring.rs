@@ -134,6 +134,23 @@ pub fn wire(
     Ok(sockets)
 }
 
+/// Makes one more link between two of our own routers, unless it is there already.
+pub fn add_link(containers: &Containers, [near, far]: [End; 2]) -> Result<()> {
+    let netlink = |end: End| containers.open(end.router, Handle::Netlink).map(Netlink::from);
+    let far_namespace = containers.open(far.router, Handle::NetworkNamespace)?;
+    let (far_socket, up) = (netlink(far)?, Change::SetUp { ifindex: far.ifindex(), up: true });
+    let pair = Change::AddVeth {
+        near: interface(near, false),
+        far: interface(far, false),
+        far_namespace: far_namespace.as_fd(),
+    };
+    match netlink(near)?.apply(&[pair]) {
+        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
+        _ => far_socket.apply(&[up]),
+    }
+    .context("cannot make the link")
+}
+
 fn ifindexes(ends: &[End]) -> Vec<u32> {
     ends.iter().map(|end| end.ifindex()).collect()
 }

@@ -53,7 +53,11 @@ impl Model {
         let steps = match *event {
             Event::AddPrefix(..) => add_prefix,
             Event::DeletePrefix(..) => remove_prefix,
-            Event::SetLink(link, cost, _) if cost != self.topology.links[link].cost => set_cost,
+            Event::SetLink(link, cost, _) | Event::SetDirections(link, cost, _)
+                if cost != self.topology.links[link].cost =>
+            {
+                set_cost
+            }
             _ => return false,
         };
         steps.contains(&Step::Restart)

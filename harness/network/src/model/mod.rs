@@ -1,19 +1,25 @@
 //! The true state of a network: what was built, and what has been done to it since.
 
 use anyhow::{Result, bail, ensure};
+use icn_catalogue::scope::at_router;
 use icn_catalogue::{ProtocolName, TreeRule};
-use icn_control::{Impairment, PortConfig, RouterConfig};
+use icn_control::{PortConfig, RouterConfig};
 use icn_protocol::Options;
 use icn_protocol::host::Group;
 use icn_topology::{
     Components, GOLDEN_GAMMA, LinkId, PerLink, PerRouter, Placement, RouterId, Topology,
 };
-use icn_wire::{Cost, Prefix, RouterName};
+use icn_wire::{Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
 use super::{End, Wiring};
 
+mod event;
 mod foreign;
+mod growth;
+
+pub use event::Event;
+pub use growth::Growth;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -25,6 +31,12 @@ pub enum LinkState {
     Silent,
 }
 
+impl LinkState {
+    pub fn at_start(topology: &Topology) -> PerLink<LinkState> {
+        topology.links.map(|link| if link.starts_down { LinkState::Down } else { LinkState::Up })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum RouterState {
@@ -32,22 +44,6 @@ pub enum RouterState {
     Paused,
     /// Its process is gone. Its container and its links remain.
     Stopped,
-}
-
-/// Something done to a network.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Event {
-    Link(LinkId, LinkState),
-    SetLink(LinkId, Cost, Impairment),
-    Kill(RouterId),
-    Start(RouterId),
-    Pause(RouterId),
-    Resume(RouterId),
-    AddPrefix(RouterId, Prefix),
-    DeletePrefix(RouterId, Prefix),
-    /// A receiver joins a group whose anchors are its sources. Other members join as anchors.
-    Subscribe(RouterId, Prefix),
-    Unsubscribe(RouterId, Prefix),
 }
 
 /// All of a [`Model`] that is not derived.
@@ -97,7 +93,7 @@ impl std::ops::Deref for Model {
 }
 
 impl Model {
-    /// Every link up and every router running, with the options that the topology sets.
+    /// Every router running, with the links and the options as the topology sets them.
     pub fn new(
         topology: Topology,
         protocol: ProtocolName,
@@ -110,7 +106,7 @@ impl Model {
             seed,
             placement,
             receivers: Placement::new(),
-            links: topology.per_link(LinkState::Up),
+            links: LinkState::at_start(&topology),
             routers: topology.per_router(RouterState::Running),
             topology,
         })
@@ -142,27 +138,6 @@ impl Model {
         format!("{} - {}", self.name(a), self.name(b))
     }
 
-    /// The event in the words of the command that causes it.
-    pub fn describe(&self, event: &Event) -> String {
-        let name = |router: &RouterId| self.name(*router);
-        match event {
-            Event::Link(link, LinkState::Up) => format!("link up {}", self.link_name(*link)),
-            Event::Link(link, LinkState::Down) => format!("link down {}", self.link_name(*link)),
-            Event::Link(link, _) => format!("link down {}, silently", self.link_name(*link)),
-            Event::SetLink(link, cost, impairment) => {
-                format!("link set {}, cost {cost}, {impairment:?}", self.link_name(*link))
-            }
-            Event::Kill(router) => format!("router kill {}", name(router)),
-            Event::Start(router) => format!("router start {}", name(router)),
-            Event::Pause(router) => format!("router pause {}", name(router)),
-            Event::Resume(router) => format!("router resume {}", name(router)),
-            Event::AddPrefix(router, prefix) => format!("prefix add {} {prefix}", name(router)),
-            Event::DeletePrefix(router, prefix) => format!("prefix del {} {prefix}", name(router)),
-            Event::Subscribe(router, group) => format!("group join {} {group}", name(router)),
-            Event::Unsubscribe(router, group) => format!("group leave {} {group}", name(router)),
-        }
-    }
-
     #[inline]
     pub fn is_running(&self, router: RouterId) -> bool {
         self.routers[router] == RouterState::Running
@@ -177,7 +152,7 @@ impl Model {
     pub fn is_usable(&self, link: LinkId) -> bool {
         let wanted = &self.topology.links[link];
         self.links[link] == LinkState::Up
-            && wanted.impairment.loss < 1.0
+            && !wanted.loses_all_one_way()
             && wanted.ends.iter().all(|&router| self.is_running(router))
             && !self.topology.mixed.as_ref().is_some_and(|mixed| mixed.touches(wanted))
     }
@@ -245,7 +220,11 @@ impl Model {
                 );
                 return Ok(());
             }
-            Event::SetLink(link, cost, _) => return self.check_cost(link, cost),
+            Event::SetLink(link, cost, _) | Event::SetDirections(link, cost, _) => {
+                return self.check_cost(link, cost);
+            }
+            Event::AddLink(ref link) => return self.check_new_link(link),
+            Event::AddRouter(ref name) => return self.check_new_router(name),
             Event::AddPrefix(router, ref prefix) if self.is_anchor(router, prefix) => {
                 bail!("router {} already anchors {prefix}", self.name(router))
             }
@@ -279,7 +258,21 @@ impl Model {
             Event::Link(link, new) => state.links[link] = new,
             Event::SetLink(link, cost, impairment) => {
                 state.topology.links[link].cost = cost;
-                state.topology.links[link].impairment = impairment;
+                state.topology.links[link].set_directions([impairment; 2]);
+            }
+            Event::SetDirections(link, cost, directions) => {
+                state.topology.links[link].cost = cost;
+                state.topology.links[link].set_directions(directions);
+            }
+            Event::AddLink(ref link) => {
+                state.topology.links.push(link.clone());
+                state.links.push(LinkState::Up);
+                self.wiring = Wiring::new(&state.topology);
+            }
+            Event::AddRouter(ref name) => {
+                state.topology.routers.push(name.clone());
+                state.routers.push(RouterState::Running);
+                self.wiring = Wiring::new(&state.topology);
             }
             Event::Kill(router) => state.routers[router] = RouterState::Stopped,
             Event::Pause(router) => state.routers[router] = RouterState::Paused,
@@ -303,7 +296,7 @@ impl Model {
             ifindex: end.ifindex(),
             mac: end.mac(),
             cost: link.cost,
-            impairment: link.impairment,
+            impairment: link.directions()[far.side],
             silenced: self.links[end.link] == LinkState::Silent,
             foreign_peer: self.is_foreign(far.router).then(|| far.mac()),
         }
@@ -316,7 +309,7 @@ impl Model {
         let config = |&router: &RouterId| RouterConfig {
             name: self.name(router).clone(),
             protocol: self.protocol_of(router),
-            options: self.options_for(self.protocol_of(router)),
+            options: at_router(&self.options_for(self.protocol_of(router)), self.name(router)),
             coordinates: (self.protocol.coordinates())
                 .and_then(|kind| self.topology.coordinates_of(router, kind))
                 .unwrap_or_default(),

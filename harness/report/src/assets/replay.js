@@ -35,7 +35,8 @@ class Player {
   openAddress() {
     const wanted = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
     this.stop();
-    this.choose(wanted);
+    const {opening, trials} = this.network;
+    this.choose({protocol: trials[opening.trial]?.name, prefix: opening.prefix, ...wanted});
     this.ui.spares.checked = wanted.hops === 'all';
     const {times, step, history} = this.scene;
     const trouble = [...history.loops, ...history.holes].find(e => Scene.spans(step, e.start));

@@ -124,6 +124,12 @@ fn replay(study: &Study, traces: &[Trace], budget: usize, omissions: &mut Vec<St
         );
         return String::new();
     };
+    omissions.extend(
+        replay
+            .too_long
+            .iter()
+            .map(|prefix| format!("The history of {prefix} does not fit in the page.")),
+    );
     let has_others =
         study.results.rows.iter().any(|row| traces.iter().all(|t| t.at.trial != row.at.trial));
     let others = if has_others {

@@ -82,6 +82,8 @@ pub struct Histories {
     values: IndexSet<Value, FxBuildHasher>,
     /// The prefixes to be forgotten last.
     pub favoured: HashSet<Prefix>,
+    /// Those that the reader asked for, which come even before them.
+    pub wanted: Vec<Prefix>,
     held: usize,
     limit: usize,
 }
@@ -92,6 +94,7 @@ impl Default for Histories {
             prefixes: IndexMap::default(),
             values: IndexSet::from_iter(BLANK),
             favoured: HashSet::new(),
+            wanted: Vec::new(),
             held: 0,
             limit: MOST_CHANGES,
         }
@@ -128,7 +131,11 @@ impl Histories {
     fn forget(&mut self) {
         let mut histories: Vec<_> = self.prefixes.iter_mut().collect();
         histories.sort_by_key(|(prefix, history)| {
-            Reverse((self.favoured.contains(*prefix), history.changes.len()))
+            Reverse((
+                self.wanted.contains(prefix),
+                self.favoured.contains(*prefix),
+                history.changes.len(),
+            ))
         });
         self.held = 0;
         for (_, history) in histories {

@@ -16,9 +16,10 @@ use std::thread;
 use anyhow::{Result, anyhow, ensure};
 use icn_experiment::results::{Coordinates, Row};
 use icn_experiment::study::{Study, Variant, failures, group};
+use icn_input::unknown;
 use icn_network::{Event, Model};
 use icn_topology::LinkId;
-use icn_wire::Time;
+use icn_wire::{Prefix, Time};
 
 pub use counts::Rates;
 use counts::{Cumulative, Timeline};
@@ -31,6 +32,8 @@ const MOST_READERS: usize = 4;
 pub struct Trace {
     pub at: Coordinates,
     pub variant: Variant,
+    /// The reader asked for this trial.
+    pub is_wanted: bool,
     /// At the cold start.
     pub model: Model,
     /// The time of the cold start.
@@ -69,6 +72,7 @@ impl Trace {
         Trace {
             at,
             variant,
+            is_wanted: false,
             model,
             origin: Time::ZERO,
             steps: Vec::new(),
@@ -81,11 +85,12 @@ impl Trace {
 }
 
 /// Reads the trial `wanted` and those that met the same events, or else the most eventful such set.
-/// A record that cannot be read is named in `omissions`.
+/// They must have each of `prefixes`. A record that cannot be read is named in `omissions`.
 pub fn read(
     run: &Path,
     study: &Study,
     wanted: Option<usize>,
+    prefixes: &[Prefix],
     omissions: &mut Vec<String>,
 ) -> Result<Vec<Trace>> {
     let mut sets =
@@ -111,7 +116,7 @@ pub fn read(
     let mut traces = Vec::new();
     for trials in trials.chunks(readers) {
         thread::scope(|scope| {
-            let spawn = |rows| scope.spawn(move || read::trace(run, study, rows));
+            let spawn = |rows| scope.spawn(move || read::trace(run, study, rows, prefixes));
             let threads: Vec<_> = trials.iter().map(Vec::as_slice).map(spawn).collect();
             for (thread, rows) in threads.into_iter().zip(trials) {
                 match thread.join().unwrap_or_else(|_| Err(anyhow!("its record is damaged"))) {
@@ -124,7 +129,27 @@ pub fn read(
             }
         });
     }
+    for trace in &mut traces {
+        trace.is_wanted = Some(trace.at.trial) == wanted;
+    }
+    prefixes.iter().try_for_each(|prefix| check_prefix(prefix, study, &traces))?;
     Ok(traces)
+}
+
+fn check_prefix(prefix: &Prefix, study: &Study, traces: &[Trace]) -> Result<()> {
+    let known = || traces.iter().flat_map(|trace| trace.histories.prefixes.keys());
+    ensure!(!traces.is_empty(), "the run has no record from which {prefix} could be replayed");
+    ensure!(
+        known().any(|known| known == prefix),
+        "in {}: {}",
+        describe(study, traces),
+        unknown(
+            "prefix",
+            &prefix.to_string(),
+            known().map(Prefix::to_string).collect::<BTreeSet<_>>()
+        )
+    );
+    Ok(())
 }
 
 /// Greater for a set of trials that has its records, and in which more went wrong. The earlier

@@ -12,7 +12,7 @@ use icn_network::replay::Replay;
 use icn_network::{Event, Log};
 use icn_protocol::{Port, Route};
 use icn_topology::{PerLink, PerRouter, RouterId};
-use icn_wire::{RouterName, Time};
+use icn_wire::{Prefix, RouterName, Time};
 use rustc_hash::FxHashMap;
 
 use super::{Adjacency, Step, Trace, Value};
@@ -30,7 +30,7 @@ struct Tracer {
 }
 
 /// `rows` are those of one trial, and there is at least one.
-pub fn trace(run: &Path, study: &Study, rows: &[&Row]) -> Result<Trace> {
+pub fn trace(run: &Path, study: &Study, rows: &[&Row], wanted: &[Prefix]) -> Result<Trace> {
     let reader = Reader::open(&rows[0].at.record_path(run))?;
     let model = reader.model.clone();
     let mut replay = Replay::new(model.clone());
@@ -40,6 +40,7 @@ pub fn trace(run: &Path, study: &Study, rows: &[&Row]) -> Result<Trace> {
         adjacencies: model.topology.per_link(Vec::new()),
         trace: Trace::new(rows[0].at.clone(), study.variant(&rows[0].at, None), model),
     };
+    tracer.trace.histories.wanted = wanted.to_vec();
     let episodes =
         rows.iter().flat_map(|row| row.loop_episodes.iter().chain(&row.black_hole_episodes));
     tracer.trace.histories.favoured.extend(episodes.map(|episode| episode.prefix.clone()));

@@ -8,7 +8,7 @@ use anyhow::Result;
 use icn_control::Request;
 use icn_control::traffic::Action;
 use icn_experiment::plan::Flows;
-use icn_topology::RouterId;
+use icn_topology::{Link, RouterId};
 use icn_wire::Time;
 
 use super::{TrialDriver, TrialRun};
@@ -69,8 +69,9 @@ impl<D: TrialDriver> TrialRun<'_, D> {
     fn empty_links(&mut self) -> Result<()> {
         let model = self.network.model();
         let routers: Vec<RouterId> = model.running().collect();
-        let delays =
-            model.topology.links.iter().map(|link| link.impairment.delay + link.impairment.jitter);
+        let longest =
+            |link: &Link| link.directions().map(|way| way.delay + way.jitter).into_iter().max();
+        let delays = model.topology.links.iter().filter_map(longest);
         let flight = delays.sum::<Duration>().min(LONGEST_FLIGHT);
         let mut quiet_by = self.network.driver.now() + flight + MARGIN;
         loop {

@@ -40,6 +40,8 @@ impl LinkConditions {
     fn link(self, rng: &mut Rng) -> (Cost, Impairment) {
         let delay = micros(rng, self.most_delay_micros);
         let impairment = Impairment {
+            byte_loss: 0.0,
+            queue: None,
             delay,
             jitter: if self.reordering { delay } else { Duration::ZERO },
             loss: self.loss,

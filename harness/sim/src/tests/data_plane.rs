@@ -129,9 +129,9 @@ fn multipath_interests_loop_on_ranked_tables_only() {
 }
 
 /// On a triangle whose routers each have a long way of their own to the anchor, three Interests
-/// sent at once may each go to the next router round, and wait there for the others.
+/// sent at once may each go to the next router round. None may wait there for the others.
 #[test]
-fn only_shared_names_on_ranked_tables_can_wait_for_each_other_in_a_circle() {
+fn shared_names_on_ranked_tables_do_not_wait_for_each_other_in_a_circle() {
     let timeouts = |protocol: &str, objects: Objects| {
         let protocol = format!("{protocol} strategy=random cache=0");
         let mut bench = Bench::new(&protocol, "0-1:9 0-2:9 0-3:9 1-2 2-3 3-1", "/p", &[0]);
@@ -143,7 +143,7 @@ fn only_shared_names_on_ranked_tables_can_wait_for_each_other_in_a_circle() {
         }
         timeouts
     };
-    assert!(timeouts("nlsr", Objects::Exact) > 0);
+    assert_eq!(timeouts("nlsr", Objects::Exact), 0);
     assert_eq!(timeouts("nlsr", Objects::Fresh), 0);
     assert_eq!(timeouts("dcr", Objects::Exact), 0);
 }

@@ -68,7 +68,12 @@ fn rate_bounds_the_bytes_that_cross_in_a_time() {
 fn batches_and_fragments_arrive_whole_through_loss_and_reordering() {
     for protocol in FIVE {
         let mut bench = Bench::start(with_many_prefixes(protocol, 2_000), "/p");
-        bench.impair_all(Impairment { delay: ms(5), jitter: ms(5), loss: 0.3, rate: None });
+        bench.impair_all(Impairment {
+            delay: ms(5),
+            jitter: ms(5),
+            loss: 0.3,
+            ..Impairment::default()
+        });
         let counters = bench.settle().counters;
         assert!(counters.retransmissions > 0 && counters.malformed == 0, "{counters:?}");
     }

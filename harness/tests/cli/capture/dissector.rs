@@ -184,3 +184,51 @@ fn it_gives_a_reason_for_malformed_frames_and_never_fails_itself() {
         assert!(!row[0].is_empty() && !row[1].to_lowercase().contains("lua"), "{place}: {row:?}");
     }
 }
+
+#[test]
+fn it_shows_the_frames_of_other_ndn_software_or_leaves_them_to_their_dissector() {
+    if !has_tools(&["tshark"]) {
+        return;
+    }
+    let name: icn_wire::Prefix = "/a/v=256/seg=0/50=%00%01".parse().unwrap();
+    let interest = Interest { name: name.as_wire(), ..Interest::default() }.encode();
+    let (mut nack, mut ours) = (Vec::new(), Vec::new());
+    let plain = DataFrame { payload: &interest, ..DataFrame::default() };
+    DataFrame { header: Header::Nack(NackReason::NoRoute), ..plain.clone() }.encode(&mut nack);
+    let sessions = Sessions { sender: 1, receiver: 2 };
+    DataFrame { sessions, header: Header::Multicast, congestion: Some(1), ..plain }
+        .encode(&mut ours);
+    let sandbox = Sandbox::new();
+    write_pcap(&sandbox, &[[&nack[..14], &interest, &[0; 9]].concat(), nack, ours]);
+    let fields =
+        ["icn.class", "icn.packet", "icn.name", "icn.congestion_mark", "_ws.expert.message"];
+    let text = &name.to_string();
+    assert_eq!(
+        tshark(&sandbox, "frames.pcap", "frame", &fields),
+        [
+            ["plain", "interest", text, "", ""],
+            ["plain", "nack", text, "", ""],
+            ["data", "interest", text, "1", ""]
+        ]
+    );
+    let theirs = "local p = Proto('ndn', 'Theirs')\nfunction p.dissector(tvb, info) info.cols.protocol = 'THEIRS' end\n\
+                  DissectorTable.get('ethertype'):add(0x8624, p)";
+    sandbox.write("ndn.lua", theirs);
+    for [first, second] in
+        [["lua_script:icn.lua", "lua_script:ndn.lua"], ["lua_script:ndn.lua", "lua_script:icn.lua"]]
+    {
+        let args = [
+            "-X",
+            first,
+            "-X",
+            second,
+            "-r",
+            "frames.pcap",
+            "-T",
+            "fields",
+            "-e",
+            "_ws.col.Protocol",
+        ];
+        assert_eq!(tool(&sandbox, "tshark", &args), "THEIRS\nTHEIRS\nICN\n");
+    }
+}

@@ -63,6 +63,25 @@ steps:
   - fetch: {consumers: 3, prefixes: 4}
 ";
 
+/// The draws of links, consumers and the `random` strategy. No two Interests for one name are ever
+/// pending together in these, since the release did not treat the second as NFD does.
+const DRAWS: [(&str, &str, &str); 2] = [
+    ("new names", "2%", "{consumers: 30%, rate: 50/s, duration: 200ms, popularity: zipf}"),
+    ("objects", "0%", "{consumers: 1, rate: 5/s, duration: 10s, popularity: zipf, objects: 5}"),
+];
+
+const FOR_DRAWS: &str = "
+topology: abilene.yaml
+protocols: [dnrp]
+repeat: 2
+workload: {anchors: 5, prefixes: 12, replicas: 2}
+forwarding: {strategy: random}
+traffic: TRAFFIC
+steps:
+  - link-set: {link: all, delay: 5ms, jitter: 2ms, loss: LOSS}
+  - link-down: random
+";
+
 const GROUPS: &str = "
 topology: abilene.yaml
 protocols: [dcr]
@@ -98,7 +117,7 @@ fn add_choices(facts: &mut Facts, subject: &str, plan: &Value) {
         for phase in items(&scenario["phases"]) {
             traffic.extend(items(&phase["flows"]).iter().map(choices_of_flow));
             for cue in items(&phase["cues"]) {
-                events.push(json!([cue["offset"], cue["events"]]));
+                events.push(json!([cue["offset"], without_later_fields(&cue["events"])]));
                 traffic.extend(items(&cue["flows"]).iter().map(choices_of_flow));
             }
         }
@@ -115,6 +134,22 @@ fn add_choices(facts: &mut Facts, subject: &str, plan: &Value) {
         if !choices.is_empty() {
             facts.insert(format!("{subject} {kind}: {}", digest(&json!(choices).to_string())));
         }
+    }
+}
+
+/// Without the fields that an impairment has gained since, if they change nothing.
+fn without_later_fields(value: &Value) -> Value {
+    let is_later = |key: &str, value: &Value| {
+        (key == "queue" && value.is_null()) || (key == "byte_loss" && value == 0.0)
+    };
+    match value {
+        Value::Array(items) => items.iter().map(without_later_fields).collect(),
+        Value::Object(fields) => fields
+            .iter()
+            .filter(|(key, value)| !is_later(key, value))
+            .map(|(key, value)| (key.clone(), without_later_fields(value)))
+            .collect(),
+        other => other.clone(),
     }
 }
 
@@ -169,14 +204,16 @@ fn an_experiment_plans_the_placements_events_and_traffic_that_it_planned() {
 #[test]
 fn loss_jitter_and_consumers_draw_what_they_drew() {
     let mut facts = Facts::new();
-    for seed in SEEDS {
-        let sandbox = Sandbox::new();
-        simulate(&sandbox, INTERESTS, seed);
-        let results = read_json(&sandbox, "run/results.json");
-        for row in items(&results["rows"]).iter().filter(|row| row["step"] == "link-down") {
-            let subject = format!("--seed {seed} trial {}", row["trial"]);
-            for figure in ["satisfied", "from_cache", "latency_p95_ms"] {
-                facts.insert(format!("{subject} {figure}: {}", row["traffic"][figure]));
+    for (name, loss, traffic) in DRAWS {
+        for seed in SEEDS {
+            let sandbox = Sandbox::new();
+            simulate(&sandbox, &FOR_DRAWS.replace("TRAFFIC", traffic).replace("LOSS", loss), seed);
+            let results = read_json(&sandbox, "run/results.json");
+            for row in items(&results["rows"]).iter().filter(|row| row["step"] == "link-down") {
+                let subject = format!("{name} --seed {seed} trial {}", row["trial"]);
+                for figure in ["satisfied", "from_cache", "latency_p95_ms"] {
+                    facts.insert(format!("{subject} {figure}: {}", row["traffic"][figure]));
+                }
             }
         }
     }

@@ -1,5 +1,7 @@
 //! `harness run`. Most tests use the simulator, whose figures can be worked out by hand.
 
+mod apps;
+mod caching;
 mod checkout;
 mod commit;
 mod comparison;
@@ -7,10 +9,12 @@ mod conclusions;
 mod containers;
 mod dilation;
 mod files;
+mod growth;
 mod in_flight;
 mod input;
 mod links;
 mod loops;
+mod queues;
 mod rounds;
 mod steps;
 mod sweeps;

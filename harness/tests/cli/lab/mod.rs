@@ -3,6 +3,7 @@
 mod commands;
 mod doctor;
 mod faults;
+mod growth;
 mod host;
 mod impairments;
 mod isolation;

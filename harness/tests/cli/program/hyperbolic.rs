@@ -42,7 +42,7 @@ fn a_failure_sends_nothing_and_a_map_that_fits_its_coordinates_loses_no_pair() {
 #[test]
 fn on_the_ndn_testbed_first_choices_reach_under_half_of_the_pairs() {
     let Some(map) = shared_data("topologies/minindn/testbed.conf") else { return };
-    let sandbox = triangle("", "protocols: [hyperbolic]");
+    let sandbox = triangle("", "protocols: [hyperbolic]\nimport: {unit-costs: true}");
     let row = &rows(&sandbox, 0, &["--topology", map.to_str().unwrap()])[0];
     let figures = ["pairs", "unreachable_pairs", "stretch", "worst_stretch"];
     assert_eq!(pick(row, &figures), json!([1332, 779, 1.098101, 2.5]));

@@ -126,3 +126,22 @@ fn one_router_has_a_replay_too() {
     browser.follow("protocol=none&step=9&prefix=/none&t=soon");
     assert_eq!(browser.texts("#prefix option").len(), 1);
 }
+
+#[test]
+fn the_report_opens_on_any_trial_and_prefix() {
+    let sandbox = simulate(
+        RING,
+        "protocols: [dnrp, nlsr]\nrepeat: 2\nworkload: {prefixes: 100}\nsteps: [link-down: [a, b]]",
+    );
+    let has = |number: &usize| {
+        sandbox.read("run/report.html").contains(&format!(r#""name":"/p/{number}""#))
+    };
+    let left_out = format!("/p/{}", (1..=100).find(|number| !has(number)).unwrap());
+    assert!(
+        sandbox.error(&["report", "run", "--prefix", "/vidoe"]).contains("did you mean `/video`?")
+    );
+    sandbox.ok(&["report", "run", "--trial", "3", "--prefix", &left_out, "--prefix", "/news"]);
+    assert!(sandbox.read("run/report.html").contains("repetition 2 (trials 3, 4)"));
+    let Some(mut browser) = Browser::open(&sandbox.path("run/report.html")) else { return };
+    assert_eq!(browser.each("#replay select", "e.value"), ["dnrp", "1", &left_out]);
+}

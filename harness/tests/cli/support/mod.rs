@@ -102,3 +102,13 @@ pub fn wait_for(what: &str, mut condition: impl FnMut() -> bool) {
         std::thread::sleep((began.elapsed() / 8).clamp(Duration::from_millis(2), PATIENCE / 500));
     }
 }
+
+pub const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/python-ndn/bin/python");
+
+pub fn has_python_ndn() -> bool {
+    let installed = Path::new(PYTHON).exists();
+    if !installed {
+        skip("it needs python-ndn; run scripts/python-ndn.sh");
+    }
+    installed
+}

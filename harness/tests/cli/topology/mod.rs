@@ -2,5 +2,6 @@
 
 mod formats;
 mod limits;
+mod meaning;
 mod ready;
 mod shared;

@@ -3,6 +3,7 @@
 mod events;
 mod exec;
 mod groups;
+mod management;
 mod ping;
 mod python;
 mod socket;

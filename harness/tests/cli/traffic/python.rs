@@ -1,7 +1,6 @@
 //! The real python-ndn, as `scripts/python-ndn.sh` installs it.
 
 use std::io::Write;
-use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
@@ -10,21 +9,12 @@ use icn_wire::packet::{Data, Interest, Packet};
 use icn_wire::{Header, NackReason, Prefix};
 
 use super::{Background, up, words};
-use crate::support::{Run, Sandbox, has_runtime, on_both_runtimes, skip};
+use crate::support::{PYTHON, Run, Sandbox, has_python_ndn, has_runtime, on_both_runtimes};
 
-const PYTHON: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/python-ndn/bin/python");
 const APP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/traffic/app.py");
 const CODEC: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/traffic/codec.py");
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
 const FIVE: &str = "links: [[a, b], [b, c], [c, d], [d, e]]\n";
-
-fn has_python_ndn() -> bool {
-    let installed = Path::new(PYTHON).exists();
-    if !installed {
-        skip("it needs python-ndn; run scripts/python-ndn.sh");
-    }
-    installed
-}
 
 /// The producer's label is its router's name.
 fn produce(lab: &Sandbox, api: &str, router: &str) -> Background {
@@ -131,7 +121,7 @@ fn we_and_python_ndn_read_each_other_s_packets() {
     let freshness = Duration::from_millis(300);
     let data = Data { name: stem.as_wire(), freshness, content: &[b'x'; 300] };
     let (packet, header) = (&interest.encode(), Header::Nack(NackReason::Duplicate));
-    let nack = Envelope { token: Some(b"tk"), wants_trace: false, header, packet };
+    let nack = Envelope { token: Some(b"tk"), header, packet, ..Envelope::default() };
     let group = Parameters::new("/icm/sim/g".parse().unwrap());
     let join = Parameters { expires: Some(Duration::from_secs(5)), ..group };
     let command = join.command(&["mgmp", "join", "source"], None);

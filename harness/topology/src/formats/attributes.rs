@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use icn_input::{Error, Result, units};
 
-use super::draft::{Edge, Vertex};
+use super::elements::{Edge, Vertex};
 use super::signed_number;
 use crate::Notes;
 

@@ -3,7 +3,8 @@
 use icn_input::Result;
 
 use super::attributes::{Column, Property};
-use super::draft::{Draft, Edge, Vertex};
+use super::draft::Draft;
+use super::elements::{Edge, Vertex};
 use super::{content_lines, signed_number, words};
 
 struct Section<'a> {
@@ -78,7 +79,9 @@ fn edge<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<()> {
         if signed_number(text).is_some_and(|value| value < least) {
             draft.notes.ignore("delays and bandwidths that are not set (-1 or 0)");
         } else {
-            draft.parse(text, |text| Column::new(property, unit).set(&mut edge, text))?;
+            draft
+                .set(&mut edge, &Column::new(property, unit), text)
+                .map_err(|error| draft.error(text, error))?;
         }
     }
     draft.link([from, to], edge, line)

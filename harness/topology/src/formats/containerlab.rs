@@ -3,7 +3,8 @@
 use icn_input::yaml::Node;
 use icn_input::{Result, unknown};
 
-use super::draft::{Draft, Edge, Vertex};
+use super::draft::Draft;
+use super::elements::{Edge, Vertex};
 
 /// Ends that lead out of the lab, unless a node has that name.
 const OUTSIDE: [&str; 3] = ["host", "mgmt-net", "macvlan"];

@@ -1,20 +1,21 @@
 //! A graph as another tool wrote it, and the mending that makes it a topology.
 
-use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
-use icn_control::Impairment;
 use icn_input::{Error, Result, Source, unknown};
 use icn_wire::RouterName;
 use indexmap::IndexMap;
 
-use super::{Map, whole_costs};
-use crate::{HyperbolicPoint, Link, Notes, PerRouter, RouterId, Topology, limits};
+use super::attributes::{Column, Property};
+use super::elements::{Edge, Vertex};
+use super::{Map, Reading, whole_costs};
+use crate::{Link, Notes, PerRouter, RouterId, Topology, limits};
 
 /// Every `at` below is a slice of the source, for an error to point at.
 pub struct Draft<'a> {
     pub source: &'a Source,
+    pub reading: Reading,
     pub notes: &'a mut Notes,
     /// Whether a link is given once for each direction.
     pub directed: bool,
@@ -31,34 +32,10 @@ struct Entry<'a> {
     declared: Option<Vertex>,
 }
 
-#[derive(Clone, Default)]
-pub struct Vertex {
-    pub label: Option<String>,
-    pub longitude: Option<f64>,
-    pub latitude: Option<f64>,
-    pub x: Option<f64>,
-    pub y: Option<f64>,
-    pub hyperbolic: Option<HyperbolicPoint>,
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Edge {
-    pub weight: Option<f64>,
-    pub impairment: Impairment,
-    pub kilometres: Option<f64>,
-}
-
-impl Edge {
-    /// Lower for the link that routing would prefer.
-    fn rank(&self) -> impl PartialOrd + use<> {
-        (self.weight.unwrap_or(1.0), self.impairment.delay, Reverse(self.impairment.rate))
-    }
-}
-
 impl<'a> Draft<'a> {
-    pub fn new(source: &'a Source, notes: &'a mut Notes) -> Draft<'a> {
+    pub fn new(source: &'a Source, reading: Reading, notes: &'a mut Notes) -> Draft<'a> {
         let (name, vertices, edges) = (source.stem().to_owned(), IndexMap::new(), Vec::new());
-        Draft { source, notes, directed: false, closed: false, name, vertices, edges }
+        Draft { source, reading, notes, directed: false, closed: false, name, vertices, edges }
     }
 
     pub fn text(&self) -> &'a str {
@@ -72,6 +49,29 @@ impl<'a> Draft<'a> {
     /// Reads a slice of the source, and points an error at it.
     pub fn parse<T>(&self, text: &str, parser: impl FnOnce(&str) -> Result<T>) -> Result<T> {
         parser(text).map_err(|error| self.error(text, error))
+    }
+
+    /// Sets a value of an edge. An impairment that is to be dropped need not be readable.
+    pub fn set(&mut self, edge: &mut Edge, column: &Column, text: &str) -> Result<()> {
+        let is_time = matches!(column.property, Property::Delay | Property::Jitter);
+        let outcome = match self.reading.delay_unit {
+            Some(unit) if is_time && column.lacks_unit(text) => {
+                column.set(edge, &format!("{text}{unit}"))
+            }
+            _ => column.set(edge, text),
+        };
+        let is_impairment = !matches!(column.property, Property::Cost | Property::Length);
+        let is_needed = column.property == Property::Delay && self.reading.needs_delays;
+        match outcome {
+            Err(_) if self.reading.drops_impairments && is_impairment && !is_needed => {
+                self.notes.count("dropped # value(s) that could not be read");
+                Ok(())
+            }
+            Err(error) if is_time && column.lacks_unit(text) => {
+                Err(Error::new(format_args!("{error}; or give it with --delay-unit")))
+            }
+            outcome => outcome,
+        }
     }
 
     fn intern(&mut self, id: &str, at: &'a str) -> Result<RouterId> {
@@ -110,6 +110,12 @@ impl<'a> Draft<'a> {
         self.directed |= pairs.iter().all(|&[a, b]| pairs.contains(&[b, a]));
     }
 
+    /// Takes the links as directed if any is there in both directions.
+    pub fn infer_partial_direction(&mut self) {
+        let pairs: HashSet<[RouterId; 2]> = self.edges.iter().map(|(ends, _)| *ends).collect();
+        self.directed |= pairs.iter().any(|&[a, b]| pairs.contains(&[b, a]));
+    }
+
     pub fn finish(mut self) -> Result<Map> {
         let undeclared = self.vertices.iter().find(|(_, entry)| entry.declared.is_none());
         if let Some((id, entry)) = undeclared.filter(|_| self.closed) {
@@ -126,11 +132,16 @@ impl<'a> Draft<'a> {
             if weighted && edge.weight.is_none() {
                 self.notes.count("took a weight of 1 for # link(s) without one");
             }
-            let link = topology.links.push(Link { ends, cost, impairment: edge.impairment });
+            let link = topology.links.push(Link {
+                cost,
+                impairment: edge.impairment,
+                reverse: edge.reverse,
+                ..Link::new(ends[0], ends[1])
+            });
             lengths.extend(edge.kilometres.map(|km| (link, km)));
         }
         topology.name = self.name;
-        Ok(Map { topology, lengths })
+        Ok(Map { topology, lengths, sites: None })
     }
 
     /// Each router's label, with its id added where labels repeat, or its id where it has none.
@@ -215,15 +226,32 @@ impl<'a> Draft<'a> {
                     links.push(([a, b], edge));
                 }
                 Some((other, _, &(_, back))) if index < other => {
-                    if back != edge {
-                        self.notes.count("took the worse direction of # asymmetric link(s)");
-                    }
-                    links.push(([a, b], if back.rank() > edge.rank() { back } else { edge }));
+                    links.push(([a, b], self.both_ways(edge, back)));
                 }
                 Some(_) => {}
             }
         }
         links
+    }
+
+    /// One link for its two directions. It can have only one cost.
+    fn both_ways(&mut self, edge: Edge, back: Edge) -> Edge {
+        let worse = if back.rank() > edge.rank() { back } else { edge };
+        if self.reading.keeps_directions {
+            if back.weight != edge.weight {
+                self.notes.count("took the higher cost of # asymmetric link(s)");
+            }
+            let reverse = Some(back.impairment).filter(|&back| back != edge.impairment);
+            return Edge { impairment: edge.impairment, reverse, ..worse };
+        }
+        if back.impairment != edge.impairment {
+            self.notes.count(
+                "took the worse direction of # asymmetric link(s) (--keep-directions keeps both)",
+            );
+        } else if back != edge {
+            self.notes.count("took the higher cost of # asymmetric link(s)");
+        }
+        worse
     }
 }
 

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use icn_input::Result;
 
 use super::attributes::Attributes;
-use super::draft::{Draft, Edge, Vertex};
+use super::draft::Draft;
+use super::elements::{Edge, Vertex};
 use crate::limits;
 
 /// Words, brackets, and strings with their quotes. A string may hold brackets and line breaks.

@@ -8,7 +8,8 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::attributes::Attributes;
-use super::draft::{Draft, Edge, Vertex};
+use super::draft::Draft;
+use super::elements::{Edge, Vertex};
 use crate::limits;
 
 /// An element whose end has not come yet.

@@ -5,6 +5,7 @@ mod brite;
 mod containerlab;
 mod costs;
 mod draft;
+mod elements;
 mod gml;
 mod graphml;
 mod minindn;
@@ -25,7 +26,7 @@ pub(super) use costs::whole_costs;
 
 use icn_input::{Result, Source, yaml};
 
-use super::{LinkId, Notes, Topology};
+use super::{LinkId, Notes, RouterId, Topology};
 use draft::Draft;
 use recognise::recognise;
 
@@ -56,22 +57,35 @@ pub(super) struct Map {
     pub topology: Topology,
     /// In kilometres, for the links whose length the file gives.
     pub lengths: BTreeMap<LinkId, f64>,
+    /// In a Mini-NDN file: the routers that are no switches, each with the name that it has there.
+    pub sites: Option<Vec<(RouterId, String)>>,
 }
 
-/// Reads the file as the `forced` format, or else as the one that it looks like.
-pub(super) fn read(
-    source: &Source,
-    forced: Option<Format>,
-    notes: &mut Notes,
-) -> Result<(Format, Map)> {
+/// What a reader must know of the user's wishes.
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    pub format: Option<Format>,
+    /// Of a delay or a jitter that has none.
+    pub delay_unit: Option<&'static str>,
+    pub drops_impairments: bool,
+    /// Even if the impairments are dropped.
+    pub needs_delays: bool,
+    pub replaces_costs: bool,
+    pub keeps_directions: bool,
+    pub ignores_faces: bool,
+}
+
+/// Reads the file as the format that `reading` names, or else as the one that it looks like.
+pub(super) fn read(source: &Source, reading: Reading, notes: &mut Notes) -> Result<(Format, Map)> {
+    let forced = reading.format;
     let mut format = forced.unwrap_or_else(|| recognise(source));
-    let mut draft = Draft::new(source, notes);
+    let mut draft = Draft::new(source, reading, notes);
     match format {
         Format::Yaml | Format::Containerlab => {
             let root = yaml::parse(source)?;
             if format == Format::Yaml && !containerlab::recognises(&root) {
                 let topology = native::read(&root, source.stem())?;
-                return Ok((format, Map { topology, lengths: BTreeMap::new() }));
+                return Ok((format, Map { topology, lengths: BTreeMap::new(), sites: None }));
             }
             format = Format::Containerlab;
             containerlab::read(&root, &mut draft)?;
@@ -85,7 +99,7 @@ pub(super) fn read(
             }
             rocketfuel::read_values(format, &mut draft)?;
         }
-        Format::Minindn => minindn::read(&mut draft)?,
+        Format::Minindn => return Ok((format, minindn::read(draft)?)),
         Format::Ndnsim => ndnsim::read(&mut draft)?,
         Format::Brite => brite::read(&mut draft)?,
         Format::EdgeList => table::read(&mut draft)?,

@@ -10,12 +10,13 @@ use indexmap::IndexMap;
 
 use super::signed_number;
 use crate::keys::{
-    CoordinateKeys, ENDS, FileKeys, HyperbolicKeys, PropertyKeys, file_keys, full_link_keys,
+    CoordinateKeys, ENDS, FileKeys, HyperbolicKeys, PropertyKeys, REVERSE, STATE, file_keys,
+    full_link_keys,
 };
 use crate::options::read_protocol;
 use crate::{
-    HyperbolicPoint, Link, Mixed, Placement, RouterId, Settings, Topology, VERSION, WorkloadParts,
-    limits,
+    HyperbolicPoint, Link, LinkChange, Mixed, Placement, RouterId, Settings, Topology, VERSION,
+    WorkloadParts, forwarding, limits, parse_byte_loss, parse_queue,
 };
 
 pub fn read(root: &Node, stem: &str) -> Result<Topology> {
@@ -34,6 +35,9 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
     let protocol = file.protocol.read(read_protocol)?;
     let mixed = Mixed::read(file.foreign, file.static_routes, &links, |node| routers.find(node))?;
     let settings = Settings::read(&file)?;
+    for router in file.forwarding.read(forwarding::routers)?.unwrap_or_default() {
+        routers.find(router)?;
+    }
     let timers = file.timers.get().or(file.options.get()).unwrap_or(root);
     settings.check().map_err(|error| timers.error(error))?;
     let count = routers.first_seen.len();
@@ -90,9 +94,9 @@ impl<'a> Routers<'a> {
 }
 
 fn read_links<'a>(file: &FileKeys<'a>, routers: &mut Routers<'a>) -> Result<Vec<Link>> {
-    let mut defaults = Link::new(RouterId::new(0), RouterId::new(0));
+    let mut defaults = Link::new(RouterId::new(0), RouterId::new(1));
     if let Some(node) = file.defaults.get() {
-        read_properties(PropertyKeys::read(node)?, &mut defaults)?;
+        read_properties(PropertyKeys::read(node)?)?.apply(&mut defaults, None);
     }
     let keys = full_link_keys();
     let mut links = Vec::new();
@@ -102,7 +106,13 @@ fn read_links<'a>(file: &FileKeys<'a>, routers: &mut Routers<'a>) -> Result<Vec<
         let mut ends = node;
         if node.is_map() {
             let fields = Fields::read(node, &keys)?;
-            read_properties(PropertyKeys::among(fields), &mut link)?;
+            read_properties(PropertyKeys::among(fields))?.apply(&mut link, None);
+            if let Some(reverse) = fields.field(&REVERSE).get() {
+                let change = read_properties(PropertyKeys::read(reverse)?)?;
+                change.check_one_way().map_err(|error| reverse.error(error))?;
+                change.apply(&mut link, Some(defaults.ends[1]));
+            }
+            link.starts_down = fields.field(&STATE).parse(starts_down)?.unwrap_or(false);
             ends = fields.field(&ENDS).require()?;
         }
         let [from, to] = ends.one_or_many() else {
@@ -124,14 +134,24 @@ fn read_links<'a>(file: &FileKeys<'a>, routers: &mut Routers<'a>) -> Result<Vec<
     Ok(links)
 }
 
-fn read_properties(keys: PropertyKeys, link: &mut Link) -> Result<()> {
-    let Link { cost, impairment, .. } = link;
-    *cost = keys.cost.parse(units::cost)?.unwrap_or(*cost);
-    impairment.delay = keys.delay.parse(units::duration)?.unwrap_or(impairment.delay);
-    impairment.jitter = keys.jitter.parse(units::duration)?.unwrap_or(impairment.jitter);
-    impairment.loss = keys.loss.parse(units::loss)?.unwrap_or(impairment.loss);
-    impairment.rate = keys.rate.parse(units::rate_limit)?.unwrap_or(impairment.rate);
-    Ok(())
+fn read_properties(keys: PropertyKeys) -> Result<LinkChange> {
+    Ok(LinkChange {
+        cost: keys.cost.parse(units::cost)?,
+        delay: keys.delay.parse(units::duration)?,
+        jitter: keys.jitter.parse(units::duration)?,
+        loss: keys.loss.parse(units::loss)?,
+        byte_loss: keys.byte_loss.parse(parse_byte_loss)?,
+        rate: keys.rate.parse(units::rate_limit)?,
+        queue: keys.queue.parse(parse_queue)?,
+    })
+}
+
+fn starts_down(state: &str) -> Result<bool> {
+    match state.to_lowercase().as_str() {
+        "up" => Ok(false),
+        "down" => Ok(true),
+        _ => Err(unknown("state", state, ["up", "down"])),
+    }
 }
 
 fn read_prefixes(node: &Node, routers: &Routers) -> Result<Placement> {

@@ -1,9 +1,16 @@
-//! ndnSIM's annotated text: a `router` section and a `link` section, or the link lines alone.
+//! ndnSIM's annotated text: a `router` section and a `link` section, or the link lines alone. It is
+//! read as ndnSIM's AnnotatedTopologyReader reads it.
 
+use std::collections::HashSet;
+
+use icn_control::{Impairment, Queue};
 use icn_input::{Result, units};
 
-use super::draft::{Draft, Edge, Vertex};
+use super::attributes::{Column, Property};
+use super::draft::Draft;
+use super::elements::{Edge, Vertex};
 use super::{content_lines, signed_number, words};
+use crate::parse_queue;
 
 fn is_keyword(line: &str, keyword: &str) -> bool {
     let mut words = words(line);
@@ -15,13 +22,32 @@ pub fn recognises(text: &str) -> bool {
     let columns: Vec<&str> = words(first).take(4).collect();
     let is_link = matches!(columns[..], [from, _, rate, metric]
         if !from.ends_with([',', ';', ':']) && units::rate(rate).is_ok() && units::number(metric).is_ok());
-    is_link || is_keyword(first, "router") || is_keyword(first, "link")
+    let mut from_routers = content_lines(text).skip_while(|line| !is_keyword(line, "router"));
+    is_link
+        || is_keyword(first, "router")
+        || is_keyword(first, "link")
+        || from_routers.any(|line| is_keyword(line, "link"))
+}
+
+/// What the lines so far mean for the next link.
+#[derive(Default)]
+struct Earlier<'a> {
+    /// ndnSIM sets each value on one helper, so a link that gives none has the last that was given.
+    last: Impairment,
+    pairs: HashSet<[&'a str; 2]>,
 }
 
 pub fn read(draft: &mut Draft) -> Result<()> {
-    let mut in_routers = false;
-    for line in content_lines(draft.text()) {
-        if is_keyword(line, "router") {
+    let lines = content_lines(draft.text());
+    let first_section =
+        lines.clone().position(|line| is_keyword(line, "router") || is_keyword(line, "link"));
+    let title = first_section
+        .filter(|&place| lines.clone().nth(place).is_some_and(|line| is_keyword(line, "router")));
+    let (mut in_routers, mut earlier) = (false, Earlier::default());
+    for (place, line) in lines.enumerate() {
+        if title.is_some_and(|end| place < end) {
+            draft.notes.count("skipped # line(s) before `router`, as ndnSIM does");
+        } else if is_keyword(line, "router") {
             in_routers = true;
         } else if is_keyword(line, "link") {
             in_routers = false;
@@ -29,10 +55,9 @@ pub fn read(draft: &mut Draft) -> Result<()> {
             draft.closed = true;
             router(draft, line)?;
         } else {
-            link(draft, line)?;
+            link(draft, line, &mut earlier)?;
         }
     }
-    draft.infer_direction();
     Ok(())
 }
 
@@ -49,37 +74,71 @@ fn router<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<()> {
 }
 
 /// `from to rate metric delay queue loss`, of which the ends are required.
-fn link<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<()> {
-    let mut columns = words(line);
-    let (Some(from), Some(to)) = (columns.next(), columns.next()) else {
+fn link<'a>(draft: &mut Draft<'a>, line: &'a str, earlier: &mut Earlier<'a>) -> Result<()> {
+    let columns: Vec<&str> = words(line).take(7).collect();
+    let [from, to, ref values @ ..] = columns[..] else {
         return Err(draft.error(line, "a link needs two routers"));
     };
-    let mut edge = Edge::default();
-    if let Some(rate) = columns.next() {
-        edge.impairment.rate = Some(draft.parse(rate, units::rate)?);
+    if from != to && earlier.pairs.contains(&[to, from]) {
+        draft.notes.count("skipped # line(s) for the way back of a link, as ndnSIM does");
+        return Ok(());
     }
-    if let Some(metric) = columns.next() {
-        edge.weight = Some(draft.parse(metric, units::number)?);
+    earlier.pairs.insert([from, to]);
+    let Impairment { delay, queue, .. } = earlier.last;
+    let mut edge = Edge {
+        impairment: Impairment { delay, queue, ..Impairment::default() },
+        ..Edge::default()
+    };
+    let kinds = [(Property::Rate, "bit"), (Property::Cost, ""), (Property::Delay, "s")];
+    for (text, (property, unit)) in values.iter().zip(kinds) {
+        draft
+            .set(&mut edge, &Column::new(property, unit), text)
+            .map_err(|error| draft.error(text, error))?;
     }
-    if let Some(delay) = columns.next() {
-        edge.impairment.delay = draft.parse(delay, units::duration)?;
+    if (values.len() < 3 && !delay.is_zero()) || (values.len() < 4 && queue.is_some()) {
+        draft
+            .notes
+            .count("gave # link(s) the delay or the queue of the line before, as ndnSIM does");
     }
-    if columns.next().is_some() {
-        draft.notes.ignore("the queue column");
-    }
-    if let Some(model) = columns.next() {
-        match packet_loss(model) {
-            Some(loss) => edge.impairment.loss = loss,
-            None => draft.notes.ignore("error models (only a loss rate for packets is read)"),
+    if let Some(text) = values.get(3) {
+        edge.impairment.queue = queue_size(text);
+        if edge.impairment.queue.is_none() {
+            draft.notes.ignore("queues (only a drop-tail queue of up to 10000 packets is read)");
         }
     }
+    if values.get(4).is_some_and(|model| set_errors(&mut edge.impairment, model).is_none()) {
+        draft.notes.ignore("error models (only a RateErrorModel is read)");
+    }
+    earlier.last = edge.impairment;
     draft.link([from, to], edge, line)
 }
 
-/// From `ns3::RateErrorModel,ErrorUnit=ERROR_UNIT_PACKET,ErrorRate=0.05`.
-fn packet_loss(model: &str) -> Option<f64> {
+/// A number of packets, or as in `ns3::DropTailQueue,MaxPackets=20`.
+fn queue_size(text: &str) -> Option<Queue> {
+    let Some(settings) = text.strip_prefix("ns3::DropTailQueue") else {
+        return parse_queue(text).ok();
+    };
+    let size = settings.split(',').find_map(|setting| {
+        setting.strip_prefix("MaxPackets=").or(setting.strip_prefix("MaxSize="))
+    });
+    parse_queue(size?).ok()
+}
+
+/// From `ns3::RateErrorModel,ErrorUnit=ERROR_UNIT_PACKET,ErrorRate=0.05`. With no unit it counts bytes.
+fn set_errors(impairment: &mut Impairment, model: &str) -> Option<()> {
     let settings = model.strip_prefix("ns3::RateErrorModel,")?.split(',');
-    settings.clone().find(|&setting| setting == "ErrorUnit=ERROR_UNIT_PACKET")?;
-    let rate = settings.clone().find_map(|setting| setting.strip_prefix("ErrorRate="))?;
-    units::number(rate).ok().filter(|&loss| loss <= 1.0)
+    let setting = |key: &str| settings.clone().find_map(|setting| setting.strip_prefix(key));
+    let rate = units::number(setting("ErrorRate=")?).ok().filter(|&rate| rate <= 1.0)?;
+    let of_a_byte = match setting("ErrorUnit=").unwrap_or("ERROR_UNIT_BYTE") {
+        "ERROR_UNIT_PACKET" => None,
+        "ERROR_UNIT_BYTE" => Some(rate),
+        "ERROR_UNIT_BIT" => Some(1.0 - (1.0 - rate).powi(8)),
+        _ => return None,
+    };
+    match of_a_byte {
+        Some(chance) if chance < 1.0 => impairment.byte_loss = chance,
+        Some(_) => impairment.loss = 1.0,
+        None => impairment.loss = rate,
+    }
+    Some(())
 }

@@ -3,7 +3,8 @@
 use icn_input::{Result, Source, units};
 
 use super::attributes::{Column, Property};
-use super::draft::{Draft, Edge, Vertex};
+use super::draft::Draft;
+use super::elements::{Edge, Vertex};
 use super::{Format, content_lines, words};
 use crate::Notes;
 
@@ -65,25 +66,24 @@ pub fn values_format(source: &Source) -> Option<Format> {
     let name = source.stem().to_lowercase();
     let is_rocketfuel =
         source.name().contains(".intra") || start.clone().any(|line| line.contains(",+"));
-    match is_rocketfuel && start.clone().all(is_link) {
-        true if name.contains("latenc") || name.contains("delay") => {
-            Some(Format::RocketfuelLatencies)
-        }
-        true => Some(Format::RocketfuelWeights),
-        false => None,
+    if !start.clone().all(is_link) {
+        None
+    } else if name.contains("latenc") || name.contains("delay") {
+        Some(Format::RocketfuelLatencies)
+    } else {
+        is_rocketfuel.then_some(Format::RocketfuelWeights)
     }
 }
 
 pub fn note_guess(format: Format, notes: &mut Notes) {
     notes.say(match format {
-        Format::RocketfuelLatencies => "read the values as delays in ms, going by the file's name",
+        Format::RocketfuelLatencies => "read the values as delays in ms, going by the file's name (for costs, use --input-format edge-list)",
         _ => "read the values as costs (for delays, use --input-format rocketfuel-latencies)",
     });
 }
 
-/// `from to value`, once for each direction.
+/// `from to value`. Rocketfuel gives each direction.
 pub fn read_values(format: Format, draft: &mut Draft) -> Result<()> {
-    draft.directed = true;
     let column = match format {
         Format::RocketfuelLatencies => Column::new(Property::Delay, "ms"),
         _ => Column::new(Property::Cost, ""),
@@ -96,5 +96,6 @@ pub fn read_values(format: Format, draft: &mut Draft) -> Result<()> {
         draft.parse(value, |value| column.set(&mut edge, value))?;
         draft.link([from, to], edge, line)?;
     }
+    draft.infer_partial_direction();
     Ok(())
 }

@@ -7,7 +7,7 @@ use icn_protocol::{Cause, Context, Entry, Port, Prefix, Route, RouterName, Store
 use smallvec::SmallVec;
 
 use super::settings::Settings;
-use crate::distance::{DistanceReport, Goal, Message, Rank};
+use crate::distance::{DistanceReport, Goal, Message, Rank, grow};
 use crate::timers::end_of_period;
 
 /// The content of an update.
@@ -111,6 +111,11 @@ impl<G: Goal> Destination<G> {
     /// For each port, the last report that came and its sequence number.
     pub fn heard(&self) -> impl Iterator<Item = (&DistanceReport, u64)> {
         self.peers.iter().map(|peer| (&peer.report, peer.sequence))
+    }
+
+    /// A link may have been added since this was made.
+    pub fn fit(&mut self, ports: usize) {
+        grow(&mut self.peers, ports, NEW_PEER);
     }
 
     pub fn tally(&self, stored: &mut Stored) {

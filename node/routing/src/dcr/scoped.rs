@@ -89,6 +89,7 @@ impl Protocol for Scoped {
         };
         if let Input::NeighbourUp(port) | Input::NeighbourDown(port) = input {
             for election in self.elections.values_mut() {
+                election.peers.resize(cx.ports(), Peer::default());
                 election.peers[usize::from(port)] = Peer::default();
             }
         }

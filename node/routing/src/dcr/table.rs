@@ -146,6 +146,7 @@ impl<G: Goal> Dcr<G> {
     fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination<G>)) {
         cx.count(Work::Prefixes, self.table.len());
         for (index, (prefix, destination)) in self.table.iter_mut().enumerate() {
+            destination.fit(cx.ports());
             record(destination);
             self.touched.mark(index, Cause::News);
             destination.react(prefix, Cause::News, &self.settings, cx);

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use icn_protocol::{Cause, Context, Port, Prefix, Route, RouterName, Stored, Work};
 use smallvec::SmallVec;
 
-use crate::distance::{DistanceReport, Goal, Message, Rank};
+use crate::distance::{DistanceReport, Goal, Message, Rank, grow};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Successor {
@@ -81,6 +81,11 @@ impl<G: Goal> Destination<G> {
         !self.is_active()
             && !self.own.is_finite()
             && self.peers.iter().all(|peer| !peer.report.is_finite())
+    }
+
+    /// A link may have been added since this was made.
+    pub fn fit(&mut self, ports: usize) {
+        grow(&mut self.peers, ports, NEW_PEER);
     }
 
     pub fn tally(&self, stored: &mut Stored) {

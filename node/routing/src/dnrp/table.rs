@@ -91,6 +91,7 @@ impl<G: Goal> Dnrp<G> {
     fn update_all(&mut self, cx: &mut Context, record: impl Fn(&mut Destination<G>)) {
         cx.count(Work::Prefixes, self.table.len());
         for (index, (prefix, destination)) in self.table.iter_mut().enumerate() {
+            destination.fit(cx.ports());
             record(destination);
             destination.react(prefix, None, cx);
             self.touched.mark(index, Cause::News);

@@ -1,4 +1,6 @@
-use icn_wire::Reach;
+use icn_wire::management::ControlParameters;
+use icn_wire::tlv::Reader;
+use icn_wire::{Reach, nfd};
 
 use super::*;
 
@@ -26,7 +28,7 @@ fn malformed_mgmp_is_explained_and_disturbs_no_group() {
         (nobody.command(&["mgmp", "send"], Some(b"")), 400, "1 or more"),
         (group().command(&["mgmp", "leave", "receiver"], None), 404, "no such member"),
         (group().command(&["mgmp", "dance"], None), 501, "join/ROLE"),
-        (group().command(&["nfd", "faces", "create"], None), 501, "rib/register"),
+        (group().command(&["nfd", "faces", "create"], None), 501, "harness link"),
     ] {
         let answer = line.command((1, 2), &command);
         assert!(answer.code == code && answer.text.contains(text), "{answer:?}");
@@ -67,12 +69,56 @@ fn only_a_lasting_membership_outlives_its_connection() {
 }
 
 #[test]
-fn an_interest_passes_to_a_second_producer_when_the_first_leaves() {
-    let ((mut line, first), second) = (Line::with_producer(2), MEMBER);
-    line.register(second, "/p");
+fn an_interest_passes_to_the_next_anchor_when_its_producer_leaves() {
+    let ((mut line, far), near) = (Line::with_producer(4), MEMBER);
+    line.register(near, "/p");
+    line.wait(500);
     line.ask(OTHER, interest(&name("/p/x")));
-    assert_eq!([first, second].map(|app| line.read(app).len()), [1, 0]);
-    line.routers[1].close_local(first.1, line.world.now);
-    line.run();
-    assert_eq!(line.read(second), [Got::Interest(name("/p/x"))]);
+    assert_eq!([near, far].map(|app| line.read(app).len()), [1, 0]);
+    line.routers[1].close_local(near.1, line.world.now);
+    line.wait(100);
+    line.ask(OTHER, interest(&name("/p/x")));
+    assert_eq!(line.read(far), [Got::Interest(name("/p/x"))]);
+}
+
+#[test]
+fn a_route_that_a_command_gives_to_a_link_is_used_and_not_advertised() {
+    let mut line = Line::new(2);
+    let to_the_right = ControlParameters {
+        name: Some(name("/localhop/x")),
+        face: Some(257),
+        ..Default::default()
+    };
+    assert_eq!(
+        line.command(OTHER, &nfd::command(["rib", "register"], &to_the_right, 0, 0)).code,
+        200
+    );
+    line.register(MEMBER, "/localhop/x");
+    line.ask(OTHER, interest(&name("/localhop/x/1")));
+    assert_eq!(line.read(MEMBER), [Got::Interest(name("/localhop/x/1"))]);
+    assert_eq!([line.local(0).announced, line.local(1).announced], [[], []]);
+}
+
+#[test]
+fn a_long_dataset_comes_in_segments_from_one_moment() {
+    let mut line = Line::new(1);
+    (0..1000).for_each(|number| {
+        assert_eq!(line.register(OTHER, &format!("/localhost/p/{number}")), 200)
+    });
+    line.write(
+        OTHER,
+        &Interest { can_be_prefix: true, ..interest(&name("/localhost/nfd/rib/list")) }.encode(),
+    );
+    let first = line.elements(OTHER).remove(0);
+    let Ok(Packet::Data(first)) = Packet::decode(&first) else { panic!() };
+    let version = Prefix::from_wire(first.name).unwrap().to_string().replace("/seg=0", "");
+    line.register(OTHER, "/localhost/late");
+    let mut content = first.content.to_vec();
+    for segment in 1..=4 {
+        content.extend(
+            line.answer_to(OTHER, &interest(&name(&format!("{version}/seg={segment}"))).encode()),
+        );
+    }
+    assert_eq!(Reader::new(&content).map(Result::unwrap).count(), 1000);
+    assert_eq!(line.ask(OTHER, interest(&name(&format!("{version}/seg=5")))), []);
 }

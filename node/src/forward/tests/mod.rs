@@ -1,6 +1,7 @@
 //! The forwarder as applications see it, on a line of routers in virtual time.
 
 mod bounds;
+mod caching;
 mod commands;
 mod pipeline;
 mod plain;
@@ -10,7 +11,7 @@ use std::time::Duration;
 
 use icn_control::log::LogBatch;
 use icn_control::{Local, PortConfig, Request, Response, RouterConfig};
-use icn_protocol::Port;
+use icn_protocol::{Options, Port};
 use icn_wire::app::{Answer, Envelope, Parameters};
 use icn_wire::packet::{Data, Interest, Packet};
 use icn_wire::{Cost, DataFrame, Header, NackReason, Prefix, Time};
@@ -84,6 +85,10 @@ fn data(name: &Prefix, freshness: u64) -> Vec<u8> {
 
 impl Line {
     fn new(length: u8) -> Line {
+        Line::with_options(length, Options::default())
+    }
+
+    fn with_options(length: u8, options: Options) -> Line {
         let router = |index: u8| {
             let port = |port: u8| PortConfig {
                 ifindex: 0,
@@ -97,7 +102,7 @@ impl Line {
                 coordinates: vec![1.0, 1.0],
                 name: index.to_string().parse().unwrap(),
                 protocol: "dnrp".parse().unwrap(),
-                options: Default::default(),
+                options: options.clone(),
                 seed: index.into(),
                 ports: vec![port(0), port(1)],
                 prefixes: Vec::new(),

@@ -1,3 +1,4 @@
+use icn_wire::app::Marks;
 use icn_wire::packet::{COMPONENT, full_name};
 use icn_wire::tlv;
 
@@ -59,14 +60,57 @@ fn an_anchor_never_answers_with_a_packet_that_is_too_long_or_has_another_digest(
 }
 
 #[test]
-fn a_hop_limit_is_the_number_of_links_that_may_be_crossed() {
+fn a_hop_limit_is_the_number_of_routers_that_may_be_entered() {
     let ((mut line, producer), object) = (Line::with_producer(3), name("/p/x"));
     let limited = |limit| Interest { hop_limit: Some(limit), ..interest(&object) };
-    for limit in [0, 1] {
-        assert_eq!(line.ask(ONE, limited(limit)), [Got::Nack(NackReason::NoRoute)]);
+    for limit in [0, 1, 2] {
+        assert_eq!((line.ask(ONE, limited(limit)), line.read(producer)), (vec![], vec![]));
+        line.wait(5000);
     }
-    assert_eq!(line.ask(ONE, limited(2)), []);
+    line.ask(ONE, limited(3));
     assert_eq!(line.read(producer), [Got::Interest(object)]);
+}
+
+#[test]
+fn an_interest_of_the_greatest_length_arrives_as_it_was_sent() {
+    let (mut line, producer) = Line::with_producer(3);
+    for nonce in [Some(1), None] {
+        let sized = |padding: usize| {
+            let (name, tail) = Interest::with_parameters(name("/p/x").as_wire(), &vec![0; padding]);
+            Interest { name: &name, tail: &tail, nonce, ..Interest::default() }.encode()
+        };
+        let packet = sized(8000 + 8800 - sized(8000).len());
+        line.write(ONE, &packet);
+        assert_eq!((packet.len(), line.elements(producer)), (8800, vec![packet]));
+    }
+}
+
+#[test]
+fn a_hint_leads_to_the_anchor_of_its_name_and_is_removed_there() {
+    let (mut line, producer) = (Line::new(3), (2, 1));
+    line.routers[2].request(Request::AddPrefix(name("/site")), line.world.now);
+    line.register(producer, "/files");
+    line.register((1, 1), "/files");
+    line.wait(500);
+    let (mut hint, object) = (Vec::new(), name("/files/x"));
+    ["/nowhere", "/site"].iter().for_each(|text| tlv::put(&mut hint, 7, name(text).as_wire()));
+    let plain = Interest { nonce: Some(1), ..interest(&object) };
+    line.ask(ONE, Interest { forwarding_hint: Some(&hint), ..plain });
+    assert_eq!((line.elements((1, 1)), line.elements(producer)), (vec![], vec![plain.encode()]));
+}
+
+#[test]
+fn a_congestion_mark_crosses_links_with_a_packet_of_several_fragments() {
+    let ((mut line, producer), object) = (Line::with_producer(3), name("/p/x"));
+    line.ask(ONE, interest(&object));
+    let packet = &Data { name: object.as_wire(), content: &[0; 5000], ..Data::default() }.encode();
+    let marked = Envelope {
+        marks: Marks { congestion: Some(u64::MAX), ..Marks::default() },
+        packet,
+        ..Envelope::default()
+    };
+    line.write(producer, &marked.encode());
+    assert_eq!(line.elements(ONE), [marked.encode()]);
 }
 
 #[test]
@@ -137,7 +181,8 @@ fn a_frame_of_an_earlier_adjacency_is_refused() {
     line.ask(ONE, Interest { lifetime: Some(ms(10)), ..interest(&name("/p/x")) });
     let (to, port, frame) = line.world.data_frames.remove(0);
     let deliveries = |line: &mut Line| {
-        line.wait(100);
+        // Its nonce is remembered for 6 s.
+        line.wait(6100);
         line.read(producer);
         line.routers[to].receive(port, &frame, line.world.now);
         line.run();

@@ -10,9 +10,10 @@ use super::{MAX_TRIAL_EVENTS, Planner, Task};
 use crate::plan::PlannedStep;
 use crate::plan::choose::NO_GROUP;
 use crate::plan::describe::targets;
+use crate::plan::links;
 use crate::plan::seed::Seed;
 use crate::plan::traffic::{self, Pace};
-use crate::spec::{Action, LinkChange, MAX_EVENTS, RouterAction};
+use crate::spec::{Action, LinkChoice, MAX_EVENTS, RouterAction};
 
 impl Planner<'_> {
     pub(super) fn perform(
@@ -32,8 +33,16 @@ impl Planner<'_> {
             Task::Churn(number) => vec![self.chooser.churn(number, seed)?],
         };
         let model = &mut self.chooser.model;
-        let is_prefix = |e: &Event| matches!(e, Event::AddPrefix(..) | Event::DeletePrefix(..));
-        let before = (!events.iter().all(is_prefix)).then(|| model.components());
+        let cannot_split = |event: &Event| {
+            matches!(
+                event,
+                Event::AddPrefix(..)
+                    | Event::DeletePrefix(..)
+                    | Event::AddLink(_)
+                    | Event::AddRouter(_)
+            )
+        };
+        let before = (!events.iter().all(cannot_split)).then(|| model.components());
         for event in &events {
             model.check(event)?;
             self.turns_on_hellos |= turns_on_hellos(event, model);
@@ -64,9 +73,66 @@ impl Planner<'_> {
                 let has_failed = |model: &Model, link: LinkId| model.links[link] != LinkState::Up;
                 set_all(&chooser.links(link, seed, "failed link", has_failed)?, LinkState::Up)
             }
-            Action::LinkSet(ref link, ref change) => {
+            Action::LinkSet { ref link, change, one_way } => {
                 let links = chooser.links(link, seed, "link", |_, _| true)?;
-                links.into_iter().map(|link| changed(&chooser.model, link, change)).collect()
+                let sender = match link {
+                    LinkChoice::Between(first, _) if one_way => {
+                        chooser.model.topology.router(first)
+                    }
+                    _ => None,
+                };
+                let changed = |id: LinkId| {
+                    let mut link = chooser.model.topology.links[id].clone();
+                    change.apply(&mut link, sender);
+                    Event::set_link(id, &link)
+                };
+                links.into_iter().map(changed).collect()
+            }
+            Action::LinkAdd(ref ends, change) => {
+                let mut link = chooser.new_link(ends, seed)?;
+                links::draw_added(
+                    self.script.links.as_ref(),
+                    &mut link,
+                    chooser.model.links.len(),
+                    self.seed,
+                );
+                change.apply(&mut link, None);
+                vec![Event::AddLink(link)]
+            }
+            Action::RouterAdd(ref name, ref neighbours) => {
+                step.chosen = name.to_string();
+                let mut events = vec![Event::AddRouter(name.clone())];
+                for (mut link, id) in chooser
+                    .links_of_new_router(neighbours, seed)?
+                    .into_iter()
+                    .zip(chooser.model.links.len()..)
+                {
+                    let word = if events.len() == 1 { ", joined to" } else { "," };
+                    step.chosen += &format!("{word} {}", chooser.model.name(link.ends[1]));
+                    links::draw_added(self.script.links.as_ref(), &mut link, id, self.seed);
+                    events.push(Event::AddLink(link));
+                }
+                return Ok(events);
+            }
+            Action::App { ref name, ref router, starts } => {
+                let spec = self
+                    .script
+                    .apps
+                    .iter()
+                    .find(|spec| spec.app.name == *name)
+                    .context("there is no such app")?;
+                let order = match starts {
+                    true => self.apps.start(spec, router.as_ref(), chooser, [self.seed, seed])?,
+                    false => self.apps.stop(name, router.as_ref(), chooser, seed)?,
+                };
+                let hosts: Vec<&str> = order
+                    .routers
+                    .iter()
+                    .map(|&router| chooser.model.name(router).as_str())
+                    .collect();
+                step.chosen = format!("{name} at {}", hosts.join(", "));
+                self.app_order = Some(order);
+                Vec::new()
             }
             Action::LinkFlap { ref link, silent, count, down, up } => {
                 let links = chooser.links(link, seed, "working link", Model::is_usable)?;
@@ -154,24 +220,14 @@ impl Planner<'_> {
 fn turns_on_hellos(event: &Event, model: &Model) -> bool {
     match *event {
         Event::Link(link, state) => [state, model.links[link]].contains(&LinkState::Silent),
-        Event::SetLink(link, _, set) => {
-            (set.loss >= 1.0) != (model.topology.links[link].impairment.loss >= 1.0)
-        }
         Event::Kill(_) | Event::Pause(_) | Event::Resume(_) => true,
-        _ => false,
+        _ => event.link_settings().is_some_and(|(link, _, directions)| {
+            directions.iter().any(|way| way.loss >= 1.0)
+                != model.topology.links[link].loses_all_one_way()
+        }),
     }
 }
 
 fn failed(silent: bool) -> LinkState {
     if silent { LinkState::Silent } else { LinkState::Down }
-}
-
-fn changed(model: &Model, link: LinkId, change: &LinkChange) -> Event {
-    let old = &model.topology.links[link];
-    let mut impairment = old.impairment;
-    impairment.delay = change.delay.unwrap_or(impairment.delay);
-    impairment.jitter = change.jitter.unwrap_or(impairment.jitter);
-    impairment.loss = change.loss.unwrap_or(impairment.loss);
-    impairment.rate = change.rate.unwrap_or(impairment.rate);
-    Event::SetLink(link, change.cost.unwrap_or(old.cost), impairment)
 }

@@ -6,11 +6,12 @@ use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use icn_input::Error;
 use icn_network::{Event, Model};
 use icn_topology::LinkId;
 
+use super::apps::AppPlanner;
 use super::choose::Chooser;
 use super::describe::labels;
 use super::members::Members;
@@ -18,6 +19,7 @@ use super::rounds::{self, Round};
 use super::seed::Seed;
 use super::traffic::{self, Consumers, Flows};
 use super::{EventBatch, Phase, PlannedStep};
+use crate::apps::AppOrder;
 use crate::expect::Figure;
 use crate::spec::{Action, ForEach, Script, Step};
 
@@ -67,6 +69,9 @@ struct Planner<'a> {
     consumers: Option<Consumers<'a>>,
     /// What the task in hand has asked routers to send.
     flows: Vec<Flows>,
+    apps: AppPlanner,
+    /// What it has asked of an application.
+    app_order: Option<AppOrder>,
 }
 
 /// `context` says in which trials a step is impossible.
@@ -86,6 +91,8 @@ pub fn phases(
         script,
         consumers: consumers.transpose()?,
         flows: Vec::new(),
+        apps: AppPlanner::default(),
+        app_order: None,
         chooser: Chooser::new(model, members),
         seed,
         is_repeated,
@@ -108,6 +115,9 @@ pub fn phases(
         next = spec.steps.end;
     }
     planner.add_steps(next..script.steps.len())?;
+    if let Some(last) = planner.phases.iter_mut().flat_map(|phase| &mut phase.steps).next_back() {
+        last.expect_of_apps.extend(script.expect_of_apps.iter().cloned());
+    }
     Ok(planner.phases)
 }
 
@@ -176,6 +186,7 @@ impl Planner<'_> {
         let mut phase = Phase {
             timeout: waits.then_some(last.timeout.unwrap_or(script.timeout)),
             dilation: last.dilation.unwrap_or(script.dilation),
+            until: last.until.clone(),
             ..Phase::default()
         };
         let (mut began, mut ended) = (Duration::ZERO, Duration::ZERO);
@@ -192,6 +203,7 @@ impl Planner<'_> {
                 label: self.labels[place].clone(),
                 expect: script.expect.iter().chain(&step.expect).cloned().collect(),
                 round: self.round.clone(),
+                expect_of_apps: step.expect_of_apps.clone(),
                 ..PlannedStep::default()
             });
             self.planned.push(step);
@@ -210,7 +222,14 @@ impl Planner<'_> {
                 begins,
                 events,
                 flows: std::mem::take(&mut self.flows),
+                app: self.app_order.take(),
             });
+        }
+        if let Some(until) = phase.until.as_ref().filter(|until| !self.apps.is_started(&until.app))
+        {
+            return Err(
+                self.error(last, anyhow!("`until` waits for {}, which is not running", until.app))
+            );
         }
         if first > 0 {
             self.add_flows(&mut phase, members.as_ref(), first)
@@ -218,7 +237,8 @@ impl Planner<'_> {
         }
         let turns_on_hellos = std::mem::take(&mut self.turns_on_hellos);
         let mut events = phase.cues.iter().flat_map(|cue| &cue.events);
-        let changes_a_link = events.any(|event| matches!(event, Event::Link(..)));
+        let changes_a_link =
+            events.any(|event| matches!(event, Event::Link(..) | Event::AddLink(_)));
         phase.hello_phase = self.hello_phase(first).filter(|_| turns_on_hellos);
         phase.carrier_phase =
             self.hello_phase(first).filter(|_| changes_a_link && !turns_on_hellos);

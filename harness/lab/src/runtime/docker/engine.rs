@@ -34,7 +34,7 @@ impl Engine {
         Ok(engine)
     }
 
-    pub(super) fn connect(path: &Path) -> Result<Engine> {
+    pub fn connect(path: &Path) -> Result<Engine> {
         let absent = || format!("no engine answers at {}", path.display());
         socket::connect(path).with_context(absent)?;
         let client = Client::connect(path, socket::PATIENCE).with_context(absent)?;

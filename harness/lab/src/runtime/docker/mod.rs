@@ -51,10 +51,19 @@ impl Runtime for Engine {
 
 impl Engine {
     fn start_all(&self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
-        let image = image::ensure(&self.client, progress)?;
         // A reboot empties the state directory, and leaves the engine its stopped containers.
         self.client.remove_all(&lab_labels(site))?;
-        let total = site.routers;
+        self.start(site, &Vec::from_iter(RouterId::all(site.routers)), progress)
+    }
+
+    pub(super) fn start(
+        &self,
+        site: &Site<'_>,
+        routers: &[RouterId],
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<()> {
+        let image = image::ensure(&self.client, progress)?;
+        let total = routers.len();
         let read_only = read_only_mounts(site)?;
         let define = |router| {
             let ours =
@@ -64,23 +73,24 @@ impl Engine {
                 None => Ok(ours),
             }
         };
-        let containers = RouterId::all(total).map(define).collect::<Result<Vec<_>>>()?;
+        let containers = routers.iter().copied().map(define).collect::<Result<Vec<_>>>()?;
         for wanted in containers.iter().map(|one| &one.image).collect::<BTreeSet<_>>() {
             ensure!(
                 self.client.has_image(wanted)?,
                 "the engine has no image {wanted}; pull it or build it first"
             );
         }
-        let startup = LabStartup { site, containers };
+        let startup = LabStartup { site, routers, containers };
         self.client.start_all(total, &startup, &mut |done| {
             progress(Progress { stage: "containers", done, total });
         })
     }
 }
 
-/// A lab's containers are numbered as its routers are.
+/// The containers to start, each with its router.
 struct LabStartup<'a> {
     site: &'a Site<'a>,
+    routers: &'a [RouterId],
     containers: Vec<Container>,
 }
 
@@ -90,7 +100,7 @@ impl Startup for LabStartup<'_> {
     }
 
     fn is_ready(&self, number: usize) -> bool {
-        containers::connect(self.site.directory, RouterId::new(number)).is_ok()
+        containers::connect(self.site.directory, self.routers[number]).is_ok()
     }
 
     fn go_on(&self) -> Result<()> {

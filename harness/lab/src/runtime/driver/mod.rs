@@ -4,6 +4,7 @@ mod dilation;
 mod faults;
 mod foreign;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -17,9 +18,8 @@ use icn_linux::netlink::{Change, Netlink};
 use icn_network::{Driver, Log, Model, Wiring, interrupt};
 use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
 use icn_wire::Time;
-use nix::sched::{CloneFlags, setns};
 
-use super::containers::{Containers, is_own_namespace};
+use super::containers::{self, Containers};
 use super::{Progress, interface_name, socket, wiring};
 use crate::container::{Handle, Order, Process, ProcessStatus};
 use dilation::Dilation;
@@ -76,6 +76,11 @@ impl LabDriver {
         Ok(())
     }
 
+    /// Makes a link that the model has, and the lab lacks.
+    pub fn add_link(&self, link: LinkId) -> Result<()> {
+        wiring::add_link(&self.containers, self.wiring.ends(link))
+    }
+
     /// Gets ready to set a link's carrier.
     pub fn reach_link(&mut self, link: LinkId) -> Result<()> {
         let [near, far] = self.wiring.ends(link).map(|end| end.router);
@@ -128,15 +133,31 @@ impl LabDriver {
         self.containers.open(router, Handle::PacketSocket)
     }
 
-    /// Moves this process, which must have only one thread, into the router's network namespace,
-    /// and into the lab's user namespace if it has one.
-    pub fn enter_network(&self, router: RouterId) -> Result<()> {
-        let network = self.containers.open(router, Handle::NetworkNamespace)?;
-        let user = self.containers.open(router, Handle::UserNamespace)?;
-        if !is_own_namespace(&user, "user")? {
-            setns(user, CloneFlags::CLONE_NEWUSER).context("cannot enter the lab")?;
+    /// The variables by which a program at this router finds it.
+    pub fn environment(&self, router: RouterId) -> Result<Vec<(&'static str, OsString)>> {
+        let directory = std::path::absolute(self.router_dir(router))?;
+        let mut transport = OsString::from("unix://");
+        transport.push(directory.join(icn_wire::app::SOCKET));
+        let mut all = vec![
+            ("NDN_CLIENT_TRANSPORT", transport),
+            ("ROUTER", self.containers.name(router).as_str().into()),
+        ];
+        if self.foreign.routers[router] {
+            all.push(("ROUTER_DIR", directory.join(icn_agent::OWN_DIRECTORY).into()));
         }
-        setns(network, CloneFlags::CLONE_NEWNET).context("cannot enter the router's network")
+        Ok(all)
+    }
+
+    /// Moves this process, which must have only one thread, into the router's network.
+    pub fn enter_network(&self, router: RouterId) -> Result<()> {
+        // This says why, if the container is gone.
+        self.containers.order(&[router], Order::Status)?;
+        containers::enter_network(self.containers.lab(), router)
+    }
+
+    /// The lab's directory.
+    pub fn directory(&self) -> &Path {
+        self.containers.lab()
     }
 
     fn connect(&self, router: RouterId) -> io::Result<UnixStream> {

@@ -8,7 +8,8 @@ mod numbers;
 use icn_input::{Result, nearest};
 
 use super::attributes::{Attributes, Column, Property};
-use super::draft::{Draft, Edge};
+use super::draft::Draft;
+use super::elements::Edge;
 use super::{content_lines, signed_number};
 use cells::{Cell, Row, Separator, rows};
 use header::{Header, Heading};
@@ -179,7 +180,7 @@ impl<'a> Table<'a, '_> {
         text: &str,
     ) -> Result<()> {
         let text = self.decimals.plain(text).map_err(|error| self.draft.error(at, error))?;
-        match column.set(edge, &text) {
+        match self.draft.set(edge, column, &text) {
             Ok(()) => {}
             Err(_) if column.property == Property::Length && column.lacks_unit(&text) => {
                 self.draft.notes.ignore(&format!("column `{title}` (no unit)"));

@@ -25,7 +25,7 @@ fn in_mini_ndn_the_delay_is_the_cost() {
         links,
         [
             "{ends: [A, b], cost: 3, delay: 2.5ms}",
-            "{ends: [b, c], cost: 10, rate: 10Mbit}",
+            "{ends: [b, c], cost: 10, rate: 10Mbit, queue: 1000 packets}",
             "{ends: [A, c], cost: 80, delay: 80ms, queue: 7 packets}",
             "prefixes:",
             "/ndn/a-site/a: [A]",
@@ -48,8 +48,8 @@ fn its_faces_are_the_links_and_its_cache_is_the_router_s() {
     assert_eq!(
         links,
         [
-            "{ends: [x, \"y\"], cost: 3, delay: 5ms, loss: 75%, rate: 5Mbit}",
-            "{ends: [z, \"y\"], cost: 3, delay: 3ms, loss: 50%, rate: 9Mbit}"
+            "{ends: [x, \"y\"], cost: 3, delay: 5ms, loss: 75%, rate: 5Mbit, queue: 1000 packets}",
+            "{ends: [z, \"y\"], cost: 3, delay: 3ms, loss: 50%, rate: 9Mbit, queue: 1000 packets}"
         ]
     );
     assert!(notice.contains("--ignore-faces") && notice.contains("--set cache"), "{notice}");
@@ -120,4 +120,54 @@ fn a_file_named_for_latencies_has_delays_and_can_keep_both_directions() {
         converted("delays.txt", both, &["--keep-directions"]).0,
         ["{ends: [a, b], delay: 1.5ms, reverse: {delay: 7ms}}"]
     );
+}
+
+#[test]
+fn a_face_without_a_cost_has_its_delays_rounded_down() {
+    let text = "[nodes]\na: _\nb: _ cache 5\nc: _\n[switches]\ns: _\n[links]\nb:s delay=2.5ms\na:b delay=10.5ms\nc:s\n\
+                [faces]\na:b loss=9\nb:c _";
+    let (links, notice) = converted("m.conf", text, &["--drop-impairments"]);
+    assert_eq!(links, ["{ends: [a, b], cost: 10}", "{ends: [b, c], cost: 2}"]);
+    assert!(notice.contains("all but `cost` under [faces]"), "{notice}");
+    assert!(notice.contains("not key=value at 1 node"), "{notice}");
+}
+
+#[test]
+fn what_an_ndnsim_line_leaves_out_or_gets_wrong_is_not_guessed() {
+    const PLAIN: &str = "{ends: [a, b], delay: 1ms, rate: 1Mbit, queue: 100 packets}";
+    for (rest, flags, said) in [
+        ("1ms", &[][..], ""),
+        ("0.001", &[], "--delay-unit"),
+        ("1", &["--delay-unit", "ms"], ""),
+        (
+            "1ms 100000",
+            &[],
+            "the default queue, since only a drop-tail queue of up to 10000 packets is read",
+        ),
+        ("1ms 100 ns3::RateErrorModel,ErrorRate=0.1,IsEnabled=false", &[], ""),
+        (
+            "1ms 100 ns3::RateErrorModel,ErrorRate=0.1,Errorunit=ERROR_UNIT_PACKET",
+            &[],
+            "would refuse",
+        ),
+    ] {
+        let (links, notice) = converted("t.txt", &format!("link\na b 1Mbps 1 {rest}"), flags);
+        assert_eq!(links, [PLAIN], "{rest}");
+        assert!(notice.contains(said) && notice.is_empty() == said.is_empty(), "{rest}: {notice}");
+    }
+}
+
+#[test]
+fn a_table_keeps_both_directions_of_the_links_that_have_them() {
+    assert_eq!(
+        converted("t.csv", "from,to,delay_ms\na,b,10\nb,a,20\nb,c,5", &["--keep-directions"]).0,
+        ["{ends: [a, b], delay: 10ms, reverse: {delay: 20ms}}", "{ends: [b, c], delay: 5ms}"]
+    );
+}
+
+#[test]
+fn a_queue_of_1m_is_not_taken_for_a_minute() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t.yaml", "links: [{ends: [a, b], rate: 1Mbit, queue: 1M}]");
+    assert!(sandbox.error(&["topo", "check", "t.yaml"]).contains("not the size of a queue"));
 }

@@ -12,6 +12,9 @@ use super::elements::{Edge, Vertex};
 use super::{content_lines, signed_number, words};
 use crate::parse_queue;
 
+/// That of ns-3.
+const DEFAULT_QUEUE: Queue = Queue::Packets(100);
+
 fn is_keyword(line: &str, keyword: &str) -> bool {
     let mut words = words(line);
     words.next().is_some_and(|word| word.eq_ignore_ascii_case(keyword)) && words.next().is_none()
@@ -89,7 +92,14 @@ fn link<'a>(draft: &mut Draft<'a>, line: &'a str, earlier: &mut Earlier<'a>) -> 
         impairment: Impairment { delay, queue, ..Impairment::default() },
         ..Edge::default()
     };
-    let kinds = [(Property::Rate, "bit"), (Property::Cost, ""), (Property::Delay, "s")];
+    let delay_unit = draft.reading.delay_unit.unwrap_or("s");
+    let is_bare = |text: &&str| signed_number(text).is_some_and(|number| number != 0.0);
+    if draft.reading.delay_unit.is_none() && values.get(2).is_some_and(is_bare) {
+        draft.notes.count(
+            "took # delay(s) with no unit as seconds, as ndnSIM does (--delay-unit gives another)",
+        );
+    }
+    let kinds = [(Property::Rate, "bit"), (Property::Cost, ""), (Property::Delay, delay_unit)];
     for (text, (property, unit)) in values.iter().zip(kinds) {
         draft
             .set(&mut edge, &Column::new(property, unit), text)
@@ -103,13 +113,21 @@ fn link<'a>(draft: &mut Draft<'a>, line: &'a str, earlier: &mut Earlier<'a>) -> 
     if let Some(text) = values.get(3) {
         edge.impairment.queue = queue_size(text);
         if edge.impairment.queue.is_none() {
-            draft.notes.ignore("queues (only a drop-tail queue of up to 10000 packets is read)");
+            draft.notes.count("gave # link(s) the default queue, since only a drop-tail queue of up to 10000 packets is read");
         }
     }
-    if values.get(4).is_some_and(|model| set_errors(&mut edge.impairment, model).is_none()) {
-        draft.notes.ignore("error models (only a RateErrorModel is read)");
+    if let Some(model) = values.get(4).filter(|_| !draft.reading.drops_impairments) {
+        match with_errors(edge.impairment, model, draft) {
+            Some(impairment) => edge.impairment = impairment,
+            None => draft.notes.count(
+                "gave # link(s) no loss, since ndnSIM would refuse an attribute of the error model",
+            ),
+        }
     }
     earlier.last = edge.impairment;
+    if edge.impairment.rate.is_some() {
+        edge.impairment.queue.get_or_insert(DEFAULT_QUEUE);
+    }
     draft.link([from, to], edge, line)
 }
 
@@ -124,21 +142,33 @@ fn queue_size(text: &str) -> Option<Queue> {
     parse_queue(size?).ok()
 }
 
-/// From `ns3::RateErrorModel,ErrorUnit=ERROR_UNIT_PACKET,ErrorRate=0.05`. With no unit it counts bytes.
-fn set_errors(impairment: &mut Impairment, model: &str) -> Option<()> {
-    let settings = model.strip_prefix("ns3::RateErrorModel,")?.split(',');
-    let setting = |key: &str| settings.clone().find_map(|setting| setting.strip_prefix(key));
-    let rate = units::number(setting("ErrorRate=")?).ok().filter(|&rate| rate <= 1.0)?;
-    let of_a_byte = match setting("ErrorUnit=").unwrap_or("ERROR_UNIT_BYTE") {
-        "ERROR_UNIT_PACKET" => None,
-        "ERROR_UNIT_BYTE" => Some(rate),
-        "ERROR_UNIT_BIT" => Some(1.0 - (1.0 - rate).powi(8)),
-        _ => return None,
-    };
-    match of_a_byte {
-        Some(chance) if chance < 1.0 => impairment.byte_loss = chance,
-        Some(_) => impairment.loss = 1.0,
-        None => impairment.loss = rate,
+/// From `ns3::RateErrorModel,ErrorUnit=ERROR_UNIT_PACKET,ErrorRate=0.05`. With no unit it counts
+/// bytes. `None` if it has an attribute or a value that ns-3 lacks.
+fn with_errors(mut impairment: Impairment, model: &str, draft: &mut Draft) -> Option<Impairment> {
+    let mut parts = model.split(',');
+    if parts.next() != Some("ns3::RateErrorModel") {
+        draft.notes.ignore("error models (only a RateErrorModel is read)");
+        return Some(impairment);
     }
-    Some(())
+    let (mut rate, mut unit, mut is_enabled) = (0.0, "ERROR_UNIT_BYTE", true);
+    for (key, value) in parts.map(|part| part.split_once('=').unwrap_or((part, ""))) {
+        match key {
+            "ErrorRate" => rate = units::number(value).ok()?.min(1.0),
+            "ErrorUnit" => unit = value,
+            "IsEnabled" => is_enabled = !["false", "f", "0"].contains(&value),
+            "RanVar" => draft.notes.ignore("RanVar (losses are drawn evenly)"),
+            _ => return None,
+        }
+    }
+    let rate = if is_enabled { rate } else { 0.0 };
+    match unit {
+        "ERROR_UNIT_PACKET" => impairment.loss = rate,
+        "ERROR_UNIT_BYTE" => impairment.byte_loss = rate,
+        "ERROR_UNIT_BIT" => impairment.byte_loss = 1.0 - (1.0 - rate).powi(8),
+        _ => return None,
+    }
+    if impairment.byte_loss >= 1.0 {
+        (impairment.loss, impairment.byte_loss) = (1.0, 0.0);
+    }
+    Some(impairment)
 }

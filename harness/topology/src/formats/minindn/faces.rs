@@ -34,16 +34,17 @@ pub(super) fn edges<'a>(
         if path.is_empty() {
             draft.notes.count("found no links under # face(s), which therefore have no delay");
         }
-        // With no link of their own, Mini-NDN adds up the first link of each.
+        if face.edge.impairment != Impairment::default() {
+            draft.notes.ignore("all but `cost` under [faces]");
+        }
+        // Here Mini-NDN rounds a delay down. With no link of their own, it adds up the first of each.
+        let cost_of = |link: &Pair| link.millis.unwrap_or(0.0).floor();
         let first_cost = |end| {
-            at.get(end)
-                .and_then(|links| links.first())
-                .map_or(super::DEFAULT_COST, |(_, link)| link.cost)
+            at.get(end).and_then(|links| links.first()).map_or(0.0, |(_, link)| cost_of(link))
         };
-        let cost = if let [direct] = path[..] {
-            direct.cost
-        } else {
-            face.ends.into_iter().map(first_cost).sum()
+        let cost = match path[..] {
+            [direct] => cost_of(direct),
+            _ => face.ends.into_iter().map(first_cost).sum(),
         };
         let impairment =
             path.iter().map(|link| link.edge.impairment).fold(Impairment::default(), in_series);

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 
 use icn_catalogue::scope::Scope;
 use icn_catalogue::shared::CACHE;
+use icn_control::Queue;
 use icn_input::{Result, nearest, units};
 use icn_protocol::options::OptionValue;
 
@@ -20,6 +21,8 @@ const SECTIONS: [&str; 9] =
     ["nodes", "hosts", "routers", "links", "switches", "stations", "accesspoints", "cars", "faces"];
 /// What NLSR is given for a link that has no delay.
 const DEFAULT_COST: f64 = 10.0;
+/// Linux's, where Mininet sets none.
+const DEFAULT_QUEUE: Queue = Queue::Packets(1000);
 
 struct Node<'a> {
     name: &'a str,
@@ -35,8 +38,8 @@ struct Pair<'a> {
     line: &'a str,
     /// Its weight is the line's own `cost`.
     edge: Edge,
-    /// What Mini-NDN makes of its delay.
-    cost: f64,
+    /// The number that Mini-NDN makes a cost of, which is its delay in ms.
+    millis: Option<f64>,
 }
 
 fn section(line: &str) -> Option<String> {
@@ -111,11 +114,13 @@ fn respell<'a: 'b, 'b>(pairs: impl Iterator<Item = &'b mut Pair<'a>>, nodes: &[N
 fn costed(link: &Pair, draft: &mut Draft) -> Edge {
     if !draft.reading.replaces_costs {
         draft.notes.count(match link.edge.weight {
-            Some(_) => "took the `cost` of # link(s), where Mini-NDN takes the delay (as --cost-from-delay does)",
+            Some(_) => "took the `cost` of # link(s), where Mini-NDN takes the delay (take `cost` out of the file for that)",
             None => "took the delay in ms, or else 10, as the cost of # link(s), as Mini-NDN does (--unit-costs gives 1)",
         });
     }
-    Edge { weight: link.edge.weight.or(Some(link.cost)), ..link.edge }
+    // Mini-NDN gives NLSR the number as it stands, and NLSR rounds it up.
+    let cost = link.millis.map_or(DEFAULT_COST, f64::ceil);
+    Edge { weight: link.edge.weight.or(Some(cost)), ..link.edge }
 }
 
 /// `nodes` are in the order in which they were declared, which is that of the routers.
@@ -144,7 +149,15 @@ fn node<'a>(draft: &mut Draft<'a>, line: &'a str, is_switch: bool) -> Result<Nod
     let name = words(line).next().and_then(|word| word.split(':').next()).unwrap_or(line);
     let (mut vertex, mut cache) = (Vertex::default(), None);
     let (mut radius, mut angles) = (None, None);
-    for (key, value) in words(line).filter_map(|word| word.split_once('=')) {
+    let parameters = words(line.split_once(':').map_or("", |(_, rest)| rest));
+    let is_stray =
+        |word: &str| word != "_" && word.split_once('=').is_none_or(|(key, _)| key.is_empty());
+    if parameters.clone().any(is_stray) {
+        draft.notes.count("ignored words that are not key=value at # node(s)");
+    }
+    for (key, value) in
+        words(line).filter(|word| !is_stray(word)).filter_map(|word| word.split_once('='))
+    {
         if key.eq_ignore_ascii_case("radius") {
             radius = Some(value);
         } else if key.eq_ignore_ascii_case("angle") {
@@ -184,7 +197,7 @@ fn pair<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<Pair<'a>> {
     let Some((a, b)) = ends else {
         return Err(draft.error(line, "expected a link, as in `a:b delay=10ms`"));
     };
-    let (mut edge, mut cost) = (Edge::default(), DEFAULT_COST);
+    let (mut edge, mut millis) = (Edge::default(), None);
     for word in words.filter(|&word| word != "_") {
         let Some((key, value)) = word.split_once('=') else {
             return Err(draft.error(word, "expected key=value, with no spaces in it"));
@@ -199,7 +212,7 @@ fn pair<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<Pair<'a>> {
                 edge.impairment.queue = parse_queue(value).ok();
                 match edge.impairment.queue {
                     Some(_) => draft.notes.count("took the `max_queue_size` of # link(s) for waiting packets, where Mininet counts those in flight too"),
-                    None => draft.notes.ignore("max_queue_size (where it is not a number up to 10000)"),
+                    None => draft.notes.ignore("max_queue_size (over 10000, or no number)"),
                 }
                 continue;
             }
@@ -216,11 +229,12 @@ fn pair<'a>(draft: &mut Draft<'a>, line: &'a str) -> Result<Pair<'a>> {
             .set(&mut edge, &column, value)
             .map_err(|error| draft.error(value, format_args!("{error}{hint}")))?;
         if column.property == Property::Delay {
-            // Mini-NDN gives NLSR the number as it stands, and NLSR rounds it up.
-            let millis = units::number(value)
-                .or_else(|_| units::duration(value).map(|delay| delay.as_nanos() as f64 / 1e6));
-            cost = millis.map_or(DEFAULT_COST, f64::ceil);
+            let from_time = |_| units::duration(value).map(|delay| delay.as_nanos() as f64 / 1e6);
+            millis = units::number(value).or_else(from_time).ok();
         }
     }
-    Ok(Pair { ends: [a, b], line, edge, cost })
+    if edge.impairment.rate.is_some() {
+        edge.impairment.queue.get_or_insert(DEFAULT_QUEUE);
+    }
+    Ok(Pair { ends: [a, b], line, edge, millis })
 }

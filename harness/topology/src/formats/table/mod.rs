@@ -76,7 +76,11 @@ pub fn read(draft: &mut Draft) -> Result<()> {
             "took `{a}` and `{b}` for routers (as titles, write `from` and `to`)"
         ));
     }
-    draft.infer_direction();
+    if draft.reading.keeps_directions {
+        draft.infer_partial_direction();
+    } else {
+        draft.infer_direction();
+    }
     Ok(())
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use icn_catalogue::shared::FORWARDING;
 use icn_catalogue::{ProtocolName, programs};
 use icn_input::units;
 use icn_lab::catalog::{self, Phase};
@@ -68,6 +69,28 @@ fn protocol_help() -> String {
     )
 }
 
+/// The prefix in `strategies./a/v=3=asf` may hold an `=`, and so may the value of any other setting.
+fn split_setting(setting: &str) -> Option<(&str, &str)> {
+    if setting.starts_with("strategies.") {
+        setting.rsplit_once('=')
+    } else {
+        setting.split_once('=')
+    }
+}
+
+/// Set for the protocol, even a timer takes precedence over all that the file says.
+fn key_of_setting(name: &str, protocol: ProtocolName) -> String {
+    let is_of_our_forwarder = !protocol.is_foreign()
+        && FORWARDING.iter().any(|spec| spec.name.eq_ignore_ascii_case(name));
+    if name.contains('.') {
+        name.to_owned()
+    } else if is_of_our_forwarder {
+        format!("forwarding.{name}")
+    } else {
+        format!("{protocol}.{name}")
+    }
+}
+
 impl Args {
     /// All that can be wrong with the input is found here, before anything is made.
     fn model(&self, output: Output) -> Result<Model> {
@@ -81,19 +104,17 @@ impl Args {
         let protocol = named.or(topology.protocol).unwrap_or_default();
         let mut spellings = HashMap::new();
         for setting in &self.settings {
-            let (name, value) = setting
-                .split_once('=')
+            let (name, value) = split_setting(setting)
                 .with_context(|| format!("--set {setting}: write NAME=VALUE, as in hello=100ms"))?;
-            // Set for the protocol, even a timer takes precedence over all that the file says.
-            let key =
-                if name.contains('.') { name.to_owned() } else { format!("{protocol}.{name}") };
+            let key = key_of_setting(name, protocol);
             topology.settings.set(&key, value).with_context(|| format!("--set {setting}"))?;
             if let Some(other) = spellings.insert(key.to_lowercase(), name)
                 && !other.eq_ignore_ascii_case(name)
             {
                 bail!("--set {setting}: this is given twice, as `{other}` and as `{name}`");
             }
-            if key.split_once('.').is_some_and(|(of, _)| of.parse().ok() != Some(protocol)) {
+            let owner = key.split_once('.').and_then(|(of, _)| of.parse::<ProtocolName>().ok());
+            if owner.is_some_and(|owner| owner != protocol) {
                 output.notice(format_args!("--set {setting} has no effect under {protocol}"));
             }
         }

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use super::{LINE, up};
+use super::{LINE, up, words};
 use crate::support::{
     PYTHON, Sandbox, announce_skip, has_python_ndn, has_runtime, on_both_runtimes,
 };
@@ -87,6 +87,20 @@ fn so_do_the_tools_of_python_ndn() {
             ("Get-Strategy", &["/chat /localhost/nfd/strategy/multicast/v=5"]),
         ],
     );
+}
+
+#[test]
+fn up_sets_the_forwarder_s_options() {
+    if !has_python_ndn() || !has_runtime("native") {
+        return;
+    }
+    let lab = Sandbox::new();
+    lab.write("lab.yaml", format!("{LINE}forwarding: {{routers: {{b: {{strategy: random}}}}}}"));
+    let up = "up lab.yaml --runtime native --set strategy=asf --set strategies./x/v=3=multicast";
+    let said = lab.ok(&words(up)).stderr;
+    assert!(!said.contains("no effect"), "{said}");
+    let chosen = ["/ /localhost/nfd/strategy/asf", "/x/v=3 /localhost/nfd/strategy/multicast"];
+    check(&lab, &PYTHON.replace("bin/python", "bin/pynfdc"), &[("Get-Strategy", &chosen)]);
 }
 
 on_both_runtimes! {

@@ -15,6 +15,7 @@ pub struct Variant {
     pub name: String,
 }
 
+#[derive(Clone)]
 pub struct Study<'a> {
     pub results: &'a Results,
     /// The values of each thing that is swept, in the order in which they ran.
@@ -34,6 +35,13 @@ impl<'a> Study<'a> {
         let is_private = |name: &&str| places.clone().any(|at| !at.sweep.contains_key(*name));
         let private = dimensions.keys().copied().filter(is_private).collect();
         Study { results, dimensions, private }
+    }
+
+    /// The same, with a variant for each value of this dimension.
+    pub fn with_variants_by(&self, dimension: &'a str) -> Study<'a> {
+        let mut study = self.clone();
+        study.private.push(dimension);
+        study
     }
 
     /// What all protocols share at this place in the sweep, as in "replicas=3 hello=1s". The

@@ -11,6 +11,9 @@ use super::chart::{Axis, Chart, Line, Point, Series};
 use super::scale::Scale;
 use super::{Section, Style, axis_label, listed};
 
+/// As many as there are colours.
+const MOST_LINES: usize = 7;
+
 pub fn section(study: &Study) -> Section {
     let mut section = Section::new(
         "Overhead, operations and state",
@@ -19,8 +22,18 @@ pub fn section(study: &Study) -> Section {
     let mut swept: Vec<_> =
         study.dimensions.iter().filter(|(_, values)| values.len() > 1).collect();
     swept.sort_by_key(|(name, _)| **name != "replicas");
+    let rows: Vec<&Row> = study.results.rows.iter().collect();
+    let is_lone = study.by_variant(&rows, None).len() == 1;
     for (name, values) in &swept {
-        against_dimension(&mut section, study, name, values);
+        // With no protocols to compare, the lines are the values of another dimension.
+        let mut others =
+            swept.iter().filter(|(other, values)| other != name && values.len() <= MOST_LINES);
+        match others.next_back().filter(|_| is_lone) {
+            Some((lines, _)) => {
+                against_dimension(&mut section, &study.with_variants_by(lines), name, values)
+            }
+            None => against_dimension(&mut section, study, name, values),
+        }
     }
     if swept.is_empty() {
         against_steps(&mut section, study);

@@ -42,11 +42,19 @@ impl Style {
         }
     }
 
-    /// The styles of series that share a plot.
+    /// The styles of series that share a plot. If all are of one protocol, they differ in colour too.
     pub fn each(protocols: impl Iterator<Item = ProtocolName>) -> Vec<Style> {
         let protocols: Vec<ProtocolName> = protocols.collect();
+        let is_lone = protocols.windows(2).all(|pair| pair[0] == pair[1]);
         let style = |(index, protocol): (usize, &ProtocolName)| {
-            Style::of(*protocol, protocols[..index].iter().filter(|p| *p == protocol).count())
+            let own =
+                Style::of(*protocol, protocols[..index].iter().filter(|p| *p == protocol).count());
+            let mut colours =
+                COLOURS.into_iter().cycle().skip_while(|&colour| colour != own.colour);
+            Style {
+                colour: colours.nth(if is_lone { index } else { 0 }).unwrap_or(own.colour),
+                ..own
+            }
         };
         protocols.iter().enumerate().map(style).collect()
     }

@@ -98,7 +98,10 @@ pub fn read(
     if let Some(trial) = wanted {
         sets.retain(|_, rows| rows.iter().any(|row| row.at.trial == trial));
         let last = study.results.rows.iter().map(|row| row.at.trial).max().unwrap_or(0);
-        ensure!(!sets.is_empty(), "the run has no trial {trial}; its last is {last}");
+        ensure!(
+            !sets.is_empty(),
+            "the run has no trial {trial}; its first is 1, and its last is {last}"
+        );
     }
     let Some(rows) = sets.values().min_by_key(|rows| Reverse(replay_priority(run, rows))) else {
         return Ok(Vec::new());

@@ -135,7 +135,9 @@ fn what_is_not_a_run_is_refused() {
     assert!(sandbox.error(&["report", "nowhere"]).contains("nowhere is not a directory"));
     assert!(sandbox.error(&["report", "."]).contains("results.json"));
     assert!(
-        sandbox.error(&["report", "run", "--trial", "3"]).contains("no trial 3; its last is 2")
+        sandbox
+            .error(&["report", "run", "--trial", "3"])
+            .contains("no trial 3; its first is 1, and its last is 2")
     );
     sandbox.ok(&["report", "run", "--trial", "2"]);
     assert!(sandbox.read("run/report.html").contains("This is repetition 2 (trial 2)"));

@@ -43,6 +43,12 @@ pub struct AppExpectation {
     pub protocols: Vec<ProtocolName>,
 }
 
+impl AppExpectation {
+    pub fn holds_for(&self, protocol: ProtocolName) -> bool {
+        self.protocols.is_empty() || self.protocols.contains(&protocol)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum AppOutcome {

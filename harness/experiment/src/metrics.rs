@@ -166,9 +166,12 @@ const TRAFFIC: &[Metric] = &[
     .in_terminal("looped", Format::Places(0)),
 ];
 
-const APPS: &[Metric] =
-    &[Metric::new("until_ms", "Wait for the application", "ms", |row| row.until_ms)
-        .in_terminal("until ms", Format::Places(0))];
+pub const UNTIL: Metric = Metric::new("until_ms", "Wait for the application", "ms", |row| {
+    row.until_reached.map(|_| row.until_ms.unwrap_or(ENDLESS))
+})
+.in_terminal("until ms", Format::Places(0));
+
+const APPS: &[Metric] = &[UNTIL];
 
 const MULTICAST: &[Metric] = &[
     Metric::new("multicast_tree_entries", "Tree signalling", "entries", |row| {
@@ -191,11 +194,11 @@ const MULTICAST: &[Metric] = &[
     .higher_is_better()
     .in_terminal("received %", Format::Places(2)),
     Metric::new("multicast_duplicates", "Duplicates", "", |row| {
-        Some(row.multicast.as_ref()?.duplicates as f64)
+        Some(row.multicast.as_ref().filter(|group| group.pushed > 0)?.duplicates as f64)
     })
     .in_terminal("duplicates", Format::Places(0)),
     Metric::new("multicast_repair_ms", "Repair time", "ms", |row| {
-        Some(row.multicast.as_ref()?.repair_ms)
+        Some(row.multicast.as_ref().filter(|group| group.pushed > 0)?.repair_ms)
     })
     .in_terminal("repair ms", Format::Places(1)),
 ];

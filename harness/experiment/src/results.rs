@@ -247,6 +247,8 @@ pub struct Row {
     /// From its beginning until the last copy of an application had done what `until` waits for.
     /// `None` if one did not, or the step has no `until`.
     pub until_ms: Option<f64>,
+    /// Whether every copy did. `None` if the step has no `until`.
+    pub until_reached: Option<bool>,
     /// Every copy that ran at any time during the step.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub apps: Vec<AppState>,

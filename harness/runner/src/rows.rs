@@ -97,7 +97,7 @@ impl Observed<'_> {
             row.multicast = self.packets.multicast(&window, span.start);
             if is_last && let Some(AtRest { verdict, stored }) = &self.rest {
                 add_verdict(&mut row, span, verdict);
-                stored.iter().for_each(|stored| self.add_stored(&mut row, stored));
+                stored.iter().for_each(|stored| add_stored(&mut row, stored, verdict.prefixes));
             }
             let is_foreign = self.model.protocol.is_foreign();
             match is_foreign {
@@ -246,16 +246,15 @@ impl Observed<'_> {
         ];
         row.flags.extend(flags.into_iter().filter_map(|(flag, raised)| raised.then_some(flag)));
     }
+}
 
-    fn add_stored(&self, row: &mut Row, stored: &[Stored]) {
-        let mean = |field: fn(&Stored) -> u64, among: usize| {
-            let total = stored.iter().map(field).sum::<u64>() as f64;
-            (among > 0).then(|| rounded(total / among as f64, 4))
-        };
-        row.stored_anchors =
-            mean(|router| router.anchors, stored.len() * self.model.placement.len());
-        row.stored_records = mean(|router| router.records, stored.len());
-    }
+fn add_stored(row: &mut Row, stored: &[Stored], prefixes: usize) {
+    let mean = |field: fn(&Stored) -> u64, among: usize| {
+        let total = stored.iter().map(field).sum::<u64>() as f64;
+        (among > 0).then(|| rounded(total / among as f64, 4))
+    };
+    row.stored_anchors = mean(|router| router.anchors, stored.len() * prefixes);
+    row.stored_records = mean(|router| router.records, stored.len());
 }
 
 fn add_counts(row: &mut Row, span: &Span) {

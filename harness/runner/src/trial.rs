@@ -27,7 +27,6 @@ use super::host_share::Timing;
 use super::load::LoadMeter;
 use super::logbook::{LogSchedule, Logbook, PhaseLog};
 use super::progress::Progress;
-use super::rounding::millis;
 use super::rows::{AtRest, Observed, Standing};
 use drain::StartedTraffic;
 
@@ -122,6 +121,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
     pub fn run(mut self, phases: &[Phase], store: &mut Store) -> Result<Ended> {
         let mut rows: Vec<Row> = Vec::new();
         let mut stored = 0;
+        self.apps.foresee(phases);
         for (place, phase) in phases.iter().enumerate() {
             store.add(rows[stored..].to_vec())?;
             stored = rows.len();
@@ -161,9 +161,8 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         }
         let mut apps = self.play(phase, run)?;
         self.await_stopped_apps()?;
-        let awaited = phase.until.as_ref().zip(phase.timeout);
-        let awaited =
-            awaited.map(|(until, timeout)| self.await_apps(until, timeout)).transpose()?;
+        let waited = phase.until.as_ref().zip(phase.timeout);
+        let waited = waited.map(|(until, timeout)| self.await_apps(until, timeout)).transpose()?;
         self.drain()?;
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
         let end = self.network.driver.now();
@@ -195,11 +194,10 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             standing,
         };
         let mut rows = observed.rows(&phase.steps, &spans);
-        apps.into_iter().zip(&mut rows).for_each(|(apps, row)| apps.add_to(row));
-        if let (Some(awaited), Some(row), Some(span)) = (awaited, rows.last_mut(), spans.last()) {
-            row.until_ms = awaited.as_ref().ok().map(|time| millis(time.since(span.start)));
-            row.failed_expectations.extend(awaited.err());
+        if let (Some(waited), Some(apps), Some(row)) = (waited, apps.last(), rows.last_mut()) {
+            waited.add_to(row, apps);
         }
+        apps.into_iter().zip(&mut rows).for_each(|(apps, row)| apps.add_to(row));
         Ok(rows)
     }
 

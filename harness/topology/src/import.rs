@@ -32,7 +32,7 @@ const DROP_IMPAIRMENTS: Key =
     Key::flag("drop-impairments").help("Leave out the file's delays, jitter, loss and rates");
 const UNIT_COSTS: Key = Key::flag("unit-costs").help("Give every link the cost 1");
 const DELAY_UNIT: Key = Key::optional("delay-unit", Shape::Words(&["s", "ms", "us"]))
-    .help("The unit of the delays and jitters that a Mini-NDN file or a table gives without one");
+    .help("The unit of the delays and jitters that a Mini-NDN or ndnSIM file, or a table, gives without one");
 const KEEP_DIRECTIONS: Key = Key::flag("keep-directions")
     .help("Keep each direction's own delay, loss and rate, where a file gives both");
 const IGNORE_FACES: Key = Key::flag("ignore-faces")
@@ -156,6 +156,10 @@ impl Import {
         let Map { mut topology, lengths, sites } = map;
         if self.unit_costs {
             topology.links.iter_mut().for_each(|link| link.cost = Cost::ONE);
+            topology.defaults.cost = Cost::ONE;
+        }
+        if self.drop_impairments {
+            topology.defaults.impairment = Impairment::default();
         }
         if self.site_prefixes {
             add_site_prefixes(&mut topology, sites)?;

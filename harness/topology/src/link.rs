@@ -26,15 +26,29 @@ pub struct Link {
     pub starts_down: bool,
 }
 
+/// What a link has where nothing else is said.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LinkDefaults {
+    pub cost: Cost,
+    pub impairment: Impairment,
+}
+
+impl Default for LinkDefaults {
+    fn default() -> LinkDefaults {
+        LinkDefaults { cost: Cost::ONE, impairment: Impairment::default() }
+    }
+}
+
+impl LinkDefaults {
+    pub fn link(self, a: RouterId, b: RouterId) -> Link {
+        let LinkDefaults { cost, impairment } = self;
+        Link { ends: [a, b], cost, impairment, reverse: None, starts_down: false }
+    }
+}
+
 impl Link {
     pub fn new(a: RouterId, b: RouterId) -> Link {
-        Link {
-            ends: [a, b],
-            cost: Cost::ONE,
-            impairment: Impairment::default(),
-            reverse: None,
-            starts_down: false,
-        }
+        LinkDefaults::default().link(a, b)
     }
 
     /// What happens to the frames that each end sends.
@@ -109,7 +123,10 @@ pub fn parse_queue(text: &str) -> Result<Queue> {
         text.ends_with('B').then(|| units::rate(&format!("{text}/s")).ok()).flatten()
     {
         Queue::Bytes(bits / 8)
-    } else if let Ok(time) = units::duration(text) {
+    } else if let Ok(time) = units::duration(text)
+        // `1M` is more likely a megabyte than a minute.
+        && !text.ends_with(['m', 'M'])
+    {
         Queue::Time(time)
     } else {
         return Err(Error::new(format_args!(

@@ -7,7 +7,7 @@ use icn_protocol::Options;
 use icn_wire::{Prefix, RouterName};
 use serde::{Deserialize, Serialize};
 
-use crate::{HyperbolicPoint, Link, LinkId, PerLink, PerRouter, RouterId};
+use crate::{HyperbolicPoint, Link, LinkDefaults, LinkId, PerLink, PerRouter, RouterId};
 
 /// The anchors of each prefix. No set is empty.
 pub type Placement = BTreeMap<Prefix, BTreeSet<RouterId>>;
@@ -20,6 +20,9 @@ pub struct Topology {
     pub settings: Settings,
     pub routers: PerRouter<RouterName>,
     pub links: PerLink<Link>,
+    /// They are in `links` already, and are kept for links that are added.
+    #[serde(default)]
+    pub defaults: LinkDefaults,
     /// The prefixes that the file places by hand.
     pub prefixes: Option<Placement>,
     pub workload: Option<Workload>,

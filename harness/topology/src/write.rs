@@ -8,12 +8,11 @@ use icn_input::units::{format_duration, format_loss, format_rate};
 use icn_input::yaml::{self, quote};
 use icn_protocol::Options;
 use icn_protocol::options::OptionValue;
-use icn_wire::Cost;
 use serde_json::{Map, Value};
 
 use super::settings::SHARED;
 use super::{
-    HyperbolicPoint, Link, Mixed, RouterId, StaticRoute, Topology, VERSION, Workload,
+    HyperbolicPoint, Link, LinkDefaults, Mixed, RouterId, StaticRoute, Topology, VERSION, Workload,
     format_option, format_queue, forwarding, keys,
 };
 
@@ -57,9 +56,13 @@ impl Topology {
             writeln!(out, "workload: {{{counts}, seed: {seed}}}")?;
         }
         writeln!(out, "routers: {}", list(self.router_ids().map(name)))?;
+        if self.defaults != LinkDefaults::default() {
+            let link = self.defaults.link(RouterId::new(0), RouterId::new(1));
+            writeln!(out, "defaults: {{{}}}", properties(&link, LinkDefaults::default()))?;
+        }
         let link = |link: &Link| {
             let ends = format!("[{}, {}]", name(link.ends[0]), name(link.ends[1]));
-            match properties(link) {
+            match properties(link, self.defaults) {
                 properties if properties.is_empty() => format!("- {ends}"),
                 properties => format!("- {{ends: {ends}, {properties}}}"),
             }
@@ -166,9 +169,10 @@ fn options(options: &Options) -> Map<String, Value> {
     options.0.iter().map(|(name, value)| (name.clone(), typed(value))).collect()
 }
 
-fn properties(link: &Link) -> String {
-    let mut all = Vec::from_iter((link.cost != Cost::ONE).then(|| format!("cost: {}", link.cost)));
-    all.extend(differences(link.impairment, Impairment::default()));
+fn properties(link: &Link, defaults: LinkDefaults) -> String {
+    let mut all =
+        Vec::from_iter((link.cost != defaults.cost).then(|| format!("cost: {}", link.cost)));
+    all.extend(differences(link.impairment, defaults.impairment));
     all.extend(
         link.reverse
             .map(|back| format!("reverse: {{{}}}", differences(back, link.impairment).join(", "))),

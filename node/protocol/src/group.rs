@@ -36,6 +36,8 @@ const STEMS: [(&[u8], Group); 4] = [
     (b"\x08\x03icm\x08\x03ssm", Group::Ssm),
 ];
 
+const STRATEGY_TREES: &[u8] = b"\x08\x05midst\x20\x09multicast";
+
 impl Group {
     #[inline]
     pub fn of(prefix: &Prefix) -> Option<Group> {
@@ -51,6 +53,17 @@ impl Group {
     /// Whether the anchors of this prefix are joined by a tree.
     pub fn has_tree(prefix: &Prefix) -> bool {
         Group::of(prefix).is_some_and(|group| group != Group::Ssm)
+    }
+
+    /// The tree that spans the anchors of a prefix under the multicast strategy. `None` if its name
+    /// would be too long.
+    pub fn strategy_tree(prefix: &[u8]) -> Option<Prefix> {
+        Prefix::from_wire(&[STRATEGY_TREES, prefix].concat()).ok()
+    }
+
+    /// Such a name has the anchors of its prefix, so counting both would count everything twice.
+    pub fn is_strategy_tree(prefix: &Prefix) -> bool {
+        prefix.as_wire().starts_with(STRATEGY_TREES)
     }
 
     /// The members that make their router an anchor.

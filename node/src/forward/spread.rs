@@ -13,18 +13,11 @@ use super::rib::{Hop, Hops, Rib};
 use super::scope::{is_scoped, may_pass};
 use super::{Face, Forwarder, Outbox, View};
 
-const TREES: &[u8] = b"\x08\x05midst\x20\x09multicast";
-
 type Ports = SmallVec<[Port; 8]>;
-
-/// `None` if the name would be too long.
-fn tree_name(prefix: &[u8]) -> Option<Prefix> {
-    Prefix::from_wire(&[TREES, prefix].concat()).ok()
-}
 
 /// The links of the prefix's tree at this router, or the one that leads to it. `None` if it has none.
 fn tree_ports(prefix: &[u8], view: View<'_>) -> Option<Ports> {
-    let (routing, tree) = (view.engine.state(), tree_name(prefix)?);
+    let (routing, tree) = (view.engine.state(), Group::strategy_tree(prefix)?);
     match view.engine.trees().place(&tree) {
         Some(place) if routing.is_anchor(&tree) || !place.children.is_empty() => {
             Some(place.parent.iter().chain(&place.children).copied().collect())
@@ -38,7 +31,7 @@ impl Forwarder {
     pub fn tree_for(&self, prefix: &Prefix) -> Option<Prefix> {
         let is_needed =
             self.strategies.has_multicast_under(prefix.as_wire()) && Group::of(prefix).is_none();
-        is_needed.then(|| tree_name(prefix.as_wire())).flatten()
+        is_needed.then(|| Group::strategy_tree(prefix.as_wire())).flatten()
     }
 
     /// The producers here, and the links toward all the others.

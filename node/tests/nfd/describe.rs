@@ -118,8 +118,11 @@ pub fn numbers(fields: &[u8], kind: u64) -> impl Iterator<Item = u64> {
         .map(|(_, value)| tlv::number(value).unwrap())
 }
 
+/// A type, and a value.
+type Field<'a> = (u64, &'a [u8]);
+
 /// The name of each entry of a FIB, RIB or strategy dataset, with its other fields.
-pub fn entries(content: &[u8]) -> Vec<(String, Vec<(u64, &[u8])>)> {
+pub fn entries(content: &[u8]) -> Vec<(String, Vec<Field<'_>>)> {
     let entries = Reader::new(content).map(|entry| {
         let mut fields = Reader::new(entry.unwrap().1);
         (uri(fields.expect(NAME).unwrap()), fields.map(Result::unwrap).collect())

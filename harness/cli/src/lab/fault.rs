@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use icn_lab::{Injection, Lab};
 use icn_network::{Event, Model, interrupt};
-use icn_topology::{Link, RouterId};
+use icn_topology::RouterId;
 use icn_wire::Prefix;
 use serde_json::{Value, json};
 
@@ -94,7 +94,7 @@ impl RouterArgs {
         let injection = inject(lab, |_| Event::AddRouter(name))?;
         let id = lab.router(&self.router)?;
         for neighbour in neighbours {
-            inject(lab, |_| Event::AddLink(Link::new(id, neighbour)))?;
+            inject(lab, |model| Event::AddLink(model.topology.defaults.link(id, neighbour)))?;
         }
         let (name, pid) = (&self.router, lab.network.driver.pid(id));
         let result = json!({ "router": name, "state": "running", "pid": pid, "links": self.link });

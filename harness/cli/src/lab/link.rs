@@ -188,7 +188,8 @@ impl LinkArgs {
         | LinkAction::Add { ends, .. }) = &self.action;
         let injection = match &self.action {
             LinkAction::Add { changes, .. } => {
-                let mut link = Link::new(lab.router(&ends.a)?, lab.router(&ends.b)?);
+                let (a, b) = (lab.router(&ends.a)?, lab.router(&ends.b)?);
+                let mut link = lab.network.model().topology.defaults.link(a, b);
                 changes.get().apply(&mut link, None);
                 inject(&mut lab, |_| Event::AddLink(link))?
             }

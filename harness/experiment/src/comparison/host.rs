@@ -1,6 +1,6 @@
 //! Whether a figure that is a mean over rows tells of the host as well as the protocol.
 
-use crate::metrics::{BLACK_HOLE_TIME, Metric};
+use crate::metrics::{BLACK_HOLE_TIME, Metric, UNTIL};
 use crate::results::{Results, Row};
 
 /// Above this share, a time tells of the host as well as of the protocol.
@@ -9,6 +9,10 @@ pub const TOLERATED: f64 = 0.1;
 /// Whether the host shaped all of the rows, or too much of their mean. A row counts by its part in
 /// that mean, so cheap rows cannot hide a late one that carries it.
 pub fn shaped(results: &Results, rows: &[&Row], metric: &Metric) -> bool {
+    // An application always runs in the host's time.
+    if metric.key == UNTIL.key {
+        return rows.iter().any(|row| row.until_ms.is_some());
+    }
     let verdicts: Vec<bool> = rows.iter().filter_map(|row| shaped_row(results, row)).collect();
     let are_all_shaped = !verdicts.is_empty() && !verdicts.contains(&false);
     let (mut total, mut of_the_host) = (0.0, 0.0);

@@ -145,7 +145,8 @@ impl Chooser {
         let b =
             self.router(second, seed.derive(1), "running router without such a link", is_apart)?;
         self.links_chosen.push(LinkId::new(self.model.links.len()));
-        Ok(if is_swapped { Link::new(b, a) } else { Link::new(a, b) })
+        let defaults = self.model.topology.defaults;
+        Ok(if is_swapped { defaults.link(b, a) } else { defaults.link(a, b) })
     }
 
     /// Those of the router that is about to be added. `last` then stands for it, and for the last of them.
@@ -162,7 +163,7 @@ impl Chooser {
             };
             let neighbour = self.router(choice, seed, "running router", is_free)?;
             self.links_chosen.push(LinkId::new(self.model.links.len() + links.len()));
-            links.push(Link::new(new, neighbour));
+            links.push(self.model.topology.defaults.link(new, neighbour));
         }
         self.routers_chosen.push(new);
         Ok(links)

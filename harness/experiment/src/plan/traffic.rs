@@ -97,7 +97,8 @@ pub fn choose(routers: &Routers, model: &Model, seed: Seed) -> Result<Vec<Router
         Routers::Count(count) => *count,
         Routers::Share(share) => (share * all as f64).round() as usize,
     };
-    ensure!((1..=all).contains(&count), "that makes {count} routers, and there are {all}");
+    ensure!(count > 0, "that makes none of the {all} routers");
+    ensure!(count <= all, "that makes {count} routers, and there are {all}");
     Ok(seed.order(model.router_ids())[..count].to_vec())
 }
 

@@ -13,6 +13,7 @@ use std::time::Duration;
 use icn_catalogue::NextHopRule;
 use icn_control::log::{Counters, LogBatch, LogEvent, LossCause};
 use icn_protocol::Port;
+use icn_protocol::host::Group;
 use icn_topology::{LinkId, RouterId};
 use icn_wire::{Prefix, Time};
 
@@ -168,6 +169,7 @@ impl Replay {
         for episodes in
             [&mut findings.loops, &mut findings.first_hop_loops, &mut findings.black_holes]
         {
+            episodes.retain(|episode| !Group::is_strategy_tree(&episode.prefix));
             episodes.retain(|episode| is_resolved(episode, &late_batches));
             episodes.sort_by_key(|episode| episode.start);
         }

@@ -145,6 +145,7 @@ fn examine<D: Driver + ?Sized>(
     let pairs = || before.iter().zip(&after);
     let refreshing = pairs().any(|(a, b)| a.refreshing || a.refreshes != b.refreshes);
     let mut verdict = checker.finish(refreshing);
+    verdict.prefixes = model.placement.len();
     if model.protocol.promises().trees {
         trees::check(&model, places, &mut verdict);
     }

@@ -1,6 +1,7 @@
 //! Holds routing tables to their protocol's promises, one router at a time.
 
 use icn_catalogue::NextHopRule;
+use icn_protocol::host::Group;
 use icn_protocol::{Port, Route};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, RouterName};
@@ -322,7 +323,9 @@ impl<'a> Checker<'a> {
                 if shortest == 0 || shortest == UNREACHABLE {
                     continue;
                 }
-                sums.add(fates[router], shortest);
+                if !Group::is_strategy_tree(truth.prefix) {
+                    sums.add(fates[router], shortest);
+                }
                 let detail = match fates[router] {
                     _ if !must_arrive || truth.steps[router] == Step::NoRoute => continue,
                     Fate::Arrives { .. } => continue,

@@ -50,6 +50,8 @@ impl fmt::Display for Problem {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
+    /// Those that have an anchor, with what applications and caches have added.
+    pub prefixes: usize,
     /// The routes that were examined.
     pub routes: usize,
     /// The first few problems.

@@ -7,6 +7,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail};
 use icn_experiment::apps::{App, AppExpectation, AppOrder, AppOutcome, AppState, Until};
+use icn_experiment::plan::Phase;
 use icn_experiment::results::{Coordinates, Flag, Row};
 use icn_experiment::store::Directory;
 use icn_network::Model;
@@ -22,13 +23,23 @@ const TOO_EARLY: &str = "; it printed the text before this step, which does not 
 pub struct StepApps {
     states: Vec<AppState>,
     failures: Vec<String>,
-    /// One ended by itself in a way that the step did not expect.
-    has_failed: bool,
+    /// The copies that ended by themselves, in a way that no step expects.
+    failed: Vec<AppState>,
 }
 
 impl StepApps {
+    /// A copy that has crashed must not pass for one that was quick to finish.
+    pub fn check_ending(&self, until: &Until) -> Result<(), String> {
+        match self.failed.iter().find(|state| state.app == until.app && until.output.is_none()) {
+            Some(AppState { app, router, .. }) => {
+                Err(format!("it waited for {app} to end, but {app} at {router} failed"))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub fn add_to(self, row: &mut Row) {
-        row.flags.extend(self.has_failed.then_some(Flag::AppFailed));
+        row.flags.extend((!self.failed.is_empty()).then_some(Flag::AppFailed));
         row.failed_expectations.extend(self.failures);
         row.apps = self.states;
     }
@@ -48,11 +59,20 @@ pub struct Apps<'a> {
     at: &'a Coordinates,
     /// In the order of their starts.
     instances: Vec<Instance>,
+    /// What any step of the trial expects.
+    foreseen: Vec<AppExpectation>,
 }
 
 impl<'a> Apps<'a> {
     pub fn new(apps: &'a [App], at: &'a Coordinates) -> Apps<'a> {
-        Apps { apps, at, instances: Vec::new() }
+        Apps { apps, at, instances: Vec::new(), foreseen: Vec::new() }
+    }
+
+    /// An exit status that a later step expects is no failure in an earlier one.
+    pub fn foresee(&mut self, phases: &[Phase]) {
+        let steps = phases.iter().flat_map(|phase| &phase.steps);
+        let expected = steps.flat_map(|step| &step.expect_of_apps);
+        self.foreseen = expected.filter(|one| one.holds_for(self.at.protocol)).cloned().collect();
     }
 
     /// `keeper` gives the command that runs a program at a router.
@@ -156,11 +176,8 @@ impl<'a> Apps<'a> {
 
     pub fn end_step(&mut self, expected: &[AppExpectation]) -> StepApps {
         let protocol = self.at.protocol;
-        let expected: Vec<&AppExpectation> = expected
-            .iter()
-            .filter(|one| one.protocols.is_empty() || one.protocols.contains(&protocol))
-            .collect();
-        let failures = expected.iter().filter_map(|one| self.failure(one)).collect();
+        let expected = expected.iter().filter(|one| one.holds_for(protocol));
+        let failures = expected.filter_map(|one| self.failure(one)).collect();
         let states: Vec<AppState> = self
             .instances
             .iter_mut()
@@ -168,14 +185,17 @@ impl<'a> Apps<'a> {
             .map(Instance::take_state)
             .collect();
         let is_expected = |state: &AppState| {
-            let mut own =
-                expected.iter().filter(|one| one.app.as_ref().is_none_or(|app| *app == state.app));
+            let mut own = self
+                .foreseen
+                .iter()
+                .filter(|one| one.app.as_ref().is_none_or(|app| *app == state.app));
             own.any(|one| matches!(one.outcome, AppOutcome::Exit(status) if state.exit_status == Some(status.into())))
         };
         let has_failed = |state: &AppState| {
             !state.running && !state.stopped && state.exit_status != Some(0) && !is_expected(state)
         };
-        StepApps { has_failed: states.iter().any(has_failed), states, failures }
+        let failed = states.iter().filter(|state| has_failed(state)).cloned().collect();
+        StepApps { states, failures, failed }
     }
 
     pub fn stop_all(&mut self) {

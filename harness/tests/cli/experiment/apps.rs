@@ -73,6 +73,43 @@ steps:
 }
 
 #[test]
+fn a_wait_that_a_crash_or_the_timeout_ends_leaves_no_mean() {
+    if !has_runtime("native") {
+        return;
+    }
+    for (second_time, said) in
+        [("exit 1", "w at a failed"), ("tail -f /dev/null", "is still running")]
+    {
+        let sandbox = ring(&format!(
+            "repeat: 2\napps: [{{name: w, routers: [a], run: 'mkdir ran || {second_time}'}}]\n\
+             steps: [{{app-start: w, until: w, timeout: 2s}}]"
+        ));
+        let table =
+            sandbox.run(&["run", "x.yaml", "--runtime", "native", "--out", "o"]).exits(1).stdout;
+        let rows = rows_of(&stored(&sandbox, "o"));
+        assert_eq!(column(&rows, "until_reached"), json!([null, true, null, false]));
+        assert!(
+            rows[3]["until_ms"].is_null()
+                && rows[3]["failed_expectations"].to_string().contains(said)
+        );
+        let line = table.lines().find(|line| line.starts_with("app-start ")).unwrap();
+        assert!(!table.contains("until ms") || line.ends_with('-'), "{table}");
+    }
+}
+
+#[test]
+fn an_exit_status_that_a_later_step_expects_raises_no_flag() {
+    if !has_runtime("native") {
+        return;
+    }
+    let sandbox = ring(
+        "apps: [{name: w, routers: [a], run: exit 3}]\nexpect: {app: w, app-exit: 3}\n\
+         steps: [{app-start: w, until: w}, wait: 1ms]",
+    );
+    assert!(!run_natively(&sandbox).exits(0).stdout.contains("app-failed"));
+}
+
+#[test]
 fn what_is_printed_between_two_steps_does_not_end_the_second() {
     if !has_runtime("native") {
         return;

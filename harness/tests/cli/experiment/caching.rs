@@ -115,3 +115,27 @@ fn asf_leaves_the_cheapest_path_for_the_quickest() {
     let rows = rows_of(&simulate(&sandbox, &["--json"]).exits(0).json());
     assert_eq!([2, 5].map(|row| number(&rows[row]["traffic"], "latency_p50_ms")), [40.2, 0.4]);
 }
+
+#[test]
+fn the_tree_of_a_multicast_prefix_is_not_counted_as_a_second_prefix() {
+    let sandbox = ring(
+        "forwarding: {strategy: [best-route, multicast]}\nsteps: [link-down: {link: [a, c], silent: true}]",
+    );
+    sandbox.write("ring.yaml", "links: [[a, b], [b, c], [a, c]]\nprefixes: {/p: [c]}");
+    let table = simulate(&sandbox, &["--out", "o"]).exits(0).stdout;
+    assert!(table.contains("tree entries") && !table.contains("repair ms"), "{table}");
+    let rows = rows_of(&stored(&sandbox, "o"));
+    for figure in ["black_holes", "pairs", "stored_anchors"] {
+        assert!(number(&rows[1], figure) > 0.0 && rows[3][figure] == rows[1][figure], "{figure}");
+    }
+}
+
+#[test]
+fn with_one_protocol_a_plot_has_a_line_for_each_policy() {
+    let sandbox = ring(
+        "forwarding: {cache: [2, 4], cache-policy: [lru, fifo]}\ntraffic: {consumers: [e], objects: 5}\nsteps: [wait: 1s]",
+    );
+    simulate(&sandbox, &["--out", "o"]).exits(0);
+    let plot = sandbox.read("o/plots/traffic-hit-ratio-wait-by-cache.svg");
+    assert!(plot.contains("cache-policy=lru") && plot.contains("cache-policy=fifo"));
+}

@@ -79,3 +79,13 @@ fn an_impossible_addition_is_refused_at_its_step() {
         assert!(error.contains(reason) && error.contains("x.yaml:2"), "{error}");
     }
 }
+
+#[test]
+fn an_added_link_has_the_topology_s_defaults() {
+    let sandbox = ring("traffic: {consumers: [a]}\nsteps: [link-add: [a, c], wait: 1s]");
+    let map = "defaults: {delay: 10ms, cost: 10}\nlinks: [[a, b], {ends: [b, c], cost: 1}]\nprefixes: {/p: [c]}";
+    sandbox.write("map.yaml", map);
+    sandbox.write("ring.yaml", sandbox.ok(&["topo", "convert", "map.yaml"]).stdout);
+    let rows = rows_of(&simulate(&sandbox, &["--json"]).exits(0).json());
+    assert_eq!(number(&rows[2]["traffic"], "latency_p50_ms"), 20.2);
+}

@@ -15,8 +15,8 @@ use crate::keys::{
 };
 use crate::options::read_protocol;
 use crate::{
-    HyperbolicPoint, Link, LinkChange, Mixed, Placement, RouterId, Settings, Topology, VERSION,
-    WorkloadParts, forwarding, limits, parse_byte_loss, parse_queue,
+    HyperbolicPoint, Link, LinkChange, LinkDefaults, Mixed, Placement, RouterId, Settings,
+    Topology, VERSION, WorkloadParts, forwarding, limits, parse_byte_loss, parse_queue,
 };
 
 pub fn read(root: &Node, stem: &str) -> Result<Topology> {
@@ -28,7 +28,8 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
     let mut routers = Routers::default();
     file.routers.list()?.iter().try_for_each(|node| routers.declare(node))?;
     routers.closed = !routers.first_seen.is_empty();
-    let links = read_links(&file, &mut routers)?;
+    let defaults = file.defaults.read(read_defaults)?.unwrap_or_default();
+    let links = read_links(&file, defaults, &mut routers)?;
     routers.closed = true;
 
     // The options may call a program by its name.
@@ -50,6 +51,7 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
         settings,
         mixed,
         links: links.into(),
+        defaults,
         prefixes: file.prefixes.read(|node| read_prefixes(node, &routers))?,
         workload: file.workload.get().filter(|_| count > 0).map(workload).transpose()?,
         coordinates: read_places(file.coordinates, &routers, coordinates)?,
@@ -93,11 +95,18 @@ impl<'a> Routers<'a> {
     }
 }
 
-fn read_links<'a>(file: &FileKeys<'a>, routers: &mut Routers<'a>) -> Result<Vec<Link>> {
-    let mut defaults = Link::new(RouterId::new(0), RouterId::new(1));
-    if let Some(node) = file.defaults.get() {
-        read_properties(PropertyKeys::read(node)?)?.apply(&mut defaults, None);
-    }
+fn read_defaults(node: &Node) -> Result<LinkDefaults> {
+    let mut link = Link::new(RouterId::new(0), RouterId::new(1));
+    read_properties(PropertyKeys::read(node)?)?.apply(&mut link, None);
+    Ok(LinkDefaults { cost: link.cost, impairment: link.impairment })
+}
+
+fn read_links<'a>(
+    file: &FileKeys<'a>,
+    defaults: LinkDefaults,
+    routers: &mut Routers<'a>,
+) -> Result<Vec<Link>> {
+    let defaults = defaults.link(RouterId::new(0), RouterId::new(1));
     let keys = full_link_keys();
     let mut links = Vec::new();
     let mut seen: HashMap<[RouterId; 2], &Node> = HashMap::new();

@@ -86,7 +86,12 @@ impl Planner<'_> {
                     change.apply(&mut link, sender);
                     Event::set_link(id, &link)
                 };
-                links.into_iter().map(changed).collect()
+                let events = links.into_iter().map(changed).collect();
+                if let (true, LinkChoice::Between(from, to)) = (one_way, link) {
+                    step.chosen = format!("from {from} to {to}");
+                    return Ok(events);
+                }
+                events
             }
             Action::LinkAdd(ref ends, change) => {
                 let mut link = chooser.new_link(ends, seed)?;

@@ -164,6 +164,6 @@ mod tests {
     #[test]
     fn files_can_name_every_strategy_and_no_other() {
         let OptionKind::Word(words) = STRATEGY.kind else { panic!() };
-        assert_eq!(words, KINDS.map(|kind| kind.word));
+        assert_eq!(words, KINDS.iter().map(|kind| kind.word).collect::<Vec<_>>());
     }
 }

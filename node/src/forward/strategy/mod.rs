@@ -20,7 +20,7 @@ pub(super) use choices::{Choices, Refusal};
 use parameters::Parameters;
 
 /// Every strategy. Its word must also be among those of the option `strategy`.
-const KINDS: [Kind; 4] = [
+const KINDS: &[Kind] = &[
     Kind { word: "best-route", version: 5, build: best_route::build },
     Kind { word: "random", version: 1, build: random::build },
     Kind { word: MULTICAST, version: 5, build: multicast::build },

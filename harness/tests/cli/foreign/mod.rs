@@ -48,8 +48,9 @@ fn has_bird(runtime: &str) -> bool {
 }
 
 /// No package has these, so their absence is no failure even in CI.
-fn has_nfd() -> bool {
-    let programs = ["nfd", "nfdc", "nlsr", "nlsrc", "ndnsec", "ndnpeek", "ndnpoke"];
+/// With its tools, and with these programs too.
+fn has_nfd(more: &[&str]) -> bool {
+    let programs = [&["nfd", "nfdc", "ndnsec", "ndnpeek", "ndnpoke"], more].concat();
     let missing = programs.into_iter().find(|program| find(program).is_none());
     missing.inspect(|program| announce_skip(&format!("{program} is not on PATH"))).is_none()
         && has_runtime("native")

@@ -37,7 +37,7 @@ fn fetch_long_data(bench: &Bench, from: &str, by: &str, name: &str) {
 
 #[test]
 fn our_forwarder_and_nfd_exchange_interests_data_fragments_and_nacks() {
-    if !has_nfd() {
+    if !has_nfd(&[]) {
         return;
     }
     let bench = Bench::new(&MIXED.replace("links:", "forwarding: {cache: 0}\nlinks:"));
@@ -67,7 +67,7 @@ fn our_forwarder_and_nfd_exchange_interests_data_fragments_and_nacks() {
 
 #[test]
 fn one_run_takes_real_nlsr_through_events_with_traffic() {
-    if !has_nfd() {
+    if !has_nfd(&["nlsr", "nlsrc"]) {
         return;
     }
     let bench =

@@ -211,6 +211,19 @@ fn every_member_gets_each_interest_once_also_after_a_link_fails_or_a_member_leav
 }
 
 #[test]
+fn under_a_protocol_that_is_kept_for_its_faults_the_interest_is_flooded() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let protocol = "dcr-published".parse().unwrap();
+    let mut network = Network::new(protocol, &multicast_everywhere(), &mut random);
+    let members = members(&mut random);
+    for &member in &members {
+        network.command(member, ["rib", "register"], "/chat");
+        network.settle();
+    }
+    assert!(network.assert_all_are_reached_once(&members, "flooded") >= ROUTERS);
+}
+
+#[test]
 fn members_of_a_shorter_and_of_a_longer_prefix_are_all_reached() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut network = Network::new(ProtocolName::default(), &multicast_everywhere(), &mut random);

@@ -97,7 +97,10 @@ impl Router {
             seeds,
             engine,
             forwarder,
-            claims: Claims::new(config.protocol.promises().trees),
+            // One that is kept for its faults is not held to its promise, so multicast floods under it.
+            claims: Claims::new(
+                config.protocol.promises().trees && !config.protocol.has_known_faults(),
+            ),
             lost: Vec::new(),
             counters: Counters::default(),
             lateness: Lateness::default(),

@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use icn_control::{Impairment, Queue};
+use icn_input::keys::{Fields, Keys};
 use icn_input::{Error, Result, units};
 use icn_wire::Cost;
 use serde::{Deserialize, Serialize};
 
 use crate::RouterId;
+use crate::keys::PropertyKeys;
 
 const MOST_QUEUED_PACKETS: u64 = 10_000;
 const MOST_QUEUED_BYTES: u64 = 50_000_000;
@@ -82,6 +84,20 @@ pub struct LinkChange {
 }
 
 impl LinkChange {
+    /// Reads a link's properties from a map that may have other keys too.
+    pub fn read(fields: Fields) -> Result<LinkChange> {
+        let keys = PropertyKeys::among(fields);
+        Ok(LinkChange {
+            cost: keys.cost.parse(units::cost)?,
+            delay: keys.delay.parse(units::duration)?,
+            jitter: keys.jitter.parse(units::duration)?,
+            loss: keys.loss.parse(units::loss)?,
+            byte_loss: keys.byte_loss.parse(parse_byte_loss)?,
+            rate: keys.rate.parse(units::rate_limit)?,
+            queue: keys.queue.parse(parse_queue)?,
+        })
+    }
+
     /// Changes what `sender` sends, or with `None` both directions.
     pub fn apply(&self, link: &mut Link, sender: Option<RouterId>) {
         let mut directions = link.directions();

@@ -5,7 +5,7 @@ use std::time::Duration;
 use icn_input::keys::{Field, Fields, Key, Keys, Shape};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, declare_keys, units};
-use icn_topology::{LinkChange, QUEUE, QUEUE_HELP, parse_byte_loss, parse_queue};
+use icn_topology::{LinkChange, QUEUE, QUEUE_HELP};
 
 use super::choices::{self, LINK, ROUTER};
 use super::values::{FREQUENCY, POSITIVE, TIME, frequency, positive_time};
@@ -51,36 +51,23 @@ pub fn link_up(node: &Node) -> Result<Action> {
     Ok(Action::LinkUp(choices::link(keys.link, None)?))
 }
 
-declare_keys! {
-    struct ChangeKeys {
-        cost: Key::optional("cost", POSITIVE),
-        delay: Key::optional("delay", TIME),
-        jitter: Key::optional("jitter", TIME),
-        loss: Key::optional("loss", Shape::Swept(&Shape::Loss)),
-        byte_loss: Key::optional("byte-loss", Shape::Swept(&Shape::Number)),
-        rate: Key::optional("rate", Shape::Swept(&Shape::Text)).help("Such as 10Mbit, or `none`."),
-        queue: Key::optional("queue", Shape::Swept(&QUEUE)).help(QUEUE_HELP),
-    }
-}
-
-fn change(keys: ChangeKeys) -> Result<LinkChange> {
-    Ok(LinkChange {
-        cost: keys.cost.parse(units::cost)?,
-        delay: keys.delay.parse(units::duration)?,
-        jitter: keys.jitter.parse(units::duration)?,
-        loss: keys.loss.parse(units::loss)?,
-        byte_loss: keys.byte_loss.parse(parse_byte_loss)?,
-        rate: keys.rate.parse(units::rate_limit)?,
-        queue: keys.queue.parse(parse_queue)?,
-    })
-}
+/// Those that [`LinkChange::read`] reads. Here each may be swept.
+const CHANGE_KEYS: &[Key] = &[
+    Key::optional("cost", POSITIVE),
+    Key::optional("delay", TIME),
+    Key::optional("jitter", TIME),
+    Key::optional("loss", Shape::Swept(&Shape::Loss)),
+    Key::optional("byte-loss", Shape::Swept(&Shape::Number)),
+    Key::optional("rate", Shape::Swept(&Shape::Text)).help("Such as 10Mbit, or `none`."),
+    Key::optional("queue", Shape::Swept(&QUEUE)).help(QUEUE_HELP),
+];
 
 pub const LINK_SET: Shape = Shape::Defined("LinkSet", &Shape::MapFrom(link_set_keys));
 const ONE_WAY: Key = Key::optional("one-way", Shape::Switch)
     .help("Changes only what the first router sends to the second.");
 
 fn link_set_keys() -> Vec<Key> {
-    [&[LINK, SPLIT, ONE_WAY], ChangeKeys::ALL].concat()
+    [&[LINK, SPLIT, ONE_WAY], CHANGE_KEYS].concat()
 }
 
 pub fn link_set(node: &Node) -> Result<Action> {
@@ -89,7 +76,7 @@ pub fn link_set(node: &Node) -> Result<Action> {
         Some(node).filter(|node| node.is_map()).ok_or_else(say_what)?,
         &link_set_keys(),
     )?;
-    let change = Some(change(ChangeKeys::among(fields))?)
+    let change = Some(LinkChange::read(fields)?)
         .filter(|&change| change != LinkChange::default())
         .ok_or_else(say_what)?;
     let link = choices::link(fields.field(&LINK), Some(fields.field(&SPLIT)))?;
@@ -109,14 +96,14 @@ pub const LINK_ADD: Shape =
     Shape::AnyOf(&[NEW_ENDS.shape, Shape::Defined("LinkAdd", &Shape::MapFrom(link_add_keys))]);
 
 fn link_add_keys() -> Vec<Key> {
-    [&[NEW_ENDS], ChangeKeys::ALL].concat()
+    [&[NEW_ENDS], CHANGE_KEYS].concat()
 }
 
 pub fn link_add(node: &Node) -> Result<Action> {
     let (mut ends, mut settings) = (node, LinkChange::default());
     if node.is_map() {
         let fields = Fields::read(node, &link_add_keys())?;
-        (ends, settings) = (fields.field(&NEW_ENDS).require()?, change(ChangeKeys::among(fields))?);
+        (ends, settings) = (fields.field(&NEW_ENDS).require()?, LinkChange::read(fields)?);
     }
     let [a, b] = ends.one_or_many() else {
         return Err(ends.error("a link is two routers, as in [a, b]"));

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use icn_input::keys::{Field, Fields, Keys, check_version};
 use icn_input::yaml::Node;
-use icn_input::{Error, Result, units, unknown};
+use icn_input::{Error, Result, unknown};
 use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 
@@ -16,7 +16,7 @@ use crate::keys::{
 use crate::options::read_protocol;
 use crate::{
     HyperbolicPoint, Link, LinkChange, LinkDefaults, Mixed, Placement, RouterId, Settings,
-    Topology, VERSION, WorkloadParts, forwarding, limits, parse_byte_loss, parse_queue,
+    Topology, VERSION, WorkloadParts, forwarding, limits,
 };
 
 pub fn read(root: &Node, stem: &str) -> Result<Topology> {
@@ -97,7 +97,7 @@ impl<'a> Routers<'a> {
 
 fn read_defaults(node: &Node) -> Result<LinkDefaults> {
     let mut link = Link::new(RouterId::new(0), RouterId::new(1));
-    read_properties(PropertyKeys::read(node)?)?.apply(&mut link, None);
+    LinkChange::read(Fields::read(node, PropertyKeys::ALL)?)?.apply(&mut link, None);
     Ok(LinkDefaults { cost: link.cost, impairment: link.impairment })
 }
 
@@ -115,9 +115,9 @@ fn read_links<'a>(
         let mut ends = node;
         if node.is_map() {
             let fields = Fields::read(node, &keys)?;
-            read_properties(PropertyKeys::among(fields))?.apply(&mut link, None);
+            LinkChange::read(fields)?.apply(&mut link, None);
             if let Some(reverse) = fields.field(&REVERSE).get() {
-                let change = read_properties(PropertyKeys::read(reverse)?)?;
+                let change = LinkChange::read(Fields::read(reverse, PropertyKeys::ALL)?)?;
                 change.check_one_way().map_err(|error| reverse.error(error))?;
                 change.apply(&mut link, Some(defaults.ends[1]));
             }
@@ -141,18 +141,6 @@ fn read_links<'a>(
         links.push(Link { ends: [a, b], ..link });
     }
     Ok(links)
-}
-
-fn read_properties(keys: PropertyKeys) -> Result<LinkChange> {
-    Ok(LinkChange {
-        cost: keys.cost.parse(units::cost)?,
-        delay: keys.delay.parse(units::duration)?,
-        jitter: keys.jitter.parse(units::duration)?,
-        loss: keys.loss.parse(units::loss)?,
-        byte_loss: keys.byte_loss.parse(parse_byte_loss)?,
-        rate: keys.rate.parse(units::rate_limit)?,
-        queue: keys.queue.parse(parse_queue)?,
-    })
 }
 
 fn starts_down(state: &str) -> Result<bool> {

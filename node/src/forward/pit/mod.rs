@@ -21,6 +21,9 @@ const SWEEP: Duration = Duration::from_millis(250);
 /// An entry that is out of the table, with its name.
 pub(super) type Taken = (Box<[u8]>, Box<Pending>);
 
+/// Those of one name.
+type Entries = SmallVec<[Box<Pending>; 1]>;
+
 /// How full the table is.
 #[derive(Default)]
 struct Occupancy {
@@ -75,8 +78,28 @@ impl Ended {
     }
 }
 
+/// Takes the wanted entries out of those of one name, and ends those that have expired.
+fn take_from(
+    name: &[u8],
+    entries: &mut Entries,
+    load: &mut Occupancy,
+    ended: &mut Ended,
+    now: Time,
+    wanted: impl Fn(&Pending) -> bool,
+    mut take: impl FnMut(Box<Pending>),
+) {
+    while let Some(place) = entries.iter().position(|entry| entry.expires <= now || wanted(entry)) {
+        let pending = entries.swap_remove(place);
+        load.remove(&pending);
+        match pending.expires > now {
+            true => take(pending),
+            false => ended.add(name, &pending, pending.expires),
+        }
+    }
+}
+
 pub(super) struct Pit {
-    by_name: Map<Box<[u8]>, SmallVec<[Box<Pending>; 1]>>,
+    by_name: Map<Box<[u8]>, Entries>,
     load: Occupancy,
     sweep: Option<Time>,
     /// Whether any entry since the table was last empty ended in an implicit digest, or could be a prefix.
@@ -131,21 +154,12 @@ impl Pit {
         name: &[u8],
         now: Time,
         wanted: impl Fn(&Pending) -> bool,
-        mut take: impl FnMut(Box<Pending>),
+        take: impl FnMut(Box<Pending>),
     ) {
         let Some((index, _, entries)) = self.by_name.get_full_mut(name) else {
             return;
         };
-        while let Some(place) =
-            entries.iter().position(|entry| entry.expires <= now || wanted(entry))
-        {
-            let pending = entries.swap_remove(place);
-            self.load.remove(&pending);
-            match pending.expires > now {
-                true => take(pending),
-                false => self.ended.add(name, &pending, pending.expires),
-            }
-        }
+        take_from(name, entries, &mut self.load, &mut self.ended, now, wanted, take);
         if entries.is_empty() {
             self.by_name.swap_remove_index(index);
         }
@@ -159,16 +173,16 @@ impl Pit {
     ) -> Vec<Taken> {
         let mut taken = Vec::new();
         self.by_name.retain(|name, entries| {
-            while let Some(place) =
-                entries.iter().position(|entry| entry.expires <= now || wanted(name, entry))
-            {
-                let pending = entries.swap_remove(place);
-                self.load.remove(&pending);
-                match pending.expires > now {
-                    true => taken.push((name.clone(), pending)),
-                    false => self.ended.add(name, &pending, pending.expires),
-                }
-            }
+            let take = |pending| taken.push((name.clone(), pending));
+            take_from(
+                name,
+                entries,
+                &mut self.load,
+                &mut self.ended,
+                now,
+                |pending| wanted(name, pending),
+                take,
+            );
             !entries.is_empty()
         });
         taken

@@ -141,6 +141,7 @@ pub fn router(script: &[u8]) -> u64 {
                 mac: [2; 6],
                 cost,
                 impairment,
+                outward_rate: None,
                 silenced: false,
                 foreign_peer: None
             };

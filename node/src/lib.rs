@@ -14,6 +14,9 @@ mod forward;
 pub mod fuzz;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz_program;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz_reports;
+mod ip;
 mod link;
 mod router;
 mod routing;
@@ -21,6 +24,7 @@ mod routing;
 #[cfg(test)]
 use icn_routing as _;
 
-pub use forward::{AppId, Channel, Due, Flows, PushedName, anchor_answer, parse_pushed};
+pub use forward::{AppId, Channel, Due, Flows, ForKernel, PushedName, anchor_answer, parse_pushed};
+pub use ip::Probes;
 pub use link::Impairer;
 pub use router::{Io, Router};

@@ -99,6 +99,7 @@ impl Network {
                 mac: [2, 0, 0, router as u8, 0, port as u8],
                 cost: Cost::new(cost).unwrap(),
                 impairment: Default::default(),
+                outward_rate: None,
                 silenced: false,
                 foreign_peer: None,
             });

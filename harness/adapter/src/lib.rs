@@ -1,7 +1,6 @@
 //! Adapters: the files that describe foreign routers. This reads and checks them, and fills in their
 //! templates. `icn-agent` carries them out.
 
-pub mod addresses;
 pub mod capabilities;
 pub mod host;
 mod options;

@@ -4,18 +4,18 @@
 //! a shell would act on, whatever the user has called a router or a prefix.
 
 use std::fmt::Write;
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use icn_catalogue::Adapter;
+use icn_control::addresses::{link_address, link_block, named_block};
 use icn_control::{Neighbour, Place};
 use icn_protocol::{Options, Port};
 use icn_wire::packet::COMPONENT;
 use icn_wire::tlv::Reader;
-use icn_wire::{Prefix, RouterName};
+use icn_wire::{Block, Prefix, RouterName};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::addresses::Block;
 use crate::options;
 
 /// In a container: where the router's programs work.
@@ -72,7 +72,7 @@ pub struct FarEnd {
 pub struct NamedPrefix {
     pub name: String,
     pub block: String,
-    pub address: Ipv4Addr,
+    pub address: IpAddr,
 }
 
 impl Scope {
@@ -102,10 +102,11 @@ impl Scope {
     /// For trying templates when they are read. It has one link and one prefix.
     pub(crate) fn sample(adapter: &Adapter, defaults: &Options) -> Scope {
         let router = Router { name: "a".to_owned(), number: 1, id: Ipv4Addr::new(0, 0, 0, 1) };
-        let (mac, block) = ("02:00:00:00:00:00".to_owned(), Block::of_link(0));
-        let neighbour = FarEnd { router: router.clone(), mac: mac.clone(), address: block.host(1) };
-        let (interface, address, block) = (interface_name(0), block.host(0), block.to_string());
-        let prefix = NamedPrefix { name: "/a".to_owned(), block: block.clone(), address };
+        let (mac, block) = ("02:00:00:00:00:00".to_owned(), link_block(0).to_string());
+        let neighbour =
+            FarEnd { router: router.clone(), mac: mac.clone(), address: link_address(0, 1) };
+        let (interface, address) = (interface_name(0), link_address(0, 0));
+        let prefix = NamedPrefix::with_name("/a".to_owned(), named_block(0));
         let links = vec![Link { interface, cost: 1, mac, address, block, neighbour }];
         Scope { prefixes: vec![prefix], ..Scope::of_router(adapter, defaults, router, links) }
     }
@@ -131,31 +132,28 @@ impl Router {
 
 impl Link {
     fn new(port: Port, cost: u32, mac: [u8; 6], far: &Neighbour) -> Link {
-        let block = Block::of_link(far.link);
         Link {
             interface: interface_name(port),
             cost,
             mac: mac_text(mac),
-            address: block.host(1 - far.side),
-            block: block.to_string(),
+            address: link_address(far.link, 1 - far.side),
+            block: link_block(far.link).to_string(),
             neighbour: FarEnd {
                 router: Router::new(&far.name, far.index),
                 mac: mac_text(far.mac),
-                address: block.host(far.side),
+                address: link_address(far.link, far.side),
             },
         }
     }
 }
 
 impl NamedPrefix {
-    /// `number` is its place among all that the lab has had.
-    pub fn new(prefix: &Prefix, number: usize) -> NamedPrefix {
-        let block = Block::of_prefix(number);
-        NamedPrefix {
-            name: uri(prefix.as_wire()),
-            block: block.to_string(),
-            address: block.host(0),
-        }
+    pub fn new(prefix: &Prefix, block: Block) -> NamedPrefix {
+        NamedPrefix::with_name(uri(prefix.as_wire()), block)
+    }
+
+    fn with_name(name: String, block: Block) -> NamedPrefix {
+        NamedPrefix { name, block: block.to_string(), address: block.first_host() }
     }
 }
 

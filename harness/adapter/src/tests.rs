@@ -6,7 +6,6 @@ use icn_protocol::Options;
 use icn_protocol::options::OptionValue;
 use icn_wire::Prefix;
 
-use crate::addresses::{Block, MOST_BLOCKS, prefix_number};
 use crate::scope::uri;
 use crate::{Waits, check_options, read, ready, ready_names};
 
@@ -119,21 +118,6 @@ fn any_prefix_is_written_without_a_character_that_could_be_syntax() {
         assert!(text.chars().all(|c| c.is_ascii_alphanumeric() || "/%=._-".contains(c)), "{text}");
         assert_eq!(text.parse::<Prefix>().unwrap().as_wire(), wire, "{text}");
     }
-}
-
-#[test]
-fn blocks_stay_in_the_range_for_tests_and_lead_back_to_their_prefixes() {
-    let last = MOST_BLOCKS - 1;
-    assert_eq!(Block::of_prefix(last).to_string(), "198.18.255.252/30");
-    assert_eq!(Block::of_link(last).host(1).to_string(), "198.19.255.254");
-    let block = Block::of_prefix(77);
-    let routes =
-        [(block.network(), 30), (block.host(0), 32), (block.host(1), 32), (block.network(), 24)];
-    assert_eq!(
-        routes.map(|(address, length)| prefix_number(address, length)),
-        [Some(77), Some(77), None, None]
-    );
-    assert_eq!(prefix_number(Block::of_link(0).network(), 30), None);
 }
 
 #[test]

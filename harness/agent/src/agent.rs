@@ -6,11 +6,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 use anyhow::{Context, Result};
 use icn_adapter::Waits;
 use icn_control::log::LogEvent;
-use icn_control::{Local, Place, PortConfig, Request, Response, RouterConfig, route_log};
+use icn_control::{IpSetup, Local, Place, PortConfig, Request, Response, RouterConfig, route_log};
+use icn_linux::netlink::Netlink;
 use icn_linux::now;
 use icn_protocol::Port;
 
 use crate::consumer::Consumer;
+use crate::probing::Probing;
 use crate::relay::{self, Relay};
 use crate::router::ForeignRouter;
 use crate::routes::Follower;
@@ -22,6 +24,8 @@ pub struct Agent {
     follower: Follower,
     table: Arc<Mutex<Table>>,
     seed: u64,
+    /// It takes the consumer's place in the IP plane.
+    probing: Option<Arc<Probing>>,
     /// These two are started when they are first needed.
     relay: Mutex<Option<Arc<Relay>>>,
     consumer: OnceLock<Arc<Consumer>>,
@@ -43,7 +47,14 @@ impl Agent {
         let table = Arc::new(Mutex::new(table));
         let (router, follower) =
             ForeignRouter::prepare(installation, adapter, place, Arc::clone(&table))?;
+        let mut probing = None;
+        if let Some(setup) = IpSetup::of(Path::new("."))? {
+            // The routes and the addresses of the last router in this container are gone by now.
+            Netlink::open()?.set_halted(false).context("cannot let the kernel forward")?;
+            probing = Some(Probing::start(setup, &place.config, Arc::clone(&table))?);
+        }
         Ok(Agent {
+            probing,
             router,
             follower,
             table,
@@ -66,8 +77,12 @@ impl Agent {
             Request::DeletePrefix(prefix) => {
                 self.change(|router| router.set_anchored(&prefix, false))?
             }
-            Request::StartFlow(flow) => self.consumer()?.start_flow(*flow),
+            Request::StartFlow(flow) => match &self.probing {
+                Some(probing) => probing.start_flow(*flow)?,
+                None => self.consumer()?.start_flow(*flow),
+            },
             Request::StopFlows => {
+                self.probing.iter().for_each(|probing| probing.stop_flows());
                 self.consumer.get().iter().for_each(|consumer| consumer.stop_flows())
             }
             Request::Status => return Ok(Response::Status(lock(&self.table).status())),
@@ -124,7 +139,8 @@ impl Agent {
     }
 
     fn local(&self) -> Local {
-        let outstanding = self.consumer.get().map_or(0, |consumer| consumer.outstanding());
+        let outstanding = self.consumer.get().map_or(0, |consumer| consumer.outstanding())
+            + self.probing.as_ref().map_or(0, |probing| probing.outstanding());
         Local { outstanding, static_routes: lock(&self.table).static_routes(), ..Local::default() }
     }
 }

@@ -1,15 +1,15 @@
 //! The addresses by which an IP router anchors prefixes.
 
-use std::net::Ipv4Addr;
+use std::net::IpAddr;
 
 use anyhow::{Context, Result};
-use icn_adapter::addresses::prefix_number;
 use icn_linux::netlink::{Change, IpChange, LOOPBACK, Netlink};
+use icn_wire::Block;
 
-const ONE_ADDRESS: u8 = 32;
+use crate::lab_prefixes;
 
-pub fn set_anchored(address: Ipv4Addr, is_anchored: bool) -> Result<()> {
-    let (ifindex, length) = (LOOPBACK, ONE_ADDRESS);
+pub fn set_anchored(address: IpAddr, is_anchored: bool) -> Result<()> {
+    let (ifindex, length) = (LOOPBACK, Block::only(address).length());
     let change = match is_anchored {
         true => IpChange::AddAddress { ifindex, address, length },
         false => IpChange::RemoveAddress { ifindex, address, length },
@@ -20,9 +20,9 @@ pub fn set_anchored(address: Ipv4Addr, is_anchored: bool) -> Result<()> {
 
 /// Removes those of the last router in this container.
 pub fn forget_anchored() -> Result<()> {
-    let interfaces = nix::ifaddrs::getifaddrs().context("cannot list the addresses")?;
-    let addresses =
-        interfaces.filter_map(|interface| Some(interface.address?.as_sockaddr_in()?.ip()));
-    let mut anchored = addresses.filter(|&address| prefix_number(address, ONE_ADDRESS).is_some());
-    anchored.try_for_each(|address| set_anchored(address, false))
+    let addresses = Netlink::open()?.addresses().context("cannot list the addresses")?;
+    let mut prefixes = lab_prefixes();
+    let is_anchored =
+        |address: &IpAddr| prefixes.find(|all| all.routed_by(Block::only(*address))).is_some();
+    addresses.into_iter().filter(is_anchored).try_for_each(|address| set_anchored(address, false))
 }

@@ -13,7 +13,7 @@ mod installation;
 mod ip;
 mod local_socket;
 mod output;
-mod prefixes;
+mod probing;
 mod producer;
 mod relay;
 mod router;
@@ -23,12 +23,18 @@ mod table;
 #[cfg(test)]
 use icn_routing as _;
 
+use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use control::Service;
+use icn_control::DirectoryFile;
 pub use installation::{Installation, Interfaces, OWN_DIRECTORY, PID_FILE};
-pub use prefixes::Prefixes;
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The lab's prefixes, each with its block of addresses.
+fn lab_prefixes() -> DirectoryFile {
+    DirectoryFile::new(Path::new("."))
 }

@@ -11,8 +11,7 @@ use icn_adapter::scope::{DIRECTORY, NamedPrefix, Scope};
 use icn_adapter::template;
 use icn_catalogue::Adapter;
 use icn_catalogue::adapter::{Control, Plane, Step};
-use icn_control::{Place, RouterConfig};
-use icn_program::CONTAINER_DIRECTORY;
+use icn_control::{DirectoryFile, Place, RouterConfig};
 use icn_protocol::Port;
 use icn_wire::{Cost, Prefix, RouterName};
 use nix::unistd::{getegid, geteuid};
@@ -22,13 +21,13 @@ use crate::failure::in_background;
 use crate::producer::Producer;
 use crate::routes::{Follower, Line};
 use crate::table::Table;
-use crate::{Installation, Prefixes, ip, lock, output};
+use crate::{Installation, ip, lab_prefixes, lock, output};
 
 pub struct ForeignRouter {
     adapter: &'static Adapter,
     name: RouterName,
     scope: Scope,
-    prefixes: Prefixes,
+    prefixes: DirectoryFile,
     anchored: BTreeSet<Prefix>,
     static_routes: Vec<(Prefix, Port)>,
     commands: Commands,
@@ -65,7 +64,7 @@ impl ForeignRouter {
             adapter,
             name: config.name.clone(),
             scope,
-            prefixes: Prefixes::new(Path::new(CONTAINER_DIRECTORY)),
+            prefixes: lab_prefixes(),
             anchored: BTreeSet::new(),
             static_routes: config.static_routes.clone(),
             commands,
@@ -135,7 +134,11 @@ impl ForeignRouter {
             false => self.anchored.remove(prefix),
         };
         if self.adapter.plane == Plane::Ip {
-            ip::set_anchored(self.named(prefix)?.address, is_anchored)?;
+            // Two blocks may have one first host.
+            let address = self.named(prefix)?.address;
+            let is_held = is_anchored
+                || self.whole_scope()?.prefixes.iter().any(|other| other.address == address);
+            ip::set_anchored(address, is_held)?;
         }
         self.producer
             .as_mut()
@@ -242,10 +245,10 @@ impl ForeignRouter {
     }
 
     fn named(&mut self, prefix: &Prefix) -> Result<NamedPrefix> {
-        let number = self.prefixes.number(prefix);
+        let block = self.prefixes.block(prefix);
         Ok(NamedPrefix::new(
             prefix,
-            number.with_context(|| format!("the lab does not list {prefix}"))?,
+            block.with_context(|| format!("the lab does not list {prefix}"))?,
         ))
     }
 }

@@ -9,6 +9,7 @@ use icn_wire::{DataFrame, ETHER_TYPE, Entry, Frame, MAX_FRAME, Message, RouterNa
 use super::counts::{Class, Share};
 use super::foreign::{Kind, Rules, is_the_kernels};
 use super::fragments::{Fragments, MessageId};
+use super::ip_traffic::is_ip_traffic;
 use super::legend;
 
 /// The components that begin every message's name.
@@ -168,7 +169,11 @@ impl Classifier {
         header: &Header<'_>,
         foreign: Option<Kind>,
     ) -> Reading {
-        let class = foreign.map_or(header.class, |kind| self.rules.class(kind));
+        let class = match foreign {
+            Some(kind) => self.rules.class(kind),
+            None if is_ip_traffic(header.bytes) => Class::Data,
+            None => header.class,
+        };
         let share = Share {
             class,
             bytes: header.length,

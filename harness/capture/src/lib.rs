@@ -14,6 +14,7 @@ mod epoch;
 mod foreign;
 mod format;
 mod fragments;
+mod ip_traffic;
 mod legend;
 mod live;
 mod reader;

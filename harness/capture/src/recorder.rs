@@ -20,6 +20,7 @@ use icn_wire::{RouterName, Time};
 use super::audit::Audit;
 use super::classify::{Classifier, Restored};
 use super::counts::{Counts, TimedShare};
+use super::ip_traffic::is_ip_traffic;
 use super::tap::{Arrival, Tap};
 use super::writer::Writer;
 
@@ -259,7 +260,10 @@ impl Recording {
                 let share = self.classifier.read(frame.direction, &restored.header()).share;
                 let sender = self.senders[frame.direction];
                 self.shares.push_back((sender, TimedShare { time: frame.time, share }));
-                self.audit.iter_mut().for_each(|audit| audit.add_frame(sender, frame.time, share));
+                // The kernel sends IP, so no router counts it.
+                if let Some(audit) = self.audit.as_mut().filter(|_| !is_ip_traffic(&frame.bytes)) {
+                    audit.add_frame(sender, frame.time, share);
+                }
                 *counted = true;
             }
         }

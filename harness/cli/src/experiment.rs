@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use icn_catalogue::{ProtocolName, programs};
+use icn_catalogue::{Plane, ProtocolName, programs};
 use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
 use icn_experiment::summary;
@@ -67,6 +67,9 @@ pub struct Run {
     /// Replaces the file's topology; give it again for a sweep
     #[arg(long, value_name = "FILE")]
     topology: Vec<PathBuf>,
+    /// Replaces the file's plane: what carries the traffic
+    #[arg(long, value_name = "ndn|ip")]
+    plane: Option<Plane>,
     /// Capture nothing, and take the counts from the routers
     #[arg(long)]
     no_capture: bool,
@@ -81,7 +84,7 @@ pub struct Run {
     schema: bool,
 }
 
-const INPUTS: [&str; 11] = [
+const INPUTS: [&str; 12] = [
     "experiment",
     "out",
     "runtime",
@@ -91,6 +94,7 @@ const INPUTS: [&str; 11] = [
     "repeat",
     "dilation",
     "topology",
+    "plane",
     "no_capture",
     "check",
 ];
@@ -140,6 +144,9 @@ impl Run {
         experiment.baseline = baseline.or_else(|| self.baseline_of(&experiment, output));
         self.seed.into_iter().for_each(|seed| experiment.set_seed(seed));
         self.dilation.into_iter().for_each(|dilation| experiment.set_dilation(dilation));
+        for topology in &mut experiment.topologies {
+            topology.plane = self.plane.unwrap_or(topology.plane);
+        }
         experiment.repeat = self.repeat.map_or(experiment.repeat, Repeat::Times);
         experiment.capture &= !self.no_capture;
         Ok(experiment)

@@ -17,7 +17,7 @@ use super::{Outcome, Output};
 pub enum Command {
     /// Ask for a name from a router, and show which anchor answers
     Ping(ping::Args),
-    /// Run a program of this host in a router's network, as an NDN application of that router
+    /// Run a program of this host in a router's network, as an application of that router
     Exec(exec::Args),
     /// Join, leave, send to and listen to multicast groups, and show their trees
     Group(group::Args),

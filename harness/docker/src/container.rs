@@ -19,6 +19,8 @@ pub struct Container {
     pub command: Vec<String>,
     /// Beside `NET_RAW`.
     pub capabilities: Vec<String>,
+    /// Of its network namespace.
+    pub sysctls: HashMap<String, String>,
     /// Each as `NAME=value`.
     pub variables: Vec<String>,
     pub labels: HashMap<String, String>,
@@ -32,7 +34,6 @@ pub struct Container {
 
 pub(crate) fn definition(container: Container) -> ContainerCreateBody {
     let words = |word: &str| Some(vec![word.to_owned()]);
-    let no_ipv6 = || [("net.ipv6.conf.default.disable_ipv6".to_owned(), "1".to_owned())].into();
     let bind = |source: &Path, target: &Path, read_only: bool| Mount {
         typ: Some(MountType::BIND),
         source: Some(source.to_string_lossy().into_owned()),
@@ -68,7 +69,7 @@ pub(crate) fn definition(container: Container) -> ContainerCreateBody {
             security_opt: words("no-new-privileges"),
             readonly_rootfs: Some(true),
             mounts: Some(mounts),
-            sysctls: Path::new("/proc/sys/net/ipv6").exists().then(no_ipv6),
+            sysctls: Some(container.sysctls),
             log_config: Some(HostConfigLogConfig { typ: Some("none".to_owned()), config: None }),
             ..HostConfig::default()
         }),

@@ -31,10 +31,11 @@ pub enum Figure {
     Lost,
     Duplicates,
     UnreachablePairs,
+    Expired,
 }
 
 impl Figure {
-    pub const ALL: [Figure; 13] = [
+    pub const ALL: [Figure; 14] = [
         Figure::Convergence,
         Figure::Loops,
         Figure::FirstHopLoops,
@@ -48,6 +49,7 @@ impl Figure {
         Figure::Lost,
         Figure::Duplicates,
         Figure::UnreachablePairs,
+        Figure::Expired,
     ];
 
     /// Its key under `expect`.
@@ -66,6 +68,7 @@ impl Figure {
             Figure::Lost => "max-lost",
             Figure::Duplicates => "max-duplicates",
             Figure::UnreachablePairs => "max-unreachable-pairs",
+            Figure::Expired => "max-expired",
         }
     }
 
@@ -79,6 +82,7 @@ impl Figure {
         match self {
             Figure::Entries => row.entries.is_none(),
             Figure::Operations => row.operations.is_none(),
+            Figure::Expired => row.expired.is_none(),
             Figure::Retransmissions => row.retransmissions.is_none(),
             Figure::LoopedInterests => {
                 row.traffic.as_ref().is_some_and(|t| t.looped_interests.is_none())
@@ -126,6 +130,7 @@ impl Expectation {
             Figure::Bytes => row.bytes,
             Figure::Entries => row.entries?,
             Figure::Operations => row.operations?,
+            Figure::Expired => row.expired?,
             Figure::UnreachablePairs => row.unreachable_pairs?,
             Figure::Retransmissions => row.retransmissions?,
         };

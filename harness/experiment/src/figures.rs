@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// What became of the Interests that consumers sent during a step. Times are in milliseconds.
+/// In the IP plane, a request over UDP stands for an Interest.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct TrafficFigures {
@@ -27,6 +28,8 @@ pub struct TrafficFigures {
     pub looped_interests: Option<u64>,
     /// From the step's beginning to the sending of the last Interest that was lost.
     pub outage_ms: f64,
+    /// In the IP plane, with a `data-size`: the replies' payload over the time in which they came.
+    pub throughput_mbps: Option<f64>,
 }
 
 /// A group's signalling and packets during a step.

@@ -111,6 +111,9 @@ const LOOPS_AND_HOLES: &[Metric] = &[
         .raced()
         .in_terminal("holes", Format::Count),
     BLACK_HOLE_TIME,
+    Metric::new("expired", "Packets that expired", "", |row| Some(row.expired? as f64))
+        .raced()
+        .in_terminal("expired", Format::Places(0)),
 ];
 
 fn episodes(count: Option<usize>) -> f64 {
@@ -136,6 +139,11 @@ const TRAFFIC: &[Metric] = &[
     })
     .higher_is_better()
     .in_terminal("delivered %", Format::Places(2)),
+    Metric::new("traffic_throughput_mbps", "Throughput", "Mbit/s", |row| {
+        row.traffic.as_ref()?.throughput_mbps
+    })
+    .higher_is_better()
+    .in_terminal("Mbit/s", Format::Places(2)),
     Metric::new("traffic_hit_ratio", "Cache hit ratio", "%", |row| {
         let traffic = row.traffic.as_ref().filter(|traffic| traffic.satisfied > 0)?;
         Some(100.0 * traffic.from_cache? as f64 / traffic.satisfied as f64)

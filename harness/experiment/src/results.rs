@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use icn_catalogue::{Program, ProtocolName};
+use icn_catalogue::{Plane, Program, ProtocolName};
 use icn_wire::{Prefix, RouterName};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -249,6 +249,9 @@ pub struct Row {
     pub until_ms: Option<f64>,
     /// Whether every copy did. `None` if the step has no `until`.
     pub until_reached: Option<bool>,
+    pub plane: Plane,
+    /// In the IP plane: packets whose hop limit ran out on their way, as it does in a loop.
+    pub expired: Option<u64>,
     /// Every copy that ran at any time during the step.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub apps: Vec<AppState>,

@@ -1,6 +1,5 @@
 //! What a lab sets up for its foreign routers before their containers are made.
 
-use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -8,7 +7,7 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use icn_adapter::host;
-use icn_agent::{Installation, OWN_DIRECTORY, Prefixes};
+use icn_agent::{Installation, OWN_DIRECTORY};
 use icn_catalogue::ProtocolName;
 use icn_network::Model;
 use serde::{Deserialize, Serialize};
@@ -85,10 +84,6 @@ pub fn install(lab: &Path, programs: &Path, model: &Model) -> Result<Vec<PathBuf
         };
         furnish().with_context(|| format!("cannot write to {}", directory.display()))?;
     }
-    let static_routes = model.topology.mixed.iter().flat_map(|mixed| &mixed.routes);
-    let prefixes: BTreeSet<_> =
-        model.placement.keys().chain(static_routes.map(|route| &route.prefix)).collect();
-    Prefixes::new(programs).add(prefixes).context("cannot list the lab's prefixes")?;
 
     let on_host = adapter.programs.iter().filter(|_| adapter.image.is_none());
     let files: Vec<PathBuf> = on_host.filter_map(|name| host::find(adapter, name)).collect();

@@ -8,6 +8,7 @@ use icn_topology::{LinkId, RouterId};
 
 use super::Lab;
 use crate::container::router_directory;
+use crate::ip;
 use crate::runtime::{self, LabDriver};
 
 /// Refuses an addition that the lab's routers could not follow.
@@ -35,19 +36,20 @@ impl Lab {
         let driver = LabDriver::new(&self.directory.path, &grown, false);
         match event {
             Event::AddLink(_) => driver.add_link(LinkId::new(grown.links.len() - 1))?,
-            _ => self.add_container(RouterId::new(grown.routers.len() - 1))?,
+            _ => self.add_container(RouterId::new(grown.routers.len() - 1), &grown)?,
         }
         *self.network.driver = driver;
         Ok(())
     }
 
-    fn add_container(&mut self, router: RouterId) -> Result<()> {
+    fn add_container(&mut self, router: RouterId, grown: &Model) -> Result<()> {
         runtime::allow_files_for(router.index() + 1)?;
         // The record comes first, so that removing the lab removes whatever is made.
         self.record.routers = router.index() + 1;
         self.directory.write_record(&self.record)?;
         let path = self.directory.path.join(router_directory(router));
         fs::create_dir_all(&path).with_context(|| format!("cannot make {}", path.display()))?;
+        ip::furnish(&self.directory.path, router, grown)?;
         runtime::add_container(
             &self.directory.site(&self.record),
             self.record.engine.as_deref(),

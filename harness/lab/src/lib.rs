@@ -8,6 +8,7 @@ pub mod doctor;
 pub mod foreign;
 mod growth;
 mod history;
+mod ip;
 pub mod journal;
 mod layout;
 mod live;
@@ -98,6 +99,7 @@ impl Lab {
         let directory = state.lab(name);
         let mut claim = Claim::stake(&state, record.clone(), &model, runtime)?;
         programs::install(&directory.path, protocols, &model)?;
+        ip::install(&directory.path, &model)?;
         let created = claim.runtime.create(&directory.site(&record), progress);
         interrupt::check()?;
         created?;

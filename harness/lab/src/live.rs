@@ -167,6 +167,7 @@ impl Lab {
         }
         if let Event::AddPrefix(_, prefix) | Event::Subscribe(_, prefix) = &event {
             self.network.model().check_prefix(prefix)?;
+            self.network.driver.list([prefix])?;
         }
         if let Some(already) = already_so(self.network.model(), &event) {
             if let Event::Kill(router) = event {

@@ -1,12 +1,14 @@
 //! The interface behind which routers run, in containers or in the simulator.
 
+use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use icn_control::log::LogBatch;
 use icn_control::{Request, Response};
 use icn_topology::{LinkId, RouterId};
-use icn_wire::{RouterName, Time};
+use icn_wire::{Block, Prefix, RouterName, Time};
 
 /// What a lab and the simulator each provide. Routers' processes are made and ended here, but
 /// everything that they are told comes from [`Network`](crate::Network).
@@ -42,6 +44,31 @@ pub trait Driver {
 
     /// All that the routers have logged since the last call, in each router's order.
     fn take_log(&mut self) -> Result<Log>;
+
+    /// The addresses that a prefix stands for, where it stands for any.
+    fn block(&mut self, _prefix: &Prefix) -> Option<Block> {
+        None
+    }
+
+    /// Asks the kernel itself, and not the router.
+    fn kernel_table(&mut self, _router: RouterId) -> Result<KernelTable> {
+        bail!("the IP plane needs a kernel, which only containers have")
+    }
+}
+
+/// What a container's kernel forwards by.
+pub struct KernelTable {
+    /// Of those to one block, only the one that is used.
+    pub routes: BTreeMap<Block, KernelRoute>,
+    pub addresses: Vec<IpAddr>,
+    pub has_ipv6: bool,
+}
+
+pub struct KernelRoute {
+    /// The interfaces by which it sends to a neighbour.
+    pub ifindexes: Vec<u32>,
+    /// The router wrote it, and no user did.
+    pub is_routers: bool,
 }
 
 /// A part of the routers' logs.

@@ -12,7 +12,7 @@ mod wiring;
 #[cfg(test)]
 use icn_routing as _;
 
-pub use driver::{Driver, Log, ProgramFailed};
+pub use driver::{Driver, KernelRoute, KernelTable, Log, ProgramFailed};
 pub use model::{Event, Growth, LinkState, Model, RouterState, State};
 pub use network::Network;
 pub use wiring::{End, Wiring};

@@ -27,6 +27,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ValueEnum;
 use icn_capture::Recorder;
+use icn_catalogue::Plane;
 use icn_experiment::comparison::stopping;
 use icn_experiment::plan::{Plan, PlannedTrial, Scenario};
 use icn_experiment::provenance;
@@ -79,6 +80,11 @@ fn begin(mut runner: Runner, out: Option<&Path>) -> Result<Finished> {
     let plan = runner.plan;
     runner.check_foreign()?;
     ensure!(runner.runtime != Runtime::Sim || plan.apps().is_empty(), NO_APPS);
+    ensure!(
+        runner.runtime != Runtime::Sim
+            || plan.topologies.iter().all(|topology| topology.plane == Plane::Ndn),
+        "the simulator has no kernel to forward IP; use --runtime native or docker, or --plane ndn"
+    );
     plan.notices().iter().for_each(|notice| runner.progress.notice(notice));
     let directory = Directory::claim(out, &plan.name)?;
     // The first lab settles what `auto` means, and a runtime that cannot work leaves no files.
@@ -117,8 +123,9 @@ const NO_APPS: &str = "the simulator cannot run `apps`, which need real sockets 
 enum Purpose {
     /// Every trial of our own router on this topology.
     Topology(usize),
-    /// A foreign router has other containers, and leaves files and routes behind in them.
-    ForeignTrial(usize),
+    /// A foreign router has other containers, and leaves files and routes behind in them. In the IP
+    /// plane, each prefix keeps its block for as long as the lab lives.
+    Trial(usize),
     /// Its steps add links or routers, which other scenarios may not have.
     Scenario(usize),
 }
@@ -252,7 +259,10 @@ impl<'a> Runner<'a> {
     fn prepare(&mut self, planned: &PlannedTrial) -> Result<()> {
         let (at, scenario) = (&planned.trial.at, &self.plan.scenarios[planned.scenario]);
         let (purpose, protocols) = match at.protocol.is_foreign() {
-            true => (Purpose::ForeignTrial(at.trial), Vec::new()),
+            true => (Purpose::Trial(at.trial), Vec::new()),
+            false if self.plan.plane(planned) == Plane::Ip => {
+                (Purpose::Trial(at.trial), vec![at.protocol])
+            }
             false if scenario.growth != Growth::default() => {
                 (Purpose::Scenario(planned.scenario), self.plan.protocols())
             }

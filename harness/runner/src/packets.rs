@@ -97,6 +97,7 @@ impl Packets {
     pub fn traffic(&self, window: &Range<Time>, start: Time) -> Option<TrafficFigures> {
         let mut figures = TrafficFigures::default();
         let (mut latencies, mut stretches, mut from_cache) = (Vec::new(), Vec::new(), 0);
+        let mut replies = Vec::new();
         let in_window = self.asked.values().filter(|asked| window.contains(&asked.sent));
         for Asked { sent, was_reachable, outcome, stretch } in in_window {
             match outcome {
@@ -106,6 +107,11 @@ impl Packets {
                     latencies.push(*round_trip);
                     from_cache += u64::from(trace.cached);
                     stretches.extend(*stretch);
+                }
+                Some(Outcome::Reply { round_trip, bytes, .. }) => {
+                    latencies.push(*round_trip);
+                    stretches.extend(*stretch);
+                    replies.push((*sent + *round_trip, *bytes));
                 }
                 Some(Outcome::UntracedData { round_trip }) => latencies.push(*round_trip),
                 Some(lost) => {
@@ -127,6 +133,7 @@ impl Packets {
         figures.latency_p99_ms = percentile(&latencies, 99);
         figures.stretch = (!stretches.is_empty())
             .then(|| rounded(stretches.iter().sum::<f64>() / stretches.len() as f64, 4));
+        figures.throughput_mbps = throughput(replies);
         figures.from_cache = Some(from_cache);
         figures.hit_ratio = ratio(from_cache, figures.satisfied);
         figures.looped_interests =
@@ -168,6 +175,16 @@ impl Packets {
 
 fn ratio(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| rounded(part as f64 / whole as f64, 6))
+}
+
+/// In Mbit/s, from the first of these arrivals to the last. So what a queue gives up after the last
+/// request has left does not count as speed.
+fn throughput(mut arrivals: Vec<(Time, u64)>) -> Option<f64> {
+    arrivals.sort_unstable();
+    let (&(first, _), later) = arrivals.split_first()?;
+    let seconds = later.last()?.0.since(first).as_secs_f64();
+    let bits = 8 * later.iter().map(|&(_, bytes)| bytes).sum::<u64>();
+    (seconds > 0.0).then(|| rounded(bits as f64 / seconds / 1e6, 4))
 }
 
 /// By nearest rank, of sorted times.

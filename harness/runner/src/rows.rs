@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use icn_catalogue::shared::DATA_SIZE;
+use icn_experiment::figures::TrafficFigures;
 use icn_experiment::plan::PlannedStep;
 use icn_experiment::results::{Coordinates, Episode, Flag, Row, Source};
 use icn_network::Model;
@@ -95,6 +97,7 @@ impl Observed<'_> {
             let window = window_start..span.end;
             row.traffic = self.packets.traffic(&window, span.start);
             row.multicast = self.packets.multicast(&window, span.start);
+            self.add_plane(&mut row, span);
             if is_last && let Some(AtRest { verdict, stored }) = &self.rest {
                 add_verdict(&mut row, span, verdict);
                 stored.iter().for_each(|stored| add_stored(&mut row, stored, verdict.prefixes));
@@ -143,6 +146,18 @@ impl Observed<'_> {
             start_ms: millis(span.start.since(self.cold_start)),
             duration_ms: millis(span.end.since(span.start)),
             ..Row::default()
+        }
+    }
+
+    fn add_plane(&self, row: &mut Row, span: &Span) {
+        row.plane = self.model.topology.plane;
+        if self.model.is_ip() {
+            row.expired = Some(span.counters.expired);
+            row.traffic.iter_mut().for_each(forget_forwarders_counts);
+        }
+        // Replies of no set size would give a figure that tells only of the rate of the requests.
+        if self.model.options.count(&DATA_SIZE) == 0 {
+            row.traffic.iter_mut().for_each(|traffic| traffic.throughput_mbps = None);
         }
     }
 
@@ -298,9 +313,12 @@ fn forget_own_counts(row: &mut Row) {
     (row.router_packets, row.router_bytes, row.router_entries) = (None, None, None);
     (row.event_operations, row.messages, row.transmissions) = (None, None, None);
     row.unexplained_losses = None;
-    if let Some(traffic) = &mut row.traffic {
-        (traffic.from_cache, traffic.hit_ratio, traffic.looped_interests) = (None, None, None);
-    }
+    row.traffic.iter_mut().for_each(forget_forwarders_counts);
+}
+
+/// Only our NDN forwarder tells of these.
+fn forget_forwarders_counts(traffic: &mut TrafficFigures) {
+    (traffic.from_cache, traffic.hit_ratio, traffic.looped_interests) = (None, None, None);
 }
 
 fn add_verdict(row: &mut Row, span: &Span, verdict: &Verdict) {

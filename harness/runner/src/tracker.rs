@@ -11,7 +11,7 @@ use icn_network::verify::{Oracle, UNREACHABLE};
 use icn_network::{Event, Model};
 use icn_protocol::host::{Group, Role};
 use icn_topology::{PerRouter, RouterId};
-use icn_wire::{Prefix, Reach, Time};
+use icn_wire::{Prefix, Reach, Time, Trace};
 
 use super::packets::{Asked, Packets, Pushed, Work};
 use super::stretch::{Anchors, Yardstick};
@@ -44,11 +44,14 @@ pub struct PacketTracker {
     /// By consumer and id.
     under_way: BTreeMap<(RouterId, u64), UnderWay>,
     packets: Packets,
+    /// That of every link, if they all have had the same throughout.
+    common_cost: Option<u64>,
 }
 
 impl PacketTracker {
     pub fn new(model: Model) -> PacketTracker {
         PacketTracker {
+            common_cost: common_cost(&model),
             model,
             events: VecDeque::new(),
             distances: BTreeMap::new(),
@@ -73,6 +76,9 @@ impl PacketTracker {
             && let Some((_, event)) = self.events.pop_front()
         {
             self.model.apply(&event);
+            if let Some((_, cost, _)) = event.link_settings() {
+                self.common_cost.take_if(|common| *common != u64::from(cost.get()));
+            }
             if let Event::Kill(dead) = event {
                 self.packets.places.retain(|(router, _)| *router != dead);
                 self.under_way.retain(|(consumer, _), _| *consumer != dead);
@@ -154,9 +160,20 @@ impl PacketTracker {
                     && let Some(asked) = self.packets.asked.get_mut(&(router, *id))
                 {
                     asked.outcome = Some(outcome.clone());
-                    if let Outcome::Data { trace, .. } = outcome {
-                        asked.stretch = interest.yardstick.stretch(trace);
-                    }
+                    asked.stretch = match outcome {
+                        Outcome::Data { trace, .. } => interest.yardstick.stretch(trace),
+                        // A hop limit tells the length of a path, which is its cost only where links cost alike.
+                        Outcome::Reply { anchor, links, .. } => self.common_cost.and_then(|each| {
+                            let hops = u64::from(*links);
+                            interest.yardstick.stretch(&Trace {
+                                origin: anchor.clone(),
+                                hops,
+                                cost: hops * each,
+                                cached: false,
+                            })
+                        }),
+                        _ => None,
+                    };
                 }
             }
             TrafficEvent::Pushed { group, sequence } => {
@@ -205,4 +222,9 @@ impl PacketTracker {
         packets.has_groups = !members.is_empty() || !packets.pushed.is_empty();
         packets
     }
+}
+
+fn common_cost(model: &Model) -> Option<u64> {
+    let mut costs = model.topology.links.iter().map(|link| u64::from(link.cost.get()));
+    costs.next().filter(|&first| costs.all(|cost| cost == first))
 }

@@ -24,6 +24,7 @@ declare_keys! {
         name: Key::optional("name", Shape::Name)
             .help("The default name of the lab; the file's stem when absent."),
         protocol: Key::optional("protocol", PROTOCOL),
+        plane: PLANE,
         timers: TIMERS,
         forwarding: FORWARDING,
         tree: Key::optional(TREE_OPTION, TREE)
@@ -35,7 +36,7 @@ declare_keys! {
             .help("When given, a link may name no other router."),
         links: Key::optional("links", Shape::List(&LINK)),
         prefixes: Key::optional("prefixes", Shape::MapOf(&ANCHORS))
-            .help("The anchors of each prefix, as in `/video: [a, c]`."),
+            .help("The anchors of each prefix, as in `/video: [a, c]`. In the IP plane a prefix may be a block, as 10.1.0.0/16."),
         workload: Key::optional("workload", WORKLOAD),
         coordinates: Key::optional("coordinates", Shape::MapOf(&COORDINATES))
             .help("Where routers are on the Earth."),
@@ -57,6 +58,8 @@ declare_keys! {
     }
 }
 
+pub const PLANE: Key = Key::optional("plane", Shape::Words(&["ndn", "ip"]))
+    .help("What carries the traffic: NDN, or IP in the kernel; ndn when absent.");
 pub const TIMERS: Key =
     Key::optional("timers", Shape::Custom(|all| options::timers_schema(all, Values::One)));
 pub const FORWARDING: Key =

@@ -38,7 +38,7 @@ pub use hyperbolic::HyperbolicPoint;
 pub use id_vec::{IdVec, PerLink, PerRouter};
 pub use ids::{Id, LinkId, RouterId};
 pub use import::Import;
-pub use keys::{QUEUE, QUEUE_HELP, schema};
+pub use keys::{PLANE, QUEUE, QUEUE_HELP, schema};
 pub use link::{Link, LinkChange, LinkDefaults, format_queue, parse_byte_loss, parse_queue};
 pub use options::{format_option, parse_option, parse_protocol};
 pub use random::{GOLDEN_GAMMA, split_mix};

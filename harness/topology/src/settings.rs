@@ -2,14 +2,17 @@
 
 use std::time::Duration;
 
-use icn_catalogue::ProtocolName;
 use icn_catalogue::scope::{Scope, set_everywhere};
-use icn_catalogue::shared::{DEAD, FORWARDING, HELLO, PACE, STRATEGY, TIMERS};
+use icn_catalogue::shared::{
+    DATA_SIZE, DEAD, FORWARDING, HELLO, MULTIPATH, PACE, STRATEGY, TIMERS,
+};
+use icn_catalogue::{Plane, ProtocolName};
 use icn_input::units::format_duration;
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
 use icn_protocol::Options;
 use icn_protocol::options::{OptionSpec, OptionValue};
+use indexmap::IndexMap;
 
 use super::Settings;
 use super::forwarding::{self, Given};
@@ -52,14 +55,32 @@ pub fn allow_for_size(
     ))
 }
 
-/// Says which of the settings for all protocols a foreign router does not take.
-pub fn unheeded(protocol: ProtocolName, given: &Options) -> Option<String> {
+/// Says which of the settings for all protocols have no effect, under this one and in this plane.
+pub fn unheeded(protocol: ProtocolName, plane: Plane, given: &Options) -> Vec<String> {
+    let is = |key: &str, spec: &OptionSpec| Scope::of_key(key).0 == spec.name;
     let heeded = protocol.resolve(given);
-    let names =
-        given.0.keys().filter(|name| protocol.is_foreign() && !heeded.0.contains_key(*name));
-    let names: Vec<String> = names.map(|name| format!("`{name}`")).collect();
-    (!names.is_empty())
-        .then(|| format!("{protocol} is a foreign router, and ignores {}", names.join(", ")))
+    let ignorer = |key: &str| match plane {
+        Plane::Ip if is(key, &DATA_SIZE) => None,
+        _ if protocol.is_foreign() => {
+            (!heeded.0.contains_key(key)).then(|| format!("{protocol} is a foreign router, and"))
+        }
+        Plane::Ndn => is(key, &MULTIPATH).then(|| "the NDN plane".to_owned()),
+        Plane::Ip if is(key, &MULTIPATH) => {
+            (!protocol.promises().can_share_next_hops()).then(|| {
+                format!(
+                    "{protocol} does not promise that all its next hops are free of loops, and so"
+                )
+            })
+        }
+        Plane::Ip => FORWARDING.iter().any(|spec| is(key, spec)).then(|| "the IP plane".to_owned()),
+    };
+    let mut ignored: IndexMap<String, Vec<String>> = IndexMap::new();
+    for key in given.0.keys() {
+        if let Some(ignorer) = ignorer(key) {
+            ignored.entry(ignorer).or_default().push(format!("`{key}`"));
+        }
+    }
+    ignored.iter().map(|(ignorer, keys)| format!("{ignorer} ignores {}", keys.join(", "))).collect()
 }
 
 fn read_options(node: &Node, specs: &[OptionSpec], into: &mut Options) -> Result<()> {

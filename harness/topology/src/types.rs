@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use icn_catalogue::ProtocolName;
+use icn_catalogue::{Plane, ProtocolName};
 use icn_protocol::Options;
 use icn_wire::{Prefix, RouterName};
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,8 @@ pub type Placement = BTreeMap<Prefix, BTreeSet<RouterId>>;
 pub struct Topology {
     pub name: String,
     pub protocol: Option<ProtocolName>,
+    #[serde(default, skip_serializing_if = "Plane::is_ndn")]
+    pub plane: Plane,
     pub settings: Settings,
     pub routers: PerRouter<RouterName>,
     pub links: PerLink<Link>,

@@ -50,6 +50,9 @@ impl Topology {
     fn write_yaml(&self, out: &mut String) -> fmt::Result {
         let name = |id: RouterId| quote(self.routers[id].as_str());
         writeln!(out, "version: {VERSION}\nname: {}", quote(&self.name))?;
+        if !self.plane.is_ndn() {
+            writeln!(out, "plane: {}", self.plane)?;
+        }
         out.push_str(&self.settings_yaml());
         if let Some(Workload { anchors, prefixes, replicas, seed }) = self.workload {
             let counts = format!("anchors: {anchors}, prefixes: {prefixes}, replicas: {replicas}");

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+pub use crate::plane::Plane;
+
 /// A text with places such as `{{ router.name }}`.
 pub type Template = String;
 /// A program and its arguments. No shell reads them.
@@ -45,13 +47,6 @@ pub struct Adapter {
     pub tick: Template,
     /// The time between two routers' starts, on a host with one processor.
     pub start_gap: Duration,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Plane {
-    Ndn,
-    Ip,
 }
 
 /// The values that a count or a duration can have.

@@ -55,4 +55,9 @@ impl Promises {
             trees: has(Promise::Trees),
         }
     }
+
+    /// Whether traffic can take all the next hops at once, and meet no loop at rest.
+    pub fn can_share_next_hops(&self) -> bool {
+        self.no_loop_at_rest && self.next_hops != Some(NextHopRule::Ranked)
+    }
 }

@@ -68,6 +68,11 @@ pub const ADVERTISE: OptionSpec = OptionSpec::new(
     OptionKind::Word(&["none", "requested", "all"]),
     "Which cached Data a router becomes an anchor for: none, what its own consumers asked for, or all",
 );
+pub const MULTIPATH: OptionSpec = OptionSpec::new(
+    "multipath",
+    OptionKind::Word(&["none", "equal", "rank", "cost", "rate"]),
+    "In the IP plane: whether flows share all loop-free next hops, and by which weights",
+);
 
 /// The data plane's options, which every protocol shares.
 pub const FORWARDING: &[OptionSpec] = &[
@@ -80,6 +85,7 @@ pub const FORWARDING: &[OptionSpec] = &[
     CACHE_PROBABILITY,
     DATA_SIZE,
     ADVERTISE,
+    MULTIPATH,
 ];
 
 /// Whether a protocol's own option of this name would be taken for one of these.

@@ -140,4 +140,6 @@ counters! {
     late_ns,
     /// For the same inputs: the delay and the pace that they were meant to wait, to set that against.
     held_ns,
+    /// In the IP plane: packets for another router that came with a hop limit of 1, and so ended here.
+    expired,
 }

@@ -60,6 +60,8 @@ pub struct PortConfig {
     pub mac: [u8; 6],
     pub cost: Cost,
     pub impairment: Impairment,
+    /// The bits a second of the other direction, which leaves here.
+    pub outward_rate: Option<u64>,
     /// A silent failure: every frame that arrives is lost, while the carrier stays up.
     pub silenced: bool,
     /// The address of a foreign router at the far end. The link then has no adjacency, and carries

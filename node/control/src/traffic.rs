@@ -89,4 +89,35 @@ pub enum Outcome {
     UntracedData {
         round_trip: Duration,
     },
+    /// In the IP plane: the answer to a [`Probe::Request`], which had crossed this many links.
+    Reply {
+        round_trip: Duration,
+        anchor: RouterName,
+        links: u8,
+        bytes: u64,
+    },
+}
+
+/// The UDP port at which every router of the IP plane takes [`Probe`]s.
+pub const PROBE_PORT: u16 = 7363;
+
+/// What a flow sends in the IP plane, in place of an Interest, its Data, or a pushed packet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Probe {
+    Request { id: u64 },
+    Reply { id: u64, anchor: RouterName, links: u8 },
+    Pushed { group: Prefix, source: RouterName, sequence: u64 },
+}
+
+impl Probe {
+    /// It is padded to at least this many bytes.
+    pub fn encode(&self, least: usize) -> Vec<u8> {
+        let mut bytes = postcard::to_stdvec(self).unwrap_or_default();
+        bytes.resize(bytes.len().max(least), 0);
+        bytes
+    }
+
+    pub fn decode(bytes: &[u8]) -> Option<Probe> {
+        postcard::from_bytes(bytes).ok()
+    }
 }

@@ -1,6 +1,7 @@
 //! A prefix asks for a tree, and a group chooses its mode, by its name.
 
 use crate::Prefix;
+use crate::name::Block;
 use serde::{Deserialize, Serialize};
 
 /// What a name under `/midst` or `/icm` stands for.
@@ -12,6 +13,7 @@ pub enum Group {
     /// `/icm/sim/...`: the sources are the anchors, and receivers subscribe toward the nearest.
     Sim,
     /// `/icm/rim/...`: the receivers are the anchors, and sources push toward the nearest.
+    /// An IP multicast address is such a group too.
     Rim,
     /// `/icm/ssm/...`: as `Sim`, for one source, so with no tree among anchors.
     Ssm,
@@ -43,7 +45,8 @@ impl Group {
     pub fn of(prefix: &Prefix) -> Option<Group> {
         let is_under =
             |stem: &[u8]| prefix.as_wire().strip_prefix(stem).is_some_and(|n| !n.is_empty());
-        STEMS.iter().find(|(stem, _)| is_under(stem)).map(|&(_, group)| group)
+        let named = STEMS.iter().find(|(stem, _)| is_under(stem)).map(|&(_, group)| group);
+        named.or_else(|| Block::of(prefix)?.is_group().then_some(Group::Rim))
     }
 
     pub fn parse(prefix: &Prefix) -> Result<Group, GroupError> {

@@ -1,5 +1,6 @@
 //! Router names and NDN name prefixes.
 
+mod block;
 mod component;
 
 use std::borrow::Borrow;
@@ -12,6 +13,7 @@ use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 use crate::tlv::{self, Reader};
+pub use block::Block;
 use component::{GENERIC_COMPONENT, parse_component, write_component};
 
 /// Why a text is not a router name or a prefix.
@@ -35,6 +37,14 @@ pub enum NameError {
     LongPrefix,
     #[error("the bytes are not a sequence of name components")]
     NotComponents,
+    #[error("this is no IP address; a block is written as in 198.18.4.0/24 or 2001:db8:4::/48")]
+    BadAddress,
+    #[error("the length of a block is from 0 to 32, or to 128 in IPv6")]
+    BlockLength,
+    #[error("the address has bits set beyond the length; the block that holds it is {0}")]
+    HostBits(String),
+    #[error("a multicast group is one address, as in 239.1.2.3, and not a block")]
+    BlockOfGroups,
 }
 
 /// The name of a router. Names order by their UTF-8 bytes.
@@ -89,6 +99,8 @@ impl fmt::Debug for RouterName {
 /// An NDN name prefix, held as its encoded components, so that prefixes order canonically.
 ///
 /// Its text is an NDN URI, except that letters and digits of any script stand unescaped.
+///
+/// In the IP plane it may be a block of addresses, such as `198.18.4.0/24`, held as one component.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Prefix(SmallVec<[u8; 24]>);
 
@@ -148,7 +160,7 @@ impl FromStr for Prefix {
 
     fn from_str(text: &str) -> Result<Prefix, NameError> {
         let text = text.strip_prefix("ndn:").unwrap_or(text);
-        let path = text.strip_prefix('/').ok_or(NameError::NoSlash)?;
+        let Some(path) = text.strip_prefix('/') else { return text.parse().map(Block::to_prefix) };
         let mut wire = Vec::new();
         for component in path.split_terminator('/') {
             let (kind, value) = parse_component(component)?;
@@ -160,6 +172,9 @@ impl FromStr for Prefix {
 
 impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(block) = Block::of(self) {
+            return block.fmt(f);
+        }
         let mut text = String::with_capacity(self.0.len());
         for (kind, value) in Reader::new(&self.0).flatten() {
             text.push('/');

@@ -28,7 +28,8 @@ struct Connection {
 }
 
 pub(super) struct Apps {
-    listeners: Listeners,
+    /// `None` in the IP plane.
+    listeners: Option<Listeners>,
     /// Those that the router has not been told of.
     accepted: Vec<(AppId, Channel)>,
     connections: Map<AppId, Connection>,
@@ -39,19 +40,24 @@ pub(super) struct Apps {
 
 impl Apps {
     pub fn listen() -> io::Result<Apps> {
-        let (listeners, accepted) = (Listeners::open()?, Vec::new());
-        Ok(Apps {
+        Ok(Apps::new(Some(Listeners::open()?)))
+    }
+
+    pub fn new(listeners: Option<Listeners>) -> Apps {
+        Apps {
             listeners,
-            accepted,
+            accepted: Vec::new(),
             connections: Map::default(),
             next_id: FIRST_APP,
             next_served: 0,
-        })
+        }
     }
 
     /// Accepts connections, and is ready when one can be read, or can take what waits for it.
     pub fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        while let Some((stream, channel)) = self.listeners.accept(cx) {
+        while let Some((stream, channel)) =
+            self.listeners.as_ref().and_then(|listeners| listeners.accept(cx))
+        {
             if self.connections.len() == MAX_CONNECTIONS {
                 tracing::warn!("refused an application, as {MAX_CONNECTIONS} are connected");
                 continue;

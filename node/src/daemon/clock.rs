@@ -4,7 +4,10 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use icn_control::Clock;
+use icn_protocol::Port;
 use icn_wire::Time;
+
+use crate::Router;
 
 /// It never runs backwards, even if a change of rate was heard of too late.
 #[derive(Default)]
@@ -19,8 +22,16 @@ impl RouterClock {
         self.latest.get()
     }
 
+    /// Gives the router a frame. `age` is how long it lay in its socket, where that is measured.
+    pub fn give(&self, router: &mut Router, port: Port, frame: &[u8], age: Option<Duration>) {
+        match age {
+            Some(age) => router.receive_waiting(port, frame, self.ago(age), self.now()),
+            None => router.receive(port, frame, self.now()),
+        }
+    }
+
     /// The time when the host's clock showed `age` less.
-    pub fn ago(&self, age: Duration) -> Time {
+    fn ago(&self, age: Duration) -> Time {
         self.network.network(Time::ZERO + icn_linux::now().since(Time::ZERO + age))
     }
 }

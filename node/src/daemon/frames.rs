@@ -5,6 +5,7 @@ use std::io::{self, IoSliceMut};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::time::{Duration, SystemTime};
 
+use icn_linux::filter::{self, Step};
 use icn_linux::sys;
 use icn_protocol::Port;
 use icn_wire::{ETHER_TYPE, MAX_FRAME};
@@ -18,6 +19,7 @@ use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use super::Drained;
+use crate::ip::host::{self, HOST_PORT};
 
 /// What the kernel charges to the buffer for a full frame, rounded up.
 const FRAME_CHARGE: usize = 2560;
@@ -28,6 +30,8 @@ const SURELY_ROOM: usize = 8;
 pub(super) enum Plane {
     Routing,
     Data,
+    /// The IP packets that the kernel leaves to the router.
+    Ip,
 }
 
 impl Plane {
@@ -35,7 +39,7 @@ impl Plane {
     fn wanted_buffer(self) -> usize {
         match self {
             Plane::Routing => 16 << 20,
-            Plane::Data => 4 << 20,
+            Plane::Data | Plane::Ip => 4 << 20,
         }
     }
 
@@ -43,21 +47,26 @@ impl Plane {
     fn batch(self) -> usize {
         match self {
             Plane::Routing => 16,
-            Plane::Data => 128,
+            Plane::Data | Plane::Ip => 128,
         }
     }
 
-    /// The test of [`icn_wire::DataFrame::is_one`]: the multicast bit of the destination.
-    fn filter(self) -> [libc::sock_filter; 4] {
-        use libc::{BPF_ABS, BPF_B, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET};
-        let step = |code: u32, k, jf| libc::sock_filter { code: code as u16, jt: 0, jf, k };
-        let keep_if = |plane| step(BPF_RET | BPF_K, if self == plane { u32::MAX } else { 0 }, 0);
-        [
-            step(BPF_LD | BPF_B | BPF_ABS, 0, 0),
-            step(BPF_JMP | BPF_JSET | BPF_K, 1, 1),
-            keep_if(Plane::Routing),
-            keep_if(Plane::Data),
-        ]
+    fn filter(self) -> Vec<libc::sock_filter> {
+        filter::assemble(match self {
+            // The test of `DataFrame::is_one`: the multicast bit of the destination.
+            Plane::Routing => &[Step::Byte(0), Step::Mask(1), Step::DropUnless(1), Step::Keep],
+            Plane::Data => &[Step::Byte(0), Step::Mask(1), Step::DropUnless(0), Step::Keep],
+            Plane::Ip => &[
+                Step::EtherType,
+                Step::SkipIf(libc::ETH_P_IP as u32, 1),
+                Step::DropUnless(libc::ETH_P_IPV6 as u32),
+                Step::Interface,
+                Step::SkipIf(HOST_PORT, 2),
+                Step::PacketType,
+                Step::DropUnless(libc::PACKET_OTHERHOST as u32),
+                Step::Keep,
+            ],
+        })
     }
 }
 
@@ -83,7 +92,10 @@ impl FrameSocket {
         setsockopt(&socket, sockopt::RcvBuf, &plane.wanted_buffer())?;
         setsockopt(&socket, sockopt::SndBuf, &plane.wanted_buffer())?;
         sys::attach_filter(socket.as_fd(), &plane.filter())?;
-        bind(socket.as_raw_fd(), &sys::link_address(ETHER_TYPE, 0)?)?;
+        match plane {
+            Plane::Ip => sys::listen_to_arrivals(socket.as_fd(), 0)?,
+            _ => bind(socket.as_raw_fd(), &sys::link_address(ETHER_TYPE, 0)?)?,
+        }
         Ok(FrameSocket {
             capacity: getsockopt(&socket, sockopt::RcvBuf)? / FRAME_CHARGE,
             socket: sys::watch(socket.as_fd())?,
@@ -174,6 +186,14 @@ impl FrameSocket {
             _ => None,
         };
         Ok((message.bytes, message.address, age))
+    }
+
+    /// Gives the container's kernel an IP packet.
+    pub fn send_to_host(&self, packet: &[u8]) {
+        if let Ok(address) = sys::link_address(0, HOST_PORT) {
+            let _ =
+                sendto(self.socket.as_raw_fd(), &host::frame(packet), &address, MsgFlags::empty());
+        }
     }
 
     /// Gives `false` if the kernel refused the frame, as it does on a link that is down.

@@ -9,7 +9,9 @@ mod apps;
 mod clock;
 mod control;
 mod frames;
+mod ip;
 mod listeners;
+mod outside;
 mod program;
 
 use std::convert::Infallible;
@@ -19,7 +21,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use tokio::io::unix::AsyncFd;
 use tokio::runtime::Runtime;
@@ -30,17 +32,18 @@ use clock::RouterClock;
 use control::{Call, Calls};
 pub use frames::packet_socket;
 use icn_catalogue::shared::PACE;
-use icn_control::log::LogBatch;
-use icn_control::{Impairment, PortConfig, Request, Response, RouterConfig, route_log};
+use icn_control::{Impairment, IpSetup, PortConfig, Request, Response, RouterConfig, route_log};
 use icn_linux::netlink::CarrierWatch;
 use icn_linux::{failed_to, sys};
 use icn_program::Session;
 use icn_protocol::{Map, Port};
-use icn_wire::Time;
 pub use program::{forget_fault, record_fault};
 
-use crate::{AppId, Io, Router};
+use crate::Router;
+use crate::ip::Kernel;
 use frames::{FrameSocket, Plane};
+use ip::IpSockets;
+use outside::Outside;
 
 /// The exit status when the disk is full, which is then the only way left to say so.
 const DISK_FULL: i32 = 3;
@@ -73,6 +76,9 @@ struct Process {
     outside: Outside,
     /// Only read: frames of both planes leave by the routing socket, in the order they were sent.
     data_frames: FrameSocket,
+    /// In the IP plane. Its sockets are opened when the router is configured.
+    ip_setup: Option<IpSetup>,
+    ip: Option<IpSockets>,
     watch: CarrierWatch,
     carrier_news: AsyncFd<OwnedFd>,
     /// By interface index.
@@ -95,40 +101,9 @@ struct Drained {
     drops: u64,
 }
 
-/// What the router writes to.
-struct Outside {
-    clock: RouterClock,
-    frames: FrameSocket,
-    apps: Apps,
-    /// Packets dropped because an application was slow to read, and not yet counted.
-    unread: u64,
-    log: route_log::Writer,
-    /// Once the log has failed nothing more is sent, so no effect is seen without its cause.
-    failure: Option<io::Error>,
-}
-
-impl Io for Outside {
-    fn now(&mut self) -> Time {
-        self.clock.now()
-    }
-
-    fn log(&mut self, batch: LogBatch) {
-        if self.failure.is_none() {
-            self.failure = self.log.append(&batch).err().map(failed_to("write the route log"));
-        }
-    }
-
-    fn send(&mut self, port: Port, frame: &[u8]) -> bool {
-        self.failure.is_none() && self.frames.send(port, frame)
-    }
-
-    fn send_local(&mut self, app: AppId, element: Vec<u8>) {
-        self.unread += u64::from(self.failure.is_none() && !self.apps.queue(app, &element));
-    }
-}
-
 impl Daemon {
-    /// Opens everything, in the current directory and namespace, and then drops every capability.
+    /// Opens everything, in the current directory and namespace, and then drops every capability
+    /// that its plane can do without.
     pub fn open(log_budget: u64) -> io::Result<Daemon> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_io()
@@ -139,7 +114,13 @@ impl Daemon {
         let log = route_log::Writer::open(Path::new("."), log_budget);
         let watch = CarrierWatch::open().map_err(failed_to("watch the links"))?;
         let frames = |plane| FrameSocket::open(plane).map_err(failed_to("open a packet socket"));
+        let ip_setup = IpSetup::of(Path::new("."))?;
+        let kernel =
+            ip_setup.map(Kernel::open).transpose().map_err(failed_to("set up the IP plane"))?;
+        let apps = if ip_setup.is_some() { Ok(Apps::new(None)) } else { Apps::listen() };
         let mut process = Process {
+            ip_setup,
+            ip: None,
             router: None,
             program: None,
             data_frames: frames(Plane::Data)?,
@@ -147,7 +128,8 @@ impl Daemon {
             outside: Outside {
                 clock: RouterClock::default(),
                 frames: frames(Plane::Routing)?,
-                apps: Apps::listen().map_err(failed_to("make the applications' socket"))?,
+                apps: apps.map_err(failed_to("make the applications' socket"))?,
+                kernel,
                 unread: 0,
                 log: log.map_err(failed_to("make the route log"))?,
                 failure: None,
@@ -160,7 +142,8 @@ impl Daemon {
             calls: Calls::listen().map_err(failed_to("make the control socket"))?,
         };
         signal_hook::flag::register(libc::SIGCONT, Arc::clone(&process.resumed))?;
-        sys::keep_capabilities(0).map_err(failed_to("drop capabilities"))?;
+        let kept = if ip_setup.is_some() { sys::NET_ADMIN | sys::NET_RAW } else { 0 };
+        sys::keep_capabilities(kept).map_err(failed_to("drop capabilities"))?;
         process.read_carriers()?;
         drop(context);
         Ok(Daemon { runtime, process })
@@ -199,6 +182,7 @@ impl Process {
                 ready = self.outside.frames.arrival(), if configured => ready?,
                 rang = self.alarm.ring() => rang?,
                 ready = self.data_frames.ready(), if configured => ready?,
+                ready = IpSockets::ready(self.ip.as_ref()) => ready?,
                 () = std::future::ready(()), if input_left => {}
             }
             if let (true, Some(router)) =
@@ -231,7 +215,7 @@ impl Process {
         for _ in 0..BATCHES_IN_A_TURN {
             let drained = self.outside.frames.drain(|ifindex, frame, age| {
                 if let Some(&port) = self.ports.get(&ifindex) {
-                    receive(router, port, frame, age, &self.outside.clock);
+                    self.outside.clock.give(router, port, frame, age);
                 }
             })?;
             router.count_socket_drops(drained.drops);
@@ -248,15 +232,21 @@ impl Process {
         let Some(router) = &mut self.router else { return Ok(false) };
         let links = self.data_frames.drain_if_ready(|ifindex, frame, age| {
             if let Some(&port) = self.ports.get(&ifindex) {
-                receive(router, port, frame, age, &self.outside.clock);
+                self.outside.clock.give(router, port, frame, age);
             }
         })?;
         let apps = self.outside.apps.drain(router, &self.outside.clock);
         router.count_congestion(links.drops);
-        if links.any || apps.any {
+        let ip = match &mut self.ip {
+            Some(sockets) => sockets.take_turn(router, &self.ports, &mut self.outside)?,
+            None => Drained::default(),
+        };
+        if links.any || apps.any || ip.any {
             self.step()?;
+        } else if self.ip.is_some() {
+            self.set_alarm()?;
         }
-        Ok(links.more || apps.more)
+        Ok(links.more || apps.more || ip.more)
     }
 
     fn step(&mut self) -> io::Result<()> {
@@ -268,9 +258,18 @@ impl Process {
                 router.step(&mut self.outside);
             }
             program::ensure_sound(router)?;
-            self.alarm.set(self.outside.clock.network.host(router.deadline()))?;
+            if let Some(kernel) = &mut self.outside.kernel {
+                kernel.tidy(|| router.is_busy(self.outside.clock.now()))?;
+            }
+            self.set_alarm()?;
         }
         self.outside.failure.take().map_or(Ok(()), Err)
+    }
+
+    fn set_alarm(&mut self) -> io::Result<()> {
+        let (Some(router), clock) = (&self.router, &self.outside.clock) else { return Ok(()) };
+        let of_ip = self.ip.iter().map(|sockets| sockets.deadline(clock));
+        self.alarm.set(of_ip.fold(clock.network.host(router.deadline()), Ord::min))
     }
 
     /// A change has been logged and sent on by the time it is answered, and a question is answered
@@ -280,7 +279,14 @@ impl Process {
         if is_question {
             self.step()?;
         }
+        if let (Request::Configure(config), Some(setup), None) = (&request, self.ip_setup, &self.ip)
+        {
+            self.ip = Some(
+                IpSockets::open(setup, config).map_err(failed_to("open the IP plane's sockets"))?,
+            );
+        }
         if makes_frames_wait(&request) {
+            self.ip.iter_mut().try_for_each(|sockets| sockets.frames.measure_ages())?;
             self.outside.frames.measure_ages()?;
             self.data_frames.measure_ages()?;
         }
@@ -296,7 +302,10 @@ impl Process {
                     self.outside.frames.set_ports(self.ports.keys().copied())?;
                 }
                 let now = self.outside.clock.now();
-                let response = router.request(request, now);
+                let response = match &mut self.ip {
+                    Some(sockets) => sockets.request(request, router, now),
+                    None => router.request(request, now),
+                };
                 for (ifindex, &port) in self.ports.iter().skip(known) {
                     router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now);
                 }
@@ -323,28 +332,18 @@ impl Process {
     fn configure(&mut self, config: RouterConfig) -> io::Result<()> {
         self.ports = config.ports.iter().map(|port| port.ifindex).zip(0..).collect();
         self.outside.frames.set_ports(self.ports.keys().copied())?;
+        self.outside.kernel.iter_mut().for_each(|kernel| kernel.configure(&config));
         let now = self.outside.clock.now();
         let router = Router::new(config, self.program.take(), self.outside.frames.capacity(), now);
         let router = self.router.insert(router.ok_or(io::Error::other("no program has started"))?);
+        if self.ip.is_some() {
+            router.use_ip();
+        }
         router.set_start(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
         for (ifindex, &port) in &self.ports {
             router.set_carrier(port, self.carriers.get(ifindex) == Some(&true), now);
         }
         Ok(())
-    }
-}
-
-/// `age` is how long the frame lay in its socket, where that is measured.
-fn receive(
-    router: &mut Router,
-    port: Port,
-    frame: &[u8],
-    age: Option<Duration>,
-    clock: &RouterClock,
-) {
-    match age {
-        Some(age) => router.receive_waiting(port, frame, clock.ago(age), clock.now()),
-        None => router.receive(port, frame, clock.now()),
     }
 }
 

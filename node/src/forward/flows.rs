@@ -113,16 +113,25 @@ impl Flows {
 
     /// How an Interest ended, given the header of its answer. `None` if it had ended already.
     pub fn finish(&mut self, id: u64, header: Header, now: Time) -> Option<TrafficEvent> {
-        let Unanswered { sent, .. } = self.outstanding.remove(&id)?;
-        let round_trip = now.since(sent);
-        let outcome = match header {
+        let outcome = |round_trip| match header {
             Header::Trace(trace) => Outcome::Data { round_trip, trace },
             Header::Nack(reason) => Outcome::Nack(reason),
             Header::None | Header::Push(_) | Header::Multicast => {
                 Outcome::UntracedData { round_trip }
             }
         };
-        Some(TrafficEvent::Fetched { id, sent, outcome })
+        self.finish_with(id, outcome, now)
+    }
+
+    /// The same, given the outcome for its round trip.
+    pub fn finish_with(
+        &mut self,
+        id: u64,
+        outcome: impl FnOnce(Duration) -> Outcome,
+        now: Time,
+    ) -> Option<TrafficEvent> {
+        let Unanswered { sent, .. } = self.outstanding.remove(&id)?;
+        Some(TrafficEvent::Fetched { id, sent, outcome: outcome(now.since(sent)) })
     }
 
     /// Gives up the next Interest whose lifetime is over.

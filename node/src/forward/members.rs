@@ -17,7 +17,7 @@ pub(super) struct Membership {
 }
 
 /// What the router must be for a member. A source of a group of receivers needs nothing.
-fn claim(group: &Prefix, role: Role) -> Option<Claim> {
+pub(crate) fn claim(group: &Prefix, role: Role) -> Option<Claim> {
     match Group::of(group).map(Group::anchor_role) == Some(role) {
         true => Some(Claim::Anchor(group.clone())),
         false => (role == Role::Receiver).then(|| Claim::Subscriber(group.clone())),

@@ -38,6 +38,7 @@ use icn_wire::packet::{MAX_PACKET, Packet};
 use icn_wire::{Header, Malformed, Prefix, Time};
 use manage::Datasets;
 use members::Members;
+pub(crate) use members::claim as members_claim;
 use pit::Pit;
 pub use push::{PushedName, parse_pushed};
 use recent::Recent;
@@ -63,11 +64,20 @@ pub(crate) struct Outgoing {
     pub packet: Rc<[u8]>,
 }
 
+/// In the IP plane: a packet that the router has carried, and gives to its kernel.
+pub enum ForKernel {
+    /// It has come through the impairments of a link, and is forwarded as if it had just arrived.
+    FromLink(Vec<u8>),
+    /// It has come along a tree, and could have crossed so many links more.
+    FromTree { packet: Vec<u8>, links_left: u64 },
+}
+
 /// What the forwarder leaves for its router to do.
 #[derive(Default)]
 pub(crate) struct Outbox {
     pub to_links: Vec<Outgoing>,
     pub to_apps: Vec<(AppId, Vec<u8>)>,
+    pub to_kernel: Vec<ForKernel>,
     /// Each claim made (`true`) is given up (`false`) once.
     pub claims: Vec<(Claim, bool)>,
     /// A prefix has been given another strategy, so other anchors may need a tree.
@@ -109,6 +119,8 @@ pub(crate) struct Forwarder {
     spread: Recent,
     pushes_seen: Recent,
     last_push: u64,
+    /// What is pushed is an IP packet, which the sockets at its two ends account for.
+    pub carries_ip: bool,
     members: Members,
     flows: Flows,
     datasets: Datasets,
@@ -131,6 +143,7 @@ impl Forwarder {
             spread: Recent::of_nonces(),
             pushes_seen: Recent::default(),
             last_push: 0,
+            carries_ip: false,
             members: Members::default(),
             flows: Flows::default(),
             datasets: Datasets::new(now),

@@ -12,7 +12,7 @@ use icn_wire::packet::{self, COMPONENT, Data, MAX_PACKET, Packet};
 use icn_wire::tlv::{self, Reader};
 use icn_wire::{Header, Malformed, Prefix, Push, Reach, RouterName, Stage};
 
-use super::{Forwarder, Outgoing, View};
+use super::{ForKernel, Forwarder, Outgoing, View};
 
 const SEQUENCE_COMPONENT: u64 = 58;
 const HOP_LIMIT: u64 = 255;
@@ -44,6 +44,33 @@ impl Forwarder {
         reach: Reach,
         view: View<'_>,
     ) -> Result<(), Malformed> {
+        let hop_limit = if matches!(reach, Reach::Anchors(_)) { WALK_LIMIT } else { HOP_LIMIT };
+        self.begin_push(group, content, Push { stage: Stage::Toward, hop_limit, reach }, view)
+    }
+
+    /// Sends an IP packet along a tree, over at most so many links.
+    pub fn push_ip(
+        &mut self,
+        group: &Prefix,
+        packet: &[u8],
+        links: u8,
+        view: View<'_>,
+    ) -> Result<(), Malformed> {
+        self.begin_push(
+            group,
+            packet,
+            Push { stage: Stage::Toward, hop_limit: links.into(), reach: Reach::All },
+            view,
+        )
+    }
+
+    fn begin_push(
+        &mut self,
+        group: &Prefix,
+        content: &[u8],
+        push: Push,
+        view: View<'_>,
+    ) -> Result<(), Malformed> {
         // The clock keeps the numbers of a restarted router apart from those of the last.
         let sequence = view.now.as_nanos().max(self.last_push + 1);
         self.last_push = sequence;
@@ -54,15 +81,10 @@ impl Forwarder {
         let (Packet::Data(data), ..=MAX_PACKET) = (Packet::decode(&bytes)?, bytes.len()) else {
             return Err(Malformed::TooLong);
         };
-        self.out.log(TrafficEvent::Pushed { group: group.clone(), sequence });
-        let hop_limit = if matches!(reach, Reach::Anchors(_)) { WALK_LIMIT } else { HOP_LIMIT };
-        self.on_push(
-            None,
-            Push { stage: Stage::Toward, hop_limit, reach },
-            data,
-            Rc::clone(&bytes),
-            view,
-        )
+        if !self.carries_ip {
+            self.out.log(TrafficEvent::Pushed { group: group.clone(), sequence });
+        }
+        self.on_push(None, push, data, Rc::clone(&bytes), view)
     }
 
     pub(super) fn on_push(
@@ -119,7 +141,15 @@ impl Forwarder {
             let down = Push { stage: Stage::Down, reach: Reach::All, ..push };
             self.pass_on(place.subscribers.iter().copied(), down, &packet);
             let anchors_receive = Group::of(&group).map(Group::anchor_role) == Some(Role::Receiver);
-            if (is_anchor && anchors_receive) || view.engine.trees().is_subscribed(&group) {
+            let is_receiver =
+                (is_anchor && anchors_receive) || view.engine.trees().is_subscribed(&group);
+            if is_receiver && self.carries_ip {
+                // The kernel of its source has given it to the sockets there.
+                let packet = (source != *routing.name()).then(|| data.content.to_vec());
+                self.out.to_kernel.extend(
+                    packet.map(|packet| ForKernel::FromTree { packet, links_left: push.hop_limit }),
+                );
+            } else if is_receiver {
                 self.out
                     .to_apps
                     .extend(self.members.listeners(&group).map(|app| (app, packet.to_vec())));

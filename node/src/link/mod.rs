@@ -4,6 +4,7 @@
 //! that each end has heard the other name. Every frame carries the pair, so nothing sent in one
 //! adjacency is ever taken in another, however quickly a router restarts.
 
+mod addresses;
 mod backlog;
 mod fragments;
 mod impair;
@@ -13,6 +14,7 @@ mod sender;
 
 use std::time::Duration;
 
+pub(crate) use addresses::AdjacencyAddresses;
 pub(crate) use backlog::Backlog;
 pub(crate) use fragments::Fragments;
 use icn_catalogue::ProtocolName;
@@ -133,6 +135,10 @@ impl Link {
             sessions,
             ..DataFrame::default()
         })
+    }
+
+    pub fn addresses(&self) -> Option<AdjacencyAddresses> {
+        self.data_frame().map(|frame| AdjacencyAddresses::new(frame.sessions))
     }
 
     /// Whether a frame that names these sessions was sent within the adjacency that is held.

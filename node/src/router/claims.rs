@@ -2,6 +2,7 @@
 
 use icn_control::Local;
 use icn_control::log::LogEvent;
+use icn_protocol::host::Group;
 use icn_protocol::{Map, Set};
 use icn_wire::{Prefix, Time};
 
@@ -19,12 +20,24 @@ pub(super) struct Claims {
     trees: Map<Prefix, Prefix>,
     /// Prefixes that have been anchored or given up since their trees were last looked at.
     changed: Vec<Prefix>,
+    has_new_groups: bool,
 }
 
 impl Claims {
     pub fn new(has_trees: bool) -> Claims {
         let (configured, made_here, trees, changed) = Default::default();
-        Claims { configured, made_here, has_trees, trees, changed }
+        Claims { configured, made_here, has_trees, trees, changed, has_new_groups: false }
+    }
+
+    /// No Interest is forwarded, so no strategy needs a tree.
+    pub fn do_without_strategies(&mut self) {
+        self.has_trees = false;
+    }
+
+    /// The groups that it is configured to receive, if they may have changed since the last call.
+    pub fn take_groups(&mut self) -> Option<Vec<Prefix>> {
+        std::mem::take(&mut self.has_new_groups)
+            .then(|| self.configured.iter().filter_map(received_group).cloned().collect())
     }
 
     /// Joins and leaves the trees that multicast needs, for the prefixes that have changed or for `all`.
@@ -62,6 +75,7 @@ impl Claims {
     }
 
     pub fn configure(&mut self, claim: Claim, held: bool, engine: &mut Engine, now: Time) {
+        self.has_new_groups |= received_group(&claim).is_some();
         match held {
             true => self.configured.insert(claim.clone()),
             false => self.configured.swap_remove(&claim),
@@ -113,5 +127,12 @@ impl Claims {
                 Claim::Subscriber(group) => local.subscribed.push(group),
             }
         }
+    }
+}
+
+fn received_group(claim: &Claim) -> Option<&Prefix> {
+    match claim {
+        Claim::Anchor(prefix) => (Group::of(prefix) == Some(Group::Rim)).then_some(prefix),
+        Claim::Subscriber(group) => Some(group),
     }
 }

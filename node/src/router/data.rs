@@ -48,6 +48,9 @@ impl Router {
         bytes: &[u8],
         now: Time,
     ) -> Result<(), Malformed> {
+        if self.take_ip_frame(port, bytes) {
+            return Ok(());
+        }
         let frame = DataFrame::decode(bytes)?;
         let interface = &self.interfaces[usize::from(port)];
         let is_admitted = match interface.config.foreign_peer {
@@ -116,6 +119,9 @@ impl Router {
         for (app, element) in mem::take(&mut self.forwarder.out.to_apps) {
             io.send_local(app, element);
         }
+        mem::take(&mut self.forwarder.out.to_kernel)
+            .into_iter()
+            .for_each(|packet| io.send_ip(packet));
         self.counters += &mem::take(&mut self.forwarder.out.counters);
     }
 }

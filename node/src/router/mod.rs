@@ -4,6 +4,7 @@
 mod claims;
 mod data;
 mod intake;
+mod ip;
 mod lateness;
 mod pace;
 
@@ -16,7 +17,7 @@ use icn_program::{Fault, Session};
 use icn_protocol::Port;
 use icn_wire::Time;
 
-use crate::forward::{AppId, Claim, Forwarder};
+use crate::forward::{AppId, Claim, ForKernel, Forwarder};
 use crate::link::{Fragments, Impairer, Link, LinkSettings, MAX_WINDOW};
 use crate::routing::Engine;
 use claims::Claims;
@@ -32,6 +33,10 @@ pub trait Io {
     fn send(&mut self, port: Port, frame: &[u8]) -> bool;
     /// Writes one element to an application's socket, where there are applications.
     fn send_local(&mut self, _app: AppId, _element: Vec<u8>) {}
+    /// In the IP plane: has the kernel forward as the router now would. A step does this before it logs
+    /// these events, and before it sends anything.
+    fn install(&mut self, _events: &[LogEvent], _router: &Router) {}
+    fn send_ip(&mut self, _packet: ForKernel) {}
 }
 
 struct Interface {
@@ -232,8 +237,9 @@ impl Router {
         self.settle_and_keep_alive(now, io);
         self.forwarder.run_timers(self.claims.view(&self.engine, now));
         self.settle(now);
-        let time = io.now();
         let mut events = self.engine.take_events();
+        io.install(&events, self);
+        let time = io.now();
         events.append(&mut self.forwarder.out.events);
         if !events.is_empty() {
             io.log(LogBatch { time, events });

@@ -12,3 +12,4 @@ mod trees;
 #[cfg(any(test, fuzzing))]
 pub(crate) use answers::fuzz_answer;
 pub(crate) use engine::Engine;
+pub(crate) use state::RoutingState;

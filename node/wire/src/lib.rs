@@ -11,7 +11,7 @@ pub mod packet;
 
 pub use data_frame::{DataFragment, DataFrame, Header, NackReason, Push, Reach, Stage, Trace};
 pub use frame::{Ack, ETHER_TYPE, Frame, MAX_FRAGMENT, MAX_FRAME, MULTICAST, Sessions};
-pub use icn_protocol::host::Malformed;
+pub use icn_protocol::host::{Block, Malformed};
 pub use icn_protocol::tlv;
 pub use icn_protocol::{Cost, Distance, Entry, Kind, NameError, Prefix, Purpose, RouterName, Time};
 pub use message::{Entries, Hello, MAX_BATCH, MAX_PROTOCOL_NAME, Message};

@@ -1,24 +1,22 @@
 //! The routes of an IP router, as the kernel reports each change.
 
 use std::os::fd::AsFd;
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use icn_adapter::addresses::{Block, prefix_number};
-use icn_control::PortConfig;
-use icn_linux::netlink::{Change, Destination, IpChange, Netlink, RouteWatch};
+use icn_control::{Directory, DirectoryFile, PortConfig};
+use icn_linux::netlink::{Change, Netlink, RouteChange, RouteWatch};
 use icn_linux::now;
 use icn_linux::processes::time_kept_waiting;
-use icn_program::CONTAINER_DIRECTORY;
 use icn_protocol::Port;
+use icn_wire::Block;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 
 use crate::failure::in_background;
 use crate::table::{Hop, Seen, Table};
-use crate::{Interfaces, Prefixes, lock};
+use crate::{Interfaces, lab_prefixes, lock};
 
 pub struct KernelRoutes {
     /// By port.
@@ -29,7 +27,7 @@ pub struct KernelRoutes {
 
 struct State {
     watch: RouteWatch,
-    prefixes: Prefixes,
+    prefixes: DirectoryFile,
 }
 
 impl KernelRoutes {
@@ -38,10 +36,7 @@ impl KernelRoutes {
         let news = watch.as_fd().try_clone_to_owned()?;
         let routes = Arc::new(KernelRoutes {
             ifindexes: ports.iter().map(|port| Interfaces::of_wire(port.ifindex).own).collect(),
-            state: Mutex::new(State {
-                watch,
-                prefixes: Prefixes::new(Path::new(CONTAINER_DIRECTORY)),
-            }),
+            state: Mutex::new(State { watch, prefixes: lab_prefixes() }),
             table,
         });
         routes.clear()?;
@@ -68,12 +63,13 @@ impl KernelRoutes {
     /// A daemon that is killed leaves its routes in the kernel. A router that crashes has none.
     pub fn clear(&self) -> Result<()> {
         let (netlink, mut state) = (Netlink::open()?, lock(&self.state));
-        for (destination, length) in state.watch.read_again()? {
-            if prefix_number(destination, length).is_some() {
-                // It may be listed twice.
-                let _ = netlink.apply(&[Change::Ip(IpChange::RemoveRoute { destination, length })]);
-            }
-        }
+        let routed = state.watch.read_again()?;
+        let prefixes = state.prefixes.catch_up()?;
+        let of_the_lab = routed.into_iter().filter(|&route| prefixes.routed_by(route).is_some());
+        let removals = of_the_lab
+            .map(|destination| Change::Route(RouteChange::Remove { destination, metric: 0 }));
+        // One may be listed twice.
+        netlink.try_each(&Vec::from_iter(removals))?;
         drop(state);
         self.read_again()
     }
@@ -81,26 +77,26 @@ impl KernelRoutes {
     fn take_in(
         &self,
         late: Duration,
-        read: fn(&mut RouteWatch) -> std::io::Result<Vec<Destination>>,
+        read: fn(&mut RouteWatch) -> std::io::Result<Vec<Block>>,
     ) -> Result<()> {
         let began = now();
         let State { watch, prefixes } = &mut *lock(&self.state);
         let changed = read(watch).context("cannot read the kernel's routes")?;
         let time = now();
-        let mut changes = Vec::new();
-        for number in
-            changed.into_iter().filter_map(|(address, length)| prefix_number(address, length))
-        {
-            changes.extend(
-                prefixes.prefix(number).map(|prefix| (prefix.clone(), self.hops(watch, number))),
-            );
-        }
+        let prefixes = prefixes.catch_up().context("cannot read the lab's prefixes")?;
+        let blocks = changed.into_iter().filter_map(|route| prefixes.routed_by(route));
+        let changes = blocks.filter_map(|block| {
+            Some((prefixes.prefix(block)?.clone(), self.hops(watch, prefixes, block)))
+        });
         lock(&self.table).set_hops(changes, Seen { time, resolution: late + time.since(began) })
     }
 
-    /// By the longest match for the address that anchors hold.
-    fn hops(&self, watch: &RouteWatch, number: usize) -> Vec<Hop> {
-        let mut matches = Block::of_prefix(number).destinations().into_iter();
+    /// By the longest match for the address that anchors hold, among the routes that stand for this block.
+    fn hops(&self, watch: &RouteWatch, prefixes: &Directory, block: Block) -> Vec<Hop> {
+        let around = (block.length()..=u32::BITS as u8)
+            .rev()
+            .map(|length| Block::around(block.first_host(), length));
+        let mut matches = around.filter(|&route| prefixes.routed_by(route) == Some(block));
         let ifindexes = matches.find_map(|route| watch.next_hops(route)).unwrap_or_default();
         let used = (0..).zip(&self.ifindexes).filter(|(_, own)| ifindexes.contains(own));
         used.map(|(port, _): (Port, _)| Hop { port, cost: None }).collect()

@@ -1,18 +1,16 @@
 //! Reads routes from a router's text, by its adapter's regular expressions.
 
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use anyhow::Result;
-use icn_adapter::addresses::prefix_number;
 use icn_adapter::scope::Link;
 use icn_catalogue::adapter::RouteSource;
+use icn_control::DirectoryFile;
 use icn_protocol::Port;
-use icn_wire::Prefix;
+use icn_wire::{Block, Prefix};
 use regex_lite::{Captures, Regex};
 
-use crate::Prefixes;
 use crate::table::Hop;
 
 pub struct Patterns {
@@ -22,7 +20,7 @@ pub struct Patterns {
     alias: Option<Regex>,
     /// All that the router may call each link: its interface, the neighbour's addresses, and aliases.
     ports: BTreeMap<String, Port>,
-    prefixes: Prefixes,
+    prefixes: DirectoryFile,
 }
 
 /// A change that a daemon has printed.
@@ -41,7 +39,7 @@ pub struct News {
 }
 
 impl Patterns {
-    pub fn new(source: &RouteSource, links: &[Link], prefixes: Prefixes) -> Result<Patterns> {
+    pub fn new(source: &RouteSource, links: &[Link], prefixes: DirectoryFile) -> Result<Patterns> {
         let [table, added, removed, alias] = match source {
             RouteSource::Kernel => [None; 4],
             RouteSource::Polled { table, alias, .. } => {
@@ -124,13 +122,11 @@ fn cost(found: &Captures<'_>) -> Option<u64> {
 }
 
 /// The lab's prefix that a name or a block of addresses stands for.
-fn lab_prefix(prefixes: &mut Prefixes, text: &str) -> Option<Prefix> {
-    if let Some(name) = parse_name(text) {
-        return prefixes.number(&name).map(|_| name);
+fn lab_prefix(prefixes: &mut DirectoryFile, text: &str) -> Option<Prefix> {
+    match text.parse::<Block>() {
+        Ok(route) => prefixes.find(|all| all.prefix(all.routed_by(route)?).cloned()),
+        Err(_) => parse_name(text).filter(|name| prefixes.block(name).is_some()),
     }
-    let (address, length) = text.split_once('/').unwrap_or((text, "32"));
-    let number = prefix_number(address.parse::<Ipv4Addr>().ok()?, length.parse().ok()?)?;
-    prefixes.prefix(number).cloned()
 }
 
 /// ndn-cxx prints the components of its naming conventions by a word and a number.

@@ -6,12 +6,11 @@ use std::time::Duration;
 
 use icn_adapter::scope::Scope;
 use icn_catalogue::adapter::{RouteSource, TableCommand};
-use icn_control::{Neighbour, Place, PortConfig, RouterConfig};
+use icn_control::{DirectoryFile, Neighbour, Place, PortConfig, RouterConfig};
 use icn_wire::{Cost, Prefix};
 use tempfile::TempDir;
 
 use super::patterns::{News, Patterns};
-use crate::Prefixes;
 use crate::table::Hop;
 
 const LOG: &str = include_str!("samples/nfd.log");
@@ -32,6 +31,7 @@ fn patterns(source: Option<RouteSource>) -> (Patterns, TempDir) {
         mac: [2; 6],
         cost: Cost::ONE,
         impairment: Default::default(),
+        outward_rate: None,
         silenced: false,
         foreign_peer: None,
     };
@@ -57,9 +57,9 @@ fn patterns(source: Option<RouteSource>) -> (Patterns, TempDir) {
     let adapter = protocol.adapter().unwrap();
     let links = Scope::new(adapter, &place, &Default::default()).links;
     let folder = tempfile::tempdir().unwrap();
-    Prefixes::new(folder.path()).add(&["/video", AWKWARD, "/gone", "/own"].map(name)).unwrap();
+    DirectoryFile::new(folder.path()).add(&["/video", AWKWARD, "/gone", "/own"].map(name)).unwrap();
     let source = source.as_ref().unwrap_or(&adapter.routes);
-    (Patterns::new(source, &links, Prefixes::new(folder.path())).unwrap(), folder)
+    (Patterns::new(source, &links, DirectoryFile::new(folder.path())).unwrap(), folder)
 }
 
 fn news_in_the_log(patterns: &mut Patterns) -> Vec<News> {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
@@ -10,14 +9,13 @@ use anyhow::{Result, bail};
 use icn_adapter::scope::Scope;
 use icn_catalogue::adapter::RouteSource;
 use icn_linux::now;
-use icn_program::CONTAINER_DIRECTORY;
 use icn_wire::{Prefix, Time};
 
 use super::patterns::{News, Patterns};
 use crate::commands::{self, Commands};
 use crate::failure::in_background;
 use crate::table::{Hop, Seen, Table};
-use crate::{Prefixes, lock};
+use crate::{lab_prefixes, lock};
 
 /// A daemon may print a change this long after its table has it.
 const PRINTING_LAG: Duration = Duration::from_millis(200);
@@ -69,12 +67,11 @@ impl TextRoutes {
             RouteSource::Printed { table, .. } => (&table.command, None),
             RouteSource::Kernel => bail!("the kernel prints no routes"),
         };
-        let prefixes = Prefixes::new(Path::new(CONTAINER_DIRECTORY));
         let routes = Arc::new(TextRoutes {
             commands,
             table_command: commands::render(table_command, scope)?,
             is_polled: interval.is_some(),
-            patterns: Mutex::new(Patterns::new(source, &scope.links, prefixes)?),
+            patterns: Mutex::new(Patterns::new(source, &scope.links, lab_prefixes())?),
             last_asked: Mutex::new(None),
             table,
         });

@@ -74,6 +74,7 @@ impl Exchange {
                 mac: [2, 0, 0, id as u8, 0, 0],
                 cost: Cost::ONE,
                 impairment: Impairment { loss: 0.15, ..Impairment::default() },
+                outward_rate: None,
                 silenced: false,
                 foreign_peer: None,
             };

@@ -1,13 +1,12 @@
 //! `harness routes`.
 
 use std::collections::BTreeMap;
-use std::net::Ipv4Addr;
+use std::net::IpAddr;
 
 use anyhow::Result;
-use icn_adapter::addresses::Block;
 use icn_catalogue::adapter::Plane;
 use icn_lab::Lab;
-use icn_network::Model;
+use icn_network::{Driver, Model};
 use icn_protocol::Route;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, RouterName};
@@ -49,11 +48,11 @@ pub struct NamedRoute {
     pub anchor: Option<RouterName>,
     /// The best comes first.
     pub next_hops: Vec<RouterName>,
-    /// Under an IP router: the addresses that stand for the prefix, and the one that anchors hold.
+    /// In the IP plane, and under an IP router: the addresses that stand for the prefix, and the one that anchors hold.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub block: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub address: Option<Ipv4Addr>,
+    pub address: Option<IpAddr>,
 }
 
 impl NamedRoute {
@@ -95,11 +94,13 @@ impl Args {
                 tables.routers.insert(model.name(router).clone(), named.collect());
             }
         }
-        if let Some(adapter) = lab.network.model().protocol.adapter() {
+        let model = lab.network.model();
+        let adapter = model.protocol.adapter();
+        if adapter.map_or(model.topology.plane, |adapter| adapter.plane) == Plane::Ip {
+            tables.add_blocks(&mut lab);
+        }
+        if adapter.is_some() {
             self.follow_paths(&mut lab, &mut tables)?;
-            if adapter.plane == Plane::Ip {
-                tables.add_blocks(&mut lab);
-            }
         }
         output.result(&tables, || tables.text())?;
         Ok(Outcome::Passed)
@@ -120,7 +121,10 @@ impl Args {
             }
         }
         for table in &mut tables {
-            table.retain(|prefix, _| self.prefix.as_ref().is_none_or(|only| only == prefix));
+            table.retain(|prefix, _| match &self.prefix {
+                Some(only) => only == prefix,
+                None => lab.network.model().router_at(prefix).is_none(),
+            });
         }
         Ok(tables)
     }
@@ -170,9 +174,9 @@ fn path_end(
 impl Tables {
     fn add_blocks(&mut self, lab: &mut Lab) {
         for (prefix, route) in self.routers.values_mut().flatten() {
-            let block = lab.network.driver.prefix_number(prefix).map(Block::of_prefix);
+            let block = lab.network.driver.block(prefix);
             (route.block, route.address) =
-                block.map(|block| (block.to_string(), block.host(0))).unzip();
+                block.map(|block| (block.to_string(), block.first_host())).unzip();
         }
     }
 

@@ -1,8 +1,10 @@
 //! `harness status`.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use anyhow::Result;
+use icn_catalogue::Plane;
 use icn_lab::Lab;
 use icn_lab::catalog::{self, Entry, Phase};
 use icn_lab::container::Process;
@@ -37,6 +39,7 @@ struct LabStatus {
     runtime: Kind,
     /// Not known while an experiment has the lab.
     protocol: Option<&'static str>,
+    plane: Plane,
     converged: bool,
     routers: Vec<RouterStatus>,
     links: Vec<LinkStatus>,
@@ -50,6 +53,9 @@ struct RouterStatus {
     /// How it died.
     #[serde(skip_serializing_if = "Option::is_none")]
     detail: Option<String>,
+    /// In the IP plane: its own, of IPv4 and then of IPv6.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    addresses: Vec<IpAddr>,
 }
 
 #[derive(Serialize)]
@@ -74,6 +80,7 @@ impl Args {
                 state: entry.phase,
                 runtime: entry.record.runtime(),
                 protocol: None,
+                plane: Plane::default(),
                 converged: false,
                 routers: Vec::new(),
                 links: Vec::new(),
@@ -93,6 +100,7 @@ impl Args {
 impl LabStatus {
     fn examine(&mut self, entry: Entry) -> Result<()> {
         let mut lab = Lab::load(entry)?;
+        self.plane = lab.network.model().topology.plane;
         let is_accounted = self.state != Phase::Owned;
         self.protocol = is_accounted.then(|| lab.network.model().protocol.as_str());
         if matches!(self.state, Phase::Starting | Phase::Stale) {
@@ -116,6 +124,7 @@ impl LabStatus {
                 pid,
                 state,
                 detail,
+                addresses: driver.addresses(router),
             });
         }
         for (id, carrier) in driver.carriers()?.into_iter_with_ids() {
@@ -151,7 +160,11 @@ impl LabStatus {
         vec![
             self.name.clone(),
             self.runtime.to_string(),
-            self.protocol.unwrap_or("-").to_owned(),
+            format!(
+                "{}{}",
+                self.protocol.unwrap_or("-"),
+                if self.plane == Plane::Ip { " for IP" } else { "" }
+            ),
             share(self.routers.iter().filter(|r| r.state == "running").count(), self.routers.len()),
             share(self.links.iter().filter(|link| link.state == "up").count(), self.links.len()),
             state.to_owned(),

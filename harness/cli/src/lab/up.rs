@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use icn_catalogue::shared::FORWARDING;
-use icn_catalogue::{ProtocolName, programs};
+use icn_catalogue::{Plane, ProtocolName, programs};
 use icn_input::units;
 use icn_lab::catalog::{self, Phase};
 use icn_lab::runtime::{Choice, Progress};
@@ -32,6 +32,7 @@ const LIVENESS_INTERVAL_PER_ROUTER: Duration = Duration::from_millis(20);
 #[command(after_help = "Examples:
   harness up att.yaml
   harness up att.yaml --protocol lscr --runtime native --prefixes 1200 --replicas 3
+  harness up att.yaml --plane ip --set multipath=equal
   harness up ring.yaml --lab fast --set hello=100ms --set dead=400ms")]
 pub struct Args {
     /// A topology file in any format that `harness topo` reads, or a ready one such as att.yaml
@@ -41,6 +42,9 @@ pub struct Args {
     lab: Option<String>,
     #[arg(long, short, help = protocol_help())]
     protocol: Option<String>,
+    /// What carries the traffic: NDN, or IP in the kernel [default: the file's, or ndn]
+    #[arg(long, value_name = "ndn|ip")]
+    plane: Option<Plane>,
     /// What makes the containers
     #[arg(long, value_enum, default_value_t)]
     runtime: Choice,
@@ -101,6 +105,7 @@ impl Args {
         })?;
         loaded.notices.iter().for_each(|notice| output.notice(notice));
         let mut topology = loaded.topology;
+        topology.plane = self.plane.unwrap_or(topology.plane);
         let protocol = named.or(topology.protocol).unwrap_or_default();
         let mut spellings = HashMap::new();
         for setting in &self.settings {
@@ -124,7 +129,7 @@ impl Args {
         let seed = self.workload.seed.or(topology.workload.map(|workload| workload.seed));
         let model = Model::new(topology, protocol, placement, seed.unwrap_or(DEFAULT_SEED));
         model.check_protocol()?;
-        icn_topology::unheeded(protocol, &model.options)
+        icn_topology::unheeded(protocol, model.topology.plane, &model.options)
             .into_iter()
             .for_each(|text| output.notice(text));
         let (routers, mut state) = (model.routers.len(), State::from(model));
@@ -161,7 +166,7 @@ impl Args {
         let model = self.model(output)?;
         let name = self.lab.clone().unwrap_or_else(|| model.topology.name.clone());
         let (protocol, routers, links) = (model.protocol, model.routers.len(), model.links.len());
-        let prefixes = model.placement.len();
+        let (plane, prefixes) = (model.topology.plane, model.placed_by_user().count());
         if catalog::pick(Some(&name)).is_ok_and(|old| old.phase == Phase::Stale) {
             output.notice(format_args!("replacing the stale lab {name}"));
         }
@@ -215,6 +220,7 @@ impl Args {
             "runtime": runtime,
             "runtime_reason": reason,
             "protocol": protocol.as_str(),
+            "plane": plane,
             "routers": routers,
             "links": links,
             "prefixes": prefixes,
@@ -238,11 +244,12 @@ impl Args {
                 return format!("Lab {name} did not converge within {limit}.\n{problems}{fate}");
             }
             format!(
-                "Lab {name} is up: {}, {}, {}; {protocol} on the {runtime} runtime.\n\
+                "Lab {name} is up: {}, {}, {}; {protocol}{} on the {runtime} runtime.\n\
                  Converged, with {} verified, after {:.2} s in all.\n{}",
                 counted(routers, "router", "routers"),
                 counted(links, "link", "links"),
                 counted(prefixes, "prefix", "prefixes"),
+                if plane == Plane::Ip { " for IP" } else { "" },
                 counted(verdict.routes, "route", "routes"),
                 elapsed.as_secs_f64(),
                 describe_paths(protocol, &verdict),

@@ -58,6 +58,8 @@ struct Verification<'a> {
     counters: Option<Counters>,
     /// For those: the most by which a change of a route may have been seen late.
     resolution_ms: Option<f64>,
+    /// In the IP plane: packets whose hop limit ran out on their way.
+    expired: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -123,6 +125,9 @@ impl<'a> Verification<'a> {
                 .map(|found| found.first_hop_loops.iter().map(transient).collect()),
             black_holes: findings.map(|found| found.black_holes.iter().map(transient).collect()),
             unexplained_adjacency_losses: of_ours.map(|found| found.unexplained_losses.len()),
+            expired: findings
+                .filter(|_| lab.network.model().is_ip())
+                .map(|found| found.counters.expired),
             counters: of_ours.map(|found| found.counters),
             resolution_ms: of_foreign.map(|found| found.resolution.as_micros() as f64 / 1e3),
         }
@@ -172,6 +177,12 @@ impl<'a> Verification<'a> {
         }
         if let Some(lost @ 1..) = self.unexplained_adjacency_losses {
             text += &format!("Adjacencies lost with no fault injected: {lost}\n");
+        }
+        if let Some(expired) = self.expired {
+            text += &format!("Packets whose hop limit ran out since the cold start: {expired}\n");
+        }
+        if let Some(malformed @ 1..) = self.counters.map(|counters| counters.malformed) {
+            text += &format!("Malformed packets dropped: {malformed}\n");
         }
         if let Some(drops @ 1..) = self.counters.map(|counters| counters.socket_drops) {
             text += &format!("Frames dropped at full sockets: {drops}\n");

@@ -43,6 +43,11 @@ impl Client {
             "{protocol} routes IP, and takes no Interests; `harness routes` gives each prefix's address, \
              for a program under `harness exec`"
         );
+        ensure!(
+            !lab.network.model().is_ip(),
+            "this lab is in the IP plane, where routers take no Interests; `harness routes` gives each prefix's \
+             address, and a program under `harness exec` can send to it or join a group"
+        );
         let stream = UnixStream::connect(socket_path(lab, id)?)
             .with_context(|| format!("cannot connect to router {router}"))?;
         stream.set_write_timeout(Some(COMMAND_TIMEOUT))?;

@@ -13,10 +13,12 @@ use crate::lab::LabArg;
 #[derive(clap::Args)]
 #[command(after_help = "The program sees this host's files, and only the router's network.
 NDN_CLIENT_TRANSPORT names the router's socket, ROUTER the router, and ROUTER_DIR the directory
-of a foreign router's programs. The exit status is the program's.
+of a foreign router's programs. In the IP plane, ROUTER_ADDRESS and ROUTER_ADDRESS6 are the
+router's addresses. The exit status is the program's.
 
 Examples:
   harness exec a -- python3 producer.py /video
+  harness exec a -- traceroute -n 198.18.0.1
   harness exec a -- sh")]
 pub struct Args {
     #[command(flatten)]

@@ -38,6 +38,7 @@ declare_keys! {
             .help("How to read a topology in another tool's format."),
         protocols: Key::optional("protocols", Shape::OneOrMany(&PROTOCOL))
             .help("Names, or paths of programs. The topology's own protocol when absent."),
+        plane: icn_topology::PLANE.help("What carries the traffic, ndn or ip. It replaces the topology's plane."),
         baseline: Key::optional("baseline", PROTOCOL)
             .help("One of the protocols. The others are given as ratios to it."),
         seed: Key::optional("seed", COUNT)
@@ -88,11 +89,15 @@ pub fn load(spec: &Path, topologies: &[&Path], notices: &mut Vec<String>) -> Res
     let keys = FileKeys::among(Fields::read(&root, &file_keys())?);
 
     let import = keys.import.read(Import::from_yaml)?.unwrap_or_default();
-    let topologies = if topologies.is_empty() {
+    let mut topologies = if topologies.is_empty() {
         topologies::named_in_file(keys.topology.require()?, source.folder(), &import, notices)?
     } else {
         topologies::named_by_caller(topologies, &import, notices)?
     };
+
+    if let Some(plane) = keys.plane.parse(str::parse)? {
+        topologies.iter_mut().for_each(|topology| topology.plane = plane);
+    }
 
     // The other keys may call a program by its name.
     let protocols = distinct_nodes(keys.protocols, read_protocol)?;

@@ -1,7 +1,10 @@
 //! Whether each trial's protocol can do what the plan asks of it.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Result, ensure};
 use icn_catalogue::adapter::Plane;
+use icn_catalogue::shared::CARRIER;
 use icn_catalogue::{Adapter, ProtocolName};
 use icn_network::Event;
 use icn_topology::unheeded;
@@ -29,6 +32,17 @@ impl Plan {
             let protocol = planned.trial.at.protocol;
             protocol.coordinates().is_some() || !protocol.promises().trees
         };
+        let mut checked = BTreeSet::new();
+        for planned in &self.trials {
+            // All that depends on the plane is the same for the trials of one protocol in one scenario, but for an option.
+            if checked.insert((
+                planned.scenario,
+                planned.trial.at.protocol,
+                planned.options.switch(&CARRIER),
+            )) {
+                self.check_plane(planned)?;
+            }
+        }
         for planned in self.trials.iter().filter(may_not) {
             let (model, phases) = (self.model(planned)?, &self.scenarios[planned.scenario].phases);
             model.check_protocol()?;
@@ -44,7 +58,7 @@ impl Plan {
                 }
             }
             if let Some(adapter) = model.protocol.adapter() {
-                self.check_foreign(model.protocol, adapter, phases)?;
+                self.check_foreign(model.protocol, adapter, model.topology.plane, phases)?;
             }
         }
         Ok(())
@@ -54,6 +68,7 @@ impl Plan {
         &self,
         protocol: ProtocolName,
         adapter: &Adapter,
+        plane: Plane,
         phases: &[Phase],
     ) -> Result<()> {
         ensure!(self.capture, "only a capture can count the packets of {protocol}, so leave it on");
@@ -70,21 +85,22 @@ impl Plan {
             let has_traffic =
                 !phase.flows.is_empty() || phase.cues.iter().any(|cue| !cue.flows.is_empty());
             ensure!(
-                adapter.plane == Plane::Ndn || !has_traffic,
-                "{protocol} routes IP, so it cannot carry the experiment's Interests"
+                adapter.plane == plane || !has_traffic,
+                "{protocol} routes IP, so it cannot carry the experiment's Interests; `plane: ip` sends UDP instead"
             );
         }
         Ok(())
     }
 
-    /// What foreign routers will do otherwise than the experiment says.
+    /// What the routers will do otherwise than the experiment says.
     pub fn notices(&self) -> Vec<String> {
         let mut notices = IndexSet::new();
-        for planned in self.trials.iter().filter(|planned| planned.trial.at.protocol.is_foreign()) {
+        for planned in &self.trials {
             let (protocol, phases) =
                 (planned.trial.at.protocol, &self.scenarios[planned.scenario].phases);
-            notices.extend(unheeded(protocol, &planned.options));
-            if phases.iter().any(|phase| phase.dilation == Dilation::Auto) {
+            notices.extend(unheeded(protocol, self.plane(planned), &planned.options));
+            if protocol.is_foreign() && phases.iter().any(|phase| phase.dilation == Dilation::Auto)
+            {
                 notices.insert(format!("dilation `auto` chose 1 for {protocol}, since a foreign router cannot be slowed"));
             }
         }

@@ -40,8 +40,13 @@ pub struct Chooser {
 impl Chooser {
     pub fn new(model: Model, members: Option<Members>) -> Chooser {
         Chooser {
-            anchors: model.placement.values().flatten().copied().collect(),
-            prefixes: model.placement.keys().filter(|p| Group::of(p).is_none()).cloned().collect(),
+            anchors: model.placed_by_user().flat_map(|(_, anchors)| anchors).copied().collect(),
+            prefixes: model
+                .placed_by_user()
+                .map(|(prefix, _)| prefix)
+                .filter(|p| Group::of(p).is_none())
+                .cloned()
+                .collect(),
             model,
             links_chosen: Vec::new(),
             routers_chosen: Vec::new(),
@@ -240,8 +245,11 @@ impl Chooser {
     /// A deletion or an addition, by turns, which `last` does not see.
     pub fn churn(&mut self, number: u32, seed: Seed) -> Result<Event> {
         let seed = seed.derive(number.into());
-        let has_replica =
-            self.model.placement.values().flatten().any(|&r| self.model.is_running(r));
+        let has_replica = self
+            .model
+            .placed_by_user()
+            .flat_map(|(_, anchors)| anchors)
+            .any(|&r| self.model.is_running(r));
         let add = number % 2 == 1 || !has_replica;
         let (router, prefix) = self.pair(None, &PrefixChoice::Random, add, seed)?;
         Ok(self.change(router, prefix, add))

@@ -8,6 +8,7 @@ mod describe;
 mod links;
 mod members;
 mod partition;
+mod plane;
 mod rounds;
 mod seed;
 mod splits;

@@ -57,8 +57,11 @@ pub fn items(spec: &ForEach, model: &Model, seed: Seed) -> Result<Vec<Item>> {
             (suited.take(most).map(Item::Router).collect(), "running router")
         }
         Items::Prefixes => {
-            let mut prefixes: Vec<&Prefix> =
-                model.placement.keys().filter(|prefix| Group::of(prefix).is_none()).collect();
+            let mut prefixes: Vec<&Prefix> = model
+                .placed_by_user()
+                .map(|(prefix, _)| prefix)
+                .filter(|prefix| Group::of(prefix).is_none())
+                .collect();
             prefixes.sort_by_cached_key(|prefix| {
                 seed.derive_from(prefix.to_string().as_bytes()).value()
             });

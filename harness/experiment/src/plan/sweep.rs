@@ -115,7 +115,10 @@ impl Plan {
                 chosen.map_err(|error| spec.place.error(format_args!("{error:#}{context}")))?;
             members.insert(chosen).joins()?.iter().for_each(|event| model.apply(event));
         }
-        let (placement, receivers) = (model.placement.clone(), model.receivers.clone());
+        let mut placement = model.placement.clone();
+        // The model of each trial puts the routers' addresses back.
+        placement.retain(|prefix, anchors| model.router_at(prefix).is_none() || anchors.len() > 1);
+        let receivers = model.receivers.clone();
         let mut phases =
             timeline::phases(script, model, members, seed, experiment.repeat.most() > 1, &context)?;
         let growth = take_growth(&mut phases, topology);

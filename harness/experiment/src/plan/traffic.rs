@@ -104,8 +104,12 @@ pub fn choose(routers: &Routers, model: &Model, seed: Seed) -> Result<Vec<Router
 
 /// The prefixes that can be fetched, the most popular first.
 fn ranked(model: &Model, seed: Seed) -> Result<Vec<Prefix>> {
-    let mut prefixes: Vec<Prefix> =
-        model.placement.keys().filter(|p| Group::of(p).is_none()).cloned().collect();
+    let mut prefixes: Vec<Prefix> = model
+        .placed_by_user()
+        .map(|(prefix, _)| prefix)
+        .filter(|p| Group::of(p).is_none())
+        .cloned()
+        .collect();
     ensure!(!prefixes.is_empty(), "there is no prefix to fetch");
     prefixes.sort_by_cached_key(|prefix| seed.derive_from(prefix.as_wire()).value());
     Ok(prefixes)

@@ -8,8 +8,8 @@ use crate::results::Row;
 
 /// The first field of a row that the first release did not have.
 const FIRST_ADDED: &str = "first_hop_loops";
-/// Nor did it have this one among those of traffic.
-const HIT_RATIO: &str = "traffic_hit_ratio";
+/// Nor did it have these among those of traffic.
+const ADDED_TO_TRAFFIC: [&str; 2] = ["traffic_hit_ratio", "traffic_throughput_mbps"];
 
 pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
     let rows: Vec<_> = rows.iter().map(cells).collect::<Result<_>>()?;
@@ -19,8 +19,9 @@ pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
         fixed.keys().chain(rows.iter().flat_map(|row| row.keys())).collect();
     // Those that the first release lacked follow even them, so that its columns keep theirs.
     let added = fixed.keys().skip_while(|name| *name != FIRST_ADDED);
-    let added: IndexSet<&String> =
-        added.chain(all.iter().copied().filter(|name| *name == HIT_RATIO)).collect();
+    let added: IndexSet<&String> = added
+        .chain(all.iter().copied().filter(|name| ADDED_TO_TRAFFIC.contains(&name.as_str())))
+        .collect();
     let columns: Vec<&String> = all.difference(&added).chain(&added).copied().collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&columns)?;

@@ -8,7 +8,7 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 
 use icn_adapter::capabilities;
-use icn_control::framing;
+use icn_control::{IpSetup, framing};
 use icn_linux::netlink::Netlink;
 use icn_linux::{failed_to, now, sys};
 use icn_node::daemon::{self, Daemon};
@@ -47,6 +47,8 @@ pub(super) struct Init {
     status: ProcessStatus,
     /// The router's process is then an agent, and the container's other processes go with it.
     is_foreign: bool,
+    /// The kernel forwards, and would go on doing so for a router that has stopped.
+    is_ip: bool,
 }
 
 /// What the process does after an order.
@@ -79,7 +81,10 @@ impl Init {
         prctl::set_name(c"icn-init")?;
         let needs = Needs::of(Path::new(".")).map_err(failed_to("read a router's needs"))?;
         let named = needs.as_ref().map_or(0, |needs| capabilities::bits(&needs.capabilities));
-        sys::keep_capabilities(sys::NET_RAW | named).map_err(failed_to("drop capabilities"))?;
+        let is_ip = IpSetup::of(Path::new("."))?.is_some();
+        let of_plane = if is_ip { sys::NET_ADMIN } else { 0 };
+        sys::keep_capabilities(sys::NET_RAW | of_plane | named)
+            .map_err(failed_to("drop capabilities"))?;
         let text_log = File::options().create(true).append(true).open(TEXT_LOG);
         Ok(Init {
             namespaces,
@@ -90,6 +95,7 @@ impl Init {
             router: None,
             status: ProcessStatus { process: Process::Absent, since: now() },
             is_foreign: needs.is_some(),
+            is_ip,
         })
     }
 
@@ -128,6 +134,7 @@ impl Init {
             Order::Spawn { log_budget } => return self.spawn(log_budget),
             Order::Kill => self.kill()?,
             Order::Pause if self.status.process == Process::Running => {
+                self.set_halted(true);
                 self.signal(Signal::SIGSTOP, WaitPidFlag::WUNTRACED)?;
             }
             Order::Resume if self.status.process == Process::Paused => {
@@ -172,6 +179,7 @@ impl Init {
 
     fn kill(&mut self) -> io::Result<()> {
         if let Some(router) = self.router.take() {
+            self.set_halted(true);
             kill(router, Signal::SIGKILL)?;
             waitpid(router, None)?;
             self.end_the_rest();
@@ -221,6 +229,7 @@ impl Init {
             WaitStatus::Exited(_, status) => Process::Died(daemon::explain_exit(status)),
             _ => return,
         };
+        self.set_halted(process != Process::Running);
         match &process {
             Process::Died(how) => {
                 tracing::error!("the router {how}");
@@ -231,6 +240,15 @@ impl Init {
             _ => tracing::info!("the router was resumed"),
         }
         self.set(process);
+    }
+
+    /// A new router lifts the halt itself, once it has removed the routes of the last.
+    fn set_halted(&self, halted: bool) {
+        if self.is_ip
+            && let Err(error) = Netlink::open().and_then(|netlink| netlink.set_halted(halted))
+        {
+            tracing::error!(%error, "cannot stop or restart the kernel's forwarding");
+        }
     }
 
     fn set(&mut self, process: Process) {

@@ -1,7 +1,6 @@
 //! Tries what a container needs, in namespaces that end with this process.
 
 use std::io::{self, Write};
-use std::os::fd::AsFd;
 
 use icn_linux::failed_to;
 use icn_linux::netlink::{Change, Interface, LOOPBACK, Netlink};
@@ -13,14 +12,13 @@ use crate::shaping;
 
 pub(super) fn run() -> io::Result<()> {
     supervisor::begin_lab(false)?;
-    let namespaces = supervisor::isolate(RouterId::new(0))?;
+    supervisor::isolate(RouterId::new(0))?;
     let end = |side: u8| Interface {
         ifindex: 1000 + u32::from(side),
         name: format!("eth{side}"),
         mac: [0x02, 0, 0, 0, 0, side],
     };
-    let far_namespace = namespaces.network.as_fd();
-    let pair = Change::AddVeth { near: end(0), far: end(1), far_namespace };
+    let pair = Change::AddVeth { near: end(0), far: end(1), far_namespace: None };
     let outcomes = [
         Ok(()),
         Netlink::open()

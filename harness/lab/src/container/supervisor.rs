@@ -9,6 +9,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixListener;
 
+use icn_control::IpSetup;
 use icn_linux::{failed_to, sys};
 use icn_topology::RouterId;
 use nix::errno::Errno;
@@ -21,12 +22,14 @@ use super::init::{self, Init, Namespaces};
 use super::signals::Signals;
 use super::{READY, SUPERVISOR_SOCKET, root, router_directory};
 use crate::foreign::Needs;
+use crate::ip;
 
 /// Returns in the process that was started as soon as it has forked the supervisor.
 pub(super) fn run(routers: usize) -> io::Result<()> {
     super::detach();
     let is_foreign = |router| Needs::of(&router_directory(router)).is_ok_and(|it| it.is_some());
-    begin_lab(RouterId::all(routers).any(is_foreign))?;
+    let is_ip = IpSetup::of(&router_directory(RouterId::new(0)))?.is_some();
+    begin_lab(is_ip || RouterId::all(routers).any(is_foreign))?;
     if sys::fork().map_err(failed_to("start the supervisor"))?.is_some() {
         return Ok(());
     }
@@ -86,7 +89,8 @@ pub(super) fn begin_lab(as_root: bool) -> io::Result<()> {
 }
 
 /// The user owns the namespace from outside, and has the same id inside unless `as_root`. That is for
-/// foreign programs, some of which refuse to start under any other id.
+/// foreign programs, some of which refuse to start under any other id, and for the IP plane, whose
+/// tools need their capabilities.
 fn enter_user_namespace(as_root: bool) -> io::Result<()> {
     let (user, group) = (geteuid().as_raw(), getegid().as_raw());
     let inside = |id: u32| format!("{} {id} 1", if as_root { 0 } else { id });
@@ -115,9 +119,9 @@ pub(super) fn isolate(router: RouterId) -> io::Result<Namespaces> {
         | CloneFlags::CLONE_NEWIPC;
     unshare(kinds).map_err(no_namespace)?;
     sethostname(router_directory(router)).map_err(failed_to("name a container"))?;
-    match fs::write("/proc/sys/net/ipv6/conf/default/disable_ipv6", "1") {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-        outcome => outcome.map_err(failed_to("turn IPv6 off in a container"))?,
+    for (name, value) in ip::settings(&router_directory(router))? {
+        fs::write(ip::setting_path(name), value)
+            .map_err(failed_to(&format!("set {name} in a container")))?;
     }
     Namespaces::open()
 }

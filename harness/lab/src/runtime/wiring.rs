@@ -1,13 +1,13 @@
 //! The veth pairs. Each is made with both ends already inside their containers.
 
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use icn_adapter::addresses::Block;
 use icn_adapter::scope::interface_name;
 use icn_agent::Interfaces;
+use icn_control::addresses::{link_address, link_block};
 use icn_linux::netlink::{Change, Interface, IpChange, LOOPBACK, Netlink};
 use icn_linux::sys;
 use icn_network::{End, Wiring, interrupt};
@@ -38,32 +38,27 @@ fn helper_interface(stem: &str, ifindex: u32, end: End) -> Interface {
 
 /// Gives a foreign router its own interfaces, each with an address. They are joined to the wires
 /// when it starts.
-fn furnish(
-    netlink: &Netlink,
-    namespace: BorrowedFd<'_>,
-    wiring: &Wiring,
-    router: RouterId,
-) -> io::Result<()> {
+fn furnish(netlink: &Netlink, wiring: &Wiring, router: RouterId) -> io::Result<()> {
     netlink.apply(&[Change::SetUp { ifindex: LOOPBACK, up: true }])?;
     for &end in wiring.ports(router) {
         let Interfaces { wire, port, own: ifindex } = Interfaces::of_wire(end.ifindex());
-        let (far, block) = (wiring.opposite(end), Block::of_link(end.link.index()));
+        let (far, link) = (wiring.opposite(end), end.link.index());
         netlink.apply(&[
             Change::AddVeth {
                 near: helper_interface("port", port, end),
                 far: Interface { ifindex, ..interface(end, false) },
-                far_namespace: namespace,
+                far_namespace: None,
             },
             Change::NoArp { ifindex: wire },
             Change::SetUp { ifindex, up: true },
             Change::Ip(IpChange::AddAddress {
                 ifindex,
-                address: block.host(end.side),
-                length: Block::LENGTH,
+                address: link_address(link, end.side).into(),
+                length: link_block(link).length(),
             }),
             Change::Ip(IpChange::AddNeighbour {
                 ifindex,
-                address: block.host(far.side),
+                address: link_address(link, far.side).into(),
                 mac: far.mac(),
             }),
             Change::Ip(IpChange::Forward { ifindex }),
@@ -100,7 +95,7 @@ pub fn wire(
             far if far.router > router => Change::AddVeth {
                 near: interface(end, is_foreign[router]),
                 far: interface(far, is_foreign[far.router]),
-                far_namespace: namespaces[far.router].as_fd(),
+                far_namespace: Some(namespaces[far.router].as_fd()),
             },
             _ => {
                 done += 1;
@@ -116,7 +111,7 @@ pub fn wire(
         interrupt::check()?;
     }
     for (router, netlink) in sockets.iter_with_ids().filter(|&(router, _)| is_foreign[router]) {
-        furnish(netlink, namespaces[router].as_fd(), wiring, router).with_context(|| {
+        furnish(netlink, wiring, router).with_context(|| {
             let name = containers.name(router);
             format!("cannot make the interfaces of router {name}, which need {}", shaping::MODULES)
         })?;
@@ -142,7 +137,7 @@ pub fn add_link(containers: &Containers, [near, far]: [End; 2]) -> Result<()> {
     let pair = Change::AddVeth {
         near: interface(near, false),
         far: interface(far, false),
-        far_namespace: far_namespace.as_fd(),
+        far_namespace: Some(far_namespace.as_fd()),
     };
     match netlink(near)?.apply(&[pair]) {
         Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),

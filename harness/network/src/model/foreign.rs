@@ -1,10 +1,10 @@
 //! The foreign routers of a network: all of them under an adapter, or some in a mixed lab.
 
 use anyhow::{Result, ensure};
-use icn_adapter::addresses::MOST_BLOCKS;
 use icn_adapter::{Waits, check_options};
 use icn_catalogue::ProtocolName;
 use icn_catalogue::adapter::{Control, Plane, Step};
+use icn_control::addresses::{MOST_LINKS, MOST_LINKS_BESIDE_ROUTERS, MOST_NAMED, written_block};
 use icn_control::{Neighbour, Place, RouterConfig};
 use icn_protocol::{Options, Port};
 use icn_topology::{LinkId, RouterId};
@@ -102,10 +102,15 @@ impl Model {
         );
         check_options(foreign, &self.options_for(foreign))?;
         self.waits()?;
-        for (what, count) in [("links", self.links.len()), ("prefixes", self.placement.len())] {
+        let most_links =
+            if self.topology.plane.is_ndn() { MOST_LINKS } else { MOST_LINKS_BESIDE_ROUTERS };
+        let named = self.placement.keys().filter(|prefix| written_block(prefix).is_none()).count();
+        for (what, count, most) in
+            [("links", self.links.len(), most_links), ("prefixes", named, MOST_NAMED)]
+        {
             ensure!(
-                count <= MOST_BLOCKS,
-                "a lab with foreign routers has at most {MOST_BLOCKS} {what}, not {count}"
+                count <= most,
+                "a lab with foreign routers has at most {most} {what}, not {count}"
             );
         }
         self.topology

@@ -72,6 +72,7 @@ impl Model {
             "{} routes on coordinates, which a new router would lack",
             self.protocol
         );
+        self.check_address_count(self.routers.len() + 1)?;
         Ok(limits::ROUTERS.check(self.routers.len() + 1)?)
     }
 }

@@ -17,6 +17,7 @@ use super::{End, Wiring};
 mod event;
 mod foreign;
 mod growth;
+mod ip;
 
 pub use event::Event;
 pub use growth::Growth;
@@ -72,7 +73,8 @@ pub struct Model {
 }
 
 impl From<State> for Model {
-    fn from(state: State) -> Model {
+    fn from(mut state: State) -> Model {
+        state.place_router_addresses();
         Model { wiring: Wiring::new(&state.topology), state }
     }
 }
@@ -193,17 +195,19 @@ impl Model {
     pub fn check_protocol(&self) -> Result<()> {
         self.topology.check_coordinates(self.protocol)?;
         self.check_foreign()?;
-        let mut prefixes = self.placement.keys().chain(self.receivers.keys());
-        prefixes.try_for_each(|prefix| self.check_prefix(prefix))
+        let mut prefixes = self.placed_by_user().chain(&self.receivers);
+        prefixes.try_for_each(|(prefix, _)| self.check_prefix(prefix))?;
+        self.check_plane()
     }
 
-    /// Refuses a group, if the protocol builds no trees.
+    /// Refuses a group if the protocol builds no trees, and a block that the lab cannot have.
     pub fn check_prefix(&self, prefix: &Prefix) -> Result<()> {
         let protocol = self.protocol;
         ensure!(
             protocol.promises().trees || !protocol.has_declared() || Group::of(prefix).is_none(),
             "{prefix} is a multicast group, and {protocol} does not promise `trees`"
         );
+        self.check_block(prefix)?;
         self.check_scope(prefix)
     }
 
@@ -225,6 +229,13 @@ impl Model {
             }
             Event::AddLink(ref link) => return self.check_new_link(link),
             Event::AddRouter(ref name) => return self.check_new_router(name),
+            Event::AddPrefix(_, ref prefix) | Event::DeletePrefix(_, ref prefix)
+                if self.router_at(prefix).is_some() =>
+            {
+                bail!(
+                    "{prefix} is the address of a router, which anchors it for as long as it runs"
+                )
+            }
             Event::AddPrefix(router, ref prefix) if self.is_anchor(router, prefix) => {
                 bail!("router {} already anchors {prefix}", self.name(router))
             }
@@ -272,6 +283,7 @@ impl Model {
             Event::AddRouter(ref name) => {
                 state.topology.routers.push(name.clone());
                 state.routers.push(RouterState::Running);
+                state.place_router_addresses();
                 self.wiring = Wiring::new(&state.topology);
             }
             Event::Kill(router) => state.routers[router] = RouterState::Stopped,
@@ -297,6 +309,7 @@ impl Model {
             mac: end.mac(),
             cost: link.cost,
             impairment: link.directions()[far.side],
+            outward_rate: link.directions()[end.side].rate,
             silenced: self.links[end.link] == LinkState::Silent,
             foreign_peer: self.is_foreign(far.router).then(|| far.mac()),
         }

@@ -20,6 +20,8 @@ pub struct Links {
     pub components: Components,
     /// Foreign routers tell of no adjacencies. They use every next hop that their tables have.
     foreign_plane: Option<Plane>,
+    /// By router: whether its kernel shares flows among all its next hops.
+    sharers: Vec<bool>,
 }
 
 impl Links {
@@ -29,6 +31,7 @@ impl Links {
             loss_is_explained: model.topology.per_link(false),
             components: model.components(),
             foreign_plane: model.protocol.adapter().map(|adapter| adapter.plane),
+            sharers: model.router_ids().map(|router| model.shares_next_hops(router)).collect(),
             model,
         }
     }
@@ -67,6 +70,15 @@ impl Links {
         match self.foreign_plane {
             // The kernel shares its flows among them all.
             Some(Plane::Ip) => !next_hops.is_empty() && next_hops.iter().all(works),
+            None if self.sharers.get(router.index()) == Some(&true) => {
+                let ends = self.model.wiring().ports(router);
+                let is_held = |port: &&Port| {
+                    ends.get(usize::from(**port))
+                        .is_some_and(|e| self.held[e.link][e.side].is_some())
+                };
+                let mut used = next_hops.iter().filter(is_held).peekable();
+                used.peek().is_some() && used.all(works)
+            }
             _ => self.held_hops(router, next_hops).first().is_some_and(works),
         }
     }

@@ -1,6 +1,7 @@
 //! The verifier. It shares no routing code with the protocols: it computes the right answer from
 //! the [`Model`] and holds every route of every router against it.
 
+mod kernel;
 mod oracle;
 mod paths;
 mod routes;
@@ -136,15 +137,21 @@ fn examine<D: Driver + ?Sized>(
         check_status(&model, router, status, &mut verdict);
     }
     let mut checker = Checker::new(&model, verdict);
+    let mut of_kernels = Verdict::default();
     for chunk in routers.chunks(CHUNK) {
         for (&router, table) in chunk.iter().zip(network.routes(chunk)?) {
             checker.check_table(router, &table);
+            // The table of a foreign IP router is the kernel's.
+            if model.is_ip() && !model.is_foreign(router) {
+                of_kernels.append(kernel::check(network, router, table)?);
+            }
         }
     }
     let after = network.status(routers)?;
     let pairs = || before.iter().zip(&after);
     let refreshing = pairs().any(|(a, b)| a.refreshing || a.refreshes != b.refreshes);
     let mut verdict = checker.finish(refreshing);
+    verdict.append(of_kernels);
     verdict.prefixes = model.placement.len();
     if model.protocol.promises().trees {
         trees::check(&model, places, &mut verdict);

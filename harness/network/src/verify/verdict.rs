@@ -28,6 +28,8 @@ pub enum Fault {
     Tree,
     /// A router has a route, and it leads to no anchor.
     Unreachable,
+    /// In the IP plane: the kernel's routes or addresses are not as the router's table says.
+    Kernel,
 }
 
 /// One reason why a network has not converged.

@@ -31,12 +31,17 @@ pub fn summary(study: &Study) -> String {
             .map(|at| at.repetition)
             .max()
             .map(|most| counted(most, "repetition", "repetitions")),
+        is_ip(study).then(|| "IP plane".to_owned()),
         Some(match results.runtime.as_str() {
             "sim" => "simulated, in virtual time".to_owned(),
             runtime => format!("{runtime} containers"),
         }),
     ];
     parts.into_iter().flatten().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" · ")
+}
+
+fn is_ip(study: &Study) -> bool {
+    study.results.rows.iter().any(|row| !row.plane.is_ndn())
 }
 
 pub fn section(study: &Study) -> String {
@@ -51,6 +56,9 @@ pub fn section(study: &Study) -> String {
         ("Trials".to_owned(), results.trials.len().to_string()),
         ("Host".to_owned(), host(&results.host)),
     ];
+    let of_ip = "IP, which the kernel forwards. A request over UDP stands for each Interest. Every router also \
+                 anchors its own address, and the figures of routing include those.";
+    facts.extend(is_ip(study).then(|| ("Plane".to_owned(), of_ip.to_owned())));
     facts.extend(results.resumed.iter().map(|other| ("Resumed on".to_owned(), host(&other.host))));
     let commit = provenance::mixed_commits(results).or(results.harness_commit.clone());
     facts.extend(commit.map(|commit| ("Commit".to_owned(), commit)));

@@ -48,6 +48,7 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
     Ok(Topology {
         name: file.name.read(Node::text)?.unwrap_or(stem).to_owned(),
         protocol,
+        plane: file.plane.parse(str::parse)?.unwrap_or_default(),
         settings,
         mixed,
         links: links.into(),

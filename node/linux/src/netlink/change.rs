@@ -6,6 +6,7 @@ use netlink_packet_core::{NLM_F_ACK, NLM_F_CREATE, NLM_F_EXCL};
 
 use super::ip::IpChange;
 use super::request::{Request, link, put, words};
+use super::route::RouteChange;
 use super::traffic::TrafficChange;
 
 /// From `linux/veth.h`.
@@ -19,12 +20,12 @@ pub struct Interface {
 }
 
 pub enum Change<'a> {
-    /// The near end is made up. The far end, in the given namespace, is made down: the kernel
+    /// The near end is made up. The far end, in the given namespace or else in this one, is made down: the kernel
     /// refuses to raise it before the pair is whole.
     AddVeth {
         near: Interface,
         far: Interface,
-        far_namespace: BorrowedFd<'a>,
+        far_namespace: Option<BorrowedFd<'a>>,
     },
     SetUp {
         ifindex: u32,
@@ -34,7 +35,13 @@ pub enum Change<'a> {
     NoArp {
         ifindex: u32,
     },
+    /// It also makes the kernel forget the interface's neighbours.
+    SetMac {
+        ifindex: u32,
+        mac: [u8; 6],
+    },
     Ip(IpChange),
+    Route(RouteChange),
     Traffic(TrafficChange),
 }
 
@@ -51,7 +58,13 @@ impl Change<'_> {
                 flags: NLM_F_ACK,
                 payload: words([0, *ifindex, libc::IFF_NOARP as u32, libc::IFF_NOARP as u32]),
             },
+            Change::SetMac { ifindex, mac } => {
+                let mut payload = link(*ifindex, None);
+                put(&mut payload, libc::IFLA_ADDRESS, mac);
+                Request { message_type: libc::RTM_SETLINK, flags: NLM_F_ACK, payload }
+            }
             Change::Ip(change) => change.request(),
+            Change::Route(change) => change.request(),
             Change::Traffic(change) => change.request(),
             Change::AddVeth { near, far, far_namespace } => Request {
                 message_type: libc::RTM_NEWLINK,
@@ -62,9 +75,11 @@ impl Change<'_> {
     }
 }
 
-fn veth(near: &Interface, far: &Interface, far_namespace: BorrowedFd<'_>) -> Vec<u8> {
+fn veth(near: &Interface, far: &Interface, far_namespace: Option<BorrowedFd<'_>>) -> Vec<u8> {
     let mut peer = new_link(far, None);
-    put(&mut peer, libc::IFLA_NET_NS_FD, &far_namespace.as_raw_fd().to_ne_bytes());
+    if let Some(namespace) = far_namespace {
+        put(&mut peer, libc::IFLA_NET_NS_FD, &namespace.as_raw_fd().to_ne_bytes());
+    }
     let mut veth_data = Vec::new();
     put(&mut veth_data, VETH_INFO_PEER, &peer);
     let mut link_info = Vec::new();

@@ -1,4 +1,4 @@
-//! Making veths, setting and reading their carriers, and what foreign routers need besides, over a route netlink socket.
+//! Veths and their carriers, addresses, routes and traffic control, over a route netlink socket.
 //!
 //! A socket belongs to the network namespace where it was opened, whoever holds it later. A request
 //! that names the kernel as its destination is judged by the sender's capabilities alone, so the
@@ -7,13 +7,15 @@
 mod change;
 mod ip;
 mod request;
-mod routes;
+mod route;
+mod route_watch;
 mod traffic;
 
 use std::io;
+use std::net::IpAddr;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
-use netlink_packet_core::NetlinkBuffer;
+use netlink_packet_core::{NLM_F_ACK, NetlinkBuffer};
 use nix::errno::Errno;
 use nix::sys::socket::{
     AddressFamily, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType, bind, recv, sendto,
@@ -21,9 +23,10 @@ use nix::sys::socket::{
 };
 
 pub use change::{Change, Interface};
-pub use ip::IpChange;
+pub use ip::{Family, IpChange};
 use request::Request;
-pub use routes::{Destination, RouteWatch};
+pub use route::{KernelRoute, MOST_NEXT_HOPS, MOST_WEIGHT, NextHop, RouteChange, Way, gateway};
+pub use route_watch::RouteWatch;
 pub use traffic::{Netem, TrafficChange};
 
 /// The same in every network namespace.
@@ -55,6 +58,75 @@ impl Netlink {
         })
     }
 
+    /// Tries every change, in order, and gives the place and the error of each that failed. The
+    /// kernel says nothing of the others, which makes this the faster way to make many.
+    pub fn try_each(&self, changes: &[Change<'_>]) -> io::Result<Vec<(usize, Errno)>> {
+        let mut failures = Vec::new();
+        for (first, batch) in (0..).step_by(BATCH).zip(changes.chunks(BATCH)) {
+            let unanswered =
+                |request: Request| Request { flags: request.flags & !NLM_F_ACK, ..request };
+            self.send(batch.iter().map(Change::request).map(unanswered))?;
+            let mut note = |message: NetlinkBuffer<&[u8]>| {
+                if let Some(Reply::Outcome(Err(error))) =
+                    Reply::decode(message.message_type(), message.payload())
+                {
+                    failures.push((first + message.sequence_number() as usize, error));
+                }
+            };
+            loop {
+                match self.receive_whole_messages(&mut note) {
+                    Err(Errno::EAGAIN) => break,
+                    outcome => outcome?,
+                }
+            }
+        }
+        Ok(failures)
+    }
+
+    /// Stops the kernel's forwarding, and all that local sockets send, or lets them go on. The routes stay.
+    pub fn set_halted(&self, halted: bool) -> io::Result<()> {
+        let changes =
+            [Family::V4, Family::V6].map(|family| Change::Ip(IpChange::Halt { family, halted }));
+        let is_harmless = |&(place, error): &(usize, Errno)| {
+            let lacks_ipv6 = place == 1 && matches!(error, Errno::EAFNOSUPPORT | Errno::EOPNOTSUPP);
+            lacks_ipv6 || matches!(error, Errno::EEXIST | Errno::ENOENT)
+        };
+        self.try_each(&changes)?
+            .into_iter()
+            .find(|failure| !is_harmless(failure))
+            .map_or(Ok(()), |(_, error)| Err(error.into()))
+    }
+
+    /// Those of the main table, of IPv4 and of IPv6.
+    pub fn routes(&self) -> io::Result<Vec<KernelRoute>> {
+        self.list(route::get_all_routes(), libc::RTM_NEWROUTE, KernelRoute::decode)
+    }
+
+    /// Those of every interface.
+    pub fn addresses(&self) -> io::Result<Vec<IpAddr>> {
+        self.list(ip::get_all_addresses(), libc::RTM_NEWADDR, ip::decode_address)
+    }
+
+    fn list<T>(
+        &self,
+        request: Request,
+        wanted: u16,
+        decode: fn(&[u8]) -> Option<T>,
+    ) -> io::Result<Vec<T>> {
+        self.send([request])?;
+        let (mut items, mut end) = (Vec::new(), None);
+        while end.is_none() {
+            self.receive_messages(|kind, payload| match kind == wanted {
+                true => items.extend(decode(payload)),
+                false => end = Some(Reply::decode(kind, payload)),
+            })?;
+        }
+        match end.flatten() {
+            Some(Reply::Outcome(Err(error))) => Err(error.into()),
+            _ => Ok(items),
+        }
+    }
+
     /// Whether each interface has a carrier, or `None` if it does not exist.
     pub fn carriers(&self, ifindexes: &[u32]) -> io::Result<Vec<Option<bool>>> {
         let request = |&ifindex: &u32| Request::get_link(ifindex);
@@ -83,8 +155,8 @@ impl Netlink {
 
     fn send(&self, requests: impl IntoIterator<Item = Request>) -> io::Result<()> {
         let mut bytes = Vec::new();
-        for request in requests {
-            request.encode(&mut bytes);
+        for (sequence, request) in (0..).zip(requests) {
+            request.encode(sequence, &mut bytes);
         }
         sendto(self.0.as_raw_fd(), &bytes, &NetlinkAddr::new(0, 0), MsgFlags::empty())?;
         Ok(())
@@ -98,12 +170,19 @@ impl Netlink {
 
     /// Gives the type and the payload of each message in the next datagram.
     fn receive_messages(&self, mut take: impl FnMut(u16, &[u8])) -> Result<(), Errno> {
+        self.receive_whole_messages(|message| take(message.message_type(), message.payload()))
+    }
+
+    fn receive_whole_messages(
+        &self,
+        mut take: impl FnMut(NetlinkBuffer<&[u8]>),
+    ) -> Result<(), Errno> {
         let mut datagram = [0; DATAGRAM];
         let length = recv(self.0.as_raw_fd(), &mut datagram, MsgFlags::MSG_DONTWAIT)?;
         let mut rest = &datagram[..length];
         while let Ok(message) = NetlinkBuffer::new_checked(rest) {
-            take(message.message_type(), message.payload());
             rest = rest.get((message.length() as usize).next_multiple_of(4)..).unwrap_or_default();
+            take(message);
         }
         Ok(())
     }

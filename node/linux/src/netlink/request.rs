@@ -17,12 +17,13 @@ impl Request {
         Request { flags: NLM_F_DUMP, ..Request::get_link(0) }
     }
 
-    /// Appends the request.
-    pub fn encode(&self, out: &mut Vec<u8>) {
+    /// Appends the request. A reply to it has the same `sequence`.
+    pub fn encode(&self, sequence: u32, out: &mut Vec<u8>) {
         let mut header = NetlinkHeader::default();
         header.length = (header.buffer_len() + self.payload.len()) as u32;
         header.message_type = self.message_type;
         header.flags = NLM_F_REQUEST | self.flags;
+        header.sequence_number = sequence;
         append(out, &header);
         out.extend_from_slice(&self.payload);
     }

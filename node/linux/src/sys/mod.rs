@@ -5,8 +5,8 @@ mod process;
 mod socket;
 
 pub use process::{
-    NET_RAW, PidFd, close_inherited, end_with_parent, fork, keep_capabilities, loaded_libraries,
-    pass_on_capabilities, release_free_memory,
+    NET_ADMIN, NET_RAW, PidFd, close_inherited, end_with_parent, fork, keep_capabilities,
+    loaded_libraries, pass_on_capabilities, release_free_memory,
 };
 pub use socket::{
     attach_filter, link_address, listen_to_arrivals, receive_with_descriptor, take_packet_drops,

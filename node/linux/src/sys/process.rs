@@ -12,7 +12,8 @@ use nix::errno::Errno;
 use nix::sys::signal::Signal;
 use nix::unistd::{ForkResult, Pid};
 
-/// The bit of `CAP_NET_RAW` in a set of capabilities.
+/// The bits of `CAP_NET_ADMIN` and `CAP_NET_RAW` in a set of capabilities.
+pub const NET_ADMIN: u32 = 1 << 12;
 pub const NET_RAW: u32 = 1 << 13;
 
 /// Gives the child's id in the parent, and `None` in the child.

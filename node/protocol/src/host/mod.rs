@@ -8,6 +8,7 @@ mod vocabulary;
 
 pub use crate::group::{Group, GroupError, Role};
 pub use crate::malformed::Malformed;
+pub use crate::name::Block;
 pub use crate::scalar::{FieldType, Scalar, ScalarType};
 pub use declaration::{Declaration, OptionDeclaration, OptionType, VERSION, option_json};
 pub use named::NamedEntry;

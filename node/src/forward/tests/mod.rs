@@ -95,6 +95,7 @@ impl Line {
                 mac: [2, 0, 0, index, 0, port],
                 cost: Cost::ONE,
                 impairment: Default::default(),
+                outward_rate: None,
                 silenced: false,
                 foreign_peer: None,
             };

@@ -19,6 +19,7 @@ fn edge() -> Line {
         mac: OURS,
         cost: Cost::ONE,
         impairment: Default::default(),
+        outward_rate: None,
         silenced: false,
         foreign_peer,
     };

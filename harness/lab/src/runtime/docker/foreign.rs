@@ -18,7 +18,8 @@ const OUR_FOLDER: &str = "/harness";
 pub fn adapt(ours: Container, needs: Needs, site: &Site<'_>) -> Result<Container> {
     let own = |(source, target): (PathBuf, PathBuf)| (ours.directory.join(source), target);
     let writable = needs.own_paths.into_iter().map(own).collect();
-    let container = Container { capabilities: needs.capabilities, writable, ..ours };
+    let capabilities = [needs.capabilities, ours.capabilities.clone()].concat();
+    let container = Container { capabilities, writable, ..ours };
     match needs.image {
         Some(image) => in_image(container, image, site),
         None => Ok(with_shared_binary(container)),

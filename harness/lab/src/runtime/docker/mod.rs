@@ -4,7 +4,7 @@ mod engine;
 mod foreign;
 mod image;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -12,9 +12,10 @@ use nix::unistd::geteuid;
 
 use crate::container::{INIT_ENTRY, Order, router_directory};
 use crate::foreign::Needs;
-use crate::programs;
+use crate::{ip, programs};
 
 pub use engine::Engine;
+use icn_control::IpSetup;
 use icn_docker::{Container, Labels, Startup};
 use icn_network::interrupt;
 use icn_topology::RouterId;
@@ -66,8 +67,14 @@ impl Engine {
         let total = routers.len();
         let read_only = read_only_mounts(site)?;
         let define = |router| {
-            let ours =
+            let mut ours =
                 Container { read_only: read_only.clone(), ..container(site, &image, router) };
+            ours.sysctls.extend(
+                ip::settings(&ours.directory)?
+                    .into_iter()
+                    .map(|(name, value)| (name.to_owned(), value)),
+            );
+            ours.capabilities.extend(IpSetup::of(&ours.directory)?.map(|_| "NET_ADMIN".to_owned()));
             match Needs::of(&ours.directory)? {
                 Some(needs) => foreign::adapt(ours, needs, site),
                 None => Ok(ours),
@@ -171,6 +178,7 @@ fn container(site: &Site<'_>, image: &Image, router: RouterId) -> Container {
         image: image.tag.clone(),
         command: vec!["/harness".to_owned(), INIT_ENTRY.to_owned()],
         capabilities: Vec::new(),
+        sysctls: HashMap::new(),
         variables: variables.map(|(name, value)| format!("{name}={value}")).into(),
         labels: lab_labels(site),
         directory: site.directory.join(directory),

@@ -2,21 +2,17 @@
 
 use std::fs;
 use std::num::NonZero;
-use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use icn_adapter::addresses::MOST_BLOCKS;
-use icn_agent::{Interfaces, PID_FILE, Prefixes};
+use anyhow::{Context, Result};
+use icn_agent::{Interfaces, PID_FILE};
 use icn_control::{Impairment, PortConfig, Request};
 use icn_linux::netlink::{Change, LOOPBACK};
 use icn_linux::processes;
 use icn_network::{Driver, End, Model};
 use icn_topology::{PerRouter, RouterId};
-use icn_wire::Prefix;
 
 use super::LabDriver;
-use crate::programs;
 use crate::shaping::{self, Shaper};
 
 /// While the host has work waiting, a start is put off by up to this many gaps more.
@@ -25,16 +21,14 @@ const LOOK_INTERVAL: Duration = Duration::from_millis(2);
 
 pub(super) struct Foreign {
     pub routers: PerRouter<bool>,
-    prefixes: Prefixes,
     /// Found when a link is first impaired.
     shaper: Option<Shaper>,
 }
 
 impl Foreign {
-    pub fn new(lab: &Path, model: &Model) -> Foreign {
+    pub fn new(model: &Model) -> Foreign {
         Foreign {
             routers: model.router_ids().map(|router| model.is_foreign(router)).collect(),
-            prefixes: Prefixes::new(&lab.join(programs::FOLDER)),
             shaper: None,
         }
     }
@@ -44,11 +38,6 @@ impl LabDriver {
     /// What has impaired the links of foreign routers, if this driver has impaired any.
     pub fn shaper(&self) -> Option<Shaper> {
         self.foreign.shaper
-    }
-
-    /// The place of a prefix among all that a lab with foreign routers has had.
-    pub fn prefix_number(&mut self, prefix: &Prefix) -> Option<usize> {
-        self.foreign.prefixes.number(prefix)
     }
 
     /// As [`LabDriver::pid`], but for a foreign router it gives the daemon that was started last.
@@ -73,14 +62,7 @@ impl LabDriver {
     ) -> Result<Vec<u32>> {
         let ports = match request {
             _ if !self.foreign.routers[router] => return Ok(Vec::new()),
-            Request::Prepare(place) => {
-                return self.list(&place.config.prefixes).map(|()| Vec::new());
-            }
-            Request::AddPrefix(prefix) => return self.list([&*prefix]).map(|()| Vec::new()),
-            Request::Configure(config) => {
-                self.list(&config.prefixes)?;
-                &mut config.ports[..]
-            }
+            Request::Configure(config) => &mut config.ports[..],
             Request::SetPort(_, port) => std::slice::from_mut(port),
             _ => return Ok(Vec::new()),
         };
@@ -143,20 +125,6 @@ impl LabDriver {
             && processes::runnable().is_some_and(|count| count > processors)
         {
             self.wait_until(self.now() + LOOK_INTERVAL)?;
-        }
-        Ok(())
-    }
-
-    fn list<'a>(&mut self, prefixes: impl IntoIterator<Item = &'a Prefix>) -> Result<()> {
-        for prefix in prefixes {
-            let listed = &mut self.foreign.prefixes;
-            if listed.number(prefix).is_none() {
-                ensure!(
-                    listed.count() < MOST_BLOCKS,
-                    "a lab with foreign routers can have at most {MOST_BLOCKS} prefixes in its life"
-                );
-                listed.add([prefix]).context("cannot list the lab's prefixes")?;
-            }
         }
         Ok(())
     }

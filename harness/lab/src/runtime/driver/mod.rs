@@ -3,6 +3,7 @@
 mod dilation;
 mod faults;
 mod foreign;
+mod ip;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -13,11 +14,11 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use icn_control::route_log::Reader;
-use icn_control::{CONTROL_SOCKET, Request, Response, framing};
+use icn_control::{CONTROL_SOCKET, DirectoryFile, Request, Response, framing};
 use icn_linux::netlink::{Change, Netlink};
-use icn_network::{Driver, Log, Model, Wiring, interrupt};
+use icn_network::{Driver, KernelTable, Log, Model, Wiring, interrupt};
 use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
-use icn_wire::Time;
+use icn_wire::{Block, Prefix, Time};
 
 use super::containers::{self, Containers};
 use super::{Progress, interface_name, socket, wiring};
@@ -46,6 +47,8 @@ pub struct LabDriver {
     logs: PerRouter<Reader>,
     dilation: Dilation,
     foreign: Foreign,
+    /// `None` unless the lab's prefixes stand for blocks of addresses.
+    directory: Option<DirectoryFile>,
     /// When the routers' programs are next looked at. `None` in a lab that has none.
     next_look: Option<Instant>,
 }
@@ -64,7 +67,8 @@ impl LabDriver {
                 .collect(),
             containers,
             dilation: Dilation::default(),
-            foreign: Foreign::new(directory, model),
+            foreign: Foreign::new(model),
+            directory: crate::ip::has_blocks(model).then(|| DirectoryFile::new(directory)),
             next_look: directory.join(crate::programs::FOLDER).exists().then(Instant::now),
         }
     }
@@ -145,6 +149,12 @@ impl LabDriver {
         if self.foreign.routers[router] {
             all.push(("ROUTER_DIR", directory.join(icn_agent::OWN_DIRECTORY).into()));
         }
+        let names = ["ROUTER_ADDRESS", "ROUTER_ADDRESS6"].into_iter();
+        all.extend(
+            names
+                .zip(self.addresses(router))
+                .map(|(name, address)| (name, address.to_string().into())),
+        );
         Ok(all)
     }
 
@@ -251,6 +261,7 @@ impl Driver for LabDriver {
     fn request(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
         let mut relayed = Vec::new();
         for (router, request) in &mut requests {
+            self.list_prefixes_of(request)?;
             relayed.push((*router, self.begin_request(*router, request)?));
         }
         // A response that was left unread would be taken for that of the next request.
@@ -319,5 +330,13 @@ impl Driver for LabDriver {
             log.batches.extend(part.batches.into_iter().map(|batch| (router, batch)));
         }
         Ok(log)
+    }
+
+    fn block(&mut self, prefix: &Prefix) -> Option<Block> {
+        self.directory.as_mut()?.block(prefix)
+    }
+
+    fn kernel_table(&mut self, router: RouterId) -> Result<KernelTable> {
+        self.read_kernel(router)
     }
 }

@@ -44,7 +44,7 @@ local T = {
   HIGHEST = 142, LIFETIME = 144, LINK = 146, COST = 148, PREFIXES = 150, REFRESH = 152,
   DIGEST = 154, FIRST_KIND = 200, LAST_KIND = 252, FIRST_FIELD = 168,
   DATA = 6, NACK = 800, NACK_REASON = 801, TRACE = 916, PUSH = 920, MULTICAST = 924,
-  CONGESTION_MARK = 832,
+  CONGESTION_MARK = 832, BLOCK_COMPONENT = 252,
 }
 local MAX_FRAGMENTS, MAX_DATA_FRAGMENTS = 4096, 9
 
@@ -213,10 +213,33 @@ local function conventional(component)
   if NUMBER_COMPONENTS[kind] and is_shortest then return NUMBER_COMPONENTS[kind] .. "=" .. tostring(number(component)) end
 end
 
--- An NDN URI. As in `harness`, text in other scripts stands unescaped.
+-- An IPv6 address, with its longest run of zeros left out.
+local function ipv6(octets)
+  local groups = {}
+  for at = 1, 15, 2 do groups[#groups + 1] = ("%x"):format(octets:byte(at) * 256 + octets:byte(at + 1)) end
+  local full = ":" .. table.concat(groups, ":") .. ":"
+  for count = 8, 2, -1 do
+    local from, to = full:find(":" .. ("0:"):rep(count), 1, true)
+    if from then return full:sub(2, from - 1) .. "::" .. full:sub(to + 1, -2) end
+  end
+  return full:sub(2, -2)
+end
+
+-- The block of IP addresses that a name's only component stands for. It is nil for any other.
+local function block(component)
+  local value = text(component)
+  if component.kind ~= T.BLOCK_COMPONENT or (#value ~= 5 and #value ~= 17) then return nil end
+  local length, first = value:byte(1, 2)
+  local address = #value == 5 and table.concat({ value:byte(2, 5) }, ".") or ipv6(value:sub(2))
+  local is_group = #value == 5 and first >= 224 and first < 240 or #value == 17 and first == 255
+  return is_group and address or address .. "/" .. length
+end
+
+-- An NDN URI, or a block. As in `harness`, text in other scripts stands unescaped.
 local function uri(name)
-  local parts = {}
+  local parts, as_block = {}, nil
   for component in elements(name) do
+    as_block = #parts == 0 and block(component) or nil
     local value = text(component)
     local rest = value:gsub("[\194-\223][\128-\191]", ""):gsub("[\224-\239][\128-\191][\128-\191]", "")
     local is_text = not rest:gsub("[\240-\244][\128-\191][\128-\191][\128-\191]", ""):find("[\128-\255]")
@@ -225,7 +248,7 @@ local function uri(name)
     if not value:find("[^.]") then value = "..." .. value end
     parts[#parts + 1] = conventional(component) or (component.kind == T.COMPONENT and "" or component.kind .. "=") .. value
   end
-  return "/" .. table.concat(parts, "/")
+  return as_block or "/" .. table.concat(parts, "/")
 end
 
 -- Messages. Each function gives its words for the Info column.

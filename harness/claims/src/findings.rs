@@ -94,6 +94,11 @@ impl Findings {
         if !self.departures.is_empty() {
             text += &format!(", with {}", self.departures.join(", "));
         }
+        if self.runtime == "sim"
+            && self.maps.iter().any(|map| map.figures.keys().any(|id| id.starts_with("ip-")))
+        {
+            text += ". Those of the IP plane are from native containers";
+        }
         text + "."
     }
 }

@@ -53,10 +53,23 @@ pub fn run(settings: &Settings, notify: Notify) -> Result<Findings> {
     let jobs = plan_all(settings, notify)?;
     let out = settings.out.as_deref().map(|out| Directory::claim(Some(out), "claims"));
     let out = out.transpose()?;
-    let finished = run_all(&jobs, settings.runtime, out.as_ref().map(Directory::path), notify)?;
-    let runtime = finished.first().map(|results| results.runtime.clone()).unwrap_or_default();
+    let out = out.as_ref().map(Directory::path);
+    // The simulator has no kernel, so experiments in the IP plane get containers, after the others.
+    let is_moved = |job: &&Job| settings.runtime == Runtime::Sim && job.is_ip();
+    let (moved, others): (Vec<&Job>, Vec<&Job>) = jobs.iter().partition(is_moved);
+    let mut finished = run_all(&others, settings.runtime, out, notify)?;
+    let runtime = finished.first().map(|(_, results)| results.runtime.clone());
+    let mut departures = departures(settings, &jobs);
+    match run_all(&moved, Runtime::Native, out, notify) {
+        Ok(more) => finished.extend(more),
+        Err(error) if runtime.is_some() && interrupt::check().is_ok() => {
+            notify(format!("{error:#}\nThe claims of the IP plane are not tested."));
+            departures.push("no experiment in the IP plane".to_owned());
+        }
+        Err(error) => return Err(error),
+    }
     let mut runs: Vec<(&Map, Runs)> = settings.maps.iter().map(|m| (m, Runs::default())).collect();
-    for (job, results) in jobs.iter().zip(finished) {
+    for (job, results) in finished {
         if let Some((_, runs)) = runs.iter_mut().find(|(map, _)| map.name == job.map.name) {
             runs.0.insert(job.experiment, results.rows);
         }
@@ -64,8 +77,8 @@ pub fn run(settings: &Settings, notify: Notify) -> Result<Findings> {
     Ok(Findings {
         version: VERSION,
         harness_commit: provenance::commit(),
-        runtime,
-        departures: departures(settings, &jobs),
+        runtime: runtime.unwrap_or_else(|| "native".to_owned()),
+        departures,
         maps: runs.iter().map(|(map, runs)| MapFigures::measure(map.name.clone(), runs)).collect(),
     })
 }
@@ -100,13 +113,13 @@ fn departures(settings: &Settings, jobs: &[Job]) -> Vec<String> {
     all.into_iter().collect()
 }
 
-/// The results are in the order of the jobs. Only simulations can share the host unharmed.
-fn run_all(
-    jobs: &[Job],
+/// Only simulations can share the host unharmed.
+fn run_all<'a>(
+    jobs: &[&'a Job<'a>],
     runtime: Runtime,
     out: Option<&Path>,
     notify: Notify,
-) -> Result<Vec<Results>> {
+) -> Result<Vec<(&'a Job<'a>, Results)>> {
     let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
     let threads = if runtime == Runtime::Sim { cores.min(jobs.len()) } else { 1 };
     let next = AtomicUsize::new(0);
@@ -131,7 +144,7 @@ fn run_all(
     interrupt::check()?;
     let mut done: Vec<(usize, Results)> = done?.into_iter().flatten().collect();
     done.sort_by_key(|&(place, _)| place);
-    Ok(done.into_iter().map(|(_, results)| results).collect())
+    Ok(done.into_iter().map(|(place, results)| (jobs[place], results)).collect())
 }
 
 impl<'a> Job<'a> {
@@ -151,8 +164,15 @@ impl<'a> Job<'a> {
             experiment.set_seed(seed);
         }
         experiment.repeat = settings.repeat.map_or(experiment.repeat, Repeat::Times);
-        experiment.set_dilation(Dilation::Auto);
+        // Nothing can slow the kernel, or the programs that such an experiment runs.
+        if experiment.topologies.iter().all(|topology| topology.plane.is_ndn()) {
+            experiment.set_dilation(Dilation::Auto);
+        }
         Ok(Job { experiment: name, map, plan: Plan::new(&experiment)?, is_changed })
+    }
+
+    fn is_ip(&self) -> bool {
+        self.plan.topologies.iter().any(|topology| !topology.plane.is_ndn())
     }
 
     fn run(&self, runtime: Runtime, out: Option<&Path>) -> Result<Results> {

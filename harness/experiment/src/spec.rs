@@ -313,7 +313,7 @@ pub enum LinkChoice {
     Each,
 }
 
-/// A router's name, or else `random`, `hub`, `root`, `last` or `each`. Which it is depends on the
+/// A router's name, or else `random`, `anchor`, `hub`, `root`, `last` or `each`. Which it is depends on the
 /// topology.
 pub struct RouterChoice {
     pub word: String,

@@ -5,12 +5,15 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, has_program, has_runtime};
 
 const PAGE: &str = "Before\n<!-- claims: verdicts -->\nstale\n<!-- end -->\nAfter\n";
 
 /// Makes the ready experiments fit a map of nine routers.
-const SHRINKING: [(&str, &str); 9] = [
+const SHRINKING: [(&str, &str); 12] = [
+    ("prefixes: 150, replicas: [1, 2, 5, 20]", "prefixes: 9, replicas: [1, 2, 5]"),
+    ("duration: 1500ms}\napps", "duration: 200ms}\napps"),
+    ("duration: 1500ms}\nmulticast", "duration: 200ms}\nmulticast"),
     ("anchors: 30", "anchors: 8"),
     ("anchors: 100", "anchors: 8"),
     ("prefixes: 1200", "prefixes: 10"),
@@ -46,6 +49,9 @@ fn claim<'a>(findings: &'a Value, words: &str) -> &'a Value {
 
 #[test]
 fn one_command_runs_every_paper_and_writes_the_tables() {
+    if !has_runtime("native") || !has_program("ping") {
+        return;
+    }
     let sandbox = tiny();
     sandbox.write("page.md", PAGE);
     let arguments =
@@ -57,6 +63,7 @@ fn one_command_runs_every_paper_and_writes_the_tables() {
     let untested: Vec<&Value> = untested.map(|claim| &claim["conditions"]).collect();
     assert_eq!(untested, ["There is no PIM here"]);
     assert_eq!(claim(&findings, "never loop")["verdict"], "reproduced");
+    assert_eq!(claim(&findings, "one particular network")["verdict"], "reproduced");
     assert_eq!(claim(&findings, "100 control packets")["verdict"], "not-comparable");
     let figures = &findings["maps"][0]["figures"];
     assert_eq!(figures["dcr-periodic"]["40%"]["value"], 100.0);

@@ -5,6 +5,7 @@ mod claims;
 mod compat;
 mod experiment;
 mod foreign;
+mod ip;
 mod lab;
 mod program;
 mod regress;

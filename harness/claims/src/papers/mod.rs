@@ -2,6 +2,8 @@
 
 mod dcr;
 mod dnrp;
+mod instances;
+mod ip;
 mod lscr;
 mod multipath;
 mod trees;
@@ -9,28 +11,46 @@ mod trees;
 use super::claim::{Claim, Table};
 
 /// The ready experiments behind the tables. The longest come first, so that all end together.
-pub const EXPERIMENTS: [&str; 9] = [
+pub const EXPERIMENTS: [&str; 11] = [
     "paper-dnrp",
     "paper-lscr",
     "paper-dnrp-deletion",
+    "paper-midr",
     "paper-multipath",
     "paper-dcr",
     "paper-trees",
     "paper-dnrp-addition",
     "paper-dcr-periodic",
     "paper-icm",
+    "paper-midr-ip",
 ];
 
 pub fn claims() -> impl Iterator<Item = &'static Claim> {
-    [lscr::CLAIMS, dnrp::CLAIMS, dcr::CLAIMS, multipath::CLAIMS, trees::CLAIMS]
-        .into_iter()
-        .flatten()
+    [
+        lscr::CLAIMS,
+        dnrp::CLAIMS,
+        dcr::CLAIMS,
+        multipath::CLAIMS,
+        instances::CLAIMS,
+        ip::CLAIMS,
+        trees::CLAIMS,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 pub fn tables() -> impl Iterator<Item = &'static Table> {
-    [lscr::TABLES, dnrp::TABLES, dcr::TABLES, multipath::TABLES, trees::TABLES]
-        .into_iter()
-        .flatten()
+    [
+        lscr::TABLES,
+        dnrp::TABLES,
+        dcr::TABLES,
+        multipath::TABLES,
+        instances::TABLES,
+        ip::TABLES,
+        trees::TABLES,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 #[cfg(test)]

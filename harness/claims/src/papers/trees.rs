@@ -149,7 +149,7 @@ fn tree_state(row: &Row) -> Option<f64> {
 }
 
 /// As a percentage of the receptions that were due.
-fn missed(row: &Row) -> Option<f64> {
+pub(super) fn missed(row: &Row) -> Option<f64> {
     Some(100.0 * (1.0 - row.multicast.as_ref()?.delivery_ratio?))
 }
 
@@ -157,6 +157,6 @@ fn misses(row: &Row) -> Option<bool> {
     Some(missed(row)? > 0.0)
 }
 
-fn misses_or_repeats(row: &Row) -> Option<bool> {
+pub(super) fn misses_or_repeats(row: &Row) -> Option<bool> {
     Some(misses(row)? || row.multicast.as_ref()?.duplicates > 0)
 }

@@ -170,7 +170,7 @@ declare_keys! {
     struct RouterStopKeys {
         router: ROUTER,
         split: SPLIT.help(
-            "Narrows `random` or `hub` to routers whose loss does, or does not, split the network.",
+            "Narrows `random`, `anchor` or `hub` to routers whose loss does, or does not, split the network.",
         ),
     }
 }

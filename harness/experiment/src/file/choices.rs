@@ -30,7 +30,7 @@ pub fn link(link: Field, split: Option<Field>) -> Result<LinkChoice> {
 /// `split` is absent for a step that has no such key.
 pub fn router(router: Field, split: Option<Field>) -> Result<RouterChoice> {
     let node = router.require()?;
-    let split = read_split(split, node, &["random", "hub"])?;
+    let split = read_split(split, node, &["random", "anchor", "hub"])?;
     Ok(RouterChoice { word: node.text()?.to_owned(), split })
 }
 
@@ -60,7 +60,7 @@ pub const REPLICA: Shape =
 
 declare_keys! {
     struct ReplicaKeys {
-        router: ROUTER.help("A name, random, hub or last."),
+        router: ROUTER.help("A name, random, anchor, hub or last."),
         prefix: Key::required("prefix", Shape::Text)
             .help("A prefix, random or, for an addition, new."),
     }
@@ -83,7 +83,7 @@ pub fn replica(node: &Node, is_added: bool) -> Result<AnchorChoice> {
         Some("last") => return Ok(AnchorChoice::Last),
         Some("random" | "each") => true,
         Some("new") => is_added,
-        _ => node.as_text().is_some_and(|text| text.starts_with('/')),
+        _ => node.as_text().is_some_and(|text| text.starts_with('/') || text.contains(['.', ':'])),
     };
     if !is_prefix {
         return Err(node.error("expected random, last, or {router: a, prefix: /x}"));
@@ -94,7 +94,7 @@ pub fn replica(node: &Node, is_added: bool) -> Result<AnchorChoice> {
 /// The word that a value is, in whatever letter case it was typed.
 pub fn keyword(node: &Node) -> Option<&'static str> {
     let text = node.as_text()?;
-    ["random", "last", "all", "hub", "new", "each"]
+    ["random", "last", "all", "anchor", "hub", "new", "each"]
         .into_iter()
         .find(|word| word.eq_ignore_ascii_case(text))
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use icn_network::{Event, LinkState, Model};
 use icn_protocol::host::{Group, Role};
 use icn_topology::{Link, LinkId, RouterId};
@@ -120,6 +120,14 @@ impl Chooser {
                 (Some(router), _) => router,
                 (None, "each") => self.each_router()?,
                 (None, "random") => first(seed.order(suitable))?,
+                (None, "anchor") => {
+                    let is_anchor = |router: &RouterId| {
+                        model.placed_by_user().any(|(_, anchors)| anchors.contains(router))
+                    };
+                    let anchors = seed.order(suitable.filter(is_anchor));
+                    ensure!(!anchors.is_empty(), "there is no {wanted} that anchors a prefix");
+                    first(anchors)?
+                }
                 (None, "hub") => {
                     let mut routers: Vec<RouterId> = suitable.collect();
                     routers

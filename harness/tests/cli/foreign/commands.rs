@@ -31,7 +31,7 @@ fn state_of(pid: &Value) -> Option<String> {
 
 on_both_runtimes! {
     fn bird_follows_links_costs_and_prefixes(runtime: &str) {
-        if !has_package("bird") {
+        if !has_program("bird") {
             return;
         }
         let bench = up(KITE, runtime, "");
@@ -55,7 +55,7 @@ on_both_runtimes! {
     }
 
     fn a_router_is_killed_and_paused_with_its_programs(runtime: &str) {
-        if !has_package("bird") {
+        if !has_program("bird") {
             return;
         }
         let bench = up("links: [[a, b], [b, c]]\nprefixes: {/a: [a], /c: [c]}", runtime, "");
@@ -79,7 +79,7 @@ on_both_runtimes! {
 
 #[test]
 fn the_programs_can_come_from_an_image() {
-    if !has_bird("docker") || !has_package("docker") {
+    if !has_bird("docker") || !has_program("docker") {
         return;
     }
     let (sandbox, image) =
@@ -124,7 +124,7 @@ fn the_programs_can_come_from_an_image() {
 
 #[test]
 fn the_example_for_frr_works_without_root() {
-    if !has_runtime("native") || !has_package("ospfd") {
+    if !has_runtime("native") || !has_program("ospfd") {
         return;
     }
     let bench = Bench::within(Sandbox::unprivileged(), PAIR);

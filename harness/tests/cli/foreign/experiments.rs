@@ -43,7 +43,7 @@ fn seen_by_tshark(capture: &Path, filter: &str) -> [u64; 2] {
 
 on_both_runtimes! {
     fn one_run_compares_bird_with_our_router(runtime: &str) {
-        if !has_package("bird") || !has_package("tshark") {
+        if !has_program("bird") || !has_program("tshark") {
             return;
         }
         // So many that the LSA of `c` needs two fragments.

@@ -8,7 +8,7 @@ use crate::support::{on_both_runtimes, wait_for};
 
 on_both_runtimes! {
     fn a_router_that_cannot_start_gives_its_name_and_its_last_output(runtime: &str) {
-        if !has_package("bird") {
+        if !has_program("bird") {
             return;
         }
         let bench = bench(PAIR, "files: {bird.conf: 'router id {{ router.id }}; nonsense;'}");
@@ -25,7 +25,7 @@ on_both_runtimes! {
     }
 
     fn a_router_that_dies_is_named_and_can_be_started_again(runtime: &str) {
-        if !has_package("bird") {
+        if !has_program("bird") {
             return;
         }
         let bench = up(PAIR, runtime, "");
@@ -90,7 +90,7 @@ fn right_routes_are_not_believed_before_the_router_can_have_noticed() {
 
 #[test]
 fn a_longer_route_that_discards_hides_the_right_one() {
-    if !has_bird("native") || !has_package("ip") {
+    if !has_bird("native") || !has_program("ip") {
         return;
     }
     let bench = up("links: [[a, b]]\nprefixes: {/b: [b]}", "native", "");

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use crate::support::{Bench, Sandbox, announce_skip, has_runtime, items, skip};
+use crate::support::{Bench, Sandbox, announce_skip, find, has_program, has_runtime, items};
 
 /// A square with a tail: a - b - c - d - a, and c - e.
 const KITE: &str = "
@@ -32,19 +32,8 @@ notice: 0s
 settle: 100ms
 ";
 
-fn find(program: &str) -> Option<PathBuf> {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let folders =
-        std::env::split_paths(&path).chain(["/usr/sbin", "/usr/lib/frr"].map(PathBuf::from));
-    folders.map(|folder| folder.join(program)).find(|file| file.is_file())
-}
-
-fn has_package(program: &str) -> bool {
-    find(program).ok_or_else(|| skip(&format!("it needs {program}"))).is_ok()
-}
-
 fn has_bird(runtime: &str) -> bool {
-    has_runtime(runtime) && has_package("bird")
+    has_runtime(runtime) && has_program("bird")
 }
 
 /// No package has these, so their absence is no failure even in CI.

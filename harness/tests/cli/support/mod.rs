@@ -1,5 +1,6 @@
 //! What the tests share: a sandbox to run the binary in, and ways to wait and to skip.
 
+mod background;
 mod bench;
 mod sandbox;
 
@@ -8,6 +9,7 @@ use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+pub use background::{Background, next_line};
 pub use bench::{Bench, items, words};
 pub use sandbox::{Run, Sandbox};
 
@@ -111,4 +113,16 @@ pub fn has_python_ndn() -> bool {
         skip("it needs python-ndn; run scripts/python-ndn.sh");
     }
     installed
+}
+
+pub fn find(program: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let folders =
+        std::env::split_paths(&path).chain(["/usr/sbin", "/usr/lib/frr"].map(PathBuf::from));
+    folders.map(|folder| folder.join(program)).find(|file| file.is_file())
+}
+
+/// For one that a package provides. If it is missing, the test is skipped.
+pub fn has_program(program: &str) -> bool {
+    find(program).ok_or_else(|| skip(&format!("it needs {program}"))).is_ok()
 }

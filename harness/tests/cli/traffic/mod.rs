@@ -8,10 +8,7 @@ mod ping;
 mod python;
 mod socket;
 
-use std::io::{BufRead, BufReader, Read};
-use std::process::{Child, Stdio};
-
-use crate::support::Sandbox;
+use crate::support::{Background, Sandbox, next_line};
 
 /// Four routers in a line, with `/p` at the far end.
 const LINE: &str = "links: [[a, b], {ends: [b, c], cost: 5}, [c, d]]\nprefixes: {/p: [d]}\n";
@@ -28,43 +25,4 @@ fn up_in(sandbox: Sandbox, runtime: &str, topology: &str) -> Sandbox {
 
 fn up(runtime: &str, topology: &str) -> Sandbox {
     up_in(Sandbox::new(), runtime, topology)
-}
-
-/// A command with all three streams piped, which is killed if the test ends first.
-struct Background(Child);
-
-impl Background {
-    fn start(lab: &Sandbox, args: &[&str]) -> Background {
-        let mut command = lab.command(args);
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        Background(command.spawn().unwrap())
-    }
-
-    /// The next line of its output.
-    fn line(&mut self) -> String {
-        next_line(self.0.stdout.as_mut().unwrap())
-    }
-
-    fn signal(&self, signal: nix::sys::signal::Signal) {
-        nix::sys::signal::kill(nix::unistd::Pid::from_raw(self.0.id() as i32), signal).unwrap();
-    }
-
-    /// Closes its input, and gives its exit status and the rest of its output.
-    fn finish(&mut self) -> (Option<i32>, String) {
-        self.0.stdin = None;
-        let rest = std::io::read_to_string(self.0.stdout.as_mut().unwrap()).unwrap();
-        (self.0.wait().unwrap().code(), rest)
-    }
-}
-
-impl Drop for Background {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-/// Reads nothing beyond the line.
-fn next_line(stream: impl Read) -> String {
-    BufReader::with_capacity(1, stream).lines().next().expect("the output ended").unwrap()
 }

@@ -1,0 +1,133 @@
+//! Section VII of the MIDR paper, on containers. The paper measures nothing there, so its claims are statements.
+
+use icn_experiment::results::Row;
+
+use super::trees::{missed, misses_or_repeats};
+use crate::claim::{Claim, Line, Table};
+use crate::rows::{Runs, Steps};
+use crate::verdict::Range::{Above, Never};
+
+const DCR: &[&str] = &["dcr"];
+
+pub const CLAIMS: &[Claim] = &[
+    Claim {
+        conditions: "Repetitions with a UDP packet missed or repeated at rest: before the root's crash; after it",
+        lines: &[GROUP_AT_REST, GROUP_REPAIRED],
+        columns: DCR,
+        range: Some(Never),
+        is_headline: true,
+        ..Claim::of("MIDR", "IP multicast needs no rendezvous point, and its tree repairs itself")
+    },
+    Claim {
+        conditions: "The cost of the paths that UDP took at rest, over that of the shortest. Equal-cost multipath gives 1",
+        lines: &[STRETCH],
+        columns: DCR,
+        range: Some(Above(1.0)),
+        ..Claim::of("MIDR", "Paths of unequal cost can share the traffic")
+    },
+    Claim {
+        conditions: "Repetitions with a loop or an expired packet, at rest and when an instance or a link goes",
+        lines: &[ANYCAST_LOOPS],
+        columns: DCR,
+        range: Some(Never),
+        ..Claim::of("MIDR", "Anycast is free of loops")
+    },
+    Claim {
+        conditions: "The same, when a partition parts the networks of each range and when it heals",
+        lines: &[SPLIT_LOOPS],
+        columns: DCR,
+        range: Some(Never),
+        ..Claim::of("MIDR", "Separate networks can use one address range, with no loop")
+    },
+    Claim {
+        conditions: "Repetitions in which `ping` did not reach an address that one of three such networks holds",
+        lines: &[CALLS],
+        columns: DCR,
+        range: Some(Never),
+        ..Claim::of("MIDR", "A tree reaches one particular network of a shared range")
+    },
+];
+
+pub const TABLES: &[Table] = &[Table {
+    name: "ip",
+    heading: "Protocol",
+    columns: DCR,
+    lines: &[
+        GROUP_AT_REST,
+        GROUP_REPAIRED,
+        GROUP_MISSED,
+        STRETCH,
+        DELIVERED,
+        ANYCAST_LOOPS,
+        SPLIT_LOOPS,
+        CALLS,
+    ],
+}];
+
+const GROUP_AT_REST: Line = Line {
+    id: "ip-group-at-rest",
+    title: "Repetitions with a group's packet missed or repeated at rest",
+    measure: |runs, protocol| steps(runs, protocol, &["at rest"]).cases(misses_or_repeats),
+};
+const GROUP_REPAIRED: Line = Line {
+    id: "ip-group-repaired",
+    title: "The same, after the root's crash",
+    measure: |runs, protocol| steps(runs, protocol, &["repaired"]).cases(misses_or_repeats),
+};
+const GROUP_MISSED: Line = Line {
+    id: "ip-group-missed",
+    title: "Packets missed when the root crashes, %",
+    measure: |runs, protocol| steps(runs, protocol, &["root fails"]).mean(missed),
+};
+const STRETCH: Line = Line {
+    id: "ip-stretch",
+    title: "Stretch of the requests at rest",
+    measure: |runs, protocol| {
+        steps(runs, protocol, &["at rest"]).mean(|row| row.traffic.as_ref()?.stretch)
+    },
+};
+const DELIVERED: Line = Line {
+    id: "ip-delivered",
+    title: "Requests answered at rest, %",
+    measure: |runs, protocol| {
+        steps(runs, protocol, &["at rest"])
+            .mean(|row| Some(100.0 * row.traffic.as_ref()?.delivery_ratio?))
+    },
+};
+const ANYCAST_LOOPS: Line = Line {
+    id: "ip-anycast-loops",
+    title: "Repetitions with a loop or an expired packet: at rest, or when an instance or a link goes",
+    measure: |runs, protocol| {
+        steps(runs, protocol, &["at rest", "instance goes", "link fails"]).cases(loops)
+    },
+};
+const SPLIT_LOOPS: Line = Line {
+    id: "ip-split-loops",
+    title: "The same, in a partition and its healing",
+    measure: |runs, protocol| {
+        steps(runs, protocol, &["network splits", "network heals"]).cases(loops)
+    },
+};
+const CALLS: Line = Line {
+    id: "ip-calls",
+    title: "Repetitions in which an address in a shared range was not reached",
+    measure: |runs, protocol| steps(runs, protocol, &["call"]).cases(call_failed),
+};
+
+fn steps<'a>(runs: &'a Runs, protocol: &str, labels: &[&str]) -> Steps<'a> {
+    runs.trials("paper-midr-ip", protocol).steps(|label| labels.contains(&label))
+}
+
+/// A loop that outlasted the step has no count.
+fn loops(row: &Row) -> Option<bool> {
+    Some(row.transient_loops != Some(0) || row.expired? > 0)
+}
+
+/// `ping` exits with 1 if it had no answer. Any other failure says that it did not get to try.
+fn call_failed(row: &Row) -> Option<bool> {
+    let callers = row.apps.iter().filter(|copy| copy.app == "caller");
+    let statuses: Vec<i32> = callers
+        .map(|copy| copy.exit_status.filter(|&status| status <= 1))
+        .collect::<Option<_>>()?;
+    (!statuses.is_empty()).then(|| statuses.contains(&1))
+}

@@ -1,0 +1,94 @@
+//! `traffic` and `multicast` over UDP.
+
+use super::*;
+
+fn rows(topology: &str, experiment: &str) -> (Bench, Vec<Value>) {
+    let bench = Bench::new(topology);
+    bench.0.write(
+        "quick.yaml",
+        "base: bird-ospf\noptions: {dead: 2s, retransmit: 2s}\nnotice: 0s\nsettle: 100ms",
+    );
+    bench.0.write("x.yaml", format!("topology: net.yaml\ntimeout: 100s\n{experiment}"));
+    let rows =
+        items(&bench.json("run x.yaml --plane ip --runtime native --out out")["rows"]).to_vec();
+    (bench, rows)
+}
+
+#[test]
+fn requests_over_udp_are_counted_as_interests_are_under_our_router_and_bird() {
+    if !has_tools(&["bird", "tshark"]) {
+        return;
+    }
+    let (bench, rows) = rows(
+        "links: [[a, b], {ends: [b, c], delay: 5ms}]\nprefixes: {10.1.0.0/16: c}",
+        "protocols: [dnrp, quick.yaml]
+forwarding: {data-size: 2000}
+traffic: {consumers: [a], rate: 100/s, duration: 400ms, lifetime: 20s}
+steps: [wait: 400ms]",
+    );
+    for trial in rows.chunks(2) {
+        let (row, traffic) = (&trial[1], &trial[1]["traffic"]);
+        assert_eq!(
+            json!([traffic["interests"], traffic["satisfied"], traffic["stretch"]]),
+            json!([50, 50, 1.0]),
+            "{row}"
+        );
+        assert!(
+            traffic["latency_p50_ms"].as_f64() >= Some(10.0)
+                && traffic["throughput_mbps"].as_f64() > Some(0.0),
+            "{row}"
+        );
+        assert!(traffic["from_cache"].is_null() && traffic["looped_interests"].is_null(), "{row}");
+        assert_eq!(
+            json!([row["plane"], row["expired"], row["capture_mismatch"]]),
+            json!(["ip", 0, null])
+        );
+        assert!(!items(&row["flags"]).contains(&json!("unclaimed-frames")), "{row}");
+    }
+    assert_eq!(rows[1]["packets"], 0, "traffic is no signalling");
+    // Each request and the two fragments of its reply cross two links.
+    let analysis = bench.json("analyze out/captures/0001-dnrp.pcapng");
+    assert_eq!(analysis["data_frames"], 50 * 3 * 2, "{analysis}");
+    assert!(bench.0.read("out/report.html").contains("IP plane"));
+}
+
+#[test]
+fn every_mode_of_a_group_delivers_each_packet_once() {
+    if !has_tools(&[]) {
+        return;
+    }
+    let (_, rows) = rows(
+        KITE,
+        "workload: none
+multicast: {mode: [sim, rim, per-source], sources: [a, e], receivers: [b, d, e], rate: 20/s, duration: 400ms}
+steps: [wait: 400ms]",
+    );
+    assert_eq!(rows.len(), 6);
+    for row in rows.iter().skip(1).step_by(2) {
+        let figures = ["pushed", "expected", "received", "duplicates"]
+            .map(|key| row["multicast"][key].clone());
+        assert_eq!(figures, [20, 60, 60, 0], "{row}");
+    }
+}
+
+#[test]
+fn multipath_shows_as_stretch_and_random_choices_pass_over_the_routers_addresses() {
+    if !has_tools(&[]) {
+        return;
+    }
+    // `b` is as far from `z` as `c` is, and DCR lets one of them forward by the other.
+    let (_, rows) = rows(
+        "links: [[b, z], [c, z], [b, c]]\nprefixes: {/p: z}",
+        "protocols: [dcr]
+forwarding: {multipath: [none, equal]}
+traffic: {consumers: [b, c], rate: 200/s, duration: 300ms, lifetime: 20s}
+steps: [wait: 300ms, prefix-del: random]",
+    );
+    let stretches = [1, 4].map(|row| rows[row]["traffic"]["stretch"].as_f64().unwrap());
+    assert!(stretches[0] == 1.0 && stretches[1] > 1.0 && stretches[1] < 1.5, "{stretches:?}");
+    assert!(
+        rows[2]["chosen"].as_str().unwrap().contains("/p") && rows[2]["prefixes"] == 1,
+        "{}",
+        rows[2]
+    );
+}

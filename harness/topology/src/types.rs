@@ -17,7 +17,7 @@ pub type Placement = BTreeMap<Prefix, BTreeSet<RouterId>>;
 pub struct Topology {
     pub name: String,
     pub protocol: Option<ProtocolName>,
-    #[serde(default, skip_serializing_if = "Plane::is_ndn")]
+    #[serde(default)]
     pub plane: Plane,
     pub settings: Settings,
     pub routers: PerRouter<RouterName>,

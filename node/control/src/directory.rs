@@ -2,7 +2,7 @@
 //! and for all the lab's life.
 
 use std::fs::File;
-use std::io::{self, BufReader, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
@@ -105,26 +105,24 @@ impl Directory {
 
 /// A [`Directory`] in a file that only grows.
 pub struct DirectoryFile {
-    path: PathBuf,
+    file: Records,
     known: Directory,
-    /// Of the file, in bytes.
-    read: u64,
 }
 
 impl DirectoryFile {
     /// That of a lab's directory, or of a router's. Nothing is read yet.
     pub fn new(folder: &Path) -> DirectoryFile {
-        DirectoryFile { path: folder.join(DIRECTORY_FILE), known: Directory::default(), read: 0 }
+        DirectoryFile { file: Records::new(folder), known: Directory::default() }
     }
 
     /// Only one process may add at a time. After a refusal, nothing has been added.
     pub fn add<'a>(&mut self, prefixes: impl IntoIterator<Item = &'a Prefix>) -> io::Result<()> {
         let new: Vec<&Prefix> =
             prefixes.into_iter().filter(|prefix| self.known.block(prefix).is_none()).collect();
-        if new.is_empty() && self.read > 0 {
+        if new.is_empty() && self.file.read > 0 {
             return Ok(());
         }
-        let mut file = File::options().create(true).append(true).open(&self.path)?;
+        let mut file = File::options().create(true).append(true).open(&self.file.path)?;
         let mut grown = self.catch_up()?.clone();
         grown.add(new).map_err(io::Error::other)?;
         let mut bytes = Vec::new();
@@ -153,13 +151,64 @@ impl DirectoryFile {
     }
 
     pub fn catch_up(&mut self) -> io::Result<&Directory> {
-        let mut file = BufReader::new(File::open(&self.path)?);
-        file.seek(SeekFrom::Start(self.read))?;
-        while let Some((prefix, block)) = framing::read_if_whole(&mut file)? {
-            self.known.insert(prefix, block);
-            self.read = file.stream_position()?;
-        }
+        self.file.read_new(|prefix, block| self.known.insert(prefix, block))?;
         Ok(&self.known)
+    }
+}
+
+/// The blocks of a lab's named prefixes, in as little memory as a router can hold them.
+pub struct NamedBlocks {
+    file: Records,
+    sorted: Vec<(Prefix, Block)>,
+}
+
+impl NamedBlocks {
+    pub fn new(folder: &Path) -> NamedBlocks {
+        NamedBlocks { file: Records::new(folder), sorted: Vec::new() }
+    }
+
+    /// A prefix that is a block stands for itself.
+    pub fn block(&mut self, prefix: &Prefix) -> Option<Block> {
+        written_block(prefix).or_else(|| self.find(prefix)).or_else(|| {
+            let sorted = &mut self.sorted;
+            self.file
+                .read_new(|prefix, block| {
+                    sorted.extend(written_block(&prefix).is_none().then_some((prefix, block)))
+                })
+                .ok()?;
+            sorted.sort();
+            sorted.shrink_to_fit();
+            self.find(prefix)
+        })
+    }
+
+    fn find(&self, prefix: &Prefix) -> Option<Block> {
+        let place = self.sorted.binary_search_by(|(known, _)| known.cmp(prefix)).ok()?;
+        Some(self.sorted[place].1)
+    }
+}
+
+struct Records {
+    path: PathBuf,
+    /// In bytes.
+    read: u64,
+}
+
+impl Records {
+    fn new(folder: &Path) -> Records {
+        Records { path: folder.join(DIRECTORY_FILE), read: 0 }
+    }
+
+    fn read_new(&mut self, mut take: impl FnMut(Prefix, Block)) -> io::Result<()> {
+        let (mut file, mut bytes) = (File::open(&self.path)?, Vec::new());
+        file.seek(SeekFrom::Start(self.read))?;
+        file.read_to_end(&mut bytes)?;
+        let (start, mut rest) = (self.read, &bytes[..]);
+        while let Some((prefix, block)) = framing::read_if_whole(&mut rest)? {
+            take(prefix, block);
+            self.read = start + (bytes.len() - rest.len()) as u64;
+        }
+        Ok(())
     }
 }
 

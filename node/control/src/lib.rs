@@ -12,7 +12,7 @@ pub mod route_log;
 pub mod traffic;
 
 pub use clock::{Clock, SharedClock};
-pub use directory::{DIRECTORY_FILE, Directory, DirectoryFile};
+pub use directory::{DIRECTORY_FILE, Directory, DirectoryFile, NamedBlocks};
 pub use ip::IpSetup;
 pub use messages::{
     AdjacencyId, Impairment, Local, Neighbour, Place, PortConfig, PortStatus, Queue, Quiet,

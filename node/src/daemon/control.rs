@@ -47,9 +47,15 @@ async fn converse(mut stream: UnixStream, calls: mpsc::UnboundedSender<Call>) ->
             stream.read_exact(&mut body).await?;
             framing::decode(&body)?
         };
+        let is_large = matches!(request, Request::Routes);
         let (reply, response) = oneshot::channel();
         calls.send(Call { request, reply }).map_err(|_| io::ErrorKind::BrokenPipe)?;
         let bytes = framing::encode(&response.await.map_err(io::Error::other)?)?;
         stream.write_all(&bytes).await?;
+        // Routes are asked for once a burst of work is over, so this also frees what the burst took.
+        if is_large {
+            drop(bytes);
+            icn_linux::sys::release_free_memory();
+        }
     }
 }

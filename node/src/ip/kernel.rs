@@ -4,9 +4,9 @@ use std::io;
 use std::net::IpAddr;
 use std::path::Path;
 
-use icn_control::addresses::{RouterAddresses, written_block};
+use icn_control::addresses::RouterAddresses;
 use icn_control::log::LogEvent;
-use icn_control::{DirectoryFile, IpSetup, RouterConfig};
+use icn_control::{IpSetup, NamedBlocks, RouterConfig};
 use icn_linux::netlink::{Netlink, Way};
 use icn_protocol::host::Group;
 use icn_wire::{Block, Prefix};
@@ -20,7 +20,7 @@ use crate::Router;
 pub struct Kernel {
     setup: IpSetup,
     netlink: Netlink,
-    directory: DirectoryFile,
+    directory: NamedBlocks,
     sharing: Sharing,
     ports: Ports,
     routes: Routes,
@@ -33,7 +33,7 @@ impl Kernel {
         let routes = Routes::new(setup.addresses(), &netlink)?;
         host::make(&netlink, setup)?;
         netlink.set_halted(false)?;
-        let directory = DirectoryFile::new(Path::new("."));
+        let directory = NamedBlocks::new(Path::new("."));
         Ok(Kernel {
             setup,
             netlink,
@@ -92,7 +92,7 @@ impl Kernel {
                 }
             }
             None => {
-                let block = written_block(prefix).or_else(|| self.directory.block(prefix));
+                let block = self.directory.block(prefix);
                 block
                     .filter(|block| !block.is_group())
                     .inspect(|&block| self.routes.note_change(block, prefix));

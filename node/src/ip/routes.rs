@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::mem;
 use std::net::IpAddr;
+use std::rc::Rc;
 
 use icn_control::addresses::RouterAddresses;
 use icn_linux::netlink::{Change, IpChange, LOOPBACK, Netlink, RouteChange, Way};
@@ -28,7 +29,7 @@ pub enum Duty {
 struct Entry {
     prefix: Prefix,
     /// As the kernel has it. `None` if the prefix has no route.
-    way: Option<Way>,
+    way: Option<Rc<Way>>,
     is_anchored: bool,
     has_backstop: bool,
 }
@@ -36,6 +37,8 @@ struct Entry {
 pub struct Routes {
     own: RouterAddresses,
     entries: BTreeMap<Block, Entry>,
+    /// Most entries have one of a few, which they share.
+    ways: BTreeSet<Rc<Way>>,
     /// Of every block that has had an entry.
     lengths: BTreeSet<u8>,
     /// Those whose routes may have changed.
@@ -56,8 +59,8 @@ impl Routes {
             changes.push(removal(route.destination, route.metric));
         }
         netlink.try_each(&changes)?;
-        let (entries, lengths, stale, withdrawn, held) = Default::default();
-        Ok(Routes { own, entries, lengths, stale, withdrawn, held })
+        let (entries, ways, lengths, stale, withdrawn, held) = Default::default();
+        Ok(Routes { own, entries, ways, lengths, stale, withdrawn, held })
     }
 
     pub fn note_change(&mut self, block: Block, prefix: &Prefix) {
@@ -78,12 +81,13 @@ impl Routes {
 
     pub fn note_change_of_all(&mut self) {
         self.stale.extend(self.entries.keys());
+        self.ways.retain(|way| Rc::strong_count(way) > 1);
     }
 
     /// The prefix by whose tree a packet for this address leaves here.
     pub fn tree_for(&self, address: IpAddr) -> Option<&Prefix> {
         let (_, entry) = self.longest_match(address)?;
-        (entry.way == Some(Way::Out(HOST))).then_some(&entry.prefix)
+        (entry.way.as_deref() == Some(&Way::Out(HOST))).then_some(&entry.prefix)
     }
 
     fn longest_match(&self, address: IpAddr) -> Option<(&Block, &Entry)> {
@@ -128,7 +132,7 @@ impl Routes {
                     netlink.apply(&[self.route(destination, METRIC, Way::Unreachable)])?;
                     self.entries
                         .entry(destination)
-                        .and_modify(|entry| entry.way = Some(Way::Unreachable));
+                        .and_modify(|entry| entry.way = Some(Rc::new(Way::Unreachable)));
                     self.stale.insert(destination);
                 }
                 Change::Route(RouteChange::Set { .. })
@@ -157,7 +161,7 @@ impl Routes {
             entry.has_backstop = true;
             changes.push(self.route(block, BACKSTOP_METRIC, Way::Unreachable));
         }
-        if way != entry.way {
+        if way.as_ref() != entry.way.as_deref() {
             changes.push(
                 way.clone().map_or(removal(block, METRIC), |way| self.route(block, METRIC, way)),
             );
@@ -166,8 +170,17 @@ impl Routes {
             self.withdrawn.insert(block);
         }
         if way.is_some() || entry.has_backstop {
+            let way = way.map(|way| self.shared(way));
             self.entries.insert(block, Entry { way, ..entry });
         }
+    }
+
+    fn shared(&mut self, way: Way) -> Rc<Way> {
+        self.ways.get(&way).cloned().unwrap_or_else(|| {
+            let new = Rc::new(way);
+            self.ways.insert(Rc::clone(&new));
+            new
+        })
     }
 
     pub fn has_withdrawn(&self) -> bool {

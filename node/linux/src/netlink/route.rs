@@ -36,7 +36,7 @@ pub struct NextHop {
 }
 
 /// What a route does with a packet.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Way {
     /// It goes to the neighbour on one of these interfaces, chosen by its flow.
     Via(Vec<NextHop>),

@@ -13,7 +13,5 @@ options: {ils: {hold: 1h}}   # no step pays for forgetting an earlier one
 timeout: 2min
 expect: {protocols: dcr, max-transient-loops: 0}
 steps:
-  - for-each: links
-    sample: 5
-    split: false
+  - for-each: {links: 5, split: false}
     steps: [link-down: each, link-up: each]

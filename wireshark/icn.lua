@@ -246,7 +246,7 @@ local function uri(name)
     local unsafe = is_text and "[^0-9A-Za-z._~\128-\255-]" or "[^0-9A-Za-z._~-]"
     value = value:gsub(unsafe, function(byte) return ("%%%02X"):format(byte:byte()) end)
     if not value:find("[^.]") then value = "..." .. value end
-    parts[#parts + 1] = conventional(component) or (component.kind == T.COMPONENT and "" or component.kind .. "=") .. value
+    parts[#parts + 1] = as_block or conventional(component) or (component.kind == T.COMPONENT and "" or component.kind .. "=") .. value
   end
   return as_block or "/" .. table.concat(parts, "/")
 end

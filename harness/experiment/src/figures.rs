@@ -28,7 +28,7 @@ pub struct TrafficFigures {
     pub looped_interests: Option<u64>,
     /// From the step's beginning to the sending of the last Interest that was lost.
     pub outage_ms: f64,
-    /// In the IP plane, with a `data-size`: the replies' payload over the time in which they came.
+    /// In the IP plane, with a `data-size`: the rate of the payload of the replies that crossed a link.
     pub throughput_mbps: Option<f64>,
 }
 

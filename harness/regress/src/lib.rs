@@ -73,7 +73,7 @@ pub fn run(settings: &Settings, notices: &mut dyn FnMut(String)) -> Result<Suite
     let mut cases = Vec::new();
     for item in &items {
         notices(format!("running {}", item.name));
-        cases.push(runner::run_case(item, settings));
+        cases.extend(runner::run_case(item, settings));
         interrupt::check()?;
     }
     let passed = cases.iter().all(Case::passed);

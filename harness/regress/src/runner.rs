@@ -36,20 +36,28 @@ struct Runner<'a> {
     scratch: Option<tempfile::TempDir>,
 }
 
-pub fn run_case(item: &Item, settings: &Settings) -> Case {
+/// `None` for a new baseline of the simulator's, if only containers can run the experiment.
+pub fn run_case(item: &Item, settings: &Settings) -> Option<Case> {
     let began = Instant::now();
     let mut case = Case::new(item.name.clone(), item.subject.clone());
-    case.error =
-        check_or_renew(&mut case, item.baseline, settings).err().map(|error| format!("{error:#}"));
+    let plan = plan(&mut case);
+    let is_spare = item.baseline.is_none()
+        && item.subject.testbed == Testbed::Sim
+        && settings.runtime != Runtime::Sim;
+    if is_spare && plan.as_ref().is_ok_and(Plan::needs_containers) {
+        return None;
+    }
+    let outcome = plan.and_then(|plan| check_or_renew(&mut case, plan, item.baseline, settings));
+    case.error = outcome.err().map(|error| format!("{error:#}"));
     if let Some(baseline) = case.renewed.as_ref().or(item.baseline) {
         case.figures = baseline.rows.iter().map(|row| row.figures.len()).sum();
         case.places = baseline.rows.iter().map(|row| row.place.clone()).collect();
     }
     case.seconds = began.elapsed().as_millis() as f64 / 1e3;
-    case
+    Some(case)
 }
 
-fn check_or_renew(case: &mut Case, baseline: Option<&Baseline>, settings: &Settings) -> Result<()> {
+fn plan(case: &mut Case) -> Result<Plan> {
     let file = Path::new(&case.subject.experiment);
     let protocols = case.subject.protocols.iter().map(|typed| parse_protocol(typed));
     let protocols = protocols.collect::<Result<Vec<_>, _>>()?;
@@ -60,7 +68,15 @@ fn check_or_renew(case: &mut Case, baseline: Option<&Baseline>, settings: &Setti
         experiment.baseline = experiment.baseline.filter(|baseline| protocols.contains(baseline));
         experiment.protocols = protocols;
     }
-    let plan = Plan::new(&experiment)?;
+    Plan::new(&experiment)
+}
+
+fn check_or_renew(
+    case: &mut Case,
+    plan: Plan,
+    baseline: Option<&Baseline>,
+    settings: &Settings,
+) -> Result<()> {
     for (name, hash) in program_hashes(&plan) {
         if baseline.is_some_and(|baseline| baseline.programs.get(&name) != Some(&hash)) {
             case.notes.push(format!("the program of {name} has changed since its baseline"));
@@ -134,8 +150,11 @@ impl Runner<'_> {
     fn renew(&mut self, old: Option<&Baseline>) -> Result<()> {
         let testbed = self.case.subject.testbed;
         let runs = if testbed == Testbed::Sim { 0 } else { self.settings.noise_runs };
+        let simulations = usize::from(runs == 0 || !self.plan.needs_containers());
         let mut all = Vec::new();
-        for testbed in [Testbed::Sim].into_iter().chain([Testbed::Containers].repeat(runs)) {
+        for testbed in
+            [Testbed::Sim].repeat(simulations).into_iter().chain([Testbed::Containers].repeat(runs))
+        {
             let results = self.run(testbed)?;
             self.case.regressions = compare::failures(&results);
             if !self.case.regressions.is_empty() {
@@ -143,8 +162,11 @@ impl Runner<'_> {
             }
             all.push(results);
         }
-        let (simulated, latest) = (figures::measured(&all[0]), &all[runs]);
-        let samples: Vec<Figures> = all[1..].iter().map(figures::measured).collect();
+        let (simulated, latest) = (
+            all[..simulations].first().map(figures::measured).unwrap_or_default(),
+            &all[all.len() - 1],
+        );
+        let samples: Vec<Figures> = all[simulations..].iter().map(figures::measured).collect();
         let expected = |place: &Place, figure: &str| {
             let value = |figures: &Figures| figures.get(place)?.get(figure).copied();
             if testbed == Testbed::Sim {

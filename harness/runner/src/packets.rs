@@ -108,10 +108,10 @@ impl Packets {
                     from_cache += u64::from(trace.cached);
                     stretches.extend(*stretch);
                 }
-                Some(Outcome::Reply { round_trip, bytes, .. }) => {
+                Some(Outcome::Reply { round_trip, bytes, links, .. }) => {
                     latencies.push(*round_trip);
                     stretches.extend(*stretch);
-                    replies.push((*sent + *round_trip, *bytes));
+                    replies.extend((*links > 0).then_some((*sent + *round_trip, *bytes)));
                 }
                 Some(Outcome::UntracedData { round_trip }) => latencies.push(*round_trip),
                 Some(lost) => {
@@ -133,7 +133,10 @@ impl Packets {
         figures.latency_p99_ms = percentile(&latencies, 99);
         figures.stretch = (!stretches.is_empty())
             .then(|| rounded(stretches.iter().sum::<f64>() / stretches.len() as f64, 4));
-        figures.throughput_mbps = throughput(replies);
+        figures.throughput_mbps = throughput(
+            self.asked.values().map(|asked| asked.sent).filter(|sent| window.contains(sent)),
+            replies,
+        );
         figures.from_cache = Some(from_cache);
         figures.hit_ratio = ratio(from_cache, figures.satisfied);
         figures.looped_interests =
@@ -177,13 +180,18 @@ fn ratio(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| rounded(part as f64 / whole as f64, 6))
 }
 
-/// In Mbit/s, from the first of these arrivals to the last. So what a queue gives up after the last
-/// request has left does not count as speed.
-fn throughput(mut arrivals: Vec<(Time, u64)>) -> Option<f64> {
+/// In Mbit/s, over the time in which the requests left or that in which the replies came, whichever is
+/// longer. So neither an outage nor the emptying of a queue counts as speed.
+fn throughput(
+    sent: impl Iterator<Item = Time> + Clone,
+    mut arrivals: Vec<(Time, u64)>,
+) -> Option<f64> {
     arrivals.sort_unstable();
-    let (&(first, _), later) = arrivals.split_first()?;
-    let seconds = later.last()?.0.since(first).as_secs_f64();
-    let bits = 8 * later.iter().map(|&(_, bytes)| bytes).sum::<u64>();
+    let sending = sent.clone().max()?.since(sent.min()?);
+    let arriving = arrivals.last().zip(arrivals.first()).map(|(last, first)| last.0.since(first.0));
+    let seconds = sending.max(arriving.unwrap_or_default()).as_secs_f64();
+    // There is one gap fewer than there are packets.
+    let bits = 8 * arrivals.iter().skip(1).map(|&(_, bytes)| bytes).sum::<u64>();
     (seconds > 0.0).then(|| rounded(bits as f64 / seconds / 1e6, 4))
 }
 
@@ -191,4 +199,28 @@ fn throughput(mut arrivals: Vec<(Time, u64)>) -> Option<f64> {
 fn percentile(sorted: &[Duration], percent: usize) -> Option<f64> {
     let rank = (sorted.len() * percent).div_ceil(100);
     sorted.get(rank.checked_sub(1)?).copied().map(millis)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A request leaves every 10 ms for a second, and these of them get 10,000 bits after so many ms.
+    fn mbps(answered: Range<u64>, wait: fn(u64) -> u64) -> Option<f64> {
+        let at = |ms| Time::ZERO + Duration::from_millis(ms);
+        throughput(
+            (0..=100).map(|n| at(10 * n)),
+            answered.map(|n| (at(10 * n + wait(n)), 1250)).collect(),
+        )
+    }
+
+    #[test]
+    fn neither_an_outage_nor_a_queue_counts_as_throughput() {
+        assert_eq!(mbps(0..101, |_| 300), Some(1.0));
+        assert_eq!(
+            [mbps(0..11, |_| 1), mbps(90..101, |_| 1), mbps(0..0, |_| 1)],
+            [0.1, 0.1, 0.0].map(Some)
+        );
+        assert_eq!(mbps(0..101, |n| 10 * n), Some(0.5));
+    }
 }

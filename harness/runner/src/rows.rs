@@ -156,7 +156,7 @@ impl Observed<'_> {
             row.traffic.iter_mut().for_each(forget_forwarders_counts);
         }
         // Replies of no set size would give a figure that tells only of the rate of the requests.
-        if self.model.options.count(&DATA_SIZE) == 0 {
+        if !self.model.is_ip() || self.model.options.count(&DATA_SIZE) == 0 {
             row.traffic.iter_mut().for_each(|traffic| traffic.throughput_mbps = None);
         }
     }

@@ -8,7 +8,7 @@ use icn_control::TreePlace;
 use icn_control::log::{LogBatch, LogEvent};
 use icn_control::traffic::{Action, Flow, Outcome, TrafficEvent};
 use icn_network::verify::{Oracle, UNREACHABLE};
-use icn_network::{Event, Model};
+use icn_network::{Event, LinkState, Model};
 use icn_protocol::host::{Group, Role};
 use icn_topology::{PerRouter, RouterId};
 use icn_wire::{Prefix, Reach, Time, Trace};
@@ -44,14 +44,16 @@ pub struct PacketTracker {
     /// By consumer and id.
     under_way: BTreeMap<(RouterId, u64), UnderWay>,
     packets: Packets,
-    /// That of every link, if they all have had the same throughout.
+    /// That of every link, if all that have been up have had the same.
     common_cost: Option<u64>,
 }
 
 impl PacketTracker {
     pub fn new(model: Model) -> PacketTracker {
+        let common_cost =
+            costs(&model).next().filter(|&first| costs(&model).all(|cost| cost == first));
         PacketTracker {
-            common_cost: common_cost(&model),
+            common_cost,
             model,
             events: VecDeque::new(),
             distances: BTreeMap::new(),
@@ -76,8 +78,9 @@ impl PacketTracker {
             && let Some((_, event)) = self.events.pop_front()
         {
             self.model.apply(&event);
-            if let Some((_, cost, _)) = event.link_settings() {
-                self.common_cost.take_if(|common| *common != u64::from(cost.get()));
+            if matches!(event, Event::Link(..) | Event::SetLink(..) | Event::SetDirections(..)) {
+                self.common_cost
+                    .take_if(|&mut common| costs(&self.model).any(|cost| cost != common));
             }
             if let Event::Kill(dead) = event {
                 self.packets.places.retain(|(router, _)| *router != dead);
@@ -224,7 +227,8 @@ impl PacketTracker {
     }
 }
 
-fn common_cost(model: &Model) -> Option<u64> {
-    let mut costs = model.topology.links.iter().map(|link| u64::from(link.cost.get()));
-    costs.next().filter(|&first| costs.all(|cost| cost == first))
+/// Those of the links that have a carrier.
+fn costs(model: &Model) -> impl Iterator<Item = u64> {
+    let links = model.topology.links.iter().zip(&model.links);
+    links.filter(|&(_, &state)| state != LinkState::Down).map(|(link, _)| link.cost.get().into())
 }

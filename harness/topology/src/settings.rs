@@ -64,7 +64,7 @@ pub fn unheeded(protocol: ProtocolName, plane: Plane, given: &Options) -> Vec<St
         _ if protocol.is_foreign() => {
             (!heeded.0.contains_key(key)).then(|| format!("{protocol} is a foreign router, and"))
         }
-        Plane::Ndn => is(key, &MULTIPATH).then(|| "the NDN plane".to_owned()),
+        Plane::Ndn => (!plane.heeds(key)).then(|| "the NDN plane".to_owned()),
         Plane::Ip if is(key, &MULTIPATH) => {
             (!protocol.promises().can_share_next_hops()).then(|| {
                 format!(
@@ -72,7 +72,7 @@ pub fn unheeded(protocol: ProtocolName, plane: Plane, given: &Options) -> Vec<St
                 )
             })
         }
-        Plane::Ip => FORWARDING.iter().any(|spec| is(key, spec)).then(|| "the IP plane".to_owned()),
+        Plane::Ip => (!plane.heeds(key)).then(|| "the IP plane".to_owned()),
     };
     let mut ignored: IndexMap<String, Vec<String>> = IndexMap::new();
     for key in given.0.keys() {

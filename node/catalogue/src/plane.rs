@@ -3,7 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
+use icn_protocol::options::OptionSpec;
 use serde::{Deserialize, Serialize};
+
+use crate::scope::Scope;
+use crate::shared::{DATA_SIZE, FORWARDING, MULTIPATH};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -17,6 +21,15 @@ pub enum Plane {
 
 impl Plane {
     pub const WORDS: &[(&str, Plane)] = &[("ndn", Plane::Ndn), ("ip", Plane::Ip)];
+
+    /// Whether the option of our router that has this key has any effect in this plane.
+    pub fn heeds(self, key: &str) -> bool {
+        let is = |spec: &OptionSpec| Scope::of_key(key).0 == spec.name;
+        match self {
+            Plane::Ndn => !is(&MULTIPATH),
+            Plane::Ip => is(&MULTIPATH) || is(&DATA_SIZE) || !FORWARDING.iter().any(is),
+        }
+    }
 
     pub fn is_ndn(&self) -> bool {
         *self == Plane::Ndn

@@ -105,6 +105,13 @@ impl RouterAddresses {
         (index < MOST_ROUTERS).then(|| RouterAddresses::new(index))
     }
 
+    /// Those of the router that has this address of IPv6.
+    pub fn of_v6(address: IpAddr) -> Option<RouterAddresses> {
+        let IpAddr::V6(address) = address else { return None };
+        let index = address.to_bits().checked_sub(ROUTERS_V6.to_bits() + 1)?;
+        (index < MOST_ROUTERS as u128).then(|| RouterAddresses::new(index as usize))
+    }
+
     /// The router's place among the lab's.
     pub fn index(self) -> usize {
         (self.v4.to_bits() - ROUTERS.to_bits() - 1) as usize
@@ -138,8 +145,28 @@ pub fn is_routed_group(address: IpAddr) -> bool {
     }
 }
 
-/// Refuses a block that a user may not have as a prefix, and says why.
-pub fn check_block(block: Block) -> Result<(), String> {
+/// Refuses what a user may not have as a prefix in the IP plane, and says why.
+pub fn check_prefix(prefix: &Prefix) -> Result<(), String> {
+    if let Some(block) = written_block(prefix) {
+        return check_block(block);
+    }
+    // A name such as /midst/10.9.0.1/16 is a block that was mistyped. It would get other addresses.
+    let text = prefix.to_string().replace("%3A", ":");
+    let meant = text.strip_prefix("/midst/").unwrap_or(&text[1..]);
+    let (address, length) = meant.split_once('/').unwrap_or((meant, "0"));
+    if address.parse::<IpAddr>().is_err() || length.parse::<u64>().is_err() {
+        return Ok(());
+    }
+    let cause = meant
+        .parse::<Block>()
+        .err()
+        .map_or("write one as 10.1.0.0/16, or as /midst/10.1.0.0/16".to_owned(), |error| {
+            error.to_string()
+        });
+    Err(format!("{text} is a name that looks like a block: {cause}"))
+}
+
+fn check_block(block: Block) -> Result<(), String> {
     let host = block.first_host();
     if block.is_group() && !is_routed_group(host) {
         return Err(format!(
@@ -168,6 +195,24 @@ mod tests {
         let last = RouterAddresses::new(MOST_ROUTERS - 1);
         assert_eq!(format!("{} {}", last.v4, last.v6), "198.19.255.254 2001:db8:ffff::3ffe");
         assert_eq!(RouterAddresses::of(&last.prefix()), Some(last));
+    }
+
+    #[test]
+    fn a_name_that_looks_like_a_block_is_refused() {
+        let is_allowed = |text: &str| check_prefix(&text.parse().unwrap()).is_ok();
+        for text in [
+            "/midst/10.9.0.1/16",
+            "/midst/10.7.0.0/33",
+            "/midst/2001:db8::1/48",
+            "/10.4.0.0/16",
+            "/midst/10.0.0.1",
+        ] {
+            assert!(!is_allowed(text), "{text}");
+        }
+        assert_eq!(
+            ["/", "/midst/10.9.0.0/16", "/hosts/10.0.0.1", "/10.0.0.1/status"].map(is_allowed),
+            [true; 4]
+        );
     }
 
     #[test]

@@ -101,6 +101,10 @@ pub enum Outcome {
 /// The UDP port at which every router of the IP plane takes [`Probe`]s.
 pub const PROBE_PORT: u16 = 7363;
 
+/// The most that one frame holds over IPv6. The kernel would hash the fragments of a longer reply
+/// without their ports, and under loss its memory for joining them would fill.
+pub const LONGEST_REPLY: u64 = 1452;
+
 /// What a flow sends in the IP plane, in place of an Interest, its Data, or a pushed packet.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Probe {

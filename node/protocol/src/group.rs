@@ -28,7 +28,9 @@ pub enum Role {
 
 /// The name is not a group's.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0} is not a group; write /icm/sim/NAME, /icm/rim/NAME, /icm/ssm/NAME or /midst/NAME")]
+#[error(
+    "{0} is not a group; write /icm/sim/NAME, /icm/rim/NAME, /icm/ssm/NAME, /midst/NAME or an IP multicast address"
+)]
 pub struct GroupError(Prefix);
 
 const STEMS: [(&[u8], Group); 4] = [

@@ -25,7 +25,9 @@ pub enum NameError {
     LongRouter,
     #[error("a router name cannot hold a control character, such as a tab or a line break")]
     ControlCharacter,
-    #[error("a prefix starts with a slash, as in /video")]
+    #[error(
+        "a prefix starts with a slash, as in /video, or is a block of addresses, as in 10.1.0.0/16"
+    )]
     NoSlash,
     #[error("a prefix cannot have two slashes in a row")]
     EmptyComponent,
@@ -39,7 +41,7 @@ pub enum NameError {
     NotComponents,
     #[error("this is no IP address; a block is written as in 198.18.4.0/24 or 2001:db8:4::/48")]
     BadAddress,
-    #[error("the length of a block is from 0 to 32, or to 128 in IPv6")]
+    #[error("the length of a block is a number from 0 to 32, or to 128 in IPv6, as in 10.1.0.0/16")]
     BlockLength,
     #[error("the address has bits set beyond the length; the block that holds it is {0}")]
     HostBits(String),
@@ -179,6 +181,9 @@ impl fmt::Display for Prefix {
         for (kind, value) in Reader::new(&self.0).flatten() {
             text.push('/');
             write_component(&mut text, kind, value)?;
+        }
+        if Block::of_tree(self).is_some() {
+            text = text.replace("%3A", ":");
         }
         f.pad(if text.is_empty() { "/" } else { &text })
     }

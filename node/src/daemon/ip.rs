@@ -90,7 +90,7 @@ impl IpSockets {
                 }
                 None => {}
             })?;
-        router.count_congestion(frames.drops);
+        router.count_socket_drops(frames.drops);
         let has_more_probes = self.run_probes(outside)?;
         self.groups
             .attend(router, icn_linux::now())?

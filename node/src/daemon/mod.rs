@@ -236,7 +236,11 @@ impl Process {
             }
         })?;
         let apps = self.outside.apps.drain(router, &self.outside.clock);
-        router.count_congestion(links.drops);
+        match self.ip {
+            // A kernel would have forwarded these, so their loss is the host's doing, and spoils a figure.
+            Some(_) => router.count_socket_drops(links.drops),
+            None => router.count_congestion(links.drops),
+        }
         let ip = match &mut self.ip {
             Some(sockets) => sockets.take_turn(router, &self.ports, &mut self.outside)?,
             None => Drained::default(),

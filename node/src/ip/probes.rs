@@ -3,6 +3,7 @@
 
 use std::io::{self, ErrorKind, IoSliceMut};
 use std::net::{IpAddr, SocketAddr, UdpSocket};
+use std::ops::Range;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::path::Path;
 
@@ -24,6 +25,8 @@ use crate::{Due, Flows};
 
 /// Requests leave from this many ports in turn, so that they are as many flows to the kernel.
 const FLOWS: usize = 64;
+/// They are drawn from the seed, so that a run meets the same flows again. The kernel gives out higher ones.
+const PORTS: Range<u16> = 16_384..32_768;
 const HOP_LIMIT: u8 = u8::MAX;
 /// The most datagrams that one turn reads from a socket.
 const BATCH: usize = 64;
@@ -41,6 +44,9 @@ pub struct Probes {
     flows: Flows,
     /// One at [`PROBE_PORT`] for each family, and then those from which it has sent.
     sockets: Vec<UdpSocket>,
+    /// For each, how many datagrams it has had no room for.
+    overflows: Vec<u32>,
+    random: fastrand::Rng,
     /// For IPv4 and for IPv6: the places in `sockets` of the latter, and how many requests have left.
     senders: [(Vec<usize>, usize); 2],
     expiry: Expiry,
@@ -57,6 +63,8 @@ impl Probes {
             directory: DirectoryFile::new(Path::new(".")),
             flows: Flows::default(),
             sockets: Vec::new(),
+            overflows: Vec::new(),
+            random: fastrand::Rng::with_seed(config.seed),
             senders: Default::default(),
             expiry: Expiry::open()?,
             ready: Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?,
@@ -85,6 +93,7 @@ impl Probes {
             None,
         )?;
         setsockopt(&socket, sockopt::RcvBuf, &BUFFER_BYTES)?;
+        setsockopt(&socket, sockopt::RxqOvfl, &1)?;
         if address.is_ipv4() {
             setsockopt(&socket, sockopt::Ipv4Ttl, &HOP_LIMIT.into())?;
             setsockopt(&socket, sockopt::IpMulticastTtl, &HOP_LIMIT)?;
@@ -98,6 +107,7 @@ impl Probes {
         bind(socket.as_raw_fd(), &SockaddrStorage::from(address))?;
         self.ready.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, self.sockets.len() as u64))?;
         self.sockets.push(socket.into());
+        self.overflows.push(0);
         Ok(self.sockets.len() - 1)
     }
 
@@ -170,7 +180,14 @@ impl Probes {
         let of_family = usize::from(Family::of(destination) == Family::V6);
         let turn = self.senders[of_family].1 % FLOWS;
         if turn == self.senders[of_family].0.len() {
-            let new = self.add_socket((self.setup.addresses().toward(destination), 0).into())?;
+            let source = self.setup.addresses().toward(destination);
+            let port = self.random.u16(PORTS);
+            let new = match self.add_socket((source, port).into()) {
+                Err(error) if error.kind() == ErrorKind::AddrInUse => {
+                    return self.next_sender(destination);
+                }
+                added => added?,
+            };
             self.senders[of_family].0.push(new);
         }
         self.senders[of_family].1 += 1;
@@ -181,14 +198,18 @@ impl Probes {
     pub fn receive(&mut self, now: impl Fn() -> Time) -> io::Result<Option<Vec<LogEvent>>> {
         let mut ready = [EpollEvent::empty(); FLOWS];
         let count = self.ready.wait(&mut ready, EpollTimeout::ZERO)?;
-        let (mut events, mut expired, mut buffer) = (Vec::new(), 0, [0; LONGEST_PROBE]);
+        let (mut events, mut counters, mut buffer) =
+            (Vec::new(), Counters::default(), [0; LONGEST_PROBE]);
         for token in ready[..count].iter().map(EpollEvent::data) {
             if token == EXPIRY {
-                expired = self.expiry.take()?;
+                self.expiry.count(&mut counters)?;
                 continue;
             }
             for _ in 0..BATCH {
                 let Some(arrival) = read(&self.sockets[token as usize], &mut buffer) else { break };
+                let before =
+                    std::mem::replace(&mut self.overflows[token as usize], arrival.overflows);
+                counters.socket_drops += u64::from(arrival.overflows.wrapping_sub(before));
                 let probe = Probe::decode(&buffer[..arrival.length.min(LONGEST_PROBE)]);
                 events.extend(
                     probe.and_then(|probe| self.take(probe, &arrival, token as usize, now())),
@@ -196,10 +217,8 @@ impl Probes {
             }
         }
         let mut events = as_logged(events);
-        events.extend(
-            (expired > 0)
-                .then(|| LogEvent::Work(Box::new(Counters { expired, ..Counters::default() }))),
-        );
+        events
+            .extend((counters != Counters::default()).then(|| LogEvent::Work(Box::new(counters))));
         Ok((count > 0).then_some(events))
     }
 
@@ -249,12 +268,14 @@ fn as_logged(events: Vec<TrafficEvent>) -> Vec<LogEvent> {
 struct Arrival {
     from: SocketAddr,
     hop_limit: u8,
+    /// The datagrams that its socket has had no room for so far.
+    overflows: u32,
     /// Of the whole datagram, even if the buffer was shorter.
     length: usize,
 }
 
 fn read(socket: &UdpSocket, buffer: &mut [u8]) -> Option<Arrival> {
-    let (mut parts, mut space) = ([IoSliceMut::new(buffer)], nix::cmsg_space!(libc::c_int));
+    let (mut parts, mut space) = ([IoSliceMut::new(buffer)], nix::cmsg_space!(libc::c_int, u32));
     let message = recvmsg::<SockaddrStorage>(
         socket.as_raw_fd(),
         &mut parts,
@@ -262,16 +283,20 @@ fn read(socket: &UdpSocket, buffer: &mut [u8]) -> Option<Arrival> {
         MsgFlags::MSG_TRUNC,
     )
     .ok()?;
-    let hop_limit = message.cmsgs().ok()?.find_map(|control| match control {
-        ControlMessageOwned::Ipv4Ttl(limit) | ControlMessageOwned::Ipv6HopLimit(limit) => {
-            Some(limit as u8)
+    let (mut hop_limit, mut overflows) = (0, 0);
+    for control in message.cmsgs().ok()? {
+        match control {
+            ControlMessageOwned::Ipv4Ttl(limit) | ControlMessageOwned::Ipv6HopLimit(limit) => {
+                hop_limit = limit as u8
+            }
+            ControlMessageOwned::RxqOvfl(count) => overflows = count,
+            _ => {}
         }
-        _ => None,
-    })?;
+    }
     let address = message.address?;
     let from = address
         .as_sockaddr_in()
         .map(|&v4| v4.into())
         .or(address.as_sockaddr_in6().map(|&v6| v6.into()))?;
-    Some(Arrival { from, hop_limit, length: message.bytes })
+    Some(Arrival { from, hop_limit, overflows, length: message.bytes })
 }

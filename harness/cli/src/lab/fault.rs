@@ -50,7 +50,7 @@ pub struct PrefixArgs {
     action: PrefixAction,
     /// The anchor
     router: String,
-    /// An NDN name, such as /video
+    /// An NDN name such as /video, or in the IP plane a block such as 10.1.0.0/16
     prefix: Prefix,
 }
 

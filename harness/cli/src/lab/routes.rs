@@ -70,8 +70,9 @@ impl NamedRoute {
 }
 
 impl Args {
-    pub fn run(self, output: Output) -> Result<Outcome> {
+    pub fn run(mut self, output: Output) -> Result<Outcome> {
         let mut lab = self.lab.open()?;
+        self.prefix = self.prefix.map(|typed| lab.network.driver.prefix_meant(typed));
         let routers = match &self.router {
             Some(name) => vec![lab.router(name)?],
             None => {

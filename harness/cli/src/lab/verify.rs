@@ -65,6 +65,9 @@ struct Verification<'a> {
 #[derive(Serialize)]
 struct Transient<'a> {
     prefix: &'a Prefix,
+    /// The router whose address the prefix is.
+    #[serde(skip)]
+    owner: Option<&'a RouterName>,
     routers: Vec<&'a RouterName>,
     /// Since the cold start.
     start_ms: f64,
@@ -97,6 +100,11 @@ impl<'a> Verification<'a> {
     ) -> Verification<'a> {
         let transient = |episode: &'a Episode| Transient {
             prefix: &episode.prefix,
+            owner: lab
+                .network
+                .model()
+                .router_at(&episode.prefix)
+                .map(|id| lab.network.model().name(id)),
             routers: episode.routers.iter().map(|&id| lab.network.model().name(id)).collect(),
             start_ms: millis_between(lab.origin(), episode.start),
             duration_ms: millis_between(episode.start, episode.end.unwrap_or(end)),
@@ -179,7 +187,7 @@ impl<'a> Verification<'a> {
             text += &format!("Adjacencies lost with no fault injected: {lost}\n");
         }
         if let Some(expired) = self.expired {
-            text += &format!("Packets whose hop limit ran out since the cold start: {expired}\n");
+            text += &format!("Packets that expired since the cold start: {expired}\n");
         }
         if let Some(malformed @ 1..) = self.counters.map(|counters| counters.malformed) {
             text += &format!("Malformed packets dropped: {malformed}\n");
@@ -219,7 +227,9 @@ fn describe_transients(title: &str, all: &[Transient<'_>]) -> String {
         count => format!("{title} since the cold start: {count}; the latest (--json has all):\n"),
     };
     for transient in &all[all.len().saturating_sub(SHOWN)..] {
-        let Transient { prefix, routers, start_ms, duration_ms, ended } = transient;
+        let Transient { prefix, owner, routers, start_ms, duration_ms, ended } = transient;
+        let prefix = owner
+            .map_or(prefix.to_string(), |router| format!("{prefix} (the address of {router})"));
         let names: Vec<&str> = routers.iter().take(SHOWN_ROUTERS).map(|r| r.as_str()).collect();
         let others = match routers.len() - names.len() {
             0 => String::new(),

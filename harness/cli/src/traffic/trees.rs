@@ -48,6 +48,7 @@ pub fn anchors_are(group: &Prefix) -> &'static str {
 }
 
 pub fn show(lab: &mut Lab, only: Option<Prefix>, output: Output) -> Result<Outcome> {
+    let only = only.map(|typed| lab.network.driver.prefix_meant(typed));
     let mut groups = gather(lab)?;
     groups.retain(|group, _| only.as_ref().is_none_or(|only| only == group));
     let describe = |(name, parts): (&Prefix, &Parts)| {

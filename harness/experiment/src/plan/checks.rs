@@ -1,10 +1,7 @@
 //! Whether each trial's protocol can do what the plan asks of it.
 
-use std::collections::BTreeSet;
-
 use anyhow::{Result, ensure};
 use icn_catalogue::adapter::Plane;
-use icn_catalogue::shared::CARRIER;
 use icn_catalogue::{Adapter, ProtocolName};
 use icn_network::Event;
 use icn_topology::unheeded;
@@ -32,17 +29,7 @@ impl Plan {
             let protocol = planned.trial.at.protocol;
             protocol.coordinates().is_some() || !protocol.promises().trees
         };
-        let mut checked = BTreeSet::new();
-        for planned in &self.trials {
-            // All that depends on the plane is the same for the trials of one protocol in one scenario, but for an option.
-            if checked.insert((
-                planned.scenario,
-                planned.trial.at.protocol,
-                planned.options.switch(&CARRIER),
-            )) {
-                self.check_plane(planned)?;
-            }
-        }
+        self.trials.iter().try_for_each(|planned| self.check_plane(planned))?;
         for planned in self.trials.iter().filter(may_not) {
             let (model, phases) = (self.model(planned)?, &self.scenarios[planned.scenario].phases);
             model.check_protocol()?;

@@ -171,6 +171,13 @@ impl Plan {
         checked_model(state)
     }
 
+    /// Whether it has what only containers can run: a foreign router, an application or the IP plane.
+    pub fn needs_containers(&self) -> bool {
+        self.protocols().iter().any(|protocol| protocol.is_foreign())
+            || !self.apps().is_empty()
+            || self.topologies.iter().any(|topology| !topology.plane.is_ndn())
+    }
+
     /// The applications of all its scenarios, once each.
     pub fn apps(&self) -> Vec<&App> {
         let mut all: Vec<&App> = Vec::new();

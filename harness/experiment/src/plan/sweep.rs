@@ -139,6 +139,8 @@ impl Plan {
                 Coordinates { trial: self.trials.len() + 1, protocol: *protocol, ..at.clone() };
             at.sweep.extend(point.clone());
             let resolved = protocol.resolve(options).0.into_iter();
+            let resolved =
+                resolved.filter(|(name, _)| protocol.is_foreign() || topology.plane.heeds(name));
             let resolved = resolved.map(|(name, value)| (name, format_option(&value))).collect();
             self.trials.push(PlannedTrial {
                 trial: Trial { at, seed: trial_seed, options: resolved },

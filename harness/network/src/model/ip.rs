@@ -4,10 +4,12 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use icn_catalogue::Plane;
-use icn_catalogue::scope::at_router;
-use icn_catalogue::shared::{CARRIER, MULTIPATH};
+use icn_catalogue::scope::{Scope, at_router};
+use icn_catalogue::shared::{CARRIER, DATA_SIZE, MULTIPATH};
 use icn_control::Directory;
-use icn_control::addresses::{MOST_ROUTERS, RouterAddresses, check_block, written_block};
+use icn_control::addresses::{MOST_ROUTERS, RouterAddresses, check_prefix, written_block};
+use icn_control::traffic::LONGEST_REPLY;
+use icn_protocol::options::OptionValue;
 use icn_topology::RouterId;
 use icn_wire::{Block, Prefix};
 
@@ -71,6 +73,13 @@ impl Model {
             protocol.is_foreign() || self.options.switch(&CARRIER),
             "the kernel acts on a link's carrier whatever its router does, so `plane: ip` cannot have `carrier: false`"
         );
+        for (key, value) in &self.options.0 {
+            let is_too_long = matches!(*value, OptionValue::Count(bytes) if bytes > LONGEST_REPLY);
+            ensure!(
+                Scope::of_key(key).0 != DATA_SIZE.name || !is_too_long,
+                "in the IP plane a reply must fit in one frame, so `data-size` is at most {LONGEST_REPLY}"
+            );
+        }
         self.check_address_count(self.routers.len())?;
         for (prefix, anchors) in &self.placement {
             if self.router_at(prefix).is_some() && anchors.len() > 1 {
@@ -98,13 +107,14 @@ impl Model {
             );
             return Ok(());
         }
-        let Some(block) = written_block(prefix) else { return Ok(()) };
-        if self.protocol.is_foreign() && block.network().is_ipv6() {
+        if self.protocol.is_foreign()
+            && written_block(prefix).is_some_and(|block| block.network().is_ipv6())
+        {
             bail!(
                 "{prefix} is of IPv6, and the links of a foreign router such as {} have only IPv4",
                 self.protocol
             );
         }
-        check_block(block).map_err(|why| anyhow!(why))
+        check_prefix(prefix).map_err(|why| anyhow!(why))
     }
 }

@@ -57,7 +57,12 @@ fn the_hit_ratio_is_shown_and_plotted_where_a_cache_answered() {
             is_shown
         );
         assert!(
-            sandbox.read("o/results.csv").lines().next().unwrap().ends_with(",traffic_hit_ratio")
+            sandbox
+                .read("o/results.csv")
+                .lines()
+                .next()
+                .unwrap()
+                .contains(",expired,traffic_hit_ratio")
         );
     }
 }

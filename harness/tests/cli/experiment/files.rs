@@ -109,7 +109,9 @@ fn a_full_disk_loses_no_finished_row() {
     }
     assert!(run.exits(2).stderr.contains("No space left"));
     let kept = rows_of(&stored(&sandbox, "o"));
-    assert!(kept.len() > 3 && kept.len() == sandbox.read("o/journal.jsonl").lines().count());
+    // The disk may have filled in the middle of the journal's last line.
+    assert_eq!(kept.len(), sandbox.read("o/journal.jsonl").matches('\n').count());
+    assert!(kept.len() > 3);
     let all = rows_of(&sandbox.json(&["run", "--resume", "o"]));
     assert_eq!((all.len(), &all[..kept.len()]), (90, &kept[..]));
 }

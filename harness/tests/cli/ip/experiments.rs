@@ -22,7 +22,7 @@ fn requests_over_udp_are_counted_as_interests_are_under_our_router_and_bird() {
     let (bench, rows) = rows(
         "links: [[a, b], {ends: [b, c], delay: 5ms}]\nprefixes: {10.1.0.0/16: c}",
         "protocols: [dnrp, quick.yaml]
-forwarding: {data-size: 2000}
+forwarding: {data-size: 1452}
 traffic: {consumers: [a], rate: 100/s, duration: 400ms, lifetime: 20s}
 steps: [wait: 400ms]",
     );
@@ -46,9 +46,9 @@ steps: [wait: 400ms]",
         assert!(!items(&row["flags"]).contains(&json!("unclaimed-frames")), "{row}");
     }
     assert_eq!(rows[1]["packets"], 0, "traffic is no signalling");
-    // Each request and the two fragments of its reply cross two links.
+    // Each request and its reply cross two links.
     let analysis = bench.json("analyze out/captures/0001-dnrp.pcapng");
-    assert_eq!(analysis["data_frames"], 50 * 3 * 2, "{analysis}");
+    assert_eq!(analysis["data_frames"], 50 * 2 * 2, "{analysis}");
     assert!(bench.0.read("out/report.html").contains("IP plane"));
 }
 
@@ -90,5 +90,43 @@ steps: [wait: 300ms, prefix-del: random]",
         rows[2]["chosen"].as_str().unwrap().contains("/p") && rows[2]["prefixes"] == 1,
         "{}",
         rows[2]
+    );
+}
+
+#[test]
+fn the_seed_decides_which_path_each_flow_takes() {
+    if !has_tools(&[]) {
+        return;
+    }
+    if !std::path::Path::new("/proc/sys/net/ipv4/fib_multipath_hash_seed").exists() {
+        return crate::support::announce_skip("before Linux 6.11 the kernel seeds its own hash");
+    }
+    let stretches = || {
+        let (_, rows) = rows(
+            "links: [[b, z], [c, z], [b, c]]\nprefixes: {/p: z}",
+            "protocols: [dcr]\nrepeat: 3\nforwarding: {multipath: equal}
+traffic: {consumers: [b, c], rate: 500/s, duration: 100ms, lifetime: 20s}\nsteps: [wait: 100ms]",
+        );
+        Vec::from_iter(rows.iter().filter_map(|row| row["traffic"]["stretch"].as_f64()))
+    };
+    let first = stretches();
+    assert!(first.len() == 3 && first.iter().any(|&stretch| stretch != first[0]), "{first:?}");
+    assert_eq!(stretches(), first);
+}
+
+#[test]
+fn an_experiment_that_needs_containers_gets_a_baseline_for_them_alone() {
+    if !has_tools(&[]) {
+        return;
+    }
+    let bench = Bench::new(KITE);
+    bench.0.write("x.yaml", "topology: net.yaml\nsteps: [prefix-del: 10.1.2.0/24]");
+    std::fs::create_dir(bench.0.path("own")).unwrap();
+    let cases = bench
+        .json("regress --update x.yaml --baselines own --noise-runs 3 --runtime native")["cases"]
+        .take();
+    assert_eq!(Vec::from_iter(items(&cases).iter().map(|case| &case["name"])), ["x.containers"]);
+    assert!(
+        cases[0]["figures"].as_u64() > Some(0) && bench.0.path("own/x.containers.json").exists()
     );
 }

@@ -7,7 +7,7 @@ const UP: &str = "up net.yaml --plane ip";
 const RUN: &str = "run x.yaml --plane ip";
 
 /// Each row of the docs' table, with a line for the topology, one for an experiment, a command, and its error.
-const REFUSED: [[&str; 5]; 11] = [
+const REFUSED: [[&str; 5]; 12] = [
     ["The simulator", "", "", "run x.yaml --plane ip --runtime sim", "has no kernel"],
     [
         "A block without `plane: ip`",
@@ -27,11 +27,18 @@ const REFUSED: [[&str; 5]; 11] = [
     ],
     ["`carrier: false`", "", "timers: {carrier: false}", RUN, "acts on a link's carrier"],
     [
+        "A `data-size` over 1,452",
+        "",
+        "forwarding: {data-size: [1452, 1453]}",
+        RUN,
+        "fit in one frame",
+    ],
+    [
         "A block that begins in a reserved range",
         "prefixes: {198.19.192.1: b}",
         "",
         UP,
-        "gives them to its routers",
+        "net.yaml:2:12",
     ],
     [
         "A block that takes a named prefix's addresses",
@@ -87,6 +94,7 @@ fn a_live_lab_refuses_what_would_confuse_its_addresses_and_stays_as_it_was() {
     for (line, cause) in [
         ("prefix add d 198.18.0.0/24", "since /named has the addresses"),
         ("prefix add a 10.0.0.1/8", "10.0.0.0/8"),
+        ("prefix add a /midst/10.9.0.1/16", "the block that holds it is 10.9.0.0/16"),
         ("prefix add a 127.0.0.0/8", "loopback"),
         ("prefix add b 198.19.192.1", "its routers"),
         ("prefix del a 198.19.192.1", "the address of a router"),
@@ -96,6 +104,15 @@ fn a_live_lab_refuses_what_would_confuse_its_addresses_and_stays_as_it_was() {
         bench.refuses(line, cause);
     }
     bench.ok("router start d");
+    bench.verify();
+    for (typed, meant) in [
+        ("198.18.0.1", "/named"),
+        ("10.1.2.1", "10.1.2.0/24"),
+        ("2001:db8:ffff::2", "198.19.192.2/32"),
+    ] {
+        let routes = bench.json(&format!("routes a --prefix {typed}"))["routers"]["a"].take();
+        assert_eq!(Vec::from_iter(routes.as_object().unwrap().keys()), [meant]);
+    }
     assert_eq!(bench.verify()["routes"], 5 * (5 + 5));
 }
 

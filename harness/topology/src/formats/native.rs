@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use icn_catalogue::Plane;
+use icn_control::Directory;
+use icn_control::addresses::{check_prefix, written_block};
 use icn_input::keys::{Field, Fields, Keys, check_version};
 use icn_input::yaml::Node;
 use icn_input::{Error, Result, unknown};
-use icn_wire::{Prefix, RouterName};
+use icn_wire::{Block, Prefix, RouterName};
 use indexmap::IndexMap;
 
 use super::signed_number;
@@ -34,6 +37,7 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
 
     // The options may call a program by its name.
     let protocol = file.protocol.read(read_protocol)?;
+    let plane = file.plane.parse(str::parse)?.unwrap_or_default();
     let mixed = Mixed::read(file.foreign, file.static_routes, &links, |node| routers.find(node))?;
     let settings = Settings::read(&file)?;
     for router in file.forwarding.read(forwarding::routers)?.unwrap_or_default() {
@@ -48,12 +52,12 @@ pub fn read(root: &Node, stem: &str) -> Result<Topology> {
     Ok(Topology {
         name: file.name.read(Node::text)?.unwrap_or(stem).to_owned(),
         protocol,
-        plane: file.plane.parse(str::parse)?.unwrap_or_default(),
+        plane,
         settings,
         mixed,
         links: links.into(),
         defaults,
-        prefixes: file.prefixes.read(|node| read_prefixes(node, &routers))?,
+        prefixes: file.prefixes.read(|node| read_prefixes(node, plane, &routers))?,
         workload: file.workload.get().filter(|_| count > 0).map(workload).transpose()?,
         coordinates: read_places(file.coordinates, &routers, coordinates)?,
         positions: read_places(file.positions, &routers, position)?,
@@ -152,17 +156,23 @@ fn starts_down(state: &str) -> Result<bool> {
     }
 }
 
-fn read_prefixes(node: &Node, routers: &Routers) -> Result<Placement> {
+fn read_prefixes(node: &Node, plane: Plane, routers: &Routers) -> Result<Placement> {
     let entries = node.entries()?;
     limits::PREFIXES.check(entries.len()).map_err(|error| node.error(error))?;
     let routes = entries.len().saturating_mul(routers.first_seen.len());
     limits::ROUTES.check(routes).map_err(|error| node.error(error))?;
-    let mut placement = Placement::new();
+    let (mut placement, mut blocks) = (Placement::new(), Directory::default());
     let mut seen = HashMap::new();
     for (key, value) in entries {
         let prefix = key.parse(str::parse::<Prefix>)?;
         if let Some(first) = seen.insert(prefix.clone(), key) {
             return Err(key.repeats(format_args!("`{prefix}`"), first));
+        }
+        // The plane may yet be given by a flag, or by an experiment.
+        if plane == Plane::Ip || Block::of(&prefix).is_some() {
+            check_prefix(&prefix)
+                .and_then(|()| blocks.add(written_block(&prefix).map(|_| &prefix)))
+                .map_err(|why| key.error(why))?;
         }
         let mut anchors = BTreeSet::new();
         for anchor in value.one_or_many() {

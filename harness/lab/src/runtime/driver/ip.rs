@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 use std::net::IpAddr;
 
 use anyhow::{Context, Result};
+use icn_control::addresses::RouterAddresses;
 use icn_control::{IpSetup, Request};
 use icn_linux::netlink::Way;
 use icn_network::{KernelRoute, KernelTable};
 use icn_topology::RouterId;
-use icn_wire::Prefix;
+use icn_wire::{Block, Prefix};
 
 use super::LabDriver;
 use crate::ip;
@@ -27,6 +28,16 @@ impl LabDriver {
         let Ok(Some(setup)) = IpSetup::of(&self.router_dir(router)) else { return Vec::new() };
         let own = setup.addresses();
         [own.v4.into()].into_iter().chain(setup.has_ipv6.then_some(own.v6.into())).collect()
+    }
+
+    /// The prefix that a user means, who may have typed its block or the address that its anchors hold.
+    pub fn prefix_meant(&mut self, typed: Prefix) -> Prefix {
+        let Some((block, directory)) = Block::of(&typed).zip(self.directory.as_mut()) else {
+            return typed;
+        };
+        let block =
+            RouterAddresses::of_v6(block.network()).map_or(block, |own| Block::only(own.v4));
+        directory.find(|all| all.prefix(all.routed_by(block)?).cloned()).unwrap_or(typed)
     }
 
     pub(super) fn list_prefixes_of(&mut self, request: &Request) -> Result<()> {

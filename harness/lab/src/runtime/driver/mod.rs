@@ -333,7 +333,7 @@ impl Driver for LabDriver {
     }
 
     fn block(&mut self, prefix: &Prefix) -> Option<Block> {
-        self.directory.as_mut()?.block(prefix)
+        self.directory.as_mut()?.block(prefix).or(Block::of(prefix))
     }
 
     fn kernel_table(&mut self, router: RouterId) -> Result<KernelTable> {

@@ -84,3 +84,21 @@ fn a_named_group_has_an_address_and_a_member_outlasts_the_prefix() {
     host(&bench, "a", "send 239.198.0.1 9:one 9:end");
     assert_eq!(received(&mut member), ["one"]);
 }
+
+#[test]
+fn a_host_of_the_older_versions_joins_and_leaves() {
+    if !has_tools(&[]) {
+        return;
+    }
+    let bench = up(KITE, "");
+    let force = "cd /proc/sys/net; echo 2 > ipv4/conf/host/force_igmp_version && echo 1 > ipv6/conf/host/force_mld_version";
+    bench.0.ok(&["exec", "e", "--", "sh", "-c", force]);
+    for group in ["239.1.2.3", "ff0e::7"] {
+        let mut member = start(&bench, "e", &format!("join {group}"));
+        await_anchors(&bench, group, 1);
+        host(&bench, "a", &format!("send {group} 9:one 9:end"));
+        assert_eq!(received(&mut member), ["one"]);
+        member.finish();
+        await_anchors(&bench, group, 0);
+    }
+}

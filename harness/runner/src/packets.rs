@@ -36,6 +36,7 @@ pub struct Work {
     tree_entries: u64,
     looped_interests: u64,
     suppressed_copies: u64,
+    expired: u64,
 }
 
 /// What one phase's packets did.
@@ -67,14 +68,15 @@ impl Pushed {
 impl Work {
     /// `None` if there was none.
     pub fn of(time: Time, router: RouterId, counters: &Counters) -> Option<Work> {
-        let Counters { tree_entries, looped_interests, duplicates, .. } = *counters;
-        let is_any = tree_entries > 0 || looped_interests > 0 || duplicates > 0;
+        let Counters { tree_entries, looped_interests, duplicates, expired, .. } = *counters;
+        let is_any = tree_entries > 0 || looped_interests > 0 || duplicates > 0 || expired > 0;
         is_any.then_some(Work {
             time,
             router,
             tree_entries,
             looped_interests,
             suppressed_copies: duplicates,
+            expired,
         })
     }
 }
@@ -82,6 +84,11 @@ impl Work {
 impl Packets {
     fn work_in(&self, window: &Range<Time>) -> impl Iterator<Item = &Work> {
         self.work.iter().filter(|work| window.contains(&work.time))
+    }
+
+    /// The IP packets whose TTL ran out in `window`.
+    pub fn expired(&self, window: &Range<Time>) -> u64 {
+        self.work_in(window).map(|work| work.expired).sum()
     }
 
     /// Whether packets were being lost, and the last was sent before this change of route.

@@ -1,5 +1,6 @@
 //! Turns what was observed in a phase into one row for each of its steps.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use icn_catalogue::shared::DATA_SIZE;
@@ -97,7 +98,7 @@ impl Observed<'_> {
             let window = window_start..span.end;
             row.traffic = self.packets.traffic(&window, span.start);
             row.multicast = self.packets.multicast(&window, span.start);
-            self.add_plane(&mut row, span);
+            self.add_plane(&mut row, &window);
             if is_last && let Some(AtRest { verdict, stored }) = &self.rest {
                 add_verdict(&mut row, span, verdict);
                 stored.iter().for_each(|stored| add_stored(&mut row, stored, verdict.prefixes));
@@ -149,10 +150,10 @@ impl Observed<'_> {
         }
     }
 
-    fn add_plane(&self, row: &mut Row, span: &Span) {
+    fn add_plane(&self, row: &mut Row, window: &Range<Time>) {
         row.plane = self.model.topology.plane;
         if self.model.is_ip() {
-            row.expired = Some(span.counters.expired);
+            row.expired = Some(self.packets.expired(window));
             row.traffic.iter_mut().for_each(forget_forwarders_counts);
         }
         // Replies of no set size would give a figure that tells only of the rate of the requests.

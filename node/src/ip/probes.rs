@@ -27,7 +27,9 @@ use crate::{Due, Flows};
 const FLOWS: usize = 64;
 /// They are drawn from the seed, so that a run meets the same flows again. The kernel gives out higher ones.
 const PORTS: Range<u16> = 16_384..32_768;
-const HOP_LIMIT: u8 = u8::MAX;
+/// Linux's default, so that a loop ends a request as it would any program's packet.
+const HOP_LIMIT: u8 = 64;
+const GROUP_HOP_LIMIT: u8 = u8::MAX;
 /// The most datagrams that one turn reads from a socket.
 const BATCH: usize = 64;
 const BUFFER_BYTES: usize = 4 << 20;
@@ -96,12 +98,12 @@ impl Probes {
         setsockopt(&socket, sockopt::RxqOvfl, &1)?;
         if address.is_ipv4() {
             setsockopt(&socket, sockopt::Ipv4Ttl, &HOP_LIMIT.into())?;
-            setsockopt(&socket, sockopt::IpMulticastTtl, &HOP_LIMIT)?;
+            setsockopt(&socket, sockopt::IpMulticastTtl, &GROUP_HOP_LIMIT)?;
             setsockopt(&socket, sockopt::Ipv4RecvTtl, &true)?;
         } else {
             setsockopt(&socket, sockopt::Ipv6V6Only, &true)?;
             setsockopt(&socket, sockopt::Ipv6Ttl, &HOP_LIMIT.into())?;
-            setsockopt(&socket, sockopt::Ipv6MulticastHops, &HOP_LIMIT.into())?;
+            setsockopt(&socket, sockopt::Ipv6MulticastHops, &GROUP_HOP_LIMIT.into())?;
             setsockopt(&socket, sockopt::Ipv6RecvHopLimit, &true)?;
         }
         bind(socket.as_raw_fd(), &SockaddrStorage::from(address))?;
@@ -234,7 +236,7 @@ impl Probes {
                 // The routers between the two have each taken one from its hop limit.
                 let is_own = arrival.from.ip() == self.setup.addresses().toward(arrival.from.ip());
                 let links =
-                    if is_own { 0 } else { (HOP_LIMIT - arrival.hop_limit).saturating_add(1) };
+                    if is_own { 0 } else { HOP_LIMIT.saturating_sub(arrival.hop_limit) + 1 };
                 let reply = Probe::Reply { id, anchor: self.name.clone(), links };
                 let _ = self.sockets[socket].send_to(&reply.encode(self.reply_size), arrival.from);
                 None

@@ -130,3 +130,21 @@ fn an_experiment_that_needs_containers_gets_a_baseline_for_them_alone() {
         cases[0]["figures"].as_u64() > Some(0) && bench.0.path("own/x.containers.json").exists()
     );
 }
+
+#[test]
+fn requests_expire_in_the_loop_that_a_route_by_hand_makes() {
+    if !has_tools(&["ip"]) {
+        return;
+    }
+    let bench = Bench::new("plane: ip\nlinks: [[a, b], [b, c]]\nprefixes: {10.1.0.0/16: c}");
+    bench.0.write(
+        "x.yaml",
+        "topology: net.yaml
+apps: [{name: meddler, routers: [b], run: ip route add 10.1.0.0/16 via 169.254.0.1 dev eth0 onlink}]
+traffic: {consumers: [a], rate: 50/s, duration: 100ms, lifetime: 100ms}
+steps: [{app-start: meddler, until: meddler, timeout: 2s}, {wait: 100ms, timeout: 10ms, expect: {max-expired: 0}}]",
+    );
+    let last = bench.run("run x.yaml --runtime native --json").exits(1).json()["rows"][2].take();
+    assert_eq!([&last["expired"], &last["traffic"]["timed_out"]], [10, 10], "{last}");
+    assert_eq!(last["failed_expectations"], json!(["max-expired is 0, but it had 10"]));
+}

@@ -10,7 +10,7 @@ use super::choose::Chooser;
 use super::seed::Seed;
 use super::traffic;
 use crate::apps::AppOrder;
-use crate::spec::{AppSpec, RouterChoice};
+use crate::spec::{AppSpec, RouterChoice, Routers};
 
 /// In one order. Each has two processes and a thread.
 const MAX_COPIES: usize = 1000;
@@ -43,7 +43,7 @@ impl AppPlanner {
             (None, Some(homes)) => homes.clone(),
             (None, None) => {
                 let seed = seeds[0].derive_from(b"app").derive_from(name.as_bytes());
-                let homes = traffic::choose(&spec.routers, &chooser.model, seed)?;
+                let homes = choose_homes(&spec.routers, &chooser.model, seed)?;
                 self.homes.entry(name.clone()).or_insert(homes).clone()
             }
         };
@@ -89,4 +89,16 @@ impl AppPlanner {
     pub fn is_started(&self, name: &str) -> bool {
         self.started.get(name).is_some_and(|started| !started.is_empty())
     }
+}
+
+/// A random choice takes a router that is not running only if there are too few others.
+fn choose_homes(routers: &Routers, model: &Model, seed: Seed) -> Result<Vec<RouterId>> {
+    let chosen = traffic::choose(routers, model, seed)?;
+    if matches!(routers, Routers::Named(_)) {
+        return Ok(chosen);
+    }
+    let mut candidates = seed.order(model.router_ids());
+    candidates.sort_by_key(|&router| !model.is_running(router));
+    candidates.truncate(chosen.len());
+    Ok(candidates)
 }

@@ -151,6 +151,21 @@ fn nothing_that_one_started_outlives_the_run_even_if_that_is_killed() {
 }
 
 #[test]
+fn a_random_choice_of_routers_takes_those_that_are_running() {
+    let sandbox = ring(
+        "repeat: 8
+apps: [{name: chat, routers: 2, run: 'true'}]
+steps: [router-kill: a, router-kill: b, router-kill: c, app-start: chat]",
+    );
+    let plan = sandbox.json(&["run", "x.yaml", "--check"]);
+    assert_eq!(items(&plan["trials"]).len(), 8);
+    for trial in items(&plan["trials"]) {
+        let chosen = trial["steps"][4]["chosen"].as_str().unwrap();
+        assert!(["chat at d, e", "chat at e, d"].contains(&chosen), "{chosen}");
+    }
+}
+
+#[test]
 fn what_cannot_run_is_refused_before_anything_is_made() {
     const APP: &str = "apps: [{name: chat, routers: [a], run: touch ran}]\n";
     for (rest, reason) in [

@@ -89,7 +89,7 @@ fn every_ready_experiment_can_be_planned_anywhere_and_creates_nothing() {
     names.retain(|name| name.ends_with(".yaml"));
     assert!(names.len() >= 8);
     for name in names {
-        let plan = sandbox.json(&["run", &name, "--check", "--repeat", "1"]);
+        let plan = sandbox.json(&["run", &name, "--check"]);
         assert_eq!(plan["trials"][0]["steps"][0]["step"], "start", "{name}");
     }
     assert_eq!(std::fs::read_dir(sandbox.dir()).unwrap().count(), 0);

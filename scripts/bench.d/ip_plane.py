@@ -1,4 +1,4 @@
-"""Our routers beside BIRD in the IP plane, where both write the same routes into the kernel."""
+"""Our routers beside BIRD in the IP plane, where both write their routes into the kernel."""
 
 import time
 from collections.abc import Iterator

@@ -183,7 +183,7 @@ pub fn own_counts_caveat(conclusions: &Conclusions, results: &Results) -> Option
 pub fn foreign_caveat(results: &Results) -> Option<String> {
     let rows = || results.rows.iter().filter(|row| row.at.protocol.is_foreign());
     let names: IndexSet<String> = rows().map(|row| row.at.protocol.to_string()).collect();
-    let seconds = range(rows().map(|row| (row.duration_ms / 1e3).ceil()));
+    let seconds = range(rows().map(|row| row.duration_ms / 1e3));
     let resolution = rows().filter_map(|row| row.resolution_ms).fold(0.0, f64::max);
     let seen = match resolution {
         0.0 => String::new(),

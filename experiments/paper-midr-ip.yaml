@@ -22,11 +22,12 @@ steps:
   - {name: link fails, link-down: {link: random, split: false}}
   - {name: network splits, partition: random}
   - {name: network heals, heal: last}
-  - {name: root fails, router-kill: root}
-  - {name: repaired, wait: 1s}
   # Three networks share a range, and only the first has the address that is called.
   - {prefix-add: {prefix: /midst/10.9.0.0/16, router: anchor}, wait: false}
   - {app-start: {app: holder, router: last}, until: holder}
   - {prefix-add: {prefix: /midst/10.9.0.0/16, router: random}, wait: false}
   - prefix-add: {prefix: /midst/10.9.0.0/16, router: random}
   - {name: call, app-start: caller, until: caller}
+  # The crash comes last, since it may split the map.
+  - {name: root fails, router-kill: root}
+  - {name: repaired, wait: 1s}

@@ -27,6 +27,9 @@ pub struct Findings {
     pub runtime: String,
     /// Each way in which the experiments were not the ready ones.
     pub departures: Vec<String>,
+    /// What each run said of its flagged rows. No verdict takes account of them.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     pub maps: Vec<MapFigures>,
 }
 
@@ -87,7 +90,7 @@ impl Findings {
         lines.flat_map(IndexMap::values).all(|figure| figure.failed_trials == 0)
     }
 
-    /// Says where the figures come from.
+    /// Says where the figures come from, and what may have spoiled them.
     pub fn origin(&self) -> String {
         let mut text = format!("The figures were measured on the `{}` runtime", self.runtime);
         text.extend(self.harness_commit.iter().map(|commit| format!(", at commit `{commit}`")));
@@ -99,7 +102,9 @@ impl Findings {
         {
             text += ". Those of the IP plane are from native containers";
         }
-        text + "."
+        text.push('.');
+        text.extend(self.warnings.iter().map(|warning| format!("\n\nWarning: {warning}.")));
+        text
     }
 }
 

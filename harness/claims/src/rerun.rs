@@ -8,7 +8,7 @@ use std::thread;
 use anyhow::{Context, Result, anyhow, ensure};
 use icn_experiment::results::Results;
 use icn_experiment::store::Directory;
-use icn_experiment::{Dilation, Plan, Repeat, provenance};
+use icn_experiment::{Dilation, Plan, Repeat, provenance, summary};
 use icn_input::ready::Kind;
 use icn_network::interrupt;
 use icn_runner::Runtime;
@@ -69,7 +69,10 @@ pub fn run(settings: &Settings, notify: Notify) -> Result<Findings> {
         Err(error) => return Err(error),
     }
     let mut runs: Vec<(&Map, Runs)> = settings.maps.iter().map(|m| (m, Runs::default())).collect();
+    let mut warnings = Vec::new();
     for (job, results) in finished {
+        let lines = summary::flag_warnings(&results.rows).into_iter();
+        warnings.extend(lines.map(|line| format!("{}: {line}", job.title())));
         if let Some((_, runs)) = runs.iter_mut().find(|(map, _)| map.name == job.map.name) {
             runs.0.insert(job.experiment, results.rows);
         }
@@ -79,6 +82,7 @@ pub fn run(settings: &Settings, notify: Notify) -> Result<Findings> {
         harness_commit: provenance::commit(),
         runtime: runtime.unwrap_or_else(|| "native".to_owned()),
         departures,
+        warnings,
         maps: runs.iter().map(|(map, runs)| MapFigures::measure(map.name.clone(), runs)).collect(),
     })
 }
@@ -128,7 +132,7 @@ fn run_all<'a>(
         while let place = next.fetch_add(1, Ordering::Relaxed)
             && let Some(job) = jobs.get(place)
         {
-            let title = format!("{} on {}", job.experiment, job.map.name);
+            let title = job.title();
             notify(format!("running {title} ({} of {})", place + 1, jobs.len()));
             let stop_the_others = |_: &_| next.store(jobs.len(), Ordering::Relaxed);
             done.push((place, job.run(runtime, out).inspect_err(stop_the_others).context(title)?));
@@ -169,6 +173,10 @@ impl<'a> Job<'a> {
             experiment.set_dilation(Dilation::Auto);
         }
         Ok(Job { experiment: name, map, plan: Plan::new(&experiment)?, is_changed })
+    }
+
+    fn title(&self) -> String {
+        format!("{} on {}", self.experiment, self.map.name)
     }
 
     fn is_ip(&self) -> bool {

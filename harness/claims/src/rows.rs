@@ -72,6 +72,15 @@ impl Steps<'_> {
 
     /// The repetitions in which something happened. `happened` gives `None` if it had no chance to.
     pub fn cases(&self, happened: impl Fn(&Row) -> Option<bool>) -> Option<Figure> {
+        let failed_trials = self.failed_trials;
+        match self.cases_of_all(happened) {
+            Some(cases) => Some(Figure { failed_trials, ..cases }),
+            None => Figure::failed(failed_trials),
+        }
+    }
+
+    /// The same, where failing to converge is one of the outcomes studied.
+    pub fn cases_of_all(&self, happened: impl Fn(&Row) -> Option<bool>) -> Option<Figure> {
         let mut repetitions: BTreeMap<usize, bool> = BTreeMap::new();
         for row in &self.rows {
             if let Some(happened) = happened(row) {
@@ -111,6 +120,9 @@ mod tests {
         let steps = runs.trials("mine", "ils").step("b");
         let figure = steps.mean(|row| Some(row.entries? as f64)).unwrap();
         assert_eq!((figure.value, figure.failed_trials), (3.0, 1));
+        assert_eq!(steps.cases(|_| Some(false)).unwrap().to_string(), "0 of 2, with 1 failed");
+        assert_eq!(steps.cases(|_| None), Figure::failed(1));
+        assert_eq!(steps.cases_of_all(|_| Some(false)), Some(Figure::cases(0, 2)));
     }
 
     #[test]

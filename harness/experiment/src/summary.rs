@@ -186,6 +186,11 @@ pub fn shortfalls(rows: &[Row]) -> Vec<String> {
 
 /// One line for each way in which measurements were spoiled, or may mislead.
 pub fn warnings(rows: &[Row]) -> Vec<String> {
+    flag_warnings(rows).into_iter().chain(shortfalls(rows)).collect()
+}
+
+/// One line for each flag that some row has.
+pub fn flag_warnings(rows: &[Row]) -> Vec<String> {
     let mut counts: BTreeMap<Flag, usize> = BTreeMap::new();
     for &flag in rows.iter().flat_map(|row| &row.flags) {
         *counts.entry(flag).or_default() += 1;
@@ -193,7 +198,7 @@ pub fn warnings(rows: &[Row]) -> Vec<String> {
     let line = |(flag, count): (Flag, usize)| {
         format!("in {count} of {} rows, {}", rows.len(), flag.meaning())
     };
-    counts.into_iter().map(line).chain(shortfalls(rows)).collect()
+    counts.into_iter().map(line).collect()
 }
 
 /// The first few steps that did not converge, and expectations that failed, with their causes.

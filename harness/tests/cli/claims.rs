@@ -107,6 +107,18 @@ fn a_trial_that_does_not_converge_decides_nothing_and_fails_the_command() {
 }
 
 #[test]
+fn flagged_rows_are_named_beside_the_verdicts() {
+    let sandbox = tiny();
+    // The traffic then ends before the root's crash is noticed.
+    let hurried = sandbox.read("paper-icm.yaml").replace("duration: 1500ms", "duration: 200ms");
+    sandbox.write("paper-icm.yaml", hurried);
+    let arguments = ["claims", "--map", "grid.txt", "--only", "paper-icm", "--repeat", "1"];
+    let printed = sandbox.ok(&arguments).stdout;
+    let warning = printed.lines().find(|line| line.starts_with("Warning: paper-icm on grid: in "));
+    assert!(warning.is_some_and(|line| line.contains("the traffic ended before")), "{printed}");
+}
+
+#[test]
 fn bad_input_is_refused_before_anything_runs() {
     let sandbox = tiny();
     sandbox.write("plain.md", "No marker\n");

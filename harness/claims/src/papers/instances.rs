@@ -53,11 +53,11 @@ pub const CLAIMS: &[Claim] = &[
         ..Claim::of("MIDR", "IP routing converges as fast as with link state")
     },
     Claim {
-        conditions: "Updates over the LSAs of `ils`, with 1 instance: a cold start; a link failure; a recovery",
+        conditions: "Updates over the LSAs of `ils`, with 1 instance: a cold start; a link failure; a recovery. After a failure our `dcr` asks for new sequence numbers",
         lines: &[START_ENTRIES, FAILURE_ENTRIES, RECOVERY_ENTRIES],
         columns: &["1"],
         range: Some(Below(1.0)),
-        ..Claim::of("MIDR", "IP routing needs far less signalling than with link state")
+        ..Claim::of("MIDR", "IP routing needs less signalling than with link state")
     },
 ];
 

@@ -33,7 +33,7 @@ pub const CLAIMS: &[Claim] = &[
         ..Claim::of("MIDR", "Anycast is free of loops")
     },
     Claim {
-        conditions: "The same, when a partition parts the networks of each range and when it heals",
+        conditions: "The same, when the map is cut in two, which parts the networks of most ranges, and when it heals",
         lines: &[SPLIT_LOOPS],
         columns: DCR,
         range: Some(Never),
@@ -123,11 +123,54 @@ fn loops(row: &Row) -> Option<bool> {
     Some(row.transient_loops != Some(0) || row.expired? > 0)
 }
 
-/// `ping` exits with 1 if it had no answer. Any other failure says that it did not get to try.
+/// One caller that failed is enough, even if another did not get to try.
 fn call_failed(row: &Row) -> Option<bool> {
     let callers = row.apps.iter().filter(|copy| copy.app == "caller");
-    let statuses: Vec<i32> = callers
-        .map(|copy| copy.exit_status.filter(|&status| status <= 1))
-        .collect::<Option<_>>()?;
-    (!statuses.is_empty()).then(|| statuses.contains(&1))
+    let failures: Vec<Option<bool>> =
+        callers.map(|copy| ping_failed(copy.exit_status?, &copy.output)).collect();
+    if failures.contains(&Some(true)) {
+        return Some(true);
+    }
+    (!failures.is_empty() && !failures.contains(&None)).then_some(false)
+}
+
+/// `ping` exits with 1 if it had no answer, and cannot `connect` if its own router has no route.
+/// Any other failure says that it did not get to try.
+fn ping_failed(status: i32, output: &str) -> Option<bool> {
+    match status {
+        0 => Some(false),
+        1 => Some(true),
+        _ => output.contains("connect:").then_some(true),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use icn_experiment::apps::AppState;
+
+    use super::*;
+
+    fn failed(callers: &[(i32, &str)]) -> Option<bool> {
+        let copy = |&(status, output): &(i32, &str)| AppState {
+            app: "caller".to_owned(),
+            router: "a".parse().unwrap(),
+            running: false,
+            stopped: false,
+            exit_status: Some(status),
+            output: output.to_owned(),
+            file: "caller.log".into(),
+        };
+        call_failed(&Row { apps: callers.iter().map(copy).collect(), ..Row::default() })
+    }
+
+    #[test]
+    fn a_call_fails_with_no_answer_or_no_route_and_counts_only_if_ping_ran() {
+        let (answered, silent) = ((0, "3 received"), (1, "0 received"));
+        let (no_route, absent) = ((2, "ping: connect: No route to host"), (127, "not found"));
+        assert_eq!(failed(&[answered, answered]), Some(false));
+        assert_eq!(failed(&[answered, no_route]), Some(true));
+        assert_eq!(failed(&[absent, silent]), Some(true));
+        assert_eq!(failed(&[answered, absent]), None);
+        assert_eq!(failed(&[]), None);
+    }
 }

@@ -72,13 +72,13 @@ const SCOPED_REFUSED: Line = Line {
     id: "trees-scoped-refused",
     title: "`scoped`: the verifier refuses the tree",
     measure: |runs, anchors| {
-        tree(runs, "scoped", anchors, "start").cases(|row| Some(!row.converged?))
+        tree(runs, "scoped", anchors, "start").cases_of_all(|row| Some(!row.converged?))
     },
 };
 const SCOPED_MISSES: Line = Line {
     id: "trees-scoped-misses",
     title: "`scoped`: the root's packets miss an anchor",
-    measure: |runs, anchors| tree(runs, "scoped", anchors, "root sends").cases(misses),
+    measure: |runs, anchors| tree(runs, "scoped", anchors, "root sends").cases_of_all(misses),
 };
 const COMPLETE_ROUTERS: Line = Line {
     id: "trees-complete-routers",
@@ -94,13 +94,13 @@ const COMPLETE_REFUSED: Line = Line {
     id: "trees-complete-refused",
     title: "`complete`: the verifier refuses the tree",
     measure: |runs, anchors| {
-        tree(runs, "complete", anchors, "start").cases(|row| Some(!row.converged?))
+        tree(runs, "complete", anchors, "start").cases_of_all(|row| Some(!row.converged?))
     },
 };
 const COMPLETE_MISSES: Line = Line {
     id: "trees-complete-misses",
     title: "`complete`: the root's packets miss an anchor",
-    measure: |runs, anchors| tree(runs, "complete", anchors, "root sends").cases(misses),
+    measure: |runs, anchors| tree(runs, "complete", anchors, "root sends").cases_of_all(misses),
 };
 const FAULTY: Line = Line {
     id: "icm-faulty",

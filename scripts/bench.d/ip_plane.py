@@ -45,12 +45,6 @@ def failures_and_memory(harness: Harness, protocol: str) -> tuple[float, float]:
     network, pids = harness.network(), harness.pids()
     routers = len(network.names)
     memory = pss_mib(pids[:routers] if protocol == PEER else pids) / routers
-    times = []
-    for link in network.core_links(FAILURES):
-        ends = [network.names[end] for end in network.links[link]]
-        harness.run("link", "down", *ends)
-        times.append(harness.run("verify")["convergence_ms"] / 1000)
-        harness.run("link", "up", *ends)
-        harness.run("verify")
+    times = harness.reconvergence(network, network.core_links(FAILURES))
     harness.run("down")
     return median(times), memory

@@ -54,6 +54,17 @@ class Harness:
     def up(self, protocol: str, runtime: str) -> float:
         return self.timed("up", MAP, "--protocol", protocol, "--runtime", runtime, *WORKLOAD)
 
+    def reconvergence(self, network: Network, links: list[int]) -> list[float]:
+        """Fails and mends each link in turn. Gives the seconds that each failure took."""
+        times = []
+        for link in links:
+            ends = [network.names[end] for end in network.links[link]]
+            self.run("link", "down", *ends)
+            times.append(self.run("verify")["convergence_ms"] / 1000)
+            self.run("link", "up", *ends)
+            self.run("verify")
+        return times
+
     def pids(self) -> list[int]:
         """Every router, and the init of its container."""
         routers = [router["pid"] for router in self.run("status")["labs"][0]["routers"]]

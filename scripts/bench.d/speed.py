@@ -63,13 +63,7 @@ def native(harness: Harness) -> Iterator[Ratio]:
         memory, used = pss_mib(pids) / len(network.names), cpu_seconds(pids)
         time.sleep(IDLE_SECONDS)
         idle = cpu_seconds(pids) - used
-        times = []
-        for link in failures:
-            ends = [network.names[end] for end in network.links[link]]
-            harness.run("link", "down", *ends)
-            times.append(harness.run("verify")["convergence_ms"] / 1000)
-            harness.run("link", "up", *ends)
-            harness.run("verify")
+        times = harness.reconvergence(network, failures)
         harness.run("down")
         up, down = median(ups[protocol]), median(downs[protocol])
         yield Ratio(f"{protocol}: up / the kernel's floor", up, median(floors), "s", 5)

@@ -55,7 +55,7 @@ pub fn run(settings: &Settings, notify: Notify) -> Result<Findings> {
     let out = out.transpose()?;
     let out = out.as_ref().map(Directory::path);
     // The simulator has no kernel, so experiments in the IP plane get containers, after the others.
-    let is_moved = |job: &&Job| settings.runtime == Runtime::Sim && job.is_ip();
+    let is_moved = |job: &&Job| settings.runtime == Runtime::Sim && job.plan.uses_ip();
     let (moved, others): (Vec<&Job>, Vec<&Job>) = jobs.iter().partition(is_moved);
     let mut finished = run_all(&others, settings.runtime, out, notify)?;
     let runtime = finished.first().map(|(_, results)| results.runtime.clone());
@@ -177,10 +177,6 @@ impl<'a> Job<'a> {
 
     fn title(&self) -> String {
         format!("{} on {}", self.experiment, self.map.name)
-    }
-
-    fn is_ip(&self) -> bool {
-        self.plan.topologies.iter().any(|topology| !topology.plane.is_ndn())
     }
 
     fn run(&self, runtime: Runtime, out: Option<&Path>) -> Result<Results> {

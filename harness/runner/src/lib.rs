@@ -81,8 +81,7 @@ fn begin(mut runner: Runner, out: Option<&Path>) -> Result<Finished> {
     runner.check_foreign()?;
     ensure!(runner.runtime != Runtime::Sim || plan.apps().is_empty(), NO_APPS);
     ensure!(
-        runner.runtime != Runtime::Sim
-            || plan.topologies.iter().all(|topology| topology.plane == Plane::Ndn),
+        runner.runtime != Runtime::Sim || !plan.uses_ip(),
         "the simulator has no kernel to forward IP; use --runtime native or docker, or --plane ndn"
     );
     plan.notices().iter().for_each(|notice| runner.progress.notice(notice));

@@ -1,11 +1,8 @@
 //! `harness claims`, on a tiny map and on the stored reference.
 
-use std::fs;
-use std::path::Path;
-
 use serde_json::{Value, json};
 
-use crate::support::{Sandbox, has_program, has_runtime};
+use crate::support::{Sandbox, has_program, has_runtime, repository_text};
 
 const PAGE: &str = "Before\n<!-- claims: verdicts -->\nstale\n<!-- end -->\nAfter\n";
 
@@ -25,16 +22,12 @@ const SHRINKING: [(&str, &str); 12] = [
     ("rate: 0.1/s", "rate: 1/s"),
 ];
 
-fn repository(file: &str) -> String {
-    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(file)).unwrap()
-}
-
 /// With a grid of three by three in `grid.txt`, and experiments to suit it.
 fn tiny() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("grid.txt", "a b\nb c\nd e\ne f\ng h\nh i\na d\nd g\nb e\ne h\nc f\nf i\n");
     for name in icn_claims::EXPERIMENTS {
-        let ready = repository(&format!("experiments/{name}.yaml"));
+        let ready = repository_text(&format!("experiments/{name}.yaml"));
         let small = SHRINKING.iter().fold(ready, |text, (from, to)| text.replace(from, to));
         sandbox.write(&format!("{name}.yaml"), small);
     }
@@ -146,11 +139,11 @@ fn bad_input_is_refused_before_anything_runs() {
 #[test]
 fn the_docs_give_the_verdicts_of_the_stored_reference() {
     let sandbox = Sandbox::new();
-    sandbox.write("claims.json", repository("results/reference/claims.json"));
+    sandbox.write("claims.json", repository_text("results/reference/claims.json"));
     for page in ["README.md", "docs/claims.md"] {
-        sandbox.write("page.md", repository(page));
+        sandbox.write("page.md", repository_text(page));
         let findings = sandbox.json(&["claims", "--from", "claims.json", "--update", "page.md"]);
-        assert!(sandbox.read("page.md") == repository(page), "{page} is out of date");
+        assert!(sandbox.read("page.md") == repository_text(page), "{page} is out of date");
         assert_eq!(findings["departures"], json!([]));
         assert_eq!(findings["maps"].as_array().unwrap().len(), 2);
     }

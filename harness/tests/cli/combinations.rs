@@ -1,19 +1,11 @@
 //! Holds the docs' table of routers, planes and runtimes to what really runs.
 
-use crate::support::{Bench, announce_skip, find, has_program, has_runtime};
+use crate::support::{Bench, QUICK_BIRD, QUICK_NLSR, has_nfd, has_program, has_runtime};
 
 const PAGE: &str = include_str!("../../../docs/runtimes.md");
 const PATH_VECTOR: &str =
     concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/protocols/path_vector.py");
 const IMPAIRED_PAIR: &str = "links: [{ends: [a, b], delay: 1ms}]\nprefixes: {/b: [b]}";
-/// The adapters without their long waits.
-const QUICK_BIRD: &str = "base: bird-ospf\noptions: {dead: 2s}\nnotice: 0s\nsettle: 100ms";
-const QUICK_NLSR: &str = "
-base: nfd-nlsr
-options: {hello: 30s, adjacency-delay: 5s, compute-delay: 0s}
-notice: 0s
-settle: 1s
-";
 
 /// Each row of the table, with a protocol that stands for it.
 const ROUTERS: [(&str, &str); 4] = [
@@ -57,10 +49,7 @@ fn check(protocol: &str, plane: &str, runtime: &str, works: bool) {
 fn is_installed(protocol: &str) -> bool {
     match protocol {
         "quick-bird.yaml" => has_program("bird"),
-        "quick-nlsr.yaml" if find("nlsr").is_none() => {
-            announce_skip("nlsr is not on PATH");
-            false
-        }
+        "quick-nlsr.yaml" => has_nfd(&["nlsr", "nlsrc"]),
         _ => true,
     }
 }

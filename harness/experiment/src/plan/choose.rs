@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, bail, ensure};
 use icn_network::{Event, LinkState, Model};
-use icn_protocol::host::{Group, Role};
+use icn_protocol::host::Role;
 use icn_topology::{Link, LinkId, RouterId};
 use icn_wire::Prefix;
 
@@ -41,12 +41,7 @@ impl Chooser {
     pub fn new(model: Model, members: Option<Members>) -> Chooser {
         Chooser {
             anchors: model.placed_by_user().flat_map(|(_, anchors)| anchors).copied().collect(),
-            prefixes: model
-                .placed_by_user()
-                .map(|(prefix, _)| prefix)
-                .filter(|p| Group::of(p).is_none())
-                .cloned()
-                .collect(),
+            prefixes: model.plain_prefixes().cloned().collect(),
             model,
             links_chosen: Vec::new(),
             routers_chosen: Vec::new(),

@@ -175,7 +175,7 @@ impl Plan {
     pub fn needs_containers(&self) -> bool {
         self.protocols().iter().any(|protocol| protocol.is_foreign())
             || !self.apps().is_empty()
-            || self.topologies.iter().any(|topology| !topology.plane.is_ndn())
+            || self.uses_ip()
     }
 
     /// The applications of all its scenarios, once each.

@@ -13,6 +13,11 @@ use icn_wire::{Block, Prefix, Reach};
 use super::{Plan, PlannedTrial};
 
 impl Plan {
+    /// Whether any of its trials is in the IP plane.
+    pub fn uses_ip(&self) -> bool {
+        self.topologies.iter().any(|topology| topology.plane == Plane::Ip)
+    }
+
     pub fn plane(&self, planned: &PlannedTrial) -> Plane {
         self.topologies[self.scenarios[planned.scenario].topology].plane
     }

@@ -2,7 +2,6 @@
 
 use anyhow::{Result, ensure};
 use icn_network::Model;
-use icn_protocol::host::Group;
 use icn_topology::{LinkId, RouterId};
 use icn_wire::Prefix;
 use serde::{Deserialize, Serialize};
@@ -57,11 +56,7 @@ pub fn items(spec: &ForEach, model: &Model, seed: Seed) -> Result<Vec<Item>> {
             (suited.take(most).map(Item::Router).collect(), "running router")
         }
         Items::Prefixes => {
-            let mut prefixes: Vec<&Prefix> = model
-                .placed_by_user()
-                .map(|(prefix, _)| prefix)
-                .filter(|prefix| Group::of(prefix).is_none())
-                .collect();
+            let mut prefixes: Vec<&Prefix> = model.plain_prefixes().collect();
             prefixes.sort_by_cached_key(|prefix| {
                 seed.derive_from(prefix.to_string().as_bytes()).value()
             });

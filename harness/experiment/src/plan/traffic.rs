@@ -6,7 +6,6 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use icn_control::traffic::{Action, Flow, Objects, Pick};
 use icn_network::Model;
-use icn_protocol::host::Group;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, Reach};
 use serde::{Deserialize, Serialize};
@@ -104,12 +103,7 @@ pub fn choose(routers: &Routers, model: &Model, seed: Seed) -> Result<Vec<Router
 
 /// The prefixes that can be fetched, the most popular first.
 fn ranked(model: &Model, seed: Seed) -> Result<Vec<Prefix>> {
-    let mut prefixes: Vec<Prefix> = model
-        .placed_by_user()
-        .map(|(prefix, _)| prefix)
-        .filter(|p| Group::of(p).is_none())
-        .cloned()
-        .collect();
+    let mut prefixes: Vec<Prefix> = model.plain_prefixes().cloned().collect();
     ensure!(!prefixes.is_empty(), "there is no prefix to fetch");
     prefixes.sort_by_cached_key(|prefix| seed.derive_from(prefix.as_wire()).value());
     Ok(prefixes)

@@ -9,6 +9,7 @@ use icn_catalogue::shared::{CARRIER, DATA_SIZE, MULTIPATH};
 use icn_control::Directory;
 use icn_control::addresses::{MOST_ROUTERS, RouterAddresses, check_prefix, written_block};
 use icn_control::traffic::LONGEST_REPLY;
+use icn_protocol::host::Group;
 use icn_protocol::options::OptionValue;
 use icn_topology::RouterId;
 use icn_wire::{Block, Prefix};
@@ -47,6 +48,11 @@ impl Model {
     /// The placement, without the routers' addresses.
     pub fn placed_by_user(&self) -> impl Iterator<Item = (&Prefix, &BTreeSet<RouterId>)> + Clone {
         self.placement.iter().filter(|(prefix, _)| self.router_at(prefix).is_none())
+    }
+
+    /// The prefixes of that placement that are not groups.
+    pub fn plain_prefixes(&self) -> impl Iterator<Item = &Prefix> {
+        self.placed_by_user().map(|(prefix, _)| prefix).filter(|prefix| Group::of(prefix).is_none())
     }
 
     /// Whether the router's kernel shares flows among all its next hops.

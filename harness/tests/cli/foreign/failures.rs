@@ -74,7 +74,7 @@ fn right_routes_are_not_believed_before_the_router_can_have_noticed() {
         return;
     }
     let bench = bench("links: [[a, b], [b, c]]\nprefixes: {/a: [a]}", "");
-    bench.0.write("slow.yaml", QUICK.replace("notice: 0s", "notice: 1h"));
+    bench.0.write("slow.yaml", QUICK_BIRD.replace("notice: 0s", "notice: 1h"));
     let verdict = bench
         .run("up net.yaml --runtime native -p slow.yaml --timeout 0 --keep --json")
         .exits(1)

@@ -14,7 +14,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use crate::support::{Bench, Sandbox, announce_skip, find, has_program, has_runtime, items};
+use crate::support::{
+    Bench, QUICK_BIRD, Sandbox, announce_skip, find, has_program, has_runtime, items,
+};
 
 /// A square with a tail: a - b - c - d - a, and c - e.
 const KITE: &str = "
@@ -22,27 +24,9 @@ links: [[a, b], [b, c], [c, d], [d, a], [c, e]]
 prefixes: {/near: [a, c], /far: [e]}
 ";
 const PAIR: &str = "links: [[a, b]]\nprefixes: {/a: [a], /b: [b]}";
-/// BIRD without its long waits. The verifier still waits until the routes are right.
-const QUICK: &str = "
-base: bird-ospf
-options:
-  dead: 2s
-  retransmit: 2s
-notice: 0s
-settle: 100ms
-";
 
 fn has_bird(runtime: &str) -> bool {
     has_runtime(runtime) && has_program("bird")
-}
-
-/// No package has these, so their absence is no failure even in CI.
-/// With its tools, and with these programs too.
-fn has_nfd(more: &[&str]) -> bool {
-    let programs = [&["nfd", "nfdc", "ndnsec", "ndnpeek", "ndnpoke"], more].concat();
-    let missing = programs.into_iter().find(|program| find(program).is_none());
-    missing.inspect(|program| announce_skip(&format!("{program} is not on PATH"))).is_none()
-        && has_runtime("native")
 }
 
 fn repository(path: &str) -> String {
@@ -51,7 +35,7 @@ fn repository(path: &str) -> String {
 
 /// With the adapter `quick.yaml`, which has these further lines.
 fn bench_in(sandbox: Sandbox, topology: &str, more: &str) -> Bench {
-    sandbox.write("quick.yaml", format!("{QUICK}{more}\n"));
+    sandbox.write("quick.yaml", format!("{QUICK_BIRD}{more}\n"));
     Bench::within(sandbox, topology)
 }
 

@@ -1,7 +1,7 @@
 //! Real NFD and NLSR, where they are on PATH.
 
 use super::*;
-use crate::support::{Run, wait_for};
+use crate::support::{QUICK_NLSR, Run, has_nfd, wait_for};
 
 const MIXED: &str = "
 links: [[a, b], [b, x], [x, y]]
@@ -11,13 +11,6 @@ static-routes:
   b: {/theirs: x, /nowhere: x}
   x: {/ours: b, /theirs: y, /lost: b}
   y: {/ours: x, /lost: x}
-";
-/// NLSR's shortest timers, and no long wait.
-const QUICK_NLSR: &str = "
-base: nfd-nlsr
-options: {hello: 30s, adjacency-delay: 5s, compute-delay: 0s}
-notice: 0s
-settle: 1s
 ";
 
 /// Has one router publish 7,000 bytes under this name, and another fetch them.

@@ -1,13 +1,11 @@
 //! `traffic` and `multicast` over UDP.
 
 use super::*;
+use crate::support::QUICK_BIRD;
 
 fn rows(topology: &str, experiment: &str) -> (Bench, Vec<Value>) {
     let bench = Bench::new(topology);
-    bench.0.write(
-        "quick.yaml",
-        "base: bird-ospf\noptions: {dead: 2s, retransmit: 2s}\nnotice: 0s\nsettle: 100ms",
-    );
+    bench.0.write("quick.yaml", QUICK_BIRD);
     bench.0.write("x.yaml", format!("topology: net.yaml\ntimeout: 100s\n{experiment}"));
     let rows =
         items(&bench.json("run x.yaml --plane ip --runtime native --out out")["rows"]).to_vec();

@@ -64,7 +64,3 @@ fn start(bench: &Bench, router: &str, role: &str) -> Background {
 fn ping(bench: &Bench, router: &str, address: &str) -> Run {
     exec(bench, router, &format!("ping -n -c 1 -W 60 {address}"))
 }
-
-fn repository(path: &str) -> String {
-    std::fs::read_to_string(format!("{}/../{path}", env!("CARGO_MANIFEST_DIR"))).unwrap()
-}

@@ -1,6 +1,7 @@
 //! What cannot be done in the IP plane is refused before anything is made.
 
 use super::*;
+use crate::support::repository_text;
 
 const PAIR: &str = "links: [[a, b]]";
 const UP: &str = "up net.yaml --plane ip";
@@ -72,7 +73,7 @@ const REFUSED: [[&str; 5]; 12] = [
 
 #[test]
 fn the_table_in_the_docs_is_what_is_refused() {
-    let page = repository("docs/ip.md");
+    let page = repository_text("docs/ip.md");
     let table = page.split("| Refused | Why |").nth(1).unwrap().split("\n\n").next().unwrap();
     let rows = table.lines().skip(2).map(|row| row.split('|').nth(1).unwrap().trim());
     assert_eq!(Vec::from_iter(rows), REFUSED.map(|[row, ..]| row));

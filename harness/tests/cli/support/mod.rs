@@ -1,5 +1,6 @@
 //! What the tests share: a sandbox to run the binary in, and ways to wait and to skip.
 
+mod adapters;
 mod background;
 mod bench;
 mod sandbox;
@@ -9,6 +10,7 @@ use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+pub use adapters::{QUICK_BIRD, QUICK_NLSR, has_nfd};
 pub use background::{Background, next_line};
 pub use bench::{Bench, items, words};
 pub use sandbox::{Run, Sandbox};
@@ -56,6 +58,11 @@ pub fn announce_skip(reason: &str) {
     let thread = std::thread::current();
     let test = thread.name().unwrap_or("a test");
     std::io::stderr().write_all(format!("SKIPPED {test}: {reason}\n").as_bytes()).unwrap();
+}
+
+/// The text of a file, by its path from the repository's root.
+pub fn repository_text(path: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)).unwrap()
 }
 
 pub fn is_root() -> bool {

@@ -6,8 +6,6 @@ SYSTEM_PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 # Only a cluster that is failing waits this many seconds.
 PATIENCE=120
 
-declare -A NUMBER=([host1]=1 [host2]=2 [host3]=3 [outsider]=9)
-
 # How far each monotonic clock is ahead of the machine's. None is behind it, since the kernel refuses
 # a clock that would be negative, and the machine may have just booted.
 declare -A CLOCK_OFFSET_NS=(

@@ -7,6 +7,8 @@ docker-registry docker-registry docker-registry.service
 ip iproute2
 munged munge munge.service
 nft nftables
+ping iputils-ping
+ps procps
 python3 python3
 sbatch slurm-client
 slurmctld slurmctld slurmctld.service

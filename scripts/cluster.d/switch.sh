@@ -1,6 +1,8 @@
 # shellcheck shell=bash disable=SC2154 # scripts/test-cluster sets `dir`, and hosts.sh the rest.
 # The network: a bridge in the outsider's namespace, with a port named after each host.
 
+declare -A NUMBER=([host1]=1 [host2]=2 [host3]=3 [outsider]=9)
+
 address_of() {
     echo "192.168.77.${NUMBER[$1]}"
 }

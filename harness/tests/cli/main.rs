@@ -2,6 +2,7 @@
 
 mod capture;
 mod claims;
+mod cluster;
 mod combinations;
 mod compat;
 mod experiment;

@@ -17,6 +17,10 @@ start_daemons() {
         daemon host1 slurmctld slurmctld -D
         wait_for slurmctld listens host1 6817
     fi
+    # Slurm can overlook a quick reboot, and would go on listing the jobs that died in it.
+    if (($(<"$dir/$host/boots") > 1)) && is_reachable host1; then
+        on host1 scontrol update nodename="$host" state=down reason=rebooted
+    fi
     daemon "$host" slurmd taskset --cpu-list "$(core_of "$host")" slurmd -D
 }
 

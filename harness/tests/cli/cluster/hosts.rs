@@ -125,6 +125,9 @@ fn a_stopped_host_comes_back_with_only_its_disk() {
     cluster.on("host3", &["touch", "/run/mark", "/var/lib/docker/mark"]).exits(0);
     let mut running = Running::start(cluster.command("host3", &["sh", "-c", "echo; sleep 600"]));
     next_line(running.child().stdout.as_mut().unwrap());
+    let job = ["--no-requeue", "--nodelist=host3", "--output=/run/job", "--wrap=sleep 600"];
+    cluster.on("host1", &[&["sbatch"], &job[..]].concat()).exits(0);
+    wait_for("the job", || cluster.on("host3", &["test", "-e", "/run/job"]).code == Some(0));
 
     let stopped = cluster.stop("host3");
     assert_eq!(running.wait().code, None);

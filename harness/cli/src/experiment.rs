@@ -1,5 +1,6 @@
-//! `harness run`.
+//! `harness run` and `harness merge`.
 
+mod merge;
 mod plan;
 
 use std::fmt::Write;
@@ -9,8 +10,8 @@ use anyhow::{Context, Result, ensure};
 use icn_catalogue::{Plane, ProtocolName, programs};
 use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
-use icn_experiment::summary;
-use icn_experiment::{Dilation, Experiment, Plan, Repeat};
+use icn_experiment::shard::{self, Share};
+use icn_experiment::{Dilation, Experiment, Plan, Repeat, hosts, summary};
 use icn_input::ready::Kind;
 use icn_runner::{Finished, Runtime};
 use serde::Serialize;
@@ -22,7 +23,9 @@ use super::{Outcome, Output, comparison};
 pub enum Command {
     /// Run an experiment: take each protocol through its steps, and compare them
     #[command(after_help = examples())]
-    Run(Run),
+    Run(Box<Run>),
+    /// Join the shards of an experiment into one run, with one report
+    Merge(merge::Merge),
 }
 
 fn examples() -> String {
@@ -32,6 +35,7 @@ fn examples() -> String {
   harness run compare.yaml
   harness run partition.yaml --runtime sim --protocols dnrp,nlsr --repeat 10
   harness run mine.yaml --check
+  harness run mine.yaml --shard 2/8
   harness run --resume results/mine-001
 
 Ready experiments: {}",
@@ -73,6 +77,9 @@ pub struct Run {
     /// Capture nothing, and take the counts from the routers
     #[arg(long)]
     no_capture: bool,
+    /// Run only the Ith of N shares of the trials; `harness merge` joins them
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Share>,
     /// Check the file and show what would be done, without running it or any program
     #[arg(long)]
     check: bool,
@@ -84,7 +91,7 @@ pub struct Run {
     schema: bool,
 }
 
-const INPUTS: [&str; 12] = [
+const INPUTS: [&str; 13] = [
     "experiment",
     "out",
     "runtime",
@@ -96,12 +103,16 @@ const INPUTS: [&str; 12] = [
     "topology",
     "plane",
     "no_capture",
+    "shard",
     "check",
 ];
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
-        let Command::Run(run) = self;
+        let run = match self {
+            Command::Run(run) => run,
+            Command::Merge(merge) => return show(&merge.run(output)?, output),
+        };
         if run.schema {
             output.line(serde_json::to_string_pretty(&icn_experiment::schema())?)?;
             return Ok(Outcome::Passed);
@@ -115,10 +126,11 @@ impl Command {
         let plan = Plan::new(&run.experiment(output)?)?;
         if run.check {
             plan.notices().iter().for_each(|notice| output.notice(notice));
-            plan::show(&plan, output)?;
+            run.shard.map_or(Ok(()), |_| plan.check_shardable())?;
+            plan::show(&plan, run.shard, output)?;
             return Ok(Outcome::Passed);
         }
-        show(&icn_runner::run(&plan, run.runtime, run.out.as_deref())?, output)
+        show(&icn_runner::run_share(&plan, run.shard, run.runtime, run.out.as_deref())?, output)
     }
 }
 
@@ -184,16 +196,21 @@ fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Ou
         results: &'a Results,
         comparison: &'a Comparison,
     }
-    let report = write_report(directory, output);
+    // The means of a shard are not the experiment's, so only `harness report` shows them.
+    let only_a_shard = shard::caveat(results);
+    let report = only_a_shard.is_none().then(|| write_report(directory, output)).flatten();
     let (directory, passed) = (&directory.to_string_lossy(), results.passed());
-    let warnings =
-        summary::warnings(&results.rows).into_iter().map(|line| format!("warning: {line}"));
+    let warnings = summary::warnings(&results.rows).into_iter().chain(hosts::warnings(results));
+    let warnings = warnings.map(|line| format!("warning: {line}"));
     let failures =
         summary::failures(&results.rows).into_iter().map(|line| format!("failed: {line}"));
     let remarks: Vec<String> = warnings.chain(failures).collect();
     let comparison = &Comparison::of(results);
     output.result(&Document { directory, passed, results, comparison }, || {
-        let mut text = comparison::text(results, comparison);
+        let mut text = match only_a_shard {
+            Some(caveat) => caveat + "\n",
+            None => comparison::text(results, comparison),
+        };
         remarks.iter().for_each(|remark| text.extend([remark, "\n"]));
         let _ = writeln!(text, "Results ({} runtime): {directory}", results.runtime);
         text.extend(report.iter().map(|page| format!("Report: {}", page.display())));

@@ -1,17 +1,19 @@
 //! What machine a run is on.
 
+use std::ffi::OsStr;
 use std::fs;
 
-use icn_experiment::results::Host;
+use icn_experiment::results::{Host, NamedHost};
 
-pub fn describe() -> Host {
+pub fn describe() -> NamedHost {
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpuinfo.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
-    let release =
-        nix::sys::utsname::uname().map(|names| names.release().to_string_lossy().into_owned());
-    Host {
-        kernel: release.unwrap_or_default(),
+    let names = nix::sys::utsname::uname().ok();
+    let text = |name: &OsStr| name.to_string_lossy().into_owned();
+    let kind = Host {
+        kernel: names.map(|names| text(names.release())).unwrap_or_default(),
         cores: std::thread::available_parallelism().map_or(0, usize::from),
         cpu: model.map_or("", |(_, name)| name.trim()).to_owned(),
-    }
+    };
+    NamedHost { name: names.map(|names| text(names.nodename())).unwrap_or_default(), kind }
 }

@@ -12,6 +12,7 @@ mod progress;
 mod rounding;
 mod rows;
 mod span;
+mod start;
 mod stretch;
 mod tracker;
 mod trial;
@@ -20,19 +21,18 @@ mod trial;
 use icn_routing as _;
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail};
 use clap::ValueEnum;
 use icn_capture::Recorder;
 use icn_catalogue::Plane;
 use icn_experiment::comparison::stopping;
 use icn_experiment::plan::{Plan, PlannedTrial, Scenario};
-use icn_experiment::provenance;
 use icn_experiment::results::Results;
-use icn_experiment::store::{Directory, Store};
+use icn_experiment::store::Store;
 use icn_lab::runtime::{Choice, LabDriver};
 use icn_lab::{Lab, Lifetime};
 use icn_network::interrupt::{self, Interrupted};
@@ -44,6 +44,7 @@ use dilation::{Learnt, MOST_ATTEMPTS};
 use host_share::Timing;
 use logbook::LogSchedule;
 use progress::Progress;
+pub use start::{resume, run, run_quietly, run_share};
 use trial::{Ended, TrialDriver, TrialRun};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -61,58 +62,6 @@ pub enum Runtime {
 pub struct Finished {
     pub directory: PathBuf,
     pub results: Results,
-}
-
-/// Runs every trial. The results go to `out`, or else to a new directory under `results/`.
-pub fn run(plan: &Plan, runtime: Runtime, out: Option<&Path>) -> Result<Finished> {
-    begin(Runner::new(plan, plan.trials.iter().collect(), runtime), out)
-}
-
-/// As [`run`], but shows no progress, so that several runs can share a terminal.
-pub fn run_quietly(plan: &Plan, runtime: Runtime, out: &Path) -> Result<Finished> {
-    let mut runner = Runner::new(plan, plan.trials.iter().collect(), runtime);
-    runner.progress.hide();
-    begin(runner, Some(out))
-}
-
-fn begin(mut runner: Runner, out: Option<&Path>) -> Result<Finished> {
-    interrupt::catch()?;
-    let plan = runner.plan;
-    runner.check_foreign()?;
-    ensure!(runner.runtime != Runtime::Sim || plan.apps().is_empty(), NO_APPS);
-    ensure!(
-        runner.runtime != Runtime::Sim || !plan.uses_ip(),
-        "the simulator has no kernel to forward IP; use --runtime native or docker, or --plane ndn"
-    );
-    plan.notices().iter().for_each(|notice| runner.progress.notice(notice));
-    let directory = Directory::claim(out, &plan.name)?;
-    // The first lab settles what `auto` means, and a runtime that cannot work leaves no files.
-    runner.prepare(plan.trials.first().context("there are no trials")?)?;
-    let name = runner.runtime.to_possible_value().map(|value| value.get_name().to_owned());
-    runner.complete(Store::begin(directory, plan, name.unwrap_or_default(), host::describe())?)
-}
-
-/// Runs the trials that a run's directory lacks, on the runtime that it began on.
-pub fn resume(directory: &Path) -> Result<Finished> {
-    interrupt::catch()?;
-    let (store, plan) = Store::resume(Directory::reopen(directory)?, host::describe())?;
-    let runtime =
-        Runtime::from_str(&store.results.runtime, false).map_err(|error| anyhow!(error))?;
-    let rows = store.results.rows.iter();
-    let done: BTreeSet<(usize, usize)> = rows.map(|row| (row.at.trial, row.step_index)).collect();
-    let wanted: BTreeSet<usize> = store.results.trials.iter().map(|trial| trial.at.trial).collect();
-    let is_due = |planned: &&PlannedTrial| {
-        let trial = planned.trial.at.trial;
-        let mut steps = plan.scenarios[planned.scenario].steps();
-        wanted.contains(&trial) && steps.any(|step| !done.contains(&(trial, step.index)))
-    };
-    let runner = Runner::new(&plan, plan.trials.iter().filter(is_due).collect(), runtime);
-    let (left, all) = (runner.trials.len(), wanted.len());
-    runner.progress.notice(&format!("{} of {all} trials were done, and are kept", all - left));
-    if let Some(mixture) = provenance::mixed_commits(&store.results) {
-        runner.progress.notice(&format!("this run was {mixture}"));
-    }
-    runner.complete(store)
 }
 
 const NO_APPS: &str = "the simulator cannot run `apps`, which need real sockets and real time; use --runtime native or docker";
@@ -159,22 +108,6 @@ impl<'a> Runner<'a> {
             advice_given: BTreeSet::new(),
             progress,
         }
-    }
-
-    /// Refuses at once a foreign router whose trial could not be run.
-    fn check_foreign(&self) -> Result<()> {
-        for protocol in self.plan.protocols().into_iter().filter(|protocol| protocol.is_foreign()) {
-            let has_docker = match self.runtime {
-                Runtime::Sim => bail!(
-                    "{protocol} is a foreign router, which the simulator cannot run; use --runtime native or docker"
-                ),
-                Runtime::Native => false,
-                Runtime::Docker => true,
-                Runtime::Auto => icn_lab::runtime::select(Choice::Auto)?.0.engine().is_some(),
-            };
-            icn_lab::foreign::check(protocol, has_docker)?;
-        }
-        Ok(())
     }
 
     fn complete(mut self, mut store: Store) -> Result<Finished> {

@@ -6,6 +6,8 @@ use anyhow::Result;
 use icn_catalogue::{Program, programs};
 use icn_experiment::Plan;
 use icn_experiment::apps::App;
+use icn_experiment::plan::PlannedTrial;
+use icn_experiment::shard::Share;
 use icn_input::units;
 use serde_json::{Value, json};
 
@@ -26,8 +28,16 @@ struct Step<'a> {
 }
 
 /// The JSON has every scenario. The text has the first, as an example.
-pub fn show(plan: &Plan, output: Output) -> Result<()> {
-    let trials = if output.json { trials(plan) } else { Vec::new() };
+pub fn show(plan: &Plan, share: Option<Share>, output: Output) -> Result<()> {
+    let own = plan.share(share);
+    if let Some(share) = share {
+        output.notice(format_args!(
+            "shard {share} has {} of {} trials",
+            own.len(),
+            plan.trials.len()
+        ));
+    }
+    let trials = if output.json { trials(plan, &own) } else { Vec::new() };
     let programs: Vec<&Program> = programs::all().filter_map(|named| named.program()).collect();
     let paths: Vec<_> = programs.iter().map(|program| program.path.to_string_lossy()).collect();
     let result = json!({"name": plan.name, "seed": plan.seed, "trials": trials, "programs": paths, "apps": plan.apps()});
@@ -78,9 +88,9 @@ fn steps(plan: &Plan, scenario: usize) -> Vec<Step<'_>> {
     steps
 }
 
-fn trials(plan: &Plan) -> Vec<Value> {
+fn trials(plan: &Plan, own: &[&PlannedTrial]) -> Vec<Value> {
     let mut trials = Vec::new();
-    for planned in &plan.trials {
+    for planned in own {
         let mut trial = json!(planned.trial);
         trial["steps"] = steps(plan, planned.scenario).iter().map(Step::json).collect();
         trials.push(trial);

@@ -31,7 +31,7 @@ fn share(row: &Row, metric: &Metric) -> f64 {
 
 /// The first release neither measured the host's share nor had a way to take it out.
 fn shaped_row(results: &Results, row: &Row) -> Option<bool> {
-    row.host_shaped.or_else(|| row.is_of_first_release().then(|| results.runtime != "sim"))
+    row.host_shaped.or_else(|| row.is_of_first_release().then(|| !results.is_simulated()))
 }
 
 /// What the mark on such a time means.

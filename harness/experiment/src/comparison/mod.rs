@@ -14,9 +14,9 @@ use icn_catalogue::ProtocolName;
 use indexmap::IndexSet;
 use serde::Serialize;
 
-use super::metrics;
 use super::results::Results;
 use super::study::Study;
+use super::{metrics, shard};
 pub use findings::{Conclusions, Doubt, Finding, Verdict};
 pub use lines::{Line, Measurement, PairedRatio};
 use stopping::Outcome;
@@ -25,7 +25,7 @@ use stopping::Outcome;
 pub struct Comparison {
     /// The conclusions in words, with one paragraph for each protocol.
     pub sentences: Vec<String>,
-    /// `None` if the run has nothing to compare.
+    /// `None` if the run has nothing to compare, or is only a shard.
     pub conclusions: Option<Conclusions>,
     /// `None` if the number of repetitions was fixed, or the run is unfinished.
     pub repeat: Option<Outcome>,
@@ -35,10 +35,10 @@ pub struct Comparison {
 impl Comparison {
     pub fn of(results: &Results) -> Comparison {
         let study = Study::new(results);
-        let conclusions = Conclusions::of(&study);
+        let conclusions = Conclusions::of(&study).filter(|_| results.shard.is_none());
         let lines =
             lines::of(&study, &Vec::from_iter(&results.rows), &Vec::from_iter(metrics::all()));
-        let mut sentences = Vec::new();
+        let mut sentences = Vec::from_iter(shard::caveat(results));
         if let Some(conclusions) = &conclusions {
             sentences = sentences::of(conclusions);
             sentences.extend(sentences::own_counts_caveat(conclusions, results));

@@ -11,6 +11,7 @@ mod partition;
 mod plane;
 mod rounds;
 mod seed;
+mod shares;
 mod splits;
 mod sweep;
 mod timeline;

@@ -143,7 +143,7 @@ impl Plan {
                 resolved.filter(|(name, _)| protocol.is_foreign() || topology.plane.heeds(name));
             let resolved = resolved.map(|(name, value)| (name, format_option(&value))).collect();
             self.trials.push(PlannedTrial {
-                trial: Trial { at, seed: trial_seed, options: resolved },
+                trial: Trial { at, seed: trial_seed, options: resolved, host: None },
                 scenario: self.scenarios.len(),
                 options: options.clone(),
             });

@@ -1,10 +1,11 @@
 //! `results.csv`: the fields of the JSON rows, less the lists of episodes and of applications.
+//! And `hosts.csv`, which is apart so that simulated rows are the same wherever they ran.
 
 use anyhow::Result;
 use indexmap::{IndexMap, IndexSet};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::results::Row;
+use crate::results::{NamedHost, Row, Trial};
 
 /// The first field of a row that the first release did not have.
 const FIRST_ADDED: &str = "first_hop_loops";
@@ -29,6 +30,23 @@ pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
         writer.write_record(
             columns.iter().map(|&column| row.get(column).map_or("", String::as_str)),
         )?;
+    }
+    Ok(writer.into_inner()?)
+}
+
+pub fn hosts_to_csv(trials: &[Trial]) -> Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(["trial", "host", "cpu", "cores", "kernel"])?;
+    for trial in trials {
+        let Some(NamedHost { name, kind }) = &trial.host else { continue };
+        let values = [
+            json!(trial.at.trial),
+            json!(name),
+            json!(kind.cpu),
+            json!(kind.cores),
+            json!(kind.kernel),
+        ];
+        writer.write_record(values.iter().map(cell))?;
     }
     Ok(writer.into_inner()?)
 }

@@ -64,8 +64,17 @@ impl Directory {
 
     /// A reader finds the old contents or the new, and never a part.
     pub fn replace(&self, name: &str, contents: &[u8]) -> Result<()> {
+        self.replace_by(name, |file| file.write_all(contents))
+    }
+
+    /// The same, even after a crash of the host.
+    pub fn replace_durably(&self, name: &str, contents: &[u8]) -> Result<()> {
+        self.replace_by(name, |file| file.write_all(contents).and_then(|()| file.sync_data()))
+    }
+
+    fn replace_by(&self, name: &str, write: impl Fn(&mut File) -> io::Result<()>) -> Result<()> {
         let (path, draft) = (self.path.join(name), self.path.join(format!("{name}.new")));
-        let written = self.create(&draft)?.write_all(contents);
+        let written = write(&mut self.create(&draft)?);
         (written.and_then(|()| fs::rename(&draft, &path)))
             .inspect_err(|_| drop(fs::remove_file(&draft)))
             .with_context(|| format!("cannot write {}", path.display()))
@@ -145,7 +154,7 @@ fn hand_over_contents(run: &Path) {
             }
         }
     }
-    if run.join(super::PLAN).is_file() {
+    if run.join(super::inputs::PLAN).is_file() {
         walk(run);
     }
 }

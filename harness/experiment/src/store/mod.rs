@@ -2,8 +2,12 @@
 
 mod csv_table;
 mod directory;
+pub mod inputs;
 mod journal;
+pub mod merge;
+mod superseded;
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 use std::path::Path;
@@ -12,22 +16,21 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result, anyhow, ensure};
 
 pub use directory::{Directory, hand_over};
-use icn_catalogue::{Program, programs};
+use icn_catalogue::programs;
 use icn_input::versioned::check_version;
-use icn_topology::Topology;
+pub use inputs::read_topologies;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use super::comparison::Comparison;
+use super::plan::PlannedTrial;
 use super::provenance::{self, VERSION as HARNESS_VERSION};
-use super::results::{self, Host, Results, Resumption, Row};
+use super::results::{self, NamedHost, Results, Resumption, Row};
+use super::shard::{Shard, Share};
 use journal::Journal;
 
-const RESULTS: &str = "results.json";
-const PLAN: &str = "inputs/plan.json";
-/// It has a folder for each program, under the protocol's name.
-const PROGRAMS: &str = "inputs/programs";
+pub const RESULTS: &str = "results.json";
 /// Holds disk space back, which is given up for the last rows when the disk fills.
 const RESERVE: &str = ".reserve";
 const RESERVED_BYTES: usize = 256 << 10;
@@ -54,31 +57,9 @@ pub fn read_results(path: &Path) -> Result<Results> {
     let mut results: Results = read_document(&path.join(RESULTS))?;
     // After a crash, the journal may be ahead.
     if !results.complete && path.join(journal::FILE).exists() {
-        results.rows.clear();
-        journal::read(path)?.into_iter().for_each(|row| results.add(row));
+        journal::read_into(&mut results, path)?;
     }
     Ok(results)
-}
-
-/// The topologies of a run, as they were read.
-pub fn read_topologies(run: &Path) -> Result<Vec<Topology>> {
-    #[derive(Deserialize)]
-    struct Topologies {
-        topologies: Vec<Topology>,
-    }
-    Ok(read_document::<Topologies>(&run.join(PLAN))?.topologies)
-}
-
-/// Gets ready to run what a run began with, unless that has changed.
-fn restore(program: &Program, run: &Path) -> Result<()> {
-    let Some(adapter) = &program.adapter else {
-        return icn_program::restore(program, &run.join(PROGRAMS).join(&program.name));
-    };
-    let on_host = icn_adapter::host::hashes(adapter);
-    let changed = program.libraries.iter().find(|&(file, hash)| on_host.get(file) != Some(hash));
-    changed.map_or(Ok(()), |(file, _)| {
-        Err(anyhow!("{file} has been changed, or is no longer the one on PATH"))
-    })
 }
 
 /// What `results.json` holds. The comparison is never read back, since the rows give it.
@@ -90,64 +71,71 @@ struct Stored<'a> {
     comparison: Option<Comparison>,
 }
 
-impl Stored<'_> {
-    fn new(results: &Results) -> Stored<'_> {
-        Stored { results, comparison: results.complete.then(|| Comparison::of(results)) }
+fn write_results(directory: &Directory, results: &Results) -> Result<()> {
+    let comparison = results.complete.then(|| Comparison::of(results));
+    let mut json = serde_json::to_vec_pretty(&Stored { results, comparison })?;
+    json.push(b'\n');
+    // In this order, a run that is called complete has all its rows in every file.
+    directory.replace("results.csv", &csv_table::to_csv(&results.rows)?)?;
+    if results.complete {
+        directory.replace("hosts.csv", &csv_table::hosts_to_csv(&results.trials)?)?;
     }
+    directory.replace(RESULTS, &json)
+}
+
+fn open_journal(directory: &Directory) -> Result<Journal> {
+    let path = directory.path().join(journal::FILE);
+    let journal = Journal::open(&path).with_context(|| format!("cannot write {}", path.display()));
+    journal.inspect(|_| hand_over(&path))
 }
 
 pub struct Store {
     pub directory: Directory,
     pub results: Results,
+    /// The one that this process is on.
+    host: NamedHost,
     journal: Journal,
     next_rewrite: Instant,
 }
 
 impl Store {
-    pub fn begin(directory: Directory, plan: &Plan, runtime: String, host: Host) -> Result<Store> {
-        directory.replace("inputs/experiment.yaml", plan.source.as_bytes())?;
-        for (number, topology) in (1..).zip(&plan.topologies) {
-            let name = format!("inputs/topology-{number}.yaml");
-            directory.replace(&name, topology.to_yaml().as_bytes())?;
-        }
-        for protocol in plan.protocols().into_iter().filter(|p| p.program().is_some()) {
-            if let Some(adapter) = protocol.adapter() {
-                directory.replace(
-                    &format!("{PROGRAMS}/{protocol}/{protocol}.yaml"),
-                    adapter.source.as_bytes(),
-                )?;
-                continue;
-            }
-            for (name, bytes) in &icn_program::snapshot(protocol)?.files {
-                directory.replace(&format!("{PROGRAMS}/{protocol}/{name}"), bytes)?;
-            }
-        }
-        directory.replace(PLAN, &serde_json::to_vec(plan)?)?;
+    pub fn begin(
+        directory: Directory,
+        plan: &Plan,
+        share: Option<Share>,
+        runtime: String,
+        host: NamedHost,
+    ) -> Result<Store> {
+        inputs::write(&directory, plan)?;
+        let all_trials = plan.trials.len();
+        let shard =
+            |share| plan.sha256().map(|plan_sha256| Shard { share, all_trials, plan_sha256 });
         let results = Results {
             version: results::VERSION,
             name: plan.name.clone(),
             description: plan.description.clone(),
             harness_version: HARNESS_VERSION.to_owned(),
             harness_commit: provenance::commit(),
+            harness_sha256: share.map(|_| provenance::binary_sha256()).transpose()?,
+            shard: share.map(shard).transpose()?,
             seed: plan.seed,
             baseline: plan.baseline,
             repeat_until: plan.repeat_until,
             runtime,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs(),
-            host,
+            host: host.kind.clone(),
             programs: plan.programs.clone(),
-            trials: plan.trials.iter().map(|planned| planned.trial.clone()).collect(),
+            trials: plan.share(share).iter().map(|planned| planned.trial.clone()).collect(),
             ..Results::default()
         };
-        Store::open(directory, results)
+        Store::open(directory, results, host)
     }
 
     /// Takes up a run where it stopped.
-    pub fn resume(directory: Directory, host: Host) -> Result<(Store, Plan)> {
+    pub fn resume(directory: Directory, host: NamedHost) -> Result<(Store, Plan)> {
         let path = directory.path();
         let mut results = read_results(path)?;
-        let plan: Plan = read_document(&path.join(PLAN))?;
-        plan.check().with_context(|| format!("cannot use {}", path.join(PLAN).display()))?;
+        let plan = inputs::read_plan(path)?;
         if !results.complete {
             ensure!(
                 results.harness_version == HARNESS_VERSION,
@@ -160,21 +148,36 @@ impl Store {
                 "{} is missing; start a new run",
                 path.join(journal::FILE).display()
             );
-            for program in plan.protocols().into_iter().filter_map(|p| p.program()) {
-                restore(program, path)
-                    .with_context(|| format!("cannot carry on with {}", program.name))?;
+            if let Some(shard) = &results.shard {
+                ensure!(
+                    results.harness_sha256 == Some(provenance::binary_sha256()?),
+                    "another build began this shard, and only that binary can carry it on"
+                );
+                ensure!(plan.sha256()? == shard.plan_sha256, "this shard's plan has been changed");
             }
-            results.resumed.push(Resumption { host, harness_commit: provenance::commit() });
+            inputs::restore_programs(&plan, path)?;
+            let harness_commit = provenance::commit();
+            results.resumed.push(Resumption { host: host.kind.clone(), harness_commit });
         }
-        Ok((Store::open(directory, results)?, plan))
+        Ok((Store::open(directory, results, host)?, plan))
     }
 
-    fn open(directory: Directory, results: Results) -> Result<Store> {
-        let path = directory.path().join(journal::FILE);
-        let journal = Journal::open(&path);
-        let journal = journal.with_context(|| format!("cannot write {}", path.display()))?;
-        hand_over(&path);
-        let mut store = Store { directory, results, journal, next_rewrite: Instant::now() };
+    /// The run's trials that lack a row.
+    pub fn due<'a>(&self, plan: &'a Plan) -> Vec<&'a PlannedTrial> {
+        let Results { rows, trials, .. } = &self.results;
+        let done: BTreeSet<_> = rows.iter().map(|row| (row.at.trial, row.step_index)).collect();
+        let wanted: BTreeSet<usize> = trials.iter().map(|trial| trial.at.trial).collect();
+        let is_due = |planned: &&PlannedTrial| {
+            let trial = planned.trial.at.trial;
+            let mut steps = plan.scenarios[planned.scenario].steps();
+            wanted.contains(&trial) && steps.any(|step| !done.contains(&(trial, step.index)))
+        };
+        plan.trials.iter().filter(is_due).collect()
+    }
+
+    fn open(directory: Directory, results: Results, host: NamedHost) -> Result<Store> {
+        let journal = open_journal(&directory)?;
+        let mut store = Store { directory, results, host, journal, next_rewrite: Instant::now() };
         store.rewrite()?;
         // Zeros would take no room on a file system that compresses.
         let mut filler = vec![0; RESERVED_BYTES];
@@ -191,12 +194,12 @@ impl Store {
         if rows.is_empty() {
             return Ok(());
         }
-        let appended = self.journal.append(&rows);
+        let appended = self.journal.append(&rows, &self.host);
         if appended.is_err() {
             self.release_reserve();
-            let _ = self.journal.append(&rows);
+            let _ = self.journal.append(&rows, &self.host);
         }
-        rows.into_iter().for_each(|row| self.results.add(row));
+        rows.into_iter().for_each(|row| self.results.add(row, Some(&self.host)));
         appended.with_context(|| self.journal_failure())?;
         if self.results.rows.len() <= FEW_ROWS || Instant::now() >= self.next_rewrite {
             self.rewrite()?;
@@ -217,11 +220,7 @@ impl Store {
 
     fn rewrite(&mut self) -> Result<()> {
         let began = Instant::now();
-        let mut json = serde_json::to_vec_pretty(&Stored::new(&self.results))?;
-        json.push(b'\n');
-        // In this order, a run that is called complete has all its rows in both files.
-        self.directory.replace("results.csv", &csv_table::to_csv(&self.results.rows)?)?;
-        self.directory.replace(RESULTS, &json)?;
+        write_results(&self.directory, &self.results)?;
         self.next_rewrite = began + began.elapsed() * 10;
         Ok(())
     }

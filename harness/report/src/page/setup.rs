@@ -1,9 +1,9 @@
 //! What was run, and where: what a reader needs to run it again.
 
 use icn_catalogue::ProtocolName;
-use icn_experiment::provenance;
-use icn_experiment::results::{Coordinates, Host};
+use icn_experiment::results::{Coordinates, NamedHost, Results};
 use icn_experiment::study::{Study, group};
+use icn_experiment::{hosts, provenance};
 use indexmap::{IndexMap, IndexSet};
 
 use crate::text::{Escaped, counted, number, put};
@@ -21,6 +21,7 @@ pub fn summary(study: &Study) -> String {
     };
     let topologies: IndexSet<&str> = places().map(|at| at.topology.as_str()).collect();
     let parts = [
+        results.shard.as_ref().map(|shard| format!("only shard {}", shard.share)),
         Some(Vec::from_iter(topologies).join(", ")),
         range(|at| Some(at.routers), "router", "routers"),
         range(|at| Some(at.links), "link", "links"),
@@ -46,22 +47,20 @@ fn is_ip(study: &Study) -> bool {
 
 pub fn section(study: &Study) -> String {
     let results = study.results;
-    let host = |host: &Host| {
-        format!("{}, {}, kernel {}", host.cpu, counted(host.cores, "core", "cores"), host.kernel)
-    };
     let mut facts = vec![
         ("Version".to_owned(), format!("harness {}", results.harness_version)),
         ("Runtime".to_owned(), results.runtime.clone()),
         ("Seed".to_owned(), results.seed.to_string()),
         ("Trials".to_owned(), results.trials.len().to_string()),
-        ("Host".to_owned(), host(&results.host)),
     ];
+    facts.extend(machines(results));
     let of_ip = "IP, which the kernel forwards. A request over UDP stands for each Interest. Every router also \
                  anchors its own address, and the figures of routing include those.";
     facts.extend(is_ip(study).then(|| ("Plane".to_owned(), of_ip.to_owned())));
-    facts.extend(results.resumed.iter().map(|other| ("Resumed on".to_owned(), host(&other.host))));
     let commit = provenance::mixed_commits(results).or(results.harness_commit.clone());
     facts.extend(commit.map(|commit| ("Commit".to_owned(), commit)));
+    let binary = results.harness_sha256.iter().map(|hash| format!("SHA-256 {hash:.12}"));
+    facts.extend(binary.map(|binary| ("Binary".to_owned(), binary)));
     for (name, values) in &study.dimensions {
         facts.push((
             format!("Sweep of {name}"),
@@ -100,6 +99,28 @@ pub fn section(study: &Study) -> String {
         put!(out, "<dt>{}</dt><dd>{}</dd>", Escaped(&name), Escaped(&value));
     }
     out + "</dl>\n</section>\n"
+}
+
+/// Earlier releases kept only the kind of machine on which a run began, or was resumed.
+fn machines(results: &Results) -> Vec<(String, String)> {
+    let mut facts = Vec::new();
+    facts.extend(results.merged_shards.map(|count| ("Shards".to_owned(), count.to_string())));
+    let hosts = hosts::trials_by_host(results);
+    let unnamed = results.rows.iter().any(|row| results.host_of(row.at.trial).is_none());
+    if hosts.is_empty() || unnamed {
+        facts.push(("Host".to_owned(), results.host.to_string()));
+        let resumed = results.resumed.iter();
+        facts.extend(resumed.map(|other| ("Resumed on".to_owned(), other.host.to_string())));
+    }
+    for (kind, hosts) in group(&hosts, |(host, _)| &host.kind) {
+        let with_trials = |(host, trials): &(&&NamedHost, &usize)| {
+            format!("{} ({})", host.name, counted(**trials, "trial", "trials"))
+        };
+        let names = Vec::from_iter(hosts.iter().map(with_trials)).join(", ");
+        let title = if hosts.len() > 1 { "Hosts" } else { "Host" };
+        facts.push((title.to_owned(), format!("{names}: {kind}")));
+    }
+    facts
 }
 
 /// Where a foreign router's programs came from.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use icn_experiment::results::{Results, Row};
-use icn_experiment::summary;
+use icn_experiment::{hosts, summary};
 
 use crate::text::{Escaped, counted, put, shortened};
 
@@ -16,6 +16,10 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
     };
     let share =
         |rows: &[&Row]| format!("{} of {}", rows.len(), counted(results.rows.len(), "row", "rows"));
+    if let Some(shard) = &results.shard {
+        let text = "Its means and plots are not those of the whole experiment.";
+        put!(out, "<p class=\"failure\">This is only shard {}. {text}</p>", shard.share);
+    }
     if !results.complete {
         let begun: BTreeSet<usize> = results.rows.iter().map(|row| row.at.trial).collect();
         let planned = counted(results.trials.len().max(begun.len()), "trial", "trials");
@@ -47,8 +51,8 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
     out += &notice("warning", &headline, &looped, |row| {
         Some(row.loop_episodes.first()?.prefix.to_string())
     });
-    for shortfall in summary::shortfalls(&results.rows) {
-        put!(out, "<p class=\"warning\">Note that {}.</p>", Escaped(&shortfall));
+    for note in summary::shortfalls(&results.rows).into_iter().chain(hosts::warnings(results)) {
+        put!(out, "<p class=\"warning\">Note that {}.</p>", Escaped(&note));
     }
     if out.is_empty() {
         let verified = rows_where(&|row| row.converged == Some(true));

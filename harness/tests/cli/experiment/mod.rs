@@ -16,6 +16,7 @@ mod links;
 mod loops;
 mod queues;
 mod rounds;
+mod shards;
 mod steps;
 mod sweeps;
 mod traffic;

@@ -1,5 +1,8 @@
 //! What a run found: the contents of `results.json`.
 
+mod flag;
+mod host;
+
 use std::path::{Path, PathBuf};
 
 use icn_catalogue::{Plane, Program, ProtocolName};
@@ -9,6 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::apps::AppState;
 use super::figures::{MulticastFigures, TrafficFigures};
+use super::shard::Shard;
+pub use flag::Flag;
+pub use host::{Host, NamedHost, Resumption};
 
 /// Of `results.json`, and of every other file in a run's directory.
 pub const VERSION: u32 = 1;
@@ -24,6 +30,12 @@ pub struct Results {
     pub harness_version: String,
     /// The commit that the harness was built from, where its build could tell.
     pub harness_commit: Option<String>,
+    /// Of the binary. Only shards, and the runs that are merged from them, have it.
+    pub harness_sha256: Option<String>,
+    /// `None` unless the run has only a share of the experiment's trials.
+    pub shard: Option<Shard>,
+    /// How many shards the experiment was divided into, if the run was merged from them.
+    pub merged_shards: Option<usize>,
     pub seed: u64,
     /// The protocol that paired ratios are to.
     pub baseline: Option<ProtocolName>,
@@ -33,6 +45,7 @@ pub struct Results {
     pub runtime: String,
     /// Seconds since 1970.
     pub started: u64,
+    /// Where the run, or its first shard, began. Each trial has its own.
     pub host: Host,
     /// One for each `--resume`.
     pub resumed: Vec<Resumption>,
@@ -52,23 +65,6 @@ pub struct Precision {
     pub at_most: usize,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Host {
-    pub kernel: String,
-    pub cores: usize,
-    pub cpu: String,
-}
-
-/// Where, and by which build, a run was carried on.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Resumption {
-    #[serde(flatten)]
-    pub host: Host,
-    pub harness_commit: Option<String>,
-}
-
 /// One protocol taken from a cold start through every step, at one point of the sweep.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trial {
@@ -78,6 +74,9 @@ pub struct Trial {
     pub seed: u64,
     /// Every timer and option as the routers had it, defaults included.
     pub options: IndexMap<String, String>,
+    /// `None` until the trial has a row, and in the runs of earlier releases.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub host: Option<NamedHost>,
 }
 
 /// Where in a run a trial stands.
@@ -277,61 +276,6 @@ pub enum Source {
     Capture,
 }
 
-/// A way in which a measurement was spoiled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Flag {
-    SocketDrops,
-    CaptureDrops,
-    CaptureMismatch,
-    UnexplainedLoss,
-    LogOverrun,
-    CpuSaturated,
-    LateEvent,
-    TrafficEnded,
-    RestedEarly,
-    UnclaimedFrames,
-    CoarseResolution,
-    RouterRestarted,
-    AppFailed,
-}
-
-impl Flag {
-    /// Completes "in N rows, ...".
-    pub fn meaning(self) -> &'static str {
-        match self {
-            Flag::SocketDrops => "a router's socket dropped frames",
-            Flag::CaptureDrops => "the capture dropped frames",
-            Flag::CaptureMismatch => "the capture and the routers' counters disagree",
-            Flag::UnexplainedLoss => "an adjacency was lost with no injected cause",
-            Flag::LogOverrun => "part of a route log was lost",
-            Flag::CpuSaturated => "other processes saturated the CPUs",
-            Flag::LateEvent => "an event was injected late",
-            Flag::RestedEarly => {
-                "routes changed with no event, so the step before had not truly converged; see \
-                 `quiet_time` in the protocol's library, or `notice` and `settle` in its adapter"
-            }
-            Flag::UnclaimedFrames => {
-                "a foreign router sent packets that no rule of its adapter counts, so its packets \
-                 and bytes are too few; see `packets` in the adapter"
-            }
-            Flag::CoarseResolution => {
-                "changes of routes were seen over 50 ms late, so short loops and black holes are \
-                 missed and times are too long; see `resolution_ms`"
-            }
-            Flag::RouterRestarted => {
-                "the adapter made the change by restarting routers, so the figures are a restart's"
-            }
-            Flag::AppFailed => {
-                "an application ended by itself with a status other than 0; see `apps`"
-            }
-            Flag::TrafficEnded => {
-                "the traffic ended before the routes settled, so its losses and outage are too low"
-            }
-        }
-    }
-}
-
 /// An unbroken time for which one prefix had a loop, or a black hole, somewhere.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Episode {
@@ -345,13 +289,37 @@ pub struct Episode {
 }
 
 impl Results {
-    /// The first row of a trial that is run again replaces the rows of its earlier attempt.
-    pub(super) fn add(&mut self, row: Row) {
-        let is_same_trial = |earlier: &Row| earlier.at.trial == row.at.trial;
-        while row.step_index == 0 && self.rows.last().is_some_and(is_same_trial) {
-            self.rows.pop();
+    /// The first row of a trial gives it its host, and replaces the rows of an earlier attempt.
+    pub(super) fn add(&mut self, row: Row, host: Option<&NamedHost>) {
+        let trial = row.at.trial;
+        let end = self.rows.partition_point(|other| other.at.trial <= trial);
+        let mut replaced = end..end;
+        if row.step_index == 0 {
+            replaced.start = self.rows.partition_point(|other| other.at.trial < trial);
+            if let Some(place) = self.place_of(trial) {
+                self.trials[place].host = host.cloned();
+            }
         }
-        self.rows.push(row);
+        self.rows.splice(replaced, [row]);
+    }
+
+    /// The trials whose numbers pass the test are then as if they had not begun.
+    pub(super) fn remove_rows(&mut self, test: impl Fn(usize) -> bool) {
+        self.rows.retain(|row| !test(row.at.trial));
+        let trials = self.trials.iter_mut().filter(|trial| test(trial.at.trial));
+        trials.for_each(|trial| trial.host = None);
+    }
+
+    pub fn host_of(&self, trial: usize) -> Option<&NamedHost> {
+        self.trials[self.place_of(trial)?].host.as_ref()
+    }
+
+    fn place_of(&self, trial: usize) -> Option<usize> {
+        self.trials.binary_search_by_key(&trial, |known| known.at.trial).ok()
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.runtime == "sim"
     }
 
     /// Every step that waited converged, and every expectation was met.
@@ -391,6 +359,12 @@ impl Coordinates {
         let repetition = (self.repetition > 1).then(|| format!("repetition {}", self.repetition));
         let parts = [self.protocol.to_string(), self.point()].into_iter().chain(repetition);
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// All the files and folders that the trial may have, from a run's directory.
+    pub fn files(&self) -> [PathBuf; 3] {
+        let here = Path::new("");
+        [self.record_path(here), self.capture_path(here), self.apps_folder()]
     }
 
     /// The trial's [record](super::record) in a run's directory.

@@ -2,6 +2,7 @@
 
 mod merge;
 mod plan;
+mod slurm;
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -26,6 +27,9 @@ pub enum Command {
     Run(Box<Run>),
     /// Join the shards of an experiment into one run, with one report
     Merge(merge::Merge),
+    /// What a job of `harness run --on slurm` runs
+    #[command(hide = true)]
+    SlurmJob(icn_slurm::Assignment),
 }
 
 fn examples() -> String {
@@ -36,6 +40,7 @@ fn examples() -> String {
   harness run partition.yaml --runtime sim --protocols dnrp,nlsr --repeat 10
   harness run mine.yaml --check
   harness run mine.yaml --shard 2/8
+  harness run mine.yaml --runtime sim --on slurm -- --partition=short --time=30
   harness run --resume results/mine-001
 
 Ready experiments: {}",
@@ -46,7 +51,7 @@ Ready experiments: {}",
 #[derive(clap::Args)]
 pub struct Run {
     /// An experiment file, or the name of a ready one
-    #[arg(required_unless_present_any = ["resume", "schema"])]
+    #[arg(required_unless_present_any = ["resume", "schema", "sbatch"])]
     experiment: Option<PathBuf>,
     /// A new or empty directory for the results [default: a new one under results/]
     #[arg(long, value_name = "DIR")]
@@ -80,6 +85,8 @@ pub struct Run {
     /// Run only the Ith of N shares of the trials; `harness merge` joins them
     #[arg(long, value_name = "I/N")]
     shard: Option<Share>,
+    #[command(flatten)]
+    slurm: slurm::Flags,
     /// Check the file and show what would be done, without running it or any program
     #[arg(long)]
     check: bool,
@@ -109,9 +116,13 @@ const INPUTS: [&str; 13] = [
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Outcome> {
-        let run = match self {
+        let mut run = match self {
             Command::Run(run) => run,
             Command::Merge(merge) => return show(&merge.run(output)?, output),
+            Command::SlurmJob(assignment) => {
+                crate::protocol::allow_programs()?;
+                return assignment.carry_out().map(|()| Outcome::Passed);
+            }
         };
         if run.schema {
             output.line(serde_json::to_string_pretty(&icn_experiment::schema())?)?;
@@ -121,14 +132,23 @@ impl Command {
             crate::protocol::allow_programs()?;
         }
         if let Some(directory) = &run.resume {
-            return show(&icn_runner::resume(directory)?, output);
+            return show(&run.slurm.resume(directory)?, output);
+        }
+        if run.experiment.is_none() {
+            run.experiment = run.slurm.take_experiment().map(PathBuf::from);
         }
         let plan = Plan::new(&run.experiment(output)?)?;
-        if run.check {
+        run.slurm.check(&plan)?;
+        if run.check || run.slurm.is_wanted() {
             plan.notices().iter().for_each(|notice| output.notice(notice));
+        }
+        if run.check {
             run.shard.map_or(Ok(()), |_| plan.check_shardable())?;
             plan::show(&plan, run.shard, output)?;
             return Ok(Outcome::Passed);
+        }
+        if run.slurm.is_wanted() {
+            return show(&run.slurm.run(&plan, run.runtime, run.out.as_deref())?, output);
         }
         show(&icn_runner::run_share(&plan, run.shard, run.runtime, run.out.as_deref())?, output)
     }

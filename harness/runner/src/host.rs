@@ -17,3 +17,10 @@ pub fn describe() -> NamedHost {
     };
     NamedHost { name: names.map(|names| text(names.nodename())).unwrap_or_default(), kind }
 }
+
+/// The nodes of a cluster may share a state directory, and a process's id is unique only on one.
+pub fn lab_name() -> String {
+    let job = std::env::var("SLURM_JOB_ID").ok().and_then(|id| id.parse::<u64>().ok());
+    let job = job.map_or_else(String::new, |id| format!("-job-{id}"));
+    format!("run-{}{job}", std::process::id())
+}

@@ -44,7 +44,8 @@ use dilation::{Learnt, MOST_ATTEMPTS};
 use host_share::Timing;
 use logbook::LogSchedule;
 use progress::Progress;
-pub use start::{resume, run, run_quietly, run_share};
+pub use progress::{notice_above, progress_bar};
+pub use start::{resume, run, run_quietly, run_share, try_runtime};
 use trial::{Ended, TrialDriver, TrialRun};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -57,6 +58,15 @@ pub enum Runtime {
     /// The simulator: no containers, virtual time, exactly repeatable
     Sim,
 }
+
+impl Runtime {
+    pub fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+}
+
+/// It begins the last line of the error of a run that was cut short.
+pub const ADVICE_ON_RESUMING: &str = "\nThe finished rows are in";
 
 /// A run whose trials have all ended.
 pub struct Finished {
@@ -131,10 +141,10 @@ impl<'a> Runner<'a> {
             let shown = directory.display();
             // A resumed run has the program as it was, so it would fail again.
             if error.is::<ProgramFailed>() {
-                return Err(anyhow!("{error:#}\nThe finished rows are in {shown}"));
+                return Err(anyhow!("{error:#}{ADVICE_ON_RESUMING} {shown}"));
             }
             return Err(anyhow!(
-                "{error:#}\nThe finished rows are in {shown}; carry on with: harness run --resume {shown}"
+                "{error:#}{ADVICE_ON_RESUMING} {shown}; carry on with: harness run --resume {shown}"
             ));
         }
         if let Err(error) = removed {
@@ -210,7 +220,7 @@ impl<'a> Runner<'a> {
             Runtime::Native => Choice::Native,
         };
         self.remove_lab()?;
-        let (model, name) = (self.plan.model(planned)?, format!("run-{}", std::process::id()));
+        let (model, name) = (self.plan.model(planned)?, host::lab_name());
         let lab =
             Lab::create(model.clone(), &protocols, &name, choice, Lifetime::Owned, &mut |step| {
                 self.progress.status(format!("{} {}/{}", step.stage, step.done, step.total));

@@ -23,14 +23,23 @@ pub struct Progress {
     is_hidden: bool,
 }
 
+/// `None` where standard error is no terminal.
+pub fn progress_bar(length: usize) -> Option<ProgressBar> {
+    let style = ProgressStyle::with_template("{bar:20} {wide_msg}").ok();
+    style.filter(|_| io::stderr().is_terminal()).map(|style| {
+        ProgressBar::new(length as u64).with_style(style).with_finish(ProgressFinish::AndClear)
+    })
+}
+
+pub fn notice_above(bar: Option<&ProgressBar>, text: &str) {
+    let print = || drop(writeln!(io::stderr(), "notice: {text}"));
+    bar.map_or_else(print, |bar| bar.suspend(print));
+}
+
 impl Progress {
     pub fn new(trials: usize, to_run: usize, steps: usize) -> Progress {
-        let style = ProgressStyle::with_template("{bar:20} {wide_msg}").ok();
-        let bar = style.filter(|_| io::stderr().is_terminal()).map(|style| {
-            ProgressBar::new(steps as u64).with_style(style).with_finish(ProgressFinish::AndClear)
-        });
         Progress {
-            bar,
+            bar: progress_bar(steps),
             trials,
             to_run: to_run as u32,
             begun: 0,
@@ -49,8 +58,7 @@ impl Progress {
     }
 
     pub fn notice(&self, text: &str) {
-        let print = || drop(writeln!(io::stderr(), "notice: {text}"));
-        self.bar.as_ref().map_or_else(print, |bar| bar.suspend(print));
+        notice_above(self.bar.as_ref(), text);
     }
 
     /// Passing news, for a terminal alone.

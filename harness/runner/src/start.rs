@@ -66,6 +66,14 @@ pub fn resume(directory: &Path) -> Result<Finished> {
     runner.complete(store)
 }
 
+/// Makes the plan's first lab and removes it again. Gives the name of the runtime that it took.
+pub fn try_runtime(plan: &Plan, runtime: Runtime) -> Result<String> {
+    check(plan, runtime)?;
+    let mut runner = Runner::new(plan, Vec::new(), runtime);
+    let name = runner.make_first_lab()?;
+    runner.remove_lab().map(|()| name)
+}
+
 /// Refuses at once a plan that has a trial which this runtime could not run.
 fn check(plan: &Plan, runtime: Runtime) -> Result<()> {
     for protocol in plan.protocols().into_iter().filter(|protocol| protocol.is_foreign()) {
@@ -92,7 +100,6 @@ impl Runner<'_> {
     fn make_first_lab(&mut self) -> Result<String> {
         let first = self.trials.first().copied().or(self.plan.trials.first());
         self.prepare(first.context("there are no trials")?)?;
-        let name = self.runtime.to_possible_value().map(|value| value.get_name().to_owned());
-        Ok(name.unwrap_or_default())
+        Ok(self.runtime.name())
     }
 }

@@ -3,6 +3,7 @@
 //! They run one at a time on one cluster, so each must leave it as it found it.
 
 mod hosts;
+mod slurm;
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;

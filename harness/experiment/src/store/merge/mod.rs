@@ -128,6 +128,8 @@ fn bring(from: &Path, to: &Path, directory: &Directory, transfer: Transfer) -> R
         }
         return Ok(());
     }
+    // A merge that was cut short may have left a link, and writing to that would empty the input.
+    let _ = fs::remove_file(to);
     directory.make_way(to)?;
     if transfer == Transfer::Link && fs::hard_link(from, to).is_ok() {
         return Ok(());

@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use icn_catalogue::{Plane, ProtocolName, programs};
 use icn_experiment::comparison::Comparison;
 use icn_experiment::results::Results;
-use icn_experiment::shard::{self, Share};
+use icn_experiment::shard::Share;
 use icn_experiment::{Dilation, Experiment, Plan, Repeat, hosts, summary};
 use icn_input::ready::Kind;
 use icn_runner::{Finished, Runtime};
@@ -217,7 +217,7 @@ fn show(Finished { directory, results }: &Finished, output: Output) -> Result<Ou
         comparison: &'a Comparison,
     }
     // The means of a shard are not the experiment's, so only `harness report` shows them.
-    let only_a_shard = shard::caveat(results);
+    let only_a_shard = results.shard_caveat();
     let report = only_a_shard.is_none().then(|| write_report(directory, output)).flatten();
     let (directory, passed) = (&directory.to_string_lossy(), results.passed());
     let warnings = summary::warnings(&results.rows).into_iter().chain(hosts::warnings(results));

@@ -5,8 +5,6 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::results::Results;
-
 /// Which share of the trials, as in `2/8`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Share {
@@ -54,14 +52,15 @@ impl fmt::Display for Share {
     }
 }
 
-/// Says so if the run is only a shard.
-pub fn caveat(results: &Results) -> Option<String> {
-    let Shard { share, all_trials, .. } = results.shard.as_ref()?;
-    Some(format!(
-        "This is only shard {share}, with {} of the experiment's {all_trials} trials, so it draws no \
-         conclusions. `harness merge` joins the shards.",
-        results.trials.len()
-    ))
+impl Shard {
+    /// What a reader of a shard with this many trials must be told.
+    pub fn caveat(&self, trials: usize) -> String {
+        let Shard { share, all_trials, .. } = self;
+        format!(
+            "This is only shard {share}, with {trials} of the experiment's {all_trials} trials, so it \
+             draws no conclusions. `harness merge` joins the shards."
+        )
+    }
 }
 
 /// Rising numbers, with each unbroken series as a range: "1-3,7". Slurm reads the same form.

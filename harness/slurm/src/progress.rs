@@ -41,7 +41,7 @@ impl Progress {
         for task in self.trials.keys() {
             let state = match open.get(task) {
                 None => "finished".to_owned(),
-                Some(None) => "not yet listed".to_owned(),
+                Some(None) => "ended".to_owned(),
                 Some(Some(job)) if job.state == "PENDING" => format!("pending ({})", job.reason),
                 Some(Some(job)) => job.state.to_lowercase(),
             };

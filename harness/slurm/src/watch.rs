@@ -89,7 +89,11 @@ impl Watch<'_> {
             Ok(jobs) => {
                 self.is_queue_silent = false;
                 self.take_in(jobs);
-                self.submit_missing()?;
+                // The next listing is the first to have what is submitted now.
+                if !self.submit_missing()? {
+                    let open = self.open.iter().map(|(&task, open)| (task, open.job.as_ref()));
+                    self.progress.show(self.folder, open.collect());
+                }
             }
             Err(_) if self.is_queue_silent => {}
             Err(error) => {
@@ -97,8 +101,6 @@ impl Watch<'_> {
                 self.progress.notice(&format!("{error:#}; the sweep goes on, and asks again"));
             }
         }
-        let open = self.open.iter().map(|(&task, open)| (task, open.job.as_ref()));
-        self.progress.show(self.folder, open.collect());
         Ok(())
     }
 
@@ -126,10 +128,11 @@ impl Watch<'_> {
         }
     }
 
-    fn submit_missing(&mut self) -> Result<()> {
+    /// Says whether there was any.
+    fn submit_missing(&mut self) -> Result<bool> {
         let mut missing = Vec::from_iter(&mut self.open);
         missing.retain(|(_, open)| open.submitted.is_none() && open.job.is_none());
-        let Some(&(&first, _)) = missing.first() else { return Ok(()) };
+        let Some(&(&first, _)) = missing.first() else { return Ok(false) };
         interrupt::check()?;
         let indexes = ranges(&Vec::from_iter(missing.iter().map(|(task, _)| task.number())));
         let Record { job_name, runtime, .. } = self.record;
@@ -150,7 +153,7 @@ impl Watch<'_> {
                 format!("job {id} runs shards {indexes} of {shards} ({runtime} runtime)")
             }
         });
-        Ok(())
+        Ok(true)
     }
 }
 

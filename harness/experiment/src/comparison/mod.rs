@@ -14,9 +14,9 @@ use icn_catalogue::ProtocolName;
 use indexmap::IndexSet;
 use serde::Serialize;
 
+use super::metrics;
 use super::results::Results;
 use super::study::Study;
-use super::{metrics, shard};
 pub use findings::{Conclusions, Doubt, Finding, Verdict};
 pub use lines::{Line, Measurement, PairedRatio};
 use stopping::Outcome;
@@ -38,7 +38,7 @@ impl Comparison {
         let conclusions = Conclusions::of(&study).filter(|_| results.shard.is_none());
         let lines =
             lines::of(&study, &Vec::from_iter(&results.rows), &Vec::from_iter(metrics::all()));
-        let mut sentences = Vec::from_iter(shard::caveat(results));
+        let mut sentences = Vec::from_iter(results.shard_caveat());
         if let Some(conclusions) = &conclusions {
             sentences = sentences::of(conclusions);
             sentences.extend(sentences::own_counts_caveat(conclusions, results));

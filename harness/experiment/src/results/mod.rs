@@ -318,6 +318,11 @@ impl Results {
         self.trials.binary_search_by_key(&trial, |known| known.at.trial).ok()
     }
 
+    /// Says so if the run is only a shard.
+    pub fn shard_caveat(&self) -> Option<String> {
+        self.shard.as_ref().map(|shard| shard.caveat(self.trials.len()))
+    }
+
     pub fn is_simulated(&self) -> bool {
         self.runtime == "sim"
     }

@@ -154,7 +154,7 @@ fn hand_over_contents(run: &Path) {
             }
         }
     }
-    if run.join(super::inputs::PLAN).is_file() {
+    if run.join(super::PLAN).is_file() {
         walk(run);
     }
 }

@@ -7,11 +7,10 @@ use icn_catalogue::Program;
 use icn_topology::Topology;
 use serde::Deserialize;
 
-use super::{Directory, read_document};
+use super::{Directory, PLAN, read_document};
 use crate::Plan;
 
 pub const FOLDER: &str = "inputs";
-pub(super) const PLAN: &str = "inputs/plan.json";
 /// It has a folder for each program, under the protocol's name.
 const PROGRAMS: &str = "inputs/programs";
 

@@ -31,6 +31,7 @@ use super::shard::{Shard, Share};
 use journal::Journal;
 
 pub const RESULTS: &str = "results.json";
+const PLAN: &str = "inputs/plan.json";
 /// Holds disk space back, which is given up for the last rows when the disk fills.
 const RESERVE: &str = ".reserve";
 const RESERVED_BYTES: usize = 256 << 10;

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::{Part, inputs};
 use crate::provenance::VERSION;
 use crate::shard::ranges;
+use crate::store::PLAN;
 
 /// The fields of a plan, and what a user calls each. The first that differs is the likeliest cause.
 const CAUSES: [(&str, &str); 6] = [
@@ -70,7 +71,7 @@ pub fn make_a_whole(parts: &[Part]) -> Result<()> {
     ensure!(
         plan.sha256()? == shard.plan_sha256,
         "{} has been changed since the shard ran",
-        path.join(inputs::PLAN).display()
+        path.join(PLAN).display()
     );
     let count = shard.share.count;
     let shares = plan.shares(count);

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Directory, inputs, journal, read_results, superseded, write_results};
+use super::{Directory, PLAN, inputs, journal, read_results, superseded, write_results};
 use crate::results::Results;
 use crate::shard::Shard;
 
@@ -68,7 +68,7 @@ impl Shards {
     pub fn merge_into(self, directory: &Directory, transfer: Transfer) -> Result<Results> {
         let out = directory.path();
         let bring = |from: &Path, to: &Path| bring(from, &out.join(to), directory, transfer);
-        if !out.join(inputs::PLAN).exists() {
+        if !out.join(PLAN).exists() {
             bring(&self.parts[0].path.join(inputs::FOLDER), Path::new(inputs::FOLDER))?;
         }
         for Part { path, shard, results } in &self.parts {

@@ -9,6 +9,7 @@ use bollard::models::{
 
 /// Where a container has its directory.
 const WORKING_DIRECTORY: &str = "/router";
+pub(crate) const NO_SELINUX_LABEL: &str = "label=disable";
 
 #[derive(Clone)]
 pub struct Container {
@@ -34,13 +35,6 @@ pub struct Container {
 
 pub(crate) fn definition(container: Container) -> ContainerCreateBody {
     let words = |word: &str| Some(vec![word.to_owned()]);
-    let bind = |source: &Path, target: &Path, read_only: bool| Mount {
-        typ: Some(MountType::BIND),
-        source: Some(source.to_string_lossy().into_owned()),
-        target: Some(target.to_string_lossy().into_owned()),
-        read_only: Some(read_only),
-        ..Mount::default()
-    };
     let mut mounts = vec![bind(&container.directory, Path::new(WORKING_DIRECTORY), false)];
     mounts.extend(container.read_only.iter().map(|(source, target)| bind(source, target, true)));
     mounts.extend(container.writable.iter().map(|(source, target)| bind(source, target, false)));
@@ -74,5 +68,15 @@ pub(crate) fn definition(container: Container) -> ContainerCreateBody {
             ..HostConfig::default()
         }),
         ..ContainerCreateBody::default()
+    }
+}
+
+pub(crate) fn bind(source: &Path, target: &Path, read_only: bool) -> Mount {
+    Mount {
+        typ: Some(MountType::BIND),
+        source: Some(source.to_string_lossy().into_owned()),
+        target: Some(target.to_string_lossy().into_owned()),
+        read_only: Some(read_only),
+        ..Mount::default()
     }
 }

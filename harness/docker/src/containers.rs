@@ -1,25 +1,29 @@
 //! Starting, listing and removing many containers at a time.
 
 use std::cell::Cell;
-use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use bollard::errors::Error::DockerResponseServerError;
-use bollard::models::ContainerSummary;
-use bollard::query_parameters::{
-    CreateContainerOptions, ListContainersOptions, RemoveContainerOptions,
-};
+use bollard::errors::Error::{self, DockerResponseServerError};
+use bollard::models::ContainerCreateBody;
+use bollard::query_parameters::{CreateContainerOptions, RemoveContainerOptions};
 use futures_util::{StreamExt, future, stream};
+use serde::Deserialize;
 
-use crate::Client;
+use crate::client::having;
 use crate::container::{Container, definition};
+use crate::{Client, Labels};
 
 /// Calls to the engine under way at one time.
 const AT_ONCE: usize = 8;
 const PAUSE: Duration = Duration::from_millis(20);
 
-pub type Labels = HashMap<String, String>;
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Listed {
+    id: String,
+    labels: Option<Labels>,
+}
 
 /// What only the caller knows about the containers that are to start. They are numbered from 0.
 pub trait Startup {
@@ -68,53 +72,54 @@ impl Client {
     async fn start(&self, number: usize, startup: &dyn Startup) -> Result<()> {
         startup.go_on()?;
         let container = startup.container(number);
-        let options = CreateContainerOptions {
-            name: Some(container.name.clone()),
-            ..CreateContainerOptions::default()
-        };
-        let created = self.docker.create_container(Some(options), definition(container));
-        let id = created.await.context("Docker cannot create a container")?.id;
+        let id = self.create(&container.name.clone(), definition(container)).await?;
         self.docker.start_container(&id, None).await.context("Docker cannot start a container")?;
         let began = Instant::now();
         while !startup.is_ready(number) {
             tokio::time::sleep(PAUSE).await;
             startup.go_on()?;
-            let state = self.docker.inspect_container(&id, None).await?.state.unwrap_or_default();
-            if state.running != Some(true) || began.elapsed() >= self.patience {
-                return Err(startup.explain_failure(state.exit_code.unwrap_or_default()));
+            let state = self.inspect(&id).await?.state;
+            if !state.running || began.elapsed() >= self.patience {
+                return Err(startup.explain_failure(state.exit_code));
             }
         }
         Ok(())
     }
 
+    /// Gives the new container's id.
+    pub(crate) async fn create(&self, name: &str, body: ContainerCreateBody) -> Result<String> {
+        let options = CreateContainerOptions { name: Some(name.to_owned()), ..Default::default() };
+        let created = self.docker.create_container(Some(options), body).await;
+        Ok(created.context("Docker cannot create a container")?.id)
+    }
+
+    /// Removes a container, running or not, and its anonymous volumes.
+    pub(crate) async fn remove(&self, id: &str) -> Result<(), Error> {
+        let options = RemoveContainerOptions { force: true, v: true, ..Default::default() };
+        self.docker.remove_container(id, Some(options)).await
+    }
+
     /// The containers that have all these labels, running or not.
-    fn list(&self, labels: &Labels) -> Result<Vec<ContainerSummary>> {
-        let wanted = labels.iter().map(|(label, value)| format!("{label}={value}")).collect();
-        let filters = Some(HashMap::from([("label".to_owned(), wanted)]));
-        let options = ListContainersOptions { all: true, filters, ..Default::default() };
-        let listed = self.tasks.block_on(self.docker.list_containers(Some(options)));
+    fn containers(&self, labels: &Labels) -> Result<Vec<Listed>> {
+        let listed = self.list("/containers/json", having(labels), &[("all", "true")]);
         listed.context("Docker cannot list its containers")
     }
 
     /// The labels of each container that has all of these.
     pub fn labels_of_all(&self, labels: &Labels) -> Result<Vec<Labels>> {
-        Ok(self.list(labels)?.into_iter().filter_map(|found| found.labels).collect())
+        Ok(self.containers(labels)?.into_iter().filter_map(|found| found.labels).collect())
     }
 
-    /// Removes the containers that have all these labels.
+    /// Removes the containers that have all these labels, and their anonymous volumes.
     pub fn remove_all(&self, labels: &Labels) -> Result<()> {
         let began = Instant::now();
         loop {
-            let left = self.list(labels)?;
+            let left = self.containers(labels)?;
             if left.is_empty() {
                 return Ok(());
             }
-            let removals = stream::iter(left.iter().filter_map(|found| found.id.as_ref()))
-                .map(|id| {
-                    let options = RemoveContainerOptions { force: true, ..Default::default() };
-                    self.docker.remove_container(id, Some(options))
-                })
-                .buffer_unordered(AT_ONCE);
+            let removals =
+                stream::iter(&left).map(|found| self.remove(&found.id)).buffer_unordered(AT_ONCE);
             for outcome in self.tasks.block_on(removals.collect::<Vec<_>>()) {
                 match outcome {
                     // It is still being made, or is already being removed.

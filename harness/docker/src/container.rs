@@ -9,6 +9,8 @@ use bollard::models::{
 
 /// Where a container has its directory.
 const WORKING_DIRECTORY: &str = "/router";
+/// A container with SELinux's usual label may write only to files that are relabelled for it, and
+/// cannot read all of the host's system, which must never be relabelled.
 pub(crate) const NO_SELINUX_LABEL: &str = "label=disable";
 
 #[derive(Clone)]
@@ -60,7 +62,7 @@ pub(crate) fn definition(container: Container) -> ContainerCreateBody {
             init: Some(false),
             cap_drop: words("ALL"),
             cap_add: Some(Vec::from_iter(capabilities)),
-            security_opt: words("no-new-privileges"),
+            security_opt: Some(["no-new-privileges", NO_SELINUX_LABEL].map(str::to_owned).into()),
             readonly_rootfs: Some(true),
             mounts: Some(mounts),
             sysctls: Some(container.sysctls),

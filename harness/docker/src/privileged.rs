@@ -17,6 +17,16 @@ use crate::{Client, Labels, archive};
 /// The kernel's usual ceiling, `fs.nr_open`.
 const OPEN_FILES: i64 = 1 << 20;
 const LONGEST_LOG: &str = "1m";
+/// What a sandbox may withhold from an engine that runs in it.
+const OFTEN_WITHHELD: [&str; 7] = [
+    "MAC_ADMIN",
+    "MAC_OVERRIDE",
+    "SYS_BOOT",
+    "SYS_MODULE",
+    "SYS_RAWIO",
+    "SYS_RESOURCE",
+    "SYS_TIME",
+];
 
 /// It has every capability, the host's pid, network and user namespaces, and a read-only root.
 #[derive(Clone)]
@@ -45,12 +55,14 @@ struct Wishes {
     later_mounts: bool,
     /// An engine that is itself confined cannot give more than it has, and then passes that on.
     many_files: bool,
+    /// Docker 20.10 takes `--privileged` to mean every capability, even one that it lacks itself.
+    every_capability: bool,
 }
 
 impl Client {
     /// After a failure the container is not left behind.
     pub fn start_privileged(&self, container: Privileged) -> Result<()> {
-        let mut wishes = Wishes { later_mounts: true, many_files: true };
+        let mut wishes = Wishes { later_mounts: true, many_files: true, every_capability: true };
         loop {
             let Err(error) = self.tasks.block_on(self.try_privileged(&container, wishes)) else {
                 return Ok(());
@@ -60,6 +72,9 @@ impl Client {
                 wishes.later_mounts = false;
             } else if wishes.many_files && reason.contains("rlimit") {
                 wishes.many_files = false;
+            } else if wishes.every_capability && reason.contains("unable to apply caps") {
+                // Raising the limit takes one of those that are withheld.
+                (wishes.every_capability, wishes.many_files) = (false, false);
             } else {
                 return Err(error);
             }
@@ -113,12 +128,10 @@ fn definition(container: &Privileged, wishes: Wishes) -> ContainerCreateBody {
         env: Some(container.variables.clone()),
         labels: Some(container.labels.clone()),
         host_config: Some(HostConfig {
-            privileged: Some(true),
             pid_mode: host(),
             network_mode: host(),
             userns_mode: host(),
             init: Some(false),
-            security_opt: Some(vec![NO_SELINUX_LABEL.to_owned()]),
             readonly_rootfs: Some(true),
             mounts: Some(vec![volume, host_root, bind(socket, socket_inside, false)]),
             ulimits: wishes.many_files.then(|| vec![open_files]),
@@ -126,8 +139,25 @@ fn definition(container: &Privileged, wishes: Wishes) -> ContainerCreateBody {
                 typ: Some("json-file".to_owned()),
                 config: Some(HashMap::from([("max-size".to_owned(), LONGEST_LOG.to_owned())])),
             }),
-            ..HostConfig::default()
+            ..rights(wishes)
         }),
         ..ContainerCreateBody::default()
+    }
+}
+
+fn rights(wishes: Wishes) -> HostConfig {
+    let words = |words: &[&str]| Some(words.iter().map(|&word| word.to_owned()).collect());
+    if wishes.every_capability {
+        let security_opt = words(&[NO_SELINUX_LABEL]);
+        return HostConfig { privileged: Some(true), security_opt, ..HostConfig::default() };
+    }
+    HostConfig {
+        cap_add: words(&["ALL"]),
+        cap_drop: words(&OFTEN_WITHHELD),
+        security_opt: words(&[NO_SELINUX_LABEL, "seccomp=unconfined", "apparmor=unconfined"]),
+        device_cgroup_rules: words(&["a *:* rwm"]),
+        masked_paths: words(&[]),
+        readonly_paths: words(&[]),
+        ..HostConfig::default()
     }
 }

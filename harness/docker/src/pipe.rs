@@ -17,6 +17,9 @@ use crate::transport::Hijacked;
 /// The first byte of a frame that holds standard output.
 const STDOUT: u8 = 1;
 const BUFFER: usize = 64 * 1024;
+/// Podman watches for keys that detach even without a terminal, and takes none to mean Ctrl-P and
+/// Ctrl-Q. It counts only bytes that come singly, and holds the first back until more come.
+const UNLIKELY_KEYS: &str = "ctrl-^,n,e,v,e,r,-,d,e,t,a,c,h";
 
 impl Client {
     /// What is written goes to the command's input, and what is read is its output. Closing the
@@ -47,6 +50,7 @@ impl Client {
         let config = ExecConfig {
             attach_stdin: Some(true),
             attach_stdout: Some(true),
+            detach_keys: Some(UNLIKELY_KEYS.to_owned()),
             cmd: Some(command.to_vec()),
             ..ExecConfig::default()
         };

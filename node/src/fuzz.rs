@@ -143,6 +143,7 @@ pub fn router(script: &[u8]) -> u64 {
                 impairment,
                 outward_rate: None,
                 silenced: false,
+                crosses_hosts: false,
                 foreign_peer: None
             };
             2

@@ -101,6 +101,7 @@ impl Network {
                 impairment: Default::default(),
                 outward_rate: None,
                 silenced: false,
+                crosses_hosts: false,
                 foreign_peer: None,
             });
             self.routers[router].request(

@@ -35,6 +35,6 @@ pub fn hashes(adapter: &Adapter) -> BTreeMap<String, String> {
     needed.filter_map(|program| hashed(find(adapter, program)?)).collect()
 }
 
-pub(crate) fn hash(bytes: &[u8]) -> String {
+pub fn hash(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

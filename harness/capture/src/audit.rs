@@ -21,6 +21,8 @@ const CARRIER_LAG: Duration = Duration::from_secs(1);
 /// What a router says that it sent from `time` until its next record.
 struct SentCounts {
     time: Time,
+    /// The same instant on the router's own clock, which also stamps its frames.
+    reading: Time,
     sent: Figures,
     /// It stands for a new process. The one before may have died between sending and logging.
     started: bool,
@@ -103,6 +105,7 @@ impl Audit {
         Audit { senders: names.map(|_| Sender::default()), names, began }
     }
 
+    /// `time` is on the clock of the sender's host.
     pub fn add_frame(&mut self, sender: RouterId, time: Time, share: Share) {
         self.senders[sender].frames.push(TimedShare { time, share });
     }
@@ -123,7 +126,9 @@ impl Audit {
                     }
                     _ => continue,
                 };
-                let record = SentCounts { time: batch.time, sent, started, reported: false };
+                let reading = batch.host_clock().map_or(batch.time, |(reading, _)| reading);
+                let record =
+                    SentCounts { time: batch.time, reading, sent, started, reported: false };
                 self.senders[*router].records.push_back(record);
             }
         }
@@ -165,12 +170,14 @@ impl Sender {
         while self.records.front().is_some_and(|record| record.time < end) {
             let next = self.records.get(1);
             let is_last = next.is_none();
-            let until = next.map_or(Time::NEVER, |next| next.time);
+            let (until, last_reading) =
+                next.map_or((Time::NEVER, Time::NEVER), |next| (next.time, next.reading));
             // After the last record come frames that are not logged yet, or never will be.
             let may_have_more = next.is_none_or(|next| next.started);
             let record = &mut self.records[0];
             let mut counts = Counts::default();
-            for frame in self.frames.iter().take(before(until)).skip(before(record.time)) {
+            for frame in self.frames.iter().take(before(last_reading)).skip(before(record.reading))
+            {
                 counts += frame.share;
             }
             let captured = figures(&counts.counters());
@@ -195,7 +202,7 @@ impl Sender {
             self.records.pop_front();
         }
         if let Some(first) = self.records.front() {
-            let done = before(first.time);
+            let done = before(first.reading);
             self.frames.drain(..done);
             self.dying_links.retain(|link| link.end() > first.time);
         }

@@ -1,7 +1,7 @@
 //! Packet captures: the kernel's evidence of what the routers sent.
 //!
 //! Frames are taken where they arrive, so each is seen once, and before the receiving router
-//! applies the link's delay and loss.
+//! applies the link's delay and loss. Those that go to another host are taken where they leave.
 
 mod analyser;
 mod analysis;
@@ -20,6 +20,7 @@ mod live;
 mod reader;
 mod recorder;
 mod resolution;
+mod sockets;
 mod story;
 mod tap;
 #[cfg(test)]
@@ -35,4 +36,6 @@ pub use counts::{Class, Counts};
 pub use legend::dissector;
 pub use live::{Limits, Live, Stop};
 pub use recorder::Recorder;
+pub use sockets::Sockets;
 pub use story::{Story, StoryLine};
+pub use tap::{Arrival, Post, Source, Tappable};

@@ -1,7 +1,6 @@
 //! Captures a running lab, and writes each frame soon after it passed.
 
 use std::io::{self, ErrorKind, Write};
-use std::os::fd::OwnedFd;
 use std::thread;
 use std::time::Duration;
 
@@ -9,11 +8,11 @@ use anyhow::{Context, Result};
 use icn_catalogue::ProtocolName;
 use icn_linux::now;
 use icn_network::{Model, interrupt};
-use icn_topology::{LinkId, RouterId};
+use icn_topology::LinkId;
 use icn_wire::Time;
 use serde::Serialize;
 
-use super::tap::{Arrival, Tap};
+use super::tap::{Arrival, Tap, Tappable};
 use super::writer::Writer;
 
 /// How long a frame waits for earlier ones from other containers.
@@ -52,14 +51,9 @@ pub struct Live {
 }
 
 impl Live {
-    /// `socket` makes an unbound packet socket in a router's container.
-    pub fn open(
-        model: &Model,
-        links: Vec<LinkId>,
-        socket: impl FnMut(RouterId) -> Result<OwnedFd>,
-    ) -> Result<Live> {
+    pub fn open(model: &Model, links: Vec<LinkId>, lab: &dyn Tappable) -> Result<Live> {
         Ok(Live {
-            tap: Tap::open(model, links, socket)?,
+            tap: Tap::open(model, links, lab)?,
             protocol: model.protocol,
             frames: 0,
             drops: 0,
@@ -79,7 +73,7 @@ impl Live {
             .map_err(Into::into)
             .and_then(|writer| {
                 self.tap.read(drop)?;
-                self.tap.take_drops()?;
+                self.tap.source.take_drops()?;
                 ready();
                 self.copy(writer, limits, lab_is_alive)
             });
@@ -102,7 +96,7 @@ impl Live {
         let mut waiting: Vec<Arrival> = Vec::new();
         let mut lab_checked = began;
         loop {
-            thread::sleep(self.tap.pause());
+            thread::sleep(self.tap.source.pause());
             let mut stop = interrupt::check().err().map(|_| Stop::Interrupted);
             let time = now();
             if time >= deadline {
@@ -112,6 +106,9 @@ impl Live {
                 stop = stop.or_else(|| (!lab_is_alive()).then_some(Stop::LabGone));
             }
             self.tap.read(|frame| waiting.push(frame))?;
+            if self.tap.source.loss().is_some() {
+                stop = Some(if lab_is_alive() { Stop::Interrupted } else { Stop::LabGone });
+            }
             waiting.sort_by_key(|frame| frame.time);
             let due = waiting.partition_point(|frame| match stop {
                 Some(_) => frame.time < deadline,
@@ -123,9 +120,14 @@ impl Live {
             }
             writer.flush()?;
             if let Some(stop) = (self.frames == most).then_some(Stop::Count).or(stop) {
-                self.drops = writer.add_drops(&self.tap.take_drops()?);
+                self.drops = writer.add_drops(&self.tap.source.take_drops()?);
                 writer.finish(now())?;
-                return Ok(stop);
+                return self
+                    .tap
+                    .source
+                    .loss()
+                    .filter(|_| stop != Stop::LabGone)
+                    .map_or(Ok(stop), Err);
             }
         }
     }

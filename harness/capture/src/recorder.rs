@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -21,7 +20,7 @@ use super::audit::Audit;
 use super::classify::{Classifier, Restored};
 use super::counts::{Counts, TimedShare};
 use super::ip_traffic::is_ip_traffic;
-use super::tap::{Arrival, Tap};
+use super::tap::{Arrival, Tap, Tappable};
 use super::writer::Writer;
 
 /// Frames wait in memory, so that sorting, decoding and writing them take no time from the routers
@@ -86,15 +85,10 @@ struct Recording {
 }
 
 impl Recorder {
-    /// `socket` makes an unbound packet socket in a router's container. All times, in the file
-    /// too, are on `clock`.
-    pub fn open(
-        model: &Model,
-        clock: SharedClock,
-        socket: impl FnMut(RouterId) -> Result<OwnedFd>,
-    ) -> Result<Recorder> {
-        let tap = Tap::open(model, model.link_ids(), socket)?;
-        let pause = tap.pause();
+    /// All times, in the file too, are on `clock`.
+    pub fn open(model: &Model, clock: SharedClock, lab: &dyn Tappable) -> Result<Recorder> {
+        let tap = Tap::open(model, model.link_ids(), lab)?;
+        let pause = tap.source.pause();
         let shared = Arc::new(Mutex::new(Shared { tap, recording: None, failure: None }));
         let (stop, stopped) = mpsc::channel();
         let theirs = Arc::clone(&shared);
@@ -131,7 +125,7 @@ impl Recorder {
             .and_then(|file| Writer::new(file, tap, title, protocol, is_dilated));
         let writer = writer.with_context(|| cannot_write(path))?;
         tap.read(drop)?;
-        tap.take_drops()?;
+        tap.source.take_drops()?;
         let began = now(&self.clock);
         let mut classifier = Classifier::default();
         classifier.rules.add_adapter(protocol)?;
@@ -197,9 +191,14 @@ impl Recorder {
             unclaimed += u64::from(frame.share.is_unclaimed);
             unlogged.extend(frame.share.is_opaque.then(|| (sender, as_logged(frame))));
         }
-        let drops = recording.writer.add_drops(&tap.take_drops()?);
+        let drops = recording.writer.add_drops(&tap.source.take_drops()?);
         let mismatch = recording.audit.as_mut().and_then(|audit| audit.check(end));
         Ok(Captured { counters: counts.counters(), drops, mismatch, unlogged, unclaimed })
+    }
+
+    /// Why some of the links are no longer captured, if that is so.
+    pub fn loss(&self) -> Option<anyhow::Error> {
+        lock(&self.shared).tap.source.loss()
     }
 
     /// Ends the file where the last [`Recorder::take`] ended, so that it holds exactly the frames
@@ -262,7 +261,7 @@ impl Recording {
                 self.shares.push_back((sender, TimedShare { time: frame.time, share }));
                 // The kernel sends IP, so no router counts it.
                 if let Some(audit) = self.audit.as_mut().filter(|_| !is_ip_traffic(&frame.bytes)) {
-                    audit.add_frame(sender, frame.time, share);
+                    audit.add_frame(sender, frame.reading.unwrap_or(frame.time), share);
                 }
                 *counted = true;
             }

@@ -1,38 +1,18 @@
-//! Takes frames from the kernel, on one packet socket in each container.
+//! The frames of a lab's links, wherever its routers run.
 
-use std::io::IoSliceMut;
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::time::Duration;
-use std::{array, mem, thread};
 
-use anyhow::{Context, Result};
-use icn_linux::{now, sys};
+use anyhow::Result;
 use icn_network::{End, Model};
 use icn_topology::{LinkId, RouterId};
 use icn_wire::Time;
-use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::socket::{
-    ControlMessageOwned, LinkAddr, MsgFlags, MultiHeaders, getsockopt, recvmmsg, setsockopt,
-    sockopt,
-};
-use nix::sys::time::TimeSpec;
+use serde::{Deserialize, Serialize};
 
 use super::epoch::Epoch;
 use super::format;
 
 /// More than the links' MTU allows.
 pub const SNAP_LENGTH: usize = 2048;
-/// A limit and not an allocation: the kernel uses memory only for frames that are waiting.
-const BUFFER_BYTES: usize = 64 << 20;
-/// No router takes in frames faster than this, in bytes of socket buffer a second.
-const FILL_RATE: f64 = 300e6;
-const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
-const LONGEST_PAUSE: Duration = Duration::from_millis(25);
-const BATCH: usize = 32;
-/// Bounds one turn at a socket, so that a flood cannot hold the reader. It empties a full buffer.
-const MOST_BATCHES: usize = 2 * BUFFER_BYTES / 512 / BATCH;
-const CLOSING_THREADS: usize = 128;
 
 /// One direction of a link, and one interface of the capture file.
 pub struct Direction {
@@ -40,8 +20,11 @@ pub struct Direction {
     pub from: End,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Arrival {
     pub time: Time,
+    /// The time on the clock of its sender's log, if `time` was converted from a host's.
+    pub reading: Option<Time>,
     /// Its place in [`Tap::directions`].
     pub direction: usize,
     /// On the wire.
@@ -49,181 +32,80 @@ pub struct Arrival {
     pub bytes: Vec<u8>,
 }
 
-struct Listener {
-    socket: OwnedFd,
-    interfaces: Vec<Interface>,
+/// The interface at which a direction is captured.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Post {
+    pub router: RouterId,
+    pub ifindex: u32,
+    pub direction: usize,
+    /// Its frames are taken as they leave, and not as they arrive.
+    pub is_outward: bool,
 }
 
-/// Where a direction ends in a container.
-#[derive(Clone)]
-struct Interface {
-    ifindex: u32,
-    direction: usize,
+/// A lab, as a capture sees it.
+pub trait Tappable {
+    fn crosses_hosts(&self, link: LinkId) -> bool;
+
+    fn listen(&self, posts: Vec<Post>) -> Result<Box<dyn Source>>;
 }
 
-/// What the kernel says of a frame that it hands over.
-struct Received {
-    ifindex: Option<u32>,
-    stamp: Duration,
-    length: usize,
+pub trait Source: Send {
+    /// How long the buffers may be left between two calls of [`Source::read`].
+    fn pause(&self) -> Duration;
+
+    /// Gives `take` every frame that is waiting, in order for each direction.
+    fn read(&mut self, take: &mut dyn FnMut(Arrival)) -> Result<()>;
+
+    /// The frames that the kernel dropped since the last call. It counts them for a container, so
+    /// they are given for the first direction that is captured there.
+    fn take_drops(&mut self) -> Result<Vec<(usize, u64)>>;
+
+    /// Why some of the links are no longer captured, if that is so.
+    fn loss(&self) -> Option<anyhow::Error> {
+        None
+    }
 }
 
 pub struct Tap {
-    listeners: Vec<Listener>,
+    pub source: Box<dyn Source>,
     directions: Vec<Direction>,
-    pause: Duration,
     epoch: Epoch,
 }
 
 impl Tap {
-    /// `socket` makes an unbound packet socket in a router's container.
     pub fn open(
         model: &Model,
         links: impl IntoIterator<Item = LinkId>,
-        mut socket: impl FnMut(RouterId) -> Result<OwnedFd>,
+        lab: &dyn Tappable,
     ) -> Result<Tap> {
-        let (listeners, directions) = (Vec::new(), Vec::new());
-        let mut tap = Tap { listeners, directions, pause: LONGEST_PAUSE, epoch: Epoch::measure()? };
-        let mut interfaces = model.topology.per_router(Vec::new());
+        let (mut posts, mut directions) = (Vec::new(), Vec::new());
         for from in links.into_iter().flat_map(|link| model.wiring().ends(link)) {
             let to = model.wiring().opposite(from);
-            interfaces[to.router]
-                .push(Interface { ifindex: to.ifindex(), direction: tap.directions.len() });
+            // Every frame is then stamped by its sender's clock, and can be set against its sender's log.
+            let is_outward = lab.crosses_hosts(from.link);
+            let at = if is_outward { from } else { to };
+            posts.push(Post {
+                router: at.router,
+                ifindex: at.ifindex(),
+                direction: directions.len(),
+                is_outward,
+            });
             let name = format::direction(model.name(from.router), model.name(to.router));
-            tap.directions.push(Direction { name, from });
+            directions.push(Direction { name, from });
         }
-        for (router, interfaces) in interfaces.into_iter_with_ids() {
-            if !interfaces.is_empty() {
-                socket(router)
-                    .and_then(|socket| tap.add(Listener { socket, interfaces }))
-                    .with_context(|| format!("cannot capture at router {}", model.name(router)))?;
-            }
-        }
-        // Only now, so that no buffer fills while the other sockets are being made.
-        for listener in &tap.listeners {
-            sys::listen_to_arrivals(listener.socket.as_fd(), 0)
-                .context("cannot start a capture, which needs Linux 4.20 or later")?;
-        }
-        Ok(tap)
-    }
-
-    fn add(&mut self, listener: Listener) -> Result<()> {
-        let socket = &listener.socket;
-        setsockopt(socket, sockopt::ReceiveTimestampns, &true)?;
-        // Only root may go beyond net.core.rmem_max. A smaller buffer is read more often.
-        setsockopt(socket, sockopt::RcvBufForce, &BUFFER_BYTES)
-            .or_else(|_| setsockopt(socket, sockopt::RcvBuf, &BUFFER_BYTES))?;
-        let lasts = getsockopt(socket, sockopt::RcvBuf)? as f64 / FILL_RATE;
-        self.pause = self.pause.min(Duration::from_secs_f64(lasts)).max(SHORTEST_PAUSE);
-        self.listeners.push(listener);
-        Ok(())
+        Ok(Tap { epoch: Epoch::measure()?, source: lab.listen(posts)?, directions })
     }
 
     pub fn directions(&self) -> &[Direction] {
         &self.directions
     }
 
-    /// How long the buffers may be left between two calls of [`Tap::read`].
-    pub fn pause(&self) -> Duration {
-        self.pause
-    }
-
     pub fn epoch(&self) -> Epoch {
         self.epoch
     }
 
-    /// Gives `take` every frame that is waiting, in order for each direction.
     pub fn read(&mut self, mut take: impl FnMut(Arrival)) -> Result<()> {
-        let epochs = [self.epoch, self.epoch.follow()?];
-        let mut ready: Vec<PollFd> = (self.listeners.iter())
-            .map(|listener| PollFd::new(listener.socket.as_fd(), PollFlags::POLLIN))
-            .collect();
-        while let Err(error) = poll(&mut ready, PollTimeout::ZERO) {
-            anyhow::ensure!(error == Errno::EINTR, "cannot poll the capture's sockets: {error}");
-        }
-        let mut batch = Batch::new(epochs);
-        for (listener, ready) in self.listeners.iter().zip(&ready) {
-            let turns = if ready.any() == Some(false) { 0 } else { MOST_BATCHES };
-            for _ in 0..turns {
-                if batch.read(listener, &mut take).context("cannot read captured frames")? < BATCH {
-                    break;
-                }
-            }
-        }
-        self.epoch = epochs[1];
-        Ok(())
-    }
-
-    /// The frames that the kernel dropped since the last call. It counts them for a container, so
-    /// they are given for the first direction that ends there.
-    pub fn take_drops(&mut self) -> Result<Vec<(usize, u64)>> {
-        let drops = |at: &Listener| {
-            Ok((at.interfaces[0].direction, sys::take_packet_drops(at.socket.as_fd())?.into()))
-        };
-        let all: std::io::Result<_> = self.listeners.iter().map(drops).collect();
-        all.context("cannot read the capture's count of drops")
-    }
-}
-
-impl Drop for Tap {
-    /// Closing a packet socket waits some 10 ms for the kernel, and the waits can overlap.
-    fn drop(&mut self) {
-        let mut listeners = mem::take(&mut self.listeners);
-        let share = listeners.len().div_ceil(CLOSING_THREADS);
-        thread::scope(|scope| {
-            while !listeners.is_empty() {
-                let some = listeners.split_off(listeners.len().saturating_sub(share));
-                // With no thread to be had, they are closed here.
-                let _ = thread::Builder::new().spawn_scoped(scope, move || drop(some));
-            }
-        });
-    }
-}
-
-/// Room for the frames of one system call.
-struct Batch {
-    headers: MultiHeaders<LinkAddr>,
-    bytes: Vec<[u8; SNAP_LENGTH]>,
-    /// Before and after any jump of the wall clock since the last reading.
-    epochs: [Epoch; 2],
-    now: Time,
-}
-
-impl Batch {
-    fn new(epochs: [Epoch; 2]) -> Batch {
-        let headers = MultiHeaders::preallocate(BATCH, Some(nix::cmsg_space!(TimeSpec)));
-        Batch { headers, bytes: vec![[0; SNAP_LENGTH]; BATCH], epochs, now: now() }
-    }
-
-    /// Gives the number of frames read.
-    fn read(&mut self, from: &Listener, take: &mut impl FnMut(Arrival)) -> Result<usize> {
-        let mut buffers = self.bytes.iter_mut();
-        let mut slices: [[IoSliceMut; 1]; BATCH] =
-            array::from_fn(|_| [IoSliceMut::new(buffers.next().map_or(&mut [], |buffer| buffer))]);
-        let flags = MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_TRUNC;
-        let socket = from.socket.as_raw_fd();
-        let messages = match recvmmsg(socket, &mut self.headers, &mut slices, flags, None) {
-            Err(Errno::EAGAIN) => return Ok(0),
-            other => other?,
-        };
-        let mut frames = Vec::with_capacity(BATCH);
-        for message in messages {
-            let Some(ControlMessageOwned::ScmTimestampns(stamp)) = message.cmsgs()?.next() else {
-                anyhow::bail!("the kernel gave a frame no time");
-            };
-            let ifindex = message.address.map(|address| address.ifindex() as u32);
-            frames.push(Received { ifindex, stamp: Duration::from(stamp), length: message.bytes });
-        }
-        for (&Received { ifindex, stamp, length }, buffer) in frames.iter().zip(&self.bytes) {
-            let interface = from.interfaces.iter().find(|known| Some(known.ifindex) == ifindex);
-            if let Some(&Interface { direction, .. }) = interface {
-                let [old, new] = self.epochs.map(|epoch| epoch.time(stamp));
-                let age = |time: Time| time.as_nanos().abs_diff(self.now.as_nanos());
-                let time = if age(old) < age(new) { old } else { new };
-                let bytes = buffer[..length.min(SNAP_LENGTH)].to_vec();
-                take(Arrival { time, direction, length, bytes });
-            }
-        }
-        Ok(frames.len())
+        self.epoch = self.epoch.follow()?;
+        self.source.read(&mut take)
     }
 }

@@ -133,7 +133,7 @@ impl Capture {
             [link] => format!("link {} of lab {}", model.link_name(link), lab.name()),
             _ => format!("{} links of lab {}", links.len(), lab.name()),
         };
-        let live = Live::open(model, links, |router| driver.packet_socket(router))?;
+        let live = Live::open(model, links, &**driver)?;
         let name = if piped { "standard output".into() } else { self.write.to_string_lossy() };
         let cannot_write = || format!("cannot write {name}");
         let sink = self.sink().with_context(cannot_write)?;

@@ -14,6 +14,7 @@ use icn_experiment::results::Results;
 use icn_experiment::shard::Share;
 use icn_experiment::{Dilation, Experiment, Plan, Repeat, hosts, summary};
 use icn_input::ready::Kind;
+use icn_lab::runtime::Spread;
 use icn_runner::{Finished, Runtime};
 use serde::Serialize;
 
@@ -96,9 +97,11 @@ pub struct Run {
     /// Print the JSON schema of experiment files
     #[arg(long, conflicts_with_all = INPUTS, conflicts_with = "resume")]
     schema: bool,
+    #[command(flatten, next_help_heading = "With --runtime swarm")]
+    spread: Spread,
 }
 
-const INPUTS: [&str; 13] = [
+const INPUTS: [&str; 16] = [
     "experiment",
     "out",
     "runtime",
@@ -112,6 +115,9 @@ const INPUTS: [&str; 13] = [
     "no_capture",
     "shard",
     "check",
+    "hosts",
+    "pins",
+    "registry",
 ];
 
 impl Command {
@@ -139,6 +145,7 @@ impl Command {
         }
         let plan = Plan::new(&run.experiment(output)?)?;
         run.slurm.check(&plan)?;
+        run.spread.check_wanted(run.runtime == Runtime::Swarm)?;
         if run.check || run.slurm.is_wanted() {
             plan.notices().iter().for_each(|notice| output.notice(notice));
         }
@@ -150,7 +157,15 @@ impl Command {
         if run.slurm.is_wanted() {
             return show(&run.slurm.run(&plan, run.runtime, run.out.as_deref())?, output);
         }
-        show(&icn_runner::run_share(&plan, run.shard, run.runtime, run.out.as_deref())?, output)
+        show(
+            &icn_runner::run_share(
+                &plan,
+                run.shard,
+                (run.runtime, &run.spread),
+                run.out.as_deref(),
+            )?,
+            output,
+        )
     }
 }
 

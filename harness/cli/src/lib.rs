@@ -96,8 +96,10 @@ fn completions(shell: clap_complete::Shell, output: Output) -> anyhow::Result<Ou
 /// built from, if its build could tell.
 pub fn main(commit: Option<&'static str>) -> ExitCode {
     // The processes of a lab are this binary too, and take none of the command line's conventions.
-    if let Some(status) =
-        icn_lab::container::enter().or_else(icn_lab::enter_guard).or_else(icn_lab::app::enter)
+    if let Some(status) = icn_lab::container::enter()
+        .or_else(icn_lab::enter_guard)
+        .or_else(icn_lab::app::enter)
+        .or_else(icn_lab::runtime::enter)
     {
         return status;
     }

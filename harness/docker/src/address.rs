@@ -1,7 +1,7 @@
 //! Where an engine is, as `DOCKER_HOST` writes it.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -30,6 +30,18 @@ impl FromStr for Address {
             _ => bail!(
                 "cannot use an engine at {text:?}; name it as unix:///path or \
                  ssh://[user@]host[:port]"
+            ),
+        }
+    }
+}
+
+impl Address {
+    /// On the engine's own host.
+    pub fn socket(&self) -> &Path {
+        match self {
+            Address::Unix(path) => path,
+            Address::Ssh(rest) => Path::new(
+                Remote::parse(rest).ok().and_then(|remote| remote.socket).unwrap_or(DEFAULT_SOCKET),
             ),
         }
     }

@@ -3,7 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 
 use super::numbers::counted;
-use super::results::{Host, NamedHost, Results, Trial};
+use super::results::{NamedHost, Results, Trial};
 use super::study::{Study, group};
 
 /// Each host that is on record, with the number of its trials.
@@ -19,7 +19,8 @@ pub fn warnings(results: &Results) -> Vec<String> {
         return Vec::new();
     }
     let mut lines = Vec::new();
-    let kinds: IndexSet<&Host> = trials_by_host(results).keys().map(|host| &host.kind).collect();
+    let kinds: IndexSet<_> =
+        trials_by_host(results).keys().map(|host| (&host.kind, &host.lab_hosts)).collect();
     if kinds.len() > 1 {
         lines.push(format!(
             "the trials ran on {} kinds of machine, so means and trends mix unlike hosts; prefer the \

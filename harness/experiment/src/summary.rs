@@ -1,6 +1,6 @@
 //! A comparison as tables for a terminal, and what went wrong.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::comparison::{Comparison, Line, Measurement, host};
 use super::metrics::{self, Column, Format, Metric};
@@ -196,7 +196,12 @@ pub fn flag_warnings(rows: &[Row]) -> Vec<String> {
         *counts.entry(flag).or_default() += 1;
     }
     let line = |(flag, count): (Flag, usize)| {
-        format!("in {count} of {} rows, {}", rows.len(), flag.meaning())
+        let mut line = format!("in {count} of {} rows, {}", rows.len(), flag.meaning());
+        if flag == Flag::HostLost {
+            let hosts: BTreeSet<&str> = rows.iter().flat_map(Row::troubled_hosts).collect();
+            line += &format!(" ({})", Vec::from_iter(hosts).join(", "));
+        }
+        line
     };
     counts.into_iter().map(line).collect()
 }
@@ -208,6 +213,7 @@ pub fn failures(rows: &[Row]) -> Vec<String> {
         let unconverged = (row.converged == Some(false)).then(|| {
             let first = row.problems.first().map_or("", String::as_str);
             match row.problem_count {
+                _ if !row.lost_hosts.is_empty() => format!("was cut short: {first}"),
                 0 | 1 => format!("did not converge: {first}"),
                 count => format!("did not converge: {first} (the first of {count} problems)"),
             }

@@ -1,14 +1,12 @@
 //! The labs that there are: listing them, picking one, and removing them by name alone.
 
-use std::path::PathBuf;
-
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
 use super::Lifetime;
 use super::state::StateDir;
 use super::store::{LabDir, Record};
-use crate::runtime::{self, ContainersLeft, Site};
+use crate::runtime::{self, ContainersLeft, Leftovers, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -74,8 +72,8 @@ pub fn destroy(directory: &LabDir) -> Result<()> {
         Some(record) => runtime::remove(&directory.site(&record), record.engine.as_deref()),
         None => runtime::remove(&Site { name: "", directory: &directory.path, routers: 0 }, None),
     };
-    // A supervisor that lives on can be found only through the directory. An engine's containers
-    // are found by their labels.
+    // A supervisor or an agent that lives on can be found only through the directory. An engine's
+    // containers are found by their labels.
     if outcome.as_ref().err().is_none_or(|error| error.is::<ContainersLeft>()) {
         directory.delete()?;
     }
@@ -112,7 +110,14 @@ impl Removal {
 
     /// Removes the containers that an engine has kept of labs whose directories are gone.
     fn sweep(&mut self, state: &StateDir, is_wanted: impl Fn(&str) -> bool) {
-        let remove = |name: &str, engine: PathBuf| {
+        let listed = Leftovers::ask()
+            .and_then(|engine| engine.map(|it| Ok((it.labs(state.path())?, it))).transpose());
+        let (names, engine) =
+            match listed.context("cannot tell whether the engine has kept containers of a lab") {
+                Ok(Some(found)) => found,
+                outcome => return self.note(None, outcome.map(drop)),
+            };
+        let remove = |name: &str| {
             let directory = state.lab(name);
             state.create()?;
             let _lock = directory.make_and_lock()?;
@@ -120,11 +125,11 @@ impl Removal {
                 return Ok(false);
             }
             let site = Site { name, directory: &directory.path, routers: 0 };
-            runtime::remove(&site, Some(&engine)).and(directory.delete()).map(|()| true)
+            engine.remove(&site).and(directory.delete()).map(|()| true)
         };
-        for (name, engine) in runtime::abandoned_labs(state.path()) {
+        for name in names {
             if is_wanted(&name) {
-                match remove(&name, engine) {
+                match remove(&name) {
                     Ok(false) => {}
                     outcome => self.note(Some(name), outcome.map(drop)),
                 }

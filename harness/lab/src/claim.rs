@@ -15,7 +15,7 @@ use super::catalog::{self, Phase};
 use super::state::StateDir;
 use super::store::{LabDir, Lock, Record};
 use crate::container::{self, router_directory};
-use crate::runtime::{self, ContainersLeft, Runtime};
+use crate::runtime::{self, ContainersLeft, Kind, Runtime};
 
 const GUARD_ENTRY: &str = "__guard";
 /// How long an engine is given to finish the calls of a command that was killed.
@@ -137,8 +137,8 @@ fn clean_up(directory: &LabDir, created: Time) -> Result<()> {
     match directory.record() {
         Some(record) if record.created != created || record.started.is_some() => Ok(()),
         Some(record) => {
-            if let Some(engine) = &record.engine {
-                let _ = runtime::remove(&directory.site(&record), Some(engine));
+            if record.runtime() != Kind::Native {
+                let _ = runtime::remove(&directory.site(&record), record.engine.as_deref());
                 std::thread::sleep(ENGINE_SETTLING);
             }
             catalog::destroy(directory)

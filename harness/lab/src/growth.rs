@@ -10,6 +10,7 @@ use super::Lab;
 use crate::container::router_directory;
 use crate::ip;
 use crate::runtime::{self, LabDriver};
+use crate::store::Record;
 
 /// Refuses an addition that the lab's routers could not follow.
 pub(super) fn check(model: &Model, event: &Event) -> Result<()> {
@@ -33,17 +34,19 @@ impl Lab {
         }
         let mut grown = self.network.model().clone();
         grown.apply(event);
-        let driver = LabDriver::new(&self.directory.path, &grown, false);
-        match event {
-            Event::AddLink(_) => driver.add_link(LinkId::new(grown.links.len() - 1))?,
-            _ => self.add_container(RouterId::new(grown.routers.len() - 1), &grown)?,
+        if let Event::AddRouter(_) = event {
+            self.add_container(RouterId::new(grown.routers.len() - 1), &grown)?;
+        }
+        let driver = LabDriver::new(&self.directory.path, &grown, false)?;
+        if let Event::AddLink(_) = event {
+            driver.add_link(LinkId::new(grown.links.len() - 1))?;
         }
         *self.network.driver = driver;
         Ok(())
     }
 
     fn add_container(&mut self, router: RouterId, grown: &Model) -> Result<()> {
-        runtime::allow_files_for(router.index() + 1)?;
+        Record { routers: router.index() + 1, ..self.record.clone() }.allow_files()?;
         // The record comes first, so that removing the lab removes whatever is made.
         self.record.routers = router.index() + 1;
         self.directory.write_record(&self.record)?;

@@ -9,9 +9,9 @@ pub mod foreign;
 mod growth;
 mod history;
 mod ip;
-pub mod journal;
 mod layout;
 mod live;
+pub mod load;
 mod programs;
 pub mod runtime;
 pub mod shaping;
@@ -33,7 +33,7 @@ use icn_network::{Event, Model, Network, interrupt};
 use icn_topology::{LinkId, RouterId};
 pub use live::{DeadRouter, Injection, Judgement};
 
-use crate::runtime::{Choice, Kind, LabDriver, Progress};
+use crate::runtime::{Choice, Contents, Kind, LabDriver, Progress, Spread};
 use state::StateDir;
 use store::{FORMAT, LabDir, Record};
 
@@ -61,7 +61,16 @@ pub struct Lab {
 
 impl Record {
     pub fn runtime(&self) -> Kind {
-        if self.engine.is_some() { Kind::Docker } else { Kind::Native }
+        self.kind.unwrap_or(if self.engine.is_some() { Kind::Docker } else { Kind::Native })
+    }
+
+    fn has_agents(&self) -> bool {
+        self.runtime() != Kind::Native && self.engine.is_none()
+    }
+
+    /// An agent holds its routers' files open itself.
+    fn allow_files(&self) -> Result<()> {
+        runtime::allow_files_for(if self.has_agents() { 0 } else { self.routers })
     }
 }
 
@@ -72,7 +81,7 @@ impl Lab {
         model: Model,
         protocols: &[ProtocolName],
         name: &str,
-        choice: Choice,
+        (choice, spread): (Choice, &Spread),
         lifetime: Lifetime,
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Lab> {
@@ -81,29 +90,36 @@ impl Lab {
             "a lab's name must have 1 to {LONGEST_NAME} bytes and no control character"
         );
         let routers = model.routers.len();
-        runtime::allow_files_for(routers)?;
         let state = StateDir::locate()?;
-        let (runtime, reason) = runtime::select(choice)?;
+        let (runtime, reason) = runtime::select(choice, spread)?;
+        runtime.check(&model.topology)?;
         let foreign = model.foreign_protocol();
-        foreign.map_or(Ok(()), |protocol| foreign::check(protocol, runtime.engine().is_some()))?;
+        foreign
+            .map_or(Ok(()), |protocol| foreign::check(protocol, runtime.kind() != Kind::Native))?;
         let record = Record {
             format: FORMAT.to_owned(),
             name: name.to_owned(),
             routers,
             engine: runtime.engine().map(Into::into),
+            kind: Some(runtime.kind()),
             reason,
             lifetime,
             created: icn_linux::now(),
             started: None,
         };
+        record.allow_files()?;
         let directory = state.lab(name);
         let mut claim = Claim::stake(&state, record.clone(), &model, runtime)?;
         programs::install(&directory.path, protocols, &model)?;
         ip::install(&directory.path, &model)?;
-        let created = claim.runtime.create(&directory.site(&record), progress);
+        let created = claim.runtime.create(
+            &directory.site(&record),
+            &Contents { model: &model, protocols },
+            progress,
+        );
         interrupt::check()?;
         created?;
-        let mut driver = LabDriver::new(&directory.path, &model, lifetime == Lifetime::Owned);
+        let mut driver = LabDriver::new(&directory.path, &model, lifetime == Lifetime::Owned)?;
         driver.wire(progress)?;
         let network = Network::new(model, Box::new(driver));
         Ok(Lab { network, directory, record, events: Vec::new(), claim: Some(claim) })
@@ -111,6 +127,7 @@ impl Lab {
 
     /// Lets a detached lab, whose cold start was at this time, outlive the command.
     pub fn release(&mut self, started: Time) -> Result<()> {
+        self.network.driver.save_clocks();
         self.claim.take().map_or(Ok(()), |claim| claim.release(started))?;
         self.record.started = Some(started);
         Ok(())
@@ -141,12 +158,12 @@ impl Lab {
             "lab `{}` was made by another release of harness; this one can only remove it",
             record.name
         );
-        runtime::allow_files_for(record.routers)?;
+        record.allow_files()?;
         let lock = directory.lock()?.with_context(|| removed(&record))?;
         programs::adopt(&directory.path)?;
         let (model, events) = (directory.model()?, directory.events()?);
         drop(lock);
-        let network = network_after(&directory, &record, model, &events);
+        let network = network_after(&directory, &record, model, &events)?;
         Ok(Lab { network, directory, record, events, claim: None })
     }
 
@@ -191,13 +208,13 @@ fn network_after(
     record: &Record,
     mut model: Model,
     events: &[(Time, Event)],
-) -> Network<LabDriver> {
+) -> Result<Network<LabDriver>> {
     events.iter().for_each(|(_, event)| model.apply(event));
-    let driver = LabDriver::new(&directory.path, &model, false);
+    let driver = LabDriver::new(&directory.path, &model, false)?;
     let mut network = Network::new(model, Box::new(driver));
     record.started.into_iter().for_each(|time| network.note(time, None));
     events.iter().for_each(|(time, event)| network.note(*time, Some(event)));
-    network
+    Ok(network)
 }
 
 fn removed(record: &Record) -> String {

@@ -20,6 +20,9 @@ const LATE_TRIES: u32 = 20;
 pub struct DeadRouter {
     pub router: RouterName,
     pub detail: String,
+    /// Its host, if that is what has died or been cut off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lost_host: Option<String>,
 }
 
 pub struct Judgement {
@@ -66,12 +69,19 @@ impl Lab {
         let events = self.directory.events()?;
         if events.len() != self.events.len() {
             self.network =
-                network_after(&self.directory, &self.record, self.directory.model()?, &events);
+                network_after(&self.directory, &self.record, self.directory.model()?, &events)?;
             self.events = events;
         }
         let mut casualties = Vec::new();
         let mut unrecorded = Vec::new();
         for (router, status) in self.network.driver.processes()?.into_iter_with_ids() {
+            // Nothing is recorded, since the host may only be cut off for a while.
+            if let Some(lost) = self.network.driver.loss_at(router) {
+                let (router, detail) =
+                    (self.network.model().name(router).clone(), format!("is lost: {lost}"));
+                casualties.push(DeadRouter { router, detail, lost_host: Some(lost.host) });
+                continue;
+            }
             let detail = match &status {
                 Some(ProcessStatus { process: Process::Died(how), .. }) => {
                     match self.network.driver.program_failure(router) {
@@ -83,7 +93,11 @@ impl Lab {
                 None => Some("has lost its container, and its links with it".to_owned()),
             };
             let name = self.network.model().name(router);
-            casualties.extend(detail.map(|detail| DeadRouter { router: name.clone(), detail }));
+            casualties.extend(detail.map(|detail| DeadRouter {
+                router: name.clone(),
+                detail,
+                lost_host: None,
+            }));
             let ProcessStatus { process, since } = status
                 .unwrap_or(ProcessStatus { process: Process::Absent, since: icn_linux::now() });
             match (self.network.model().routers[router], process) {
@@ -109,8 +123,12 @@ impl Lab {
         if !unrecorded.is_empty() {
             unrecorded.sort_by_key(|&(time, _)| time);
             unrecorded.into_iter().try_for_each(|(time, event)| self.record_event(time, event))?;
-            self.network =
-                network_after(&self.directory, &self.record, self.directory.model()?, &self.events);
+            self.network = network_after(
+                &self.directory,
+                &self.record,
+                self.directory.model()?,
+                &self.events,
+            )?;
         }
         if let Some(event) = self.directory.intent() {
             let model = self.network.model();
@@ -133,6 +151,7 @@ impl Lab {
 
     fn record_event(&mut self, time: Time, event: Event) -> Result<()> {
         let time = self.events.last().map_or(time, |&(last, _)| last.max(time));
+        self.network.driver.save_clocks();
         self.directory.add_event(time, &event)?;
         self.events.push((time, event));
         Ok(())
@@ -177,6 +196,9 @@ impl Lab {
             return Ok(Injection::Needless(already));
         }
         self.directory.reserve_for_events()?;
+        // It could be carried out only by halves.
+        let mut losses = involved.iter().filter_map(|&router| self.network.driver.loss_at(router));
+        losses.next().map_or(Ok(()), Err)?;
         if let Event::Link(link, _) = event {
             self.network.driver.reach_link(link)?;
         }

@@ -14,7 +14,7 @@ use crate::foreign;
 
 /// In a lab's directory: a folder for each program, or a link to where they are.
 pub const FOLDER: &str = "programs";
-const MANIFEST: &str = "programs.json";
+pub const MANIFEST: &str = "programs.json";
 const OUTSIDE_STEM: &str = "icn-lab-programs-";
 /// The system's programs and libraries. None of these holds a socket or a user's data.
 const SYSTEM: [&str; 10] = [

@@ -13,6 +13,7 @@ use icn_linux::netlink::{Change, Netem, Netlink, TrafficChange};
 use icn_network::End;
 use icn_wire::MAX_FRAME;
 use nix::errno::Errno;
+use serde::{Deserialize, Serialize};
 
 pub const MODULES: &str = "the kernel's sch_ingress, cls_u32 and act_mirred";
 /// Set to `relay`, it keeps netem from being used.
@@ -23,7 +24,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 /// A slow link must still take a burst of small frames.
 const FEWEST_FRAMES: u32 = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Shaper {
     Netem,
     Relay,

@@ -15,10 +15,10 @@ use nix::fcntl::{FallocateFlags, Flock, FlockArg, fallocate};
 use serde::{Deserialize, Serialize};
 
 use super::Lifetime;
-use crate::runtime::Site;
+use crate::runtime::{Kind, Site};
 
 /// Covers the files of a lab and what is said on its sockets, which only live as long as it does.
-pub const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), "/4");
+pub const FORMAT: &str = concat!(env!("CARGO_PKG_VERSION"), "/5");
 
 /// How long the routers of a lab that has been killed may go on making files.
 const DYING: Duration = Duration::from_secs(10);
@@ -37,8 +37,11 @@ pub struct Record {
     pub format: String,
     pub name: String,
     pub routers: usize,
-    /// The socket of its Docker engine. A native lab has none.
+    /// The socket of its Docker engine. A native lab has none, nor has one that agents make.
     pub engine: Option<PathBuf>,
+    /// The first release did not write it.
+    #[serde(default)]
+    pub kind: Option<Kind>,
     /// Why that runtime was taken, if the choice was left to the harness.
     pub reason: Option<String>,
     pub lifetime: Lifetime,

@@ -9,6 +9,7 @@ use icn_control::log::LogBatch;
 use icn_control::{Request, Response};
 use icn_topology::{LinkId, RouterId};
 use icn_wire::{Block, Prefix, RouterName, Time};
+use serde::{Deserialize, Serialize};
 
 /// What a lab and the simulator each provide. Routers' processes are made and ended here, but
 /// everything that they are told comes from [`Network`](crate::Network).
@@ -57,6 +58,7 @@ pub trait Driver {
 }
 
 /// What a container's kernel forwards by.
+#[derive(Serialize, Deserialize)]
 pub struct KernelTable {
     /// Of those to one block, only the one that is used.
     pub routes: BTreeMap<Block, KernelRoute>,
@@ -64,6 +66,7 @@ pub struct KernelTable {
     pub has_ipv6: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct KernelRoute {
     /// The interfaces by which it sends to a neighbour.
     pub ifindexes: Vec<u32>,
@@ -72,7 +75,7 @@ pub struct KernelRoute {
 }
 
 /// A part of the routers' logs.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Log {
     pub batches: Vec<(RouterId, LogBatch)>,
     /// A router logged more than it may keep, and some of it was lost before it could be read.
@@ -80,7 +83,7 @@ pub struct Log {
 }
 
 /// A protocol that is a program, or a program of a foreign router, has failed.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error, Serialize, Deserialize)]
 #[error("at router {router}, the program {how}")]
 pub struct ProgramFailed {
     pub router: RouterName,

@@ -27,3 +27,8 @@ pub fn check() -> Result<(), Interrupted> {
         false => Ok(()),
     }
 }
+
+/// Has the effect of a signal.
+pub fn raise() {
+    INTERRUPTED.store(true, Ordering::Relaxed);
+}

@@ -40,11 +40,16 @@ pub struct Wiring {
 
 impl Wiring {
     pub fn new(topology: &Topology) -> Wiring {
-        let mut ports: PerRouter<Vec<End>> = topology.per_router(Vec::new());
+        Wiring::of(topology.routers.len(), &topology.links.map(|link| link.ends))
+    }
+
+    /// Each link is given by its two routers, which must be among so many.
+    pub fn of(routers: usize, wanted: &PerLink<[RouterId; 2]>) -> Wiring {
+        let mut ports = PerRouter::from(vec![Vec::new(); routers]);
         let mut links = PerLink::new();
-        for (link, wanted) in topology.links.iter_with_ids() {
+        for (link, ends) in wanted.iter_with_ids() {
             links.push([0, 1].map(|side| {
-                let router = wanted.ends[side];
+                let router = ends[side];
                 let end = End { link, side, router, port: ports[router].len() as Port };
                 ports[router].push(end);
                 end

@@ -5,7 +5,7 @@ use std::fs;
 
 use icn_experiment::results::{Host, NamedHost};
 
-pub fn describe() -> NamedHost {
+pub fn describe(lab_hosts: Vec<String>) -> NamedHost {
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpuinfo.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
     let names = nix::sys::utsname::uname().ok();
@@ -15,7 +15,11 @@ pub fn describe() -> NamedHost {
         cores: std::thread::available_parallelism().map_or(0, usize::from),
         cpu: model.map_or("", |(_, name)| name.trim()).to_owned(),
     };
-    NamedHost { name: names.map(|names| text(names.nodename())).unwrap_or_default(), kind }
+    NamedHost {
+        name: names.map(|names| text(names.nodename())).unwrap_or_default(),
+        kind,
+        lab_hosts,
+    }
 }
 
 /// The nodes of a cluster may share a state directory, and a process's id is unique only on one.

@@ -5,10 +5,10 @@ use std::time::Duration;
 use icn_catalogue::shared::PACE;
 pub use icn_experiment::comparison::host::TOLERATED;
 use icn_experiment::results::Row;
+use icn_lab::load::Load;
 use icn_network::Model;
 use icn_topology::Topology;
 
-use super::load::Load;
 use super::rounding::{millis, rounded};
 use super::span::Span;
 

@@ -2,10 +2,10 @@
 
 mod apps;
 mod dilation;
+mod drivers;
 mod host;
 mod host_share;
 mod injected;
-mod load;
 mod logbook;
 mod packets;
 mod progress;
@@ -22,10 +22,8 @@ use icn_routing as _;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::process::Command;
-use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 use clap::ValueEnum;
 use icn_capture::Recorder;
 use icn_catalogue::Plane;
@@ -33,20 +31,17 @@ use icn_experiment::comparison::stopping;
 use icn_experiment::plan::{Plan, PlannedTrial, Scenario};
 use icn_experiment::results::Results;
 use icn_experiment::store::Store;
-use icn_lab::runtime::{Choice, LabDriver};
+use icn_lab::runtime::{Choice, Spread};
 use icn_lab::{Lab, Lifetime};
 use icn_network::interrupt::{self, Interrupted};
 use icn_network::{Growth, Network, ProgramFailed};
 use icn_sim::Simulator;
-use icn_topology::RouterId;
 
 use dilation::{Learnt, MOST_ATTEMPTS};
-use host_share::Timing;
-use logbook::LogSchedule;
 use progress::Progress;
 pub use progress::{notice_above, progress_bar};
 pub use start::{resume, run, run_quietly, run_share, try_runtime};
-use trial::{Ended, TrialDriver, TrialRun};
+use trial::{Ended, TrialRun};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Runtime {
@@ -55,6 +50,8 @@ pub enum Runtime {
     Auto,
     Docker,
     Native,
+    /// The nodes of the Docker Swarm that this machine manages
+    Swarm,
     /// The simulator: no containers, virtual time, exactly repeatable
     Sim,
 }
@@ -62,6 +59,17 @@ pub enum Runtime {
 impl Runtime {
     pub fn name(self) -> String {
         self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
+    /// `None` for the simulator, which makes no lab.
+    fn choice(self) -> Option<Choice> {
+        match self {
+            Runtime::Auto => Some(Choice::Auto),
+            Runtime::Docker => Some(Choice::Docker),
+            Runtime::Native => Some(Choice::Native),
+            Runtime::Swarm => Some(Choice::Swarm),
+            Runtime::Sim => None,
+        }
     }
 }
 
@@ -99,6 +107,7 @@ struct Runner<'a> {
     plan: &'a Plan,
     trials: Vec<&'a PlannedTrial>,
     runtime: Runtime,
+    spread: Spread,
     current_lab: Option<CurrentLab>,
     dilations: Learnt,
     advice_given: BTreeSet<&'static str>,
@@ -113,6 +122,7 @@ impl<'a> Runner<'a> {
             plan,
             trials,
             runtime,
+            spread: Spread::default(),
             current_lab: None,
             dilations: Learnt::default(),
             advice_given: BTreeSet::new(),
@@ -134,6 +144,11 @@ impl<'a> Runner<'a> {
         let closed = store.close(outcome.is_ok());
         let removed = self.remove_lab();
         let directory = store.directory.path().to_owned();
+        if let Err(error) = removed {
+            self.progress.notice(&format!(
+                "the lab is not wholly removed, and `harness down` removes the rest: {error:#}"
+            ));
+        }
         if let Err(error) = outcome.and(closed) {
             // Ctrl-C reaches the lab too, which may then fail in any way.
             let error =
@@ -146,9 +161,6 @@ impl<'a> Runner<'a> {
             return Err(anyhow!(
                 "{error:#}{ADVICE_ON_RESUMING} {shown}; carry on with: harness run --resume {shown}"
             ));
-        }
-        if let Err(error) = removed {
-            self.progress.notice(&format!("{error:#}; `harness down` removes what is left"));
         }
         Ok(Finished { directory, results: std::mem::take(&mut store.results) })
     }
@@ -210,28 +222,27 @@ impl<'a> Runner<'a> {
             }
             false => (Purpose::Topology(scenario.topology), self.plan.protocols()),
         };
-        let choice = match self.runtime {
-            _ if self.current_lab.as_ref().is_some_and(|lab| lab.purpose == purpose) => {
-                return Ok(());
-            }
-            Runtime::Sim => return Ok(()),
-            Runtime::Auto => Choice::Auto,
-            Runtime::Docker => Choice::Docker,
-            Runtime::Native => Choice::Native,
-        };
+        let is_current = self.current_lab.as_ref().is_some_and(|lab| lab.purpose == purpose);
+        let Some(choice) = self.runtime.choice().filter(|_| !is_current) else { return Ok(()) };
         self.remove_lab()?;
         let (model, name) = (self.plan.model(planned)?, host::lab_name());
-        let lab =
-            Lab::create(model.clone(), &protocols, &name, choice, Lifetime::Owned, &mut |step| {
+        let lab = Lab::create(
+            model.clone(),
+            &protocols,
+            &name,
+            (choice, &self.spread),
+            Lifetime::Owned,
+            &mut |step| {
                 self.progress.status(format!("{} {}/{}", step.stage, step.done, step.total));
-            })?;
+            },
+        )?;
         let kind = lab.runtime().to_string();
         if let Some(reason) = lab.reason() {
             self.progress.notice(&format!("using the {kind} runtime: {reason}"));
         }
         self.runtime = Runtime::from_str(&kind, false).map_err(|error| anyhow!(error))?;
         let driver = &lab.network.driver;
-        let open = || Recorder::open(&model, driver.clock(), |router| driver.packet_socket(router));
+        let open = || Recorder::open(&model, driver.clock(), &**driver);
         let recorder = self.plan.capture.then(open).transpose();
         let recorder = recorder.context("cannot capture the links (--no-capture runs without)")?;
         self.current_lab = Some(CurrentLab { purpose, recorder, lab });
@@ -243,56 +254,5 @@ impl<'a> Runner<'a> {
         self.progress.status("removing the lab".to_owned());
         drop(recorder);
         lab.remove()
-    }
-}
-
-impl TrialDriver for Simulator {
-    const LOG_SCHEDULE: LogSchedule =
-        LogSchedule { interval: Duration::ZERO, backlog: 0, longest_lag: Duration::ZERO };
-
-    fn pids(&self, _routers: usize) -> Option<Vec<i32>> {
-        None
-    }
-
-    fn keeper(&self, _router: RouterId) -> Result<Command> {
-        bail!(NO_APPS)
-    }
-
-    fn set_dilation(&mut self, _factor: f64) -> Result<Timing> {
-        Ok(Timing::Virtual)
-    }
-
-    /// Nothing takes time here but the network.
-    fn take_care_over(&mut self, _span: Duration) -> Result<()> {
-        Ok(())
-    }
-}
-
-impl TrialDriver for LabDriver {
-    /// Work on the logs takes processor time from the routers, so it is put off while it can be.
-    const LOG_SCHEDULE: LogSchedule = LogSchedule {
-        interval: Duration::from_secs(5),
-        backlog: 1_000_000,
-        longest_lag: Duration::from_secs(1),
-    };
-
-    fn pids(&self, routers: usize) -> Option<Vec<i32>> {
-        Some(RouterId::all(routers).filter_map(|router| self.pid(router)).collect())
-    }
-
-    fn shaper_name(&self) -> Option<String> {
-        self.shaper().map(|shaper| shaper.to_string())
-    }
-
-    fn keeper(&self, router: RouterId) -> Result<Command> {
-        icn_lab::app::keeper(self, router)
-    }
-
-    fn set_dilation(&mut self, factor: f64) -> Result<Timing> {
-        self.dilate(factor).map(|()| Timing::Real(factor))
-    }
-
-    fn take_care_over(&mut self, span: Duration) -> Result<()> {
-        self.magnify(span)
     }
 }

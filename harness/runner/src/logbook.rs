@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::Result;
 use icn_capture::Recorder;
 use icn_control::log::{Counters, LogBatch};
+use icn_lab::runtime::HostLost;
 use icn_network::record::{Entry, Writer};
 use icn_network::replay::{Findings, Replay};
 use icn_network::{Driver, Event, Log, Model, interrupt};
@@ -146,6 +147,11 @@ impl<'a> Logbook<'a> {
             findings,
             packets: self.tracker.take(end),
         })
+    }
+
+    /// The host from which the capture has ceased to get frames, if there is one.
+    pub fn capture_loss(&self) -> Option<HostLost> {
+        self.recorder.as_ref()?.loss()?.downcast().ok()
     }
 
     pub fn finish(self) -> Result<()> {

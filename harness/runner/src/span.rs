@@ -25,6 +25,8 @@ pub struct Span {
     pub longest_wait: Duration,
     /// The same, up to now.
     pub longest_wait_so_far: Duration,
+    /// The most by which the time of a change may be wrong, where times come from other clocks.
+    pub clock_error: Duration,
     pub counters: Counters,
     /// Of the routers that did anything.
     pub loads: BTreeMap<RouterId, RouterLoad>,
@@ -81,6 +83,9 @@ impl Span {
                 LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
                     self.route_changes += 1;
                     self.last_route_change = self.last_route_change.max(Some(batch.time));
+                }
+                LogEvent::HostClock { error, .. } if work(batch).next().is_none() => {
+                    self.clock_error = self.clock_error.max(*error);
                 }
                 _ => {}
             }

@@ -3,7 +3,6 @@
 mod applications;
 mod drain;
 
-use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -14,46 +13,27 @@ use icn_experiment::apps::App;
 use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
 use icn_experiment::results::{Coordinates, Row};
 use icn_experiment::store::{Directory, Store};
+use icn_lab::load::Processes;
+use icn_lab::runtime::HostLost;
 use icn_network::record::Writer;
 use icn_network::verify::{self, Verdict};
-use icn_network::{Driver, Event, LinkState, Network, interrupt};
+use icn_network::{Event, LinkState, Network, interrupt};
 use icn_protocol::Stored;
 use icn_topology::RouterId;
 use icn_wire::Time;
 
 use super::apps::{Apps, StepApps};
 use super::dilation::{Attempt, RanLate};
+use super::drivers::TrialDriver;
 use super::host_share::Timing;
-use super::load::LoadMeter;
-use super::logbook::{LogSchedule, Logbook, PhaseLog};
+use super::logbook::{Logbook, PhaseLog};
 use super::progress::Progress;
 use super::rows::{AtRest, Observed, Standing};
+use applications::Waited;
 use drain::StartedTraffic;
 
 /// The longest sleep, so that Ctrl-C is noticed.
 const LONGEST_SLEEP: Duration = Duration::from_millis(100);
-
-/// What a trial needs to know of a driver, beside how to drive it.
-pub trait TrialDriver: Driver {
-    const LOG_SCHEDULE: LogSchedule;
-
-    /// The routers' processes on this host. `None` where time is virtual, and load does not matter.
-    fn pids(&self, routers: usize) -> Option<Vec<i32>>;
-
-    /// What has impaired the links of foreign routers, if anything has.
-    fn shaper_name(&self) -> Option<String> {
-        None
-    }
-
-    /// The command that runs a program at a router, less that program and its arguments.
-    fn keeper(&self, router: RouterId) -> Result<Command>;
-
-    /// Slows the routers' clock by this factor, where that has a meaning.
-    fn set_dilation(&mut self, factor: f64) -> Result<Timing>;
-
-    /// Makes the host's own delays count for little in the next `span` of the network's time.
-    fn take_care_over(&mut self, span: Duration) -> Result<()>;
-}
 
 /// How an attempt at a trial ended.
 pub struct Ended {
@@ -62,13 +42,26 @@ pub struct Ended {
     pub ran_late: Option<RanLate>,
 }
 
+/// The rows of a phase, and the loss of a host if that has cut it short.
+struct Measured {
+    rows: Vec<Row>,
+    loss: Option<HostLost>,
+}
+
+/// What a phase that was carried out to its end leaves, beside its logs.
+struct Played<'p> {
+    end: Time,
+    apps: Vec<StepApps>,
+    waited: Option<Waited<'p>>,
+    rest: Option<AtRest>,
+}
+
 pub struct TrialRun<'a, D> {
     at: &'a Coordinates,
     attempt: Attempt,
     timing: Timing,
     network: &'a mut Network<D>,
     logbook: Logbook<'a>,
-    meter: LoadMeter,
     cold_start: Time,
     logs_read: Time,
     traffic: StartedTraffic,
@@ -107,7 +100,6 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             timing,
             network,
             logbook,
-            meter: LoadMeter::default(),
             cold_start: Time::NEVER,
             logs_read: Time::NEVER,
             traffic: StartedTraffic::default(),
@@ -130,10 +122,14 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             }
             let at_rest = rows.last().is_some_and(|row| row.converged == Some(true));
             let label = phase.steps.first().map_or("", |step| &step.label);
-            rows.extend(
-                self.measure(phase, at_rest, &store.directory)
-                    .with_context(|| format!("step {label}"))?,
-            );
+            let measured = self.measure(phase, at_rest, &store.directory);
+            let Measured { rows: new, loss } = measured.with_context(|| format!("step {label}"))?;
+            if let Some(loss) = loss {
+                self.logbook.finish()?;
+                store.add(new)?;
+                return Err(loss).with_context(|| format!("step {label}"));
+            }
+            rows.extend(new);
             self.progress.add_steps(rows.len() - stored);
             if let Err(late) = self.attempt.check(&rows, place + 1 == phases.len()) {
                 self.logbook.finish()?;
@@ -153,7 +149,12 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         Ok(Ended { rows, ran_late: None })
     }
 
-    fn measure(&mut self, phase: &Phase, began_at_rest: bool, run: &Directory) -> Result<Vec<Row>> {
+    fn carry_out<'p>(
+        &mut self,
+        phase: &'p Phase,
+        began_at_rest: bool,
+        run: &Directory,
+    ) -> Result<Played<'p>> {
         phase.hello_phase.map_or(Ok(()), |share| self.rest_until_hello_phase(share))?;
         phase.carrier_phase.map_or(Ok(()), |share| self.rest_unless_carrier_is_heeded(share))?;
         if began_at_rest {
@@ -167,15 +168,35 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         let verdict = phase.timeout.map(|timeout| self.converge(timeout)).transpose()?;
         let end = self.network.driver.now();
         apps.extend(phase.steps.last().map(|step| self.apps.end_step(&step.expect_of_apps)));
-        self.sample_load();
+        self.sample_load(false)?;
         let rest = match verdict {
             Some(verdict) => Some(AtRest { verdict, stored: self.stored()? }),
             None => None,
         };
+        Ok(Played { end, apps, waited, rest })
+    }
+
+    fn measure(&mut self, phase: &Phase, began_at_rest: bool, run: &Directory) -> Result<Measured> {
+        let (Played { end, apps, waited, rest }, loss) =
+            match self.carry_out(phase, began_at_rest, run) {
+                Ok(played) => (played, None),
+                Err(error) => {
+                    let end = self.network.driver.now();
+                    (
+                        Played { end, apps: Vec::new(), waited: None, rest: None },
+                        Some(error.downcast()?),
+                    )
+                }
+            };
         let PhaseLog { spans, findings, packets } =
             self.logbook.close(&mut *self.network.driver, end)?;
+        let load = self.network.driver.measured_load()?;
+        let mut hosts = self.network.driver.take_hosts();
+        // A host whose capture has broken off is lost too, even if it still answers the driver.
+        hosts
+            .iter_mut()
+            .for_each(|hosts| hosts.lost.extend(loss.clone().or(self.logbook.capture_loss())));
         let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
-        let load = self.meter.load();
         let standing = [self.standing, Standing::after(model, &findings, rest.as_ref())];
         self.standing = standing[1];
         let observed = Observed {
@@ -198,7 +219,9 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
             waited.add_to(row, apps);
         }
         apps.into_iter().zip(&mut rows).for_each(|(apps, row)| apps.add_to(row));
-        Ok(rows)
+        let Some(hosts) = hosts else { return Ok(Measured { rows, loss }) };
+        observed.add_hosts(&mut rows, &phase.steps, &spans, &hosts);
+        Ok(Measured { rows, loss: hosts.lost.into_iter().next() })
     }
 
     /// Lets a whole hello interval pass, so that the last frame on every link is a hello, and then
@@ -248,7 +271,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
                 self.start_flows(&phase.flows)?;
                 let lead = if phase.flows.is_empty() { Duration::ZERO } else { LEAD };
                 self.wait_until(self.logs_read + lead + cue.offset)?;
-                self.sample_load();
+                self.sample_load(false)?;
                 if phase.flows.is_empty() {
                     self.prepare_for(cue)?;
                 }
@@ -337,8 +360,7 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         self.cold_start = self.network.start()?;
         self.logs_read = self.cold_start;
         // The engine's work in making the processes would count as load by others.
-        self.meter = LoadMeter::default();
-        self.sample_load();
+        self.sample_load(true)?;
         Ok(self.cold_start)
     }
 
@@ -364,14 +386,13 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         Ok(self.network.stored(&routers)?.into_iter().collect())
     }
 
-    fn sample_load(&mut self) {
-        let model = self.network.model();
-        match self.network.driver.pids(model.routers.len()) {
-            Some(routers) if model.protocol.is_built_in() => self.meter.sample(routers),
-            Some(agents) if model.protocol.is_foreign() => self.meter.sample_foreign(agents),
-            Some(routers) => self.meter.sample_with_programs(routers),
-            None => {}
-        }
+    fn sample_load(&self, afresh: bool) -> Result<()> {
+        let kind = match self.network.model().protocol {
+            protocol if protocol.is_built_in() => Processes::None,
+            protocol if protocol.is_foreign() => Processes::Foreign,
+            _ => Processes::Programs,
+        };
+        self.network.driver.read_processors(kind, afresh)
     }
 }
 

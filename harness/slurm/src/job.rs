@@ -95,7 +95,8 @@ fn run_shard(folder: &Folder, plan: &Plan, share: Share, runtime: Runtime) -> Re
         fs::remove_dir_all(&directory)
             .with_context(|| format!("cannot remove {}", directory.display()))?;
     }
-    icn_runner::run_share(plan, Some(share), runtime, Some(&directory)).map(drop)
+    icn_runner::run_share(plan, Some(share), (runtime, &Default::default()), Some(&directory))
+        .map(drop)
 }
 
 /// It is the sweep that the user should resume, and not the shard.

@@ -69,6 +69,10 @@ pub fn is_sweep(run: &Path) -> bool {
 
 /// The plan must be shardable, and the options must have passed [`check_options`].
 pub fn run(plan: &Plan, request: Request) -> Result<Finished> {
+    anyhow::ensure!(
+        request.runtime != Runtime::Swarm,
+        "a lab of --runtime swarm takes the Swarm's nodes itself, so it cannot run under --on slurm"
+    );
     if request.runtime == Runtime::Sim {
         icn_runner::try_runtime(plan, Runtime::Sim)?;
     }

@@ -61,6 +61,35 @@ pub enum LogEvent {
     Printed(String),
     /// A foreign router's changes in this batch may have come up to this long before they were seen.
     Resolution(Duration),
+    /// A frame passed to or from another host. These put the hosts' logs in causal order, and are
+    /// then dropped.
+    Crossing(Crossing),
+    /// The harness adds this to a batch from a host's agent, whose time it has converted.
+    HostClock {
+        /// The time that the router logged.
+        reading: Time,
+        /// The most by which the batch's time may be wrong.
+        error: Duration,
+    },
+}
+
+/// A frame is logged before it is sent, and again before its receiver acts on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Crossing {
+    pub port: Port,
+    pub is_sent: bool,
+    /// Of all its bytes.
+    pub digest: u64,
+}
+
+impl LogBatch {
+    /// The time that the router logged, and the bound on the error of `time`, if that was converted.
+    pub fn host_clock(&self) -> Option<(Time, Duration)> {
+        match self.events.last()? {
+            &LogEvent::HostClock { reading, error } => Some((reading, error)),
+            _ => None,
+        }
+    }
 }
 
 /// Why an adjacency ended.

@@ -67,6 +67,8 @@ pub struct PortConfig {
     /// The address of a foreign router at the far end. The link then has no adjacency, and carries
     /// plain NDNLPv2.
     pub foreign_peer: Option<[u8; 6]>,
+    /// The far end is on another host, with another clock. The router then logs each frame that passes.
+    pub crosses_hosts: bool,
 }
 
 /// What happens to frames in one direction of a link. The receiving end applies it.

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
 use std::time::Duration;
 
 /// All the processes that these have started, and that those have.
@@ -50,4 +52,9 @@ pub fn time_of_ended_children(pid: i32) -> Option<Duration> {
     let stat = fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
     let user_and_system = stat.rsplit(')').next()?.split_whitespace().skip(13).take(2);
     user_and_system.map(|ticks| Some(TICK * ticks.parse::<u32>().ok()?)).sum()
+}
+
+/// As a shell gives it: for a process that a signal ended, 128 and the signal's number.
+pub fn shell_status(status: ExitStatus) -> u8 {
+    status.code().unwrap_or(128 + status.signal().unwrap_or(0)) as u8
 }

@@ -22,6 +22,11 @@ impl RouterClock {
         self.latest.get()
     }
 
+    /// What [`RouterClock::now`] last gave.
+    pub fn latest(&self) -> Time {
+        self.latest.get()
+    }
+
     /// Gives the router a frame. `age` is how long it lay in its socket, where that is measured.
     pub fn give(&self, router: &mut Router, port: Port, frame: &[u8], age: Option<Duration>) {
         match age {

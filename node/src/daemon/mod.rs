@@ -8,6 +8,7 @@ mod alarm;
 mod apps;
 mod clock;
 mod control;
+mod crossings;
 mod frames;
 mod ip;
 mod listeners;
@@ -30,6 +31,7 @@ use alarm::Alarm;
 use apps::Apps;
 use clock::RouterClock;
 use control::{Call, Calls};
+use crossings::Crossings;
 pub use frames::packet_socket;
 use icn_catalogue::shared::PACE;
 use icn_control::{Impairment, IpSetup, PortConfig, Request, Response, RouterConfig, route_log};
@@ -39,8 +41,8 @@ use icn_program::Session;
 use icn_protocol::{Map, Port};
 pub use program::{forget_fault, record_fault};
 
-use crate::Router;
 use crate::ip::Kernel;
+use crate::{Io, Router};
 use frames::{FrameSocket, Plane};
 use ip::IpSockets;
 use outside::Outside;
@@ -128,6 +130,7 @@ impl Daemon {
             outside: Outside {
                 clock: RouterClock::default(),
                 frames: frames(Plane::Routing)?,
+                crossings: Crossings::default(),
                 apps: apps.map_err(failed_to("make the applications' socket"))?,
                 kernel,
                 unread: 0,
@@ -213,11 +216,15 @@ impl Process {
     fn read_frames(&mut self) -> io::Result<bool> {
         let Some(router) = &mut self.router else { return Ok(false) };
         for _ in 0..BATCHES_IN_A_TURN {
-            let drained = self.outside.frames.drain(|ifindex, frame, age| {
+            let (Outside { frames, crossings, clock, .. }, mut crossed) =
+                (&self.outside, Vec::new());
+            let drained = frames.drain(|ifindex, frame, age| {
                 if let Some(&port) = self.ports.get(&ifindex) {
-                    self.outside.clock.give(router, port, frame, age);
+                    crossed.extend(crossings.note(port, false, frame, || clock.now()));
+                    clock.give(router, port, frame, age);
                 }
             })?;
+            crossed.into_iter().for_each(|batch| self.outside.log(batch));
             router.count_socket_drops(drained.drops);
             if !drained.more {
                 return Ok(false);
@@ -230,11 +237,14 @@ impl Process {
     /// Forwards one batch from the links and one from the applications. Gives `true` if it left some.
     fn forward(&mut self) -> io::Result<bool> {
         let Some(router) = &mut self.router else { return Ok(false) };
+        let (Outside { crossings, clock, .. }, mut crossed) = (&self.outside, Vec::new());
         let links = self.data_frames.drain_if_ready(|ifindex, frame, age| {
             if let Some(&port) = self.ports.get(&ifindex) {
-                self.outside.clock.give(router, port, frame, age);
+                crossed.extend(crossings.note(port, false, frame, || clock.now()));
+                clock.give(router, port, frame, age);
             }
         })?;
+        crossed.into_iter().for_each(|batch| self.outside.log(batch));
         let apps = self.outside.apps.drain(router, &self.outside.clock);
         match self.ip {
             // A kernel would have forwarded these, so their loss is the host's doing, and spoils a figure.
@@ -288,6 +298,9 @@ impl Process {
             self.ip = Some(
                 IpSockets::open(setup, config).map_err(failed_to("open the IP plane's sockets"))?,
             );
+        }
+        if let Request::Configure(config) = &request {
+            self.outside.crossings = Crossings::of(&config.ports);
         }
         if makes_frames_wait(&request) {
             self.ip.iter_mut().try_for_each(|sockets| sockets.frames.measure_ages())?;

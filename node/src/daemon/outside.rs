@@ -10,6 +10,7 @@ use icn_wire::Time;
 
 use super::apps::Apps;
 use super::clock::RouterClock;
+use super::crossings::Crossings;
 use super::frames::FrameSocket;
 use crate::ip::packet::IpPacket;
 use crate::ip::{Kernel, host};
@@ -18,6 +19,7 @@ use crate::{AppId, ForKernel, Io, Router};
 pub(super) struct Outside {
     pub clock: RouterClock,
     pub frames: FrameSocket,
+    pub crossings: Crossings,
     pub apps: Apps,
     /// In the IP plane.
     pub kernel: Option<Kernel>,
@@ -40,6 +42,9 @@ impl Io for Outside {
     }
 
     fn send(&mut self, port: Port, frame: &[u8]) -> bool {
+        if let Some(batch) = self.crossings.note(port, true, frame, || self.clock.latest()) {
+            self.log(batch);
+        }
         self.failure.is_none() && self.frames.send(port, frame)
     }
 

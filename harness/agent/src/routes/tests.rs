@@ -33,6 +33,7 @@ fn patterns(source: Option<RouteSource>) -> (Patterns, TempDir) {
         impairment: Default::default(),
         outward_rate: None,
         silenced: false,
+        crosses_hosts: false,
         foreign_peer: None,
     };
     let config = RouterConfig {

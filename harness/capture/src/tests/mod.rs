@@ -76,6 +76,7 @@ impl Exchange {
                 impairment: Impairment { loss: 0.15, ..Impairment::default() },
                 outward_rate: None,
                 silenced: false,
+                crosses_hosts: false,
                 foreign_peer: None,
             };
             let prefix = |n| format!("/{}/item/{n}", NAMES[id]).parse().unwrap();

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 use icn_control::log::{Counters, LogEvent, LossCause};
-use icn_lab::journal::{Item, Journal};
+use icn_lab::runtime::Item;
 use icn_network::Model;
 use icn_topology::RouterId;
 use icn_wire::{Prefix, RouterName};
 use serde::Serialize;
 
 use super::routes::NamedRoute;
-use super::{LabArg, listed, millis_between};
+use super::{LabArg, bound_in_millis, listed, millis_between};
 use crate::{Outcome, Output};
 
 const FOLLOW_PAUSE: Duration = Duration::from_millis(100);
@@ -49,6 +49,9 @@ struct Document<'a> {
 #[derive(Serialize)]
 struct LogLine {
     time_ms: f64,
+    /// The most by which that may be wrong, if it comes from a host's own clock.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clock_error_ms: Option<f64>,
     #[serde(flatten)]
     occurrence: Occurrence,
 }
@@ -102,24 +105,34 @@ impl Args {
     pub fn run(self, output: Output) -> Result<Outcome> {
         let lab = self.lab.open()?;
         let (model, router) = (lab.network.model(), lab.router(&self.router)?);
-        let mut journal = Journal::open(&lab, router)?;
+        let driver = &lab.network.driver;
         let mut document = Document { router: model.name(router), entries: Vec::new() };
         let is_document = output.json && !self.follow;
         loop {
-            let (items, more) = match journal.next_page() {
+            let (items, more) = match driver.read_journal(router) {
                 Err(_) if self.follow && !lab.is_up() => break,
                 page => page?,
             };
-            let entries = items.into_iter().filter_map(|(time, item)| {
+            let entries = items.into_iter().filter_map(|(at, item)| {
                 let occurrence = self.describe(model, router, item)?;
-                Some(LogLine { time_ms: millis_between(lab.origin(), time), occurrence })
+                let clock_error_ms = driver.converts_times().then(|| bound_in_millis(at.error));
+                Some(LogLine {
+                    time_ms: millis_between(lab.origin(), at.time),
+                    clock_error_ms,
+                    occurrence,
+                })
             });
             if is_document {
                 document.entries.extend(entries);
             } else {
                 let line = |entry: LogLine| match output.json {
                     true => serde_json::to_string(&entry),
-                    false => Ok(format!("{:12.6}  {}", entry.time_ms / 1e3, entry.occurrence)),
+                    false => {
+                        let error = entry
+                            .clock_error_ms
+                            .map_or(String::new(), |ms| format!(" ±{:.6}", ms / 1e3));
+                        Ok(format!("{:12.6}{error}  {}", entry.time_ms / 1e3, entry.occurrence))
+                    }
                 };
                 let lines = entries.map(line).collect::<Result<Vec<_>, _>>()?;
                 if !lines.is_empty() {
@@ -188,7 +201,9 @@ impl Args {
             LogEvent::Printed(text) => Occurrence::Message { text },
             // The command that began the traffic reports on it.
             LogEvent::Traffic(_) => return None,
-            LogEvent::Resolution(_) => return None,
+            LogEvent::Resolution(_) | LogEvent::Crossing(_) | LogEvent::HostClock { .. } => {
+                return None;
+            }
             LogEvent::Work(counters) => self.counters.then_some(Occurrence::Counters(counters))?,
         })
     }

@@ -2,12 +2,15 @@
 
 mod down;
 mod fault;
+mod hosts;
 mod link;
 mod logs;
 mod routes;
 mod status;
 mod up;
 mod verify;
+
+use std::time::Duration;
 
 use anyhow::Result;
 use icn_lab::Lab;
@@ -93,4 +96,9 @@ fn listed(routers: &[RouterName]) -> String {
 /// To the microsecond.
 fn millis_between(from: Time, to: Time) -> f64 {
     to.since(from).as_micros() as f64 / 1e3
+}
+
+/// Rounded up to the microsecond.
+fn bound_in_millis(bound: Duration) -> f64 {
+    bound.as_nanos().div_ceil(1000) as f64 / 1e3
 }

@@ -14,9 +14,12 @@ use icn_wire::RouterName;
 use serde::Serialize;
 
 use super::LabArg;
+use super::hosts::{self, HostStatus};
 use super::link::LinkSettings;
 use crate::output::table;
 use crate::{Outcome, Output};
+
+const HOST_LOST: &str = "its host is lost";
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -43,12 +46,18 @@ struct LabStatus {
     converged: bool,
     routers: Vec<RouterStatus>,
     links: Vec<LinkStatus>,
+    /// Where agents drive the routers.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    hosts: Vec<HostStatus>,
 }
 
 #[derive(Serialize)]
 struct RouterStatus {
     name: RouterName,
+    /// On its host.
     pid: Option<i32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    host: Option<String>,
     state: &'static str,
     /// How it died.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -84,6 +93,7 @@ impl Args {
                 converged: false,
                 routers: Vec::new(),
                 links: Vec::new(),
+                hosts: Vec::new(),
             };
             // One lab that cannot be read must not hide the others.
             if let Err(error) = status.examine(entry) {
@@ -108,7 +118,10 @@ impl LabStatus {
         }
         let judgement = is_accounted.then(|| lab.judge(Duration::ZERO)).transpose();
         let (model, driver) = (lab.network.model(), &lab.network.driver);
-        for (router, report) in driver.processes()?.into_iter_with_ids() {
+        let processes = driver.processes()?;
+        self.hosts = hosts::of(&lab);
+        for (router, report) in processes.into_iter_with_ids() {
+            let host = self.hosts.iter().find(|host| host.routers.contains(model.name(router)));
             let (state, pid, detail) = match report.map(|report| report.process) {
                 Some(Process::Running) => ("running", driver.routing_pid(router), None),
                 Some(Process::Paused) => ("paused", driver.routing_pid(router), None),
@@ -117,11 +130,15 @@ impl LabStatus {
                     Some(failure) => ("died", None, Some(format!("its program {}", failure.how))),
                     None => ("died", None, Some(format!("it {how}"))),
                 },
+                None if host.is_some_and(HostStatus::is_lost) => {
+                    ("lost", None, Some(HOST_LOST.to_owned()))
+                }
                 None => ("lost", None, Some("its container is gone".to_owned())),
             };
             self.routers.push(RouterStatus {
                 name: model.name(router).clone(),
                 pid,
+                host: host.map(|host| host.name.clone()),
                 state,
                 detail,
                 addresses: driver.addresses(router),
@@ -171,22 +188,35 @@ impl LabStatus {
         ]
     }
 
-    /// A line for each thing that is out of order.
+    /// A line for each host, and for each thing that is out of order.
     fn remarks(&self) -> Vec<String> {
-        let routers =
-            self.routers.iter().filter(|router| router.state != "running").map(|router| {
-                match (&router.detail, router.state) {
-                    (Some(detail), "died") => format!("router {} died: {detail}", router.name),
-                    (Some(detail), state) => format!("router {} is {state}: {detail}", router.name),
-                    (None, state) => format!("router {} is {state}", router.name),
-                }
+        let is_told_by_host = |router: &RouterStatus| router.detail.as_deref() == Some(HOST_LOST);
+        let routers = self
+            .routers
+            .iter()
+            .filter(|router| router.state != "running" && !is_told_by_host(router))
+            .map(|router| match (&router.detail, router.state) {
+                (Some(detail), "died") => format!("router {} died: {detail}", router.name),
+                (Some(detail), state) => format!("router {} is {state}: {detail}", router.name),
+                (None, state) => format!("router {} is {state}", router.name),
             });
-        let links = self.links.iter().filter(|link| link.state != "up");
+        let has_lost_host = self.hosts.iter().any(HostStatus::is_lost);
+        let links = self
+            .links
+            .iter()
+            .filter(|link| link.state != "up" && !(link.state == "lost" && has_lost_host));
         let links = links
             .map(|LinkStatus { ends: [a, b], state, .. }| format!("link {a} - {b} is {state}"));
         let stale = (self.state == Phase::Stale)
             .then(|| "its containers are gone; `harness down` removes what is left".to_owned());
-        routers.chain(links).chain(stale).map(|remark| format!("{}: {remark}", self.name)).collect()
+        self.hosts
+            .iter()
+            .map(HostStatus::line)
+            .chain(routers)
+            .chain(links)
+            .chain(stale)
+            .map(|remark| format!("{}: {remark}", self.name))
+            .collect()
     }
 }
 

@@ -9,7 +9,7 @@ use icn_catalogue::shared::FORWARDING;
 use icn_catalogue::{Plane, ProtocolName, programs};
 use icn_input::units;
 use icn_lab::catalog::{self, Phase};
-use icn_lab::runtime::{Choice, Progress};
+use icn_lab::runtime::{Choice, Progress, Spread};
 use icn_lab::{Lab, Lifetime};
 use icn_network::verify::{self, Verdict};
 use icn_network::{Driver, Model, State, interrupt};
@@ -18,8 +18,8 @@ use icn_wire::Time;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 
-use super::counted;
 use super::verify::{describe_paths, describe_problems};
+use super::{counted, hosts};
 use crate::output::to_stderr;
 use crate::protocol::parse_all;
 use crate::{Outcome, Output};
@@ -33,6 +33,7 @@ const LIVENESS_INTERVAL_PER_ROUTER: Duration = Duration::from_millis(20);
   harness up att.yaml
   harness up att.yaml --protocol lscr --runtime native --prefixes 1200 --replicas 3
   harness up att.yaml --plane ip --set multipath=equal
+  harness up att.yaml --runtime swarm --hosts node1,node2
   harness up ring.yaml --lab fast --set hello=100ms --set dead=400ms")]
 pub struct Args {
     /// A topology file in any format that `harness topo` reads, or a ready one such as att.yaml
@@ -57,6 +58,8 @@ pub struct Args {
     /// Keep the lab even if it does not converge in time
     #[arg(long)]
     keep: bool,
+    #[command(flatten, next_help_heading = "With --runtime swarm")]
+    spread: Spread,
     #[command(flatten, next_help_heading = "Workload")]
     workload: WorkloadParts,
     #[command(flatten, next_help_heading = "Reading the file")]
@@ -187,8 +190,14 @@ impl Args {
             });
             bar.set_message(stage);
         };
-        let mut lab =
-            Lab::create(model, &[protocol], &name, self.runtime, Lifetime::Detached, &mut show)?;
+        let mut lab = Lab::create(
+            model,
+            &[protocol],
+            &name,
+            (self.runtime, &self.spread),
+            Lifetime::Detached,
+            &mut show,
+        )?;
         let (runtime, reason) = (lab.runtime(), lab.reason().map(str::to_owned));
         if let Some(reason) = &reason {
             bar.suspend(|| output.notice(format_args!("using the {runtime} runtime ({reason})")));
@@ -209,6 +218,7 @@ impl Args {
         interrupt::check()?;
         let (converged, elapsed) = (verdict.converged(), began.elapsed());
         bar.finish_and_clear();
+        let (hosts, cut_links) = (hosts::of(&lab), lab.network.driver.cut_links());
         let kept = converged || self.keep;
         if kept {
             lab.release(started)?
@@ -232,6 +242,8 @@ impl Args {
             "problem_count": verdict.problem_count,
             "paths": converged.then_some(verdict.paths),
             "program": protocol.program(),
+            "hosts": hosts,
+            "cut_links": cut_links,
         });
         output.result(&result, || {
             if !converged {
@@ -243,9 +255,17 @@ impl Args {
                 let problems = describe_problems(&verdict);
                 return format!("Lab {name} did not converge within {limit}.\n{problems}{fate}");
             }
+            let mut spread: String =
+                hosts.iter().map(|host| format!("  {}\n", host.line())).collect();
+            if hosts.len() > 1 {
+                spread += &format!(
+                    "  {} between hosts, as VXLAN, which is not encrypted\n",
+                    counted(cut_links, "link runs", "links run")
+                );
+            }
             format!(
                 "Lab {name} is up: {}, {}, {}; {protocol}{} on the {runtime} runtime.\n\
-                 Converged, with {} verified, after {:.2} s in all.\n{}",
+                 {spread}Converged, with {} verified, after {:.2} s in all.\n{}",
                 counted(routers, "router", "routers"),
                 counted(links, "link", "links"),
                 counted(prefixes, "prefix", "prefixes"),

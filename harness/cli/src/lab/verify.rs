@@ -1,5 +1,6 @@
 //! `harness verify`.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -13,7 +14,7 @@ use icn_network::verify::Verdict;
 use icn_wire::{Prefix, RouterName, Time};
 use serde::Serialize;
 
-use super::{LabArg, counted, millis_between};
+use super::{LabArg, bound_in_millis, counted, millis_between};
 use crate::{Outcome, Output};
 
 /// The text shows this many of the latest episodes of each kind, and this many routers of each.
@@ -50,6 +51,8 @@ struct Verification<'a> {
     log_complete: bool,
     /// From the last event, or else the cold start, to the last route change.
     convergence_ms: Option<f64>,
+    /// The most by which that may be wrong, where times come from the hosts' own clocks.
+    clock_error_ms: Option<f64>,
     transient_loops: Option<Vec<Transient<'a>>>,
     first_hop_loops: Option<Vec<Transient<'a>>>,
     black_holes: Option<Vec<Transient<'a>>>,
@@ -74,6 +77,9 @@ struct Transient<'a> {
     /// So far, if it has not ended.
     duration_ms: f64,
     ended: bool,
+    /// The same bound, for its start and for its end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clock_error_ms: Option<f64>,
 }
 
 impl Args {
@@ -98,6 +104,11 @@ impl<'a> Verification<'a> {
         findings: Option<&'a Findings>,
         end: Time,
     ) -> Verification<'a> {
+        let clock_error = |from, to| {
+            let bound =
+                findings.filter(|_| lab.network.driver.converts_times())?.clock_error(from, to);
+            Some(bound_in_millis(bound))
+        };
         let transient = |episode: &'a Episode| Transient {
             prefix: &episode.prefix,
             owner: lab
@@ -109,6 +120,7 @@ impl<'a> Verification<'a> {
             start_ms: millis_between(lab.origin(), episode.start),
             duration_ms: millis_between(episode.start, episode.end.unwrap_or(end)),
             ended: episode.end.is_some(),
+            clock_error_ms: clock_error(episode.start, episode.end.unwrap_or(end)),
         };
         let convergence = |findings: &Findings| {
             let last_change = findings.last_route_change.unwrap_or(Time::ZERO);
@@ -128,6 +140,7 @@ impl<'a> Verification<'a> {
             is_mixed: lab.network.model().topology.mixed.is_some(),
             log_complete: findings.is_some(),
             convergence_ms: findings.filter(|_| judgement.converged()).map(convergence),
+            clock_error_ms: findings.and_then(|found| clock_error(lab.last_event(found), end)),
             transient_loops: findings.map(|found| found.loops.iter().map(transient).collect()),
             first_hop_loops: findings
                 .map(|found| found.first_hop_loops.iter().map(transient).collect()),
@@ -154,6 +167,9 @@ impl<'a> Verification<'a> {
                 (units::format_duration(timeout), describe_problems(self.verdict));
             format!("Lab {name} has not converged within {limit}.\n{problems}")
         } else {
+            if let Some(text) = describe_lost_hosts(self.dead_routers) {
+                return format!("Lab {name} has failed.\n{text}");
+            }
             let line = |dead: &DeadRouter| format!("  router {} {}\n", dead.router, dead.detail);
             format!(
                 "Lab {name} has failed.\n{}`harness logs ROUTER` may say why. `harness router start \
@@ -163,7 +179,12 @@ impl<'a> Verification<'a> {
         };
         match self.convergence_ms {
             Some(0.0) => text += "No route has changed since the last event.\n",
-            Some(ms) => text += &format!("Convergence time of the last event: {ms:.3} ms\n"),
+            Some(ms) => {
+                text += &format!(
+                    "Convergence time of the last event: {ms:.3} ms{}\n",
+                    within(self.clock_error_ms)
+                );
+            }
             None => {}
         }
         let (Some(loops), Some(first_hop_loops), Some(holes)) =
@@ -199,6 +220,24 @@ impl<'a> Verification<'a> {
     }
 }
 
+fn within(error_ms: Option<f64>) -> String {
+    error_ms.filter(|&ms| ms > 0.0).map_or(String::new(), |ms| format!(" ± {ms:.3} ms"))
+}
+
+/// `None` unless some of these routers are lost with their hosts.
+fn describe_lost_hosts(dead: &[DeadRouter]) -> Option<String> {
+    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+    for router in dead.iter().filter(|router| router.lost_host.is_some()) {
+        *counts.entry(&router.detail).or_default() += 1;
+    }
+    let line = |(detail, &count): (&&str, &usize)| {
+        format!("  each of {} {detail}\n", counted(count, "router", "routers"))
+    };
+    let lines: String = counts.iter().map(line).collect();
+    (!counts.is_empty())
+        .then(|| lines + "Without a host's log, nothing can be told of loops or times.")
+}
+
 /// A line on what the routes achieve, unless the protocol is held to shortest paths.
 pub fn describe_paths(protocol: ProtocolName, verdict: &Verdict) -> String {
     let promises = protocol.promises();
@@ -227,7 +266,8 @@ fn describe_transients(title: &str, all: &[Transient<'_>]) -> String {
         count => format!("{title} since the cold start: {count}; the latest (--json has all):\n"),
     };
     for transient in &all[all.len().saturating_sub(SHOWN)..] {
-        let Transient { prefix, owner, routers, start_ms, duration_ms, ended } = transient;
+        let Transient { prefix, owner, routers, start_ms, duration_ms, ended, clock_error_ms } =
+            transient;
         let prefix = owner
             .map_or(prefix.to_string(), |router| format!("{prefix} (the address of {router})"));
         let names: Vec<&str> = routers.iter().take(SHOWN_ROUTERS).map(|r| r.as_str()).collect();
@@ -236,8 +276,9 @@ fn describe_transients(title: &str, all: &[Transient<'_>]) -> String {
             count => format!(" and {count} more"),
         };
         text += &format!(
-            "  at {:.3} s, for {duration_ms:.3} ms{}: {prefix} at {}{others}\n",
+            "  at {:.3} s, for {duration_ms:.3} ms{}{}: {prefix} at {}{others}\n",
             start_ms / 1e3,
+            within(clock_error_ms.map(|ms| 2.0 * ms)),
             if *ended { "" } else { " so far" },
             names.join(", "),
         );

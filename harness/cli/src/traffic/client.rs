@@ -1,16 +1,14 @@
 //! A connection to a router's local socket, as any application makes.
 
-use std::io::{ErrorKind, Read, Write};
-use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
+use std::io::ErrorKind;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use icn_catalogue::adapter::Plane;
 use icn_lab::Lab;
+use icn_lab::runtime::AppSocket;
 use icn_linux::now;
 use icn_network::interrupt;
-use icn_topology::RouterId;
 use icn_wire::app::{self, Answer, Envelope, Parameters};
 use icn_wire::packet::{MAX_PACKET, Packet};
 use icn_wire::{RouterName, Time};
@@ -20,14 +18,10 @@ const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 /// A wait looks for Ctrl-C this often.
 const INTERRUPT_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
-fn socket_path(lab: &Lab, router: RouterId) -> Result<PathBuf> {
-    Ok(std::path::absolute(lab.network.driver.router_dir(router).join(app::SOCKET))?)
-}
-
 pub struct Client {
     pub router: RouterName,
     is_foreign: bool,
-    stream: UnixStream,
+    stream: AppSocket,
     input: Vec<u8>,
 }
 
@@ -48,39 +42,46 @@ impl Client {
             "this lab is in the IP plane, where routers take no Interests; `harness routes` gives each prefix's \
              address, and a program under `harness exec` can send to it or join a group"
         );
-        let stream = UnixStream::connect(socket_path(lab, id)?)
-            .with_context(|| format!("cannot connect to router {router}"))?;
-        stream.set_write_timeout(Some(COMMAND_TIMEOUT))?;
+        let stream = lab.network.driver.connect_as_application(id)?;
         Ok(Client { router, is_foreign: protocol.is_foreign(), stream, input: Vec::new() })
     }
 
     pub fn send(&mut self, element: &[u8]) -> Result<()> {
-        let written = self.stream.write_all(element);
+        let written = self.stream.write(element);
         written.with_context(|| format!("cannot write to router {}", self.router))
     }
 
     /// The next element, or `None` at the deadline.
     pub fn receive(&mut self, deadline: Time) -> Result<Option<Vec<u8>>> {
         use ErrorKind::{ConnectionReset, Interrupted, WouldBlock};
-        let mut chunk = [0; app::MAX_ELEMENT];
         loop {
             if let Some(length) = app::element_length(&self.input)? {
                 return Ok(Some(self.input.drain(..length).collect()));
             }
             interrupt::check()?;
-            match deadline.since(now()) {
-                Duration::ZERO => return Ok(None),
-                left => self.stream.set_read_timeout(Some(left.min(INTERRUPT_CHECK_INTERVAL)))?,
+            let left = deadline.since(now());
+            if left.is_zero() {
+                return Ok(None);
             }
-            match self.stream.read(&mut chunk).map_err(|error| (error.kind(), error)) {
-                Ok(0) | Err((ConnectionReset, _)) => {
+            match self
+                .stream
+                .read(left.min(INTERRUPT_CHECK_INTERVAL))
+                .as_deref()
+                .map_err(|error| (error.kind(), error))
+            {
+                Ok([]) | Err((ConnectionReset, _)) => {
                     bail!("router {} closed the connection", self.router)
                 }
-                Ok(length) => self.input.extend_from_slice(&chunk[..length]),
+                Ok(bytes) => self.input.extend_from_slice(bytes),
                 Err((WouldBlock | Interrupted, _)) => {}
-                Err((_, error)) => return Err(error.into()),
+                Err((_, error)) => bail!("cannot read from router {}: {error}", self.router),
             }
         }
+    }
+
+    /// From the last element that was sent to the last that was received, as the router's host saw them.
+    pub fn round_trip(&self) -> Duration {
+        self.stream.round_trip()
     }
 
     /// Gives an MGMP command. Nothing else may be on its way to this connection.

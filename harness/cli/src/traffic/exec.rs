@@ -1,17 +1,15 @@
-//! `harness exec`. This process becomes the program, so its input, its signals and its exit status
-//! need no passing on.
+//! `harness exec`.
 
 use std::ffi::OsString;
-use std::os::unix::process::CommandExt;
-use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::Outcome;
 use crate::lab::LabArg;
 
 #[derive(clap::Args)]
-#[command(after_help = "The program sees this host's files, and only the router's network.
+#[command(
+    after_help = "The program sees the files of the router's host, and only the router's network.
 NDN_CLIENT_TRANSPORT names the router's socket, ROUTER the router, and ROUTER_DIR the directory
 of a foreign router's programs. In the IP plane, ROUTER_ADDRESS and ROUTER_ADDRESS6 are the
 router's addresses. The exit status is the program's.
@@ -19,7 +17,8 @@ router's addresses. The exit status is the program's.
 Examples:
   harness exec a -- python3 producer.py /video
   harness exec a -- traceroute -n 198.18.0.1
-  harness exec a -- sh")]
+  harness exec a -- sh"
+)]
 pub struct Args {
     #[command(flatten)]
     lab: LabArg,
@@ -34,10 +33,6 @@ impl Args {
     pub fn run(self) -> Result<Outcome> {
         let lab = self.lab.open()?;
         let router = lab.router(&self.router)?;
-        let environment = lab.network.driver.environment(router)?;
-        lab.network.driver.enter_network(router)?;
-        let (program, arguments) = self.command.split_first().context("no command was given")?;
-        let error = Command::new(program).args(arguments).envs(environment).exec();
-        Err(error).with_context(|| format!("cannot run `{}`", program.display()))
+        match icn_lab::app::exec(&lab.network.driver, router, self.command)? {}
     }
 }

@@ -159,8 +159,8 @@ impl Args {
             let is_ours = answer.token.map_or(answered == name, |given| given == token);
             match answer.header {
                 _ if !is_ours => {}
-                Header::None if is_data => return Ok(Reply::untraced_data(now().since(sent))),
-                Header::Trace(trace) => return Ok(Reply::data(trace, now().since(sent))),
+                Header::None if is_data => return Ok(Reply::untraced_data(client.round_trip())),
+                Header::Trace(trace) => return Ok(Reply::data(trace, client.round_trip())),
                 Header::Nack(reason) => return Ok(Reply::nack(reason)),
                 Header::None | Header::Push(_) | Header::Multicast => {}
             }

@@ -19,6 +19,7 @@ pub enum Flag {
     CoarseResolution,
     RouterRestarted,
     AppFailed,
+    HostLost,
 }
 
 impl Flag {
@@ -49,6 +50,9 @@ impl Flag {
             }
             Flag::AppFailed => {
                 "an application ended by itself with a status other than 0; see `apps`"
+            }
+            Flag::HostLost => {
+                "a host died, was cut off or stalled; see `lost_hosts` and `silent_hosts`"
             }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"

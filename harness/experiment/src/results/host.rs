@@ -22,6 +22,9 @@ pub struct NamedHost {
     pub name: String,
     #[serde(flatten)]
     pub kind: Host,
+    /// Where the routers ran, if this machine drove them through agents.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lab_hosts: Vec<String>,
 }
 
 /// Where, and by which build, a run was carried on.

@@ -41,7 +41,7 @@ pub struct Results {
     pub baseline: Option<ProtocolName>,
     /// `None` if the number of repetitions was fixed.
     pub repeat_until: Option<Precision>,
-    /// `docker`, `native` or `sim`.
+    /// `docker`, `native`, `swarm` or `sim`.
     pub runtime: String,
     /// Seconds since 1970.
     pub started: u64,
@@ -251,6 +251,14 @@ pub struct Row {
     pub plane: Plane,
     /// In the IP plane: packets whose hop limit ran out on their way, as it does in a loop.
     pub expired: Option<u64>,
+    /// Where agents drove the routers: the links that ran between hosts.
+    pub cut_links: Option<usize>,
+    /// There too: the most by which the time of a change may be wrong, as it came from another clock.
+    pub clock_error_ms: Option<f64>,
+    /// Hosts that died or were cut off, which ended the step and the run.
+    pub lost_hosts: Vec<String>,
+    /// Hosts that did not answer for a second or more, and then did again.
+    pub silent_hosts: Vec<String>,
     /// Every copy that ran at any time during the step.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub apps: Vec<AppState>,
@@ -336,6 +344,11 @@ impl Results {
 impl Row {
     pub fn passed(&self) -> bool {
         self.converged != Some(false) && self.failed_expectations.is_empty()
+    }
+
+    /// Those for which it has the flag `host-lost`.
+    pub fn troubled_hosts(&self) -> impl Iterator<Item = &str> {
+        self.lost_hosts.iter().chain(&self.silent_hosts).map(String::as_str)
     }
 
     /// It then says nothing of copies, or of the host's share.

@@ -36,15 +36,16 @@ pub fn to_csv(rows: &[Row]) -> Result<Vec<u8>> {
 
 pub fn hosts_to_csv(trials: &[Trial]) -> Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(["trial", "host", "cpu", "cores", "kernel"])?;
+    writer.write_record(["trial", "host", "cpu", "cores", "kernel", "lab_hosts"])?;
     for trial in trials {
-        let Some(NamedHost { name, kind }) = &trial.host else { continue };
+        let Some(NamedHost { name, kind, lab_hosts }) = &trial.host else { continue };
         let values = [
             json!(trial.at.trial),
             json!(name),
             json!(kind.cpu),
             json!(kind.cores),
             json!(kind.kernel),
+            json!(lab_hosts),
         ];
         writer.write_record(values.iter().map(cell))?;
     }

@@ -163,10 +163,11 @@ impl Store {
         Ok((Store::open(directory, results, host)?, plan))
     }
 
-    /// The run's trials that lack a row.
+    /// The run's trials that lack a row, or that the loss of a host cut short.
     pub fn due<'a>(&self, plan: &'a Plan) -> Vec<&'a PlannedTrial> {
         let Results { rows, trials, .. } = &self.results;
-        let done: BTreeSet<_> = rows.iter().map(|row| (row.at.trial, row.step_index)).collect();
+        let whole = rows.iter().filter(|row| row.lost_hosts.is_empty());
+        let done: BTreeSet<_> = whole.map(|row| (row.at.trial, row.step_index)).collect();
         let wanted: BTreeSet<usize> = trials.iter().map(|trial| trial.at.trial).collect();
         let is_due = |planned: &&PlannedTrial| {
             let trial = planned.trial.at.trial;

@@ -8,13 +8,14 @@ use std::process::Stdio;
 use anyhow::{Context, Result};
 use icn_adapter::host;
 use icn_catalogue::ProtocolName;
+use icn_docker::Address;
 use icn_linux::sys::PidFd;
 use nix::sys::utsname::uname;
 use nix::unistd::{geteuid, getpid};
 use serde::Serialize;
 
 use crate::container::{PROBE_ENTRY, READY};
-use crate::runtime::{self, Choice, Kind};
+use crate::runtime::{self, Found, Kind};
 
 const BOTH: &[Kind] = &[Kind::Native, Kind::Docker];
 const NATIVE: &[Kind] = &[Kind::Native];
@@ -148,7 +149,7 @@ fn programs_of(protocol: ProtocolName) -> Option<Check> {
         }
         (Some(image), _) => {
             Check::found(name, format!("no engine with the image {image} can be used"))
-                .warns("pull it or build it, and run as root")
+                .warns("pull it or build it")
         }
         (None, "") => Check::found(name, format!("found {}", adapter.programs.join(", "))),
         (None, missing) => Check::found(name, format!("not on PATH: {missing}"))
@@ -158,14 +159,20 @@ fn programs_of(protocol: ProtocolName) -> Option<Check> {
 
 fn engine() -> Check {
     let found = |detail: String| Check::found("docker", detail);
-    match runtime::select(Choice::Docker) {
-        Ok((docker, _)) => {
-            let socket = docker.engine().map(|path| path.display().to_string());
-            found(format!("an engine answers at {}", socket.unwrap_or_default()))
+    match Found::for_new_lab() {
+        Ok(engine) => {
+            let mut detail = match &engine.address {
+                Address::Unix(path) => format!("an engine answers at {}", path.display()),
+                remote => format!("an engine answers at {remote}"),
+            };
+            if engine.info.swarm.as_ref().is_some_and(|node| node.is_manager) {
+                detail += ", and manages a Swarm";
+            }
+            found(if engine.into_direct().is_ok() { detail } else { detail + "; its labs get an agent" })
         }
         Err(error) => found(format!("{error:#}")).fails(
             &[Kind::Docker],
-            "for Docker labs, run as root beside a local engine; native labs need none",
+            "for Docker labs, start an engine and join its group, or set DOCKER_HOST; native labs need none",
         ),
     }
 }

@@ -1,5 +1,6 @@
 //! Giving orders to the inits of a lab's containers.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::OwnedFd;
@@ -24,6 +25,8 @@ pub const AT_ONCE: usize = 256;
 pub struct Containers {
     directory: PathBuf,
     names: PerRouter<RouterName>,
+    /// Those on this host.
+    own: Vec<RouterId>,
 }
 
 /// `None` if the container is gone.
@@ -31,6 +34,15 @@ type Answer = Option<(ProcessStatus, Option<OwnedFd>)>;
 
 pub fn connect(lab: &Path, router: RouterId) -> io::Result<UnixStream> {
     socket::connect(&lab.join(router_directory(router)).join(INIT_SOCKET))
+}
+
+/// Gives `false` if the router has a container. Otherwise it removes the socket of one that was made half way.
+pub fn make_way(lab: &Path, router: RouterId) -> bool {
+    let is_absent = connect(lab, router).is_err();
+    if is_absent {
+        let _ = std::fs::remove_file(lab.join(router_directory(router)).join(INIT_SOCKET));
+    }
+    is_absent
 }
 
 pub fn send(lab: &Path, router: RouterId, order: Order) -> io::Result<UnixStream> {
@@ -57,22 +69,17 @@ pub fn enter_network(lab: &Path, router: RouterId) -> Result<()> {
         .context("cannot bring up the router's loopback interface")
 }
 
-pub fn any_answers(lab: &Path, routers: usize) -> bool {
-    RouterId::all(routers)
-        .any(|router| !connect(lab, router).is_err_and(|error| socket::is_gone(&error)))
+pub fn any_answers(lab: &Path, mut routers: impl Iterator<Item = RouterId>) -> bool {
+    routers.any(|router| !connect(lab, router).is_err_and(|error| socket::is_gone(&error)))
 }
 
 impl Containers {
-    pub fn new(directory: &Path, names: PerRouter<RouterName>) -> Containers {
-        Containers { directory: directory.to_owned(), names }
+    pub fn new(directory: &Path, names: PerRouter<RouterName>, own: Vec<RouterId>) -> Containers {
+        Containers { directory: directory.to_owned(), names, own }
     }
 
-    pub fn lab(&self) -> &Path {
-        &self.directory
-    }
-
-    pub fn all(&self) -> Vec<RouterId> {
-        self.names.ids().collect()
+    pub fn all(&self) -> &[RouterId] {
+        &self.own
     }
 
     pub fn name(&self, router: RouterId) -> &RouterName {
@@ -84,7 +91,7 @@ impl Containers {
     }
 
     pub fn any_answers(&self) -> bool {
-        any_answers(&self.directory, self.names.len())
+        any_answers(&self.directory, self.own.iter().copied())
     }
 
     /// The inits work at the same time.
@@ -116,8 +123,8 @@ impl Containers {
         answers.map(descriptor).collect()
     }
 
-    pub fn open_all(&self, handle: Handle) -> Result<PerRouter<OwnedFd>> {
-        self.open_each(&self.all(), handle).map(PerRouter::from)
+    pub fn open_all(&self, handle: Handle) -> Result<BTreeMap<RouterId, OwnedFd>> {
+        Ok(self.own.iter().copied().zip(self.open_each(&self.own, handle)?).collect())
     }
 
     fn open_each(&self, routers: &[RouterId], handle: Handle) -> Result<Vec<OwnedFd>> {

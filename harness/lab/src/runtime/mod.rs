@@ -1,30 +1,52 @@
-//! Containers: the two runtimes that make them, and the driver that reaches into them.
+//! Containers: the runtimes that make them, and the driver that reaches into them.
 //!
 //! A runtime only makes and removes containers. Each runs the same init, through whose socket all
-//! else is done, so wiring, faults and logs are the same code everywhere.
+//! else is done, so wiring, faults and logs are the same code everywhere. That code is a `Host`, which
+//! the driver holds itself, or reaches through the agent of each of a lab's hosts.
 
+mod agents;
 mod containers;
+pub(crate) mod conversation;
 mod docker;
 mod driver;
+pub(crate) mod fleet;
+mod host;
+mod host_agent;
+mod layout;
 mod native;
+mod remote;
+mod shipment;
 mod socket;
-mod wiring;
+mod underlay;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use icn_topology::RouterId;
+use icn_catalogue::ProtocolName;
+use icn_network::Model;
+use icn_topology::{RouterId, Topology};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 
-use crate::container::{INIT_SOCKET, router_directory};
+use agents::Agents;
+pub use agents::Spread;
 pub(crate) use containers::enter_network;
-pub use docker::{ContainersLeft, abandoned_labs, has_image};
-pub use driver::{LabDriver, log_budget};
+use docker::view::View;
+pub use docker::{ContainersLeft, Found, Leftovers, has_image};
+pub use driver::{HostState, LabDriver};
+use fleet::Fleet;
+pub use host::{Item, log_budget};
+pub use host_agent::enter;
+#[doc(hidden)]
+pub use host_agent::exercise::exercise;
 pub use icn_adapter::scope::interface_name;
+pub(crate) use remote::program::run as run_through_agent;
+pub use remote::{AppSocket, HostLost};
 
+/// In the image.
+const BINARY: &str = "/harness";
 /// Descriptors needed beside those that grow with the lab.
 const SPARE_FILES: u64 = 64;
 /// A variable for every container. glibc keeps seven freed blocks of each size up to 1 KiB, and a
@@ -36,13 +58,15 @@ const SMALL_MALLOC_CACHE: (&str, &str) =
 /// What the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Choice {
-    /// Docker where an engine answers and its containers can be wired, else native
+    /// Docker for root beside an engine; else native, or Docker where native is not permitted
     #[default]
     Auto,
-    /// Containers made by the local Docker engine; needs root
+    /// Containers made by a Docker engine, here or at an ssh:// DOCKER_HOST
     Docker,
     /// Containers made by the harness itself; much faster, and needs no root
     Native,
+    /// Containers on the nodes of the Docker Swarm that this machine manages
+    Swarm,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,6 +74,7 @@ pub enum Choice {
 pub enum Kind {
     Docker,
     Native,
+    Swarm,
 }
 
 impl fmt::Display for Kind {
@@ -57,6 +82,7 @@ impl fmt::Display for Kind {
         f.pad(match self {
             Kind::Docker => "docker",
             Kind::Native => "native",
+            Kind::Swarm => "swarm",
         })
     }
 }
@@ -77,13 +103,38 @@ pub struct Site<'a> {
     pub routers: usize,
 }
 
+/// What is to run in a lab.
+pub struct Contents<'a> {
+    pub model: &'a Model,
+    pub protocols: &'a [ProtocolName],
+}
+
 pub trait Runtime {
-    /// The socket of the Docker engine, which the native runtime does without.
-    fn engine(&self) -> Option<&Path>;
+    fn kind(&self) -> Kind;
+
+    /// The socket of a Docker engine whose containers this process makes itself.
+    fn engine(&self) -> Option<&Path> {
+        None
+    }
+
+    /// The names of the hosts on which agents will make the containers.
+    fn hosts(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Refuses a map that it could not place.
+    fn check(&self, _topology: &Topology) -> Result<()> {
+        Ok(())
+    }
 
     /// Makes a container for each router, and returns when all their inits listen. After a failure
     /// the caller must [`remove`] what there is.
-    fn create(&mut self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()>;
+    fn create(
+        &mut self,
+        site: &Site<'_>,
+        contents: &Contents<'_>,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<()>;
 
     /// Lets the containers outlive this value.
     fn detach(&mut self) -> Result<()> {
@@ -92,45 +143,63 @@ pub trait Runtime {
 }
 
 /// Gives the runtime to use and, for [`Choice::Auto`], the reason. Nothing is made yet.
-pub fn select(choice: Choice) -> Result<(Box<dyn Runtime>, Option<String>)> {
+pub fn select(choice: Choice, spread: &Spread) -> Result<(Box<dyn Runtime>, Option<String>)> {
+    spread.check_wanted(choice == Choice::Swarm)?;
     let native = || Box::new(native::Native::default());
+    let docker = || Found::for_new_lab().context("cannot use Docker").map(Found::into_direct);
+    let because = |reason: &str| Some(reason.to_owned());
     Ok(match choice {
         Choice::Native => (native(), None),
-        Choice::Docker => {
-            let engine = docker::Engine::for_new_lab().context("cannot use Docker")?;
-            (Box::new(engine), None)
+        Choice::Swarm => {
+            let agents = Found::for_new_lab().and_then(|engine| Agents::on_swarm(engine, spread));
+            (Box::new(agents.context("cannot use a Swarm from this machine")?), None)
         }
-        Choice::Auto => match docker::Engine::for_new_lab() {
-            Ok(engine) => (Box::new(engine), Some("a Docker engine answers".to_owned())),
-            Err(error) => (native(), Some(format!("cannot use Docker: {error:#}"))),
+        Choice::Docker => match docker()? {
+            Ok(engine) => (Box::new(engine), None),
+            Err(engine) => (Box::new(Agents::on_engine(*engine)), None),
+        },
+        Choice::Auto => match docker() {
+            Ok(Ok(engine)) => (Box::new(engine), because("a Docker engine answers")),
+            Ok(Err(_)) if native::is_permitted() => (
+                native(),
+                because("Docker would need a privileged agent; --runtime docker starts one"),
+            ),
+            Ok(Err(engine)) => (
+                Box::new(Agents::on_engine(*engine)),
+                because("an engine answers, and native is not permitted"),
+            ),
+            Err(error) => (native(), because(&format!("{error:#}"))),
         },
     })
 }
 
 /// Makes one more container in a lab that is up, unless it is there already.
 pub fn add_container(site: &Site<'_>, engine: Option<&Path>, router: RouterId) -> Result<()> {
-    if containers::connect(site.directory, router).is_ok() {
-        return Ok(());
-    }
-    // That of a container which was made half way.
-    let _ = std::fs::remove_file(site.directory.join(router_directory(router)).join(INIT_SOCKET));
-    match engine {
-        Some(socket) => docker::Engine::connect(socket)?.start(site, &[router], &mut |_| {}),
-        None => native::add_container(site.directory, router),
+    match (Fleet::read(site.directory)?, engine) {
+        (Some(fleet), _) => agents::add_container(site.directory, fleet, router),
+        _ if !containers::make_way(site.directory, router) => Ok(()),
+        (None, Some(socket)) => {
+            docker::Engine::connect(socket, View::Direct)?.start(site, &[router], &mut |_| {})
+        }
+        (None, None) => native::add_container(site.directory, router),
     }
 }
 
 /// Ends and removes a lab's containers, or such of them as are left.
 pub fn remove(site: &Site<'_>, engine: Option<&Path>) -> Result<()> {
-    match engine {
-        Some(socket) => docker::remove(site, socket),
-        None => native::remove(site.directory),
+    match (Fleet::read(site.directory)?, engine) {
+        (Some(fleet), _) => agents::remove(site.directory, fleet),
+        (None, Some(socket)) => docker::remove(site, socket),
+        (None, None) => native::remove(site.directory),
     }
 }
 
-/// Whether any of a lab's containers still runs.
+/// Whether any of a lab's containers still runs, or may.
 pub fn is_alive(site: &Site<'_>) -> bool {
-    containers::any_answers(site.directory, site.routers)
+    match Fleet::read(site.directory) {
+        Ok(Some(fleet)) => agents::is_alive(&fleet),
+        _ => containers::any_answers(site.directory, RouterId::all(site.routers)),
+    }
 }
 
 /// For each router: a control connection, a netlink socket, and a packet socket for a capture.

@@ -9,8 +9,8 @@ use anyhow::{Context, Result, bail, ensure};
 use icn_linux::sys::PidFd;
 use icn_topology::RouterId;
 
-use super::{Progress, Runtime, SMALL_MALLOC_CACHE, Site, reenter, socket};
-use crate::container::{JOIN_ENTRY, READY, SUPERVISOR_ENTRY, SUPERVISOR_SOCKET};
+use super::{Contents, Kind, Progress, Runtime, SMALL_MALLOC_CACHE, Site, reenter, socket};
+use crate::container::{JOIN_ENTRY, PROBE_ENTRY, READY, SUPERVISOR_ENTRY, SUPERVISOR_SOCKET};
 
 #[derive(Default)]
 pub struct Native {
@@ -19,11 +19,16 @@ pub struct Native {
 }
 
 impl Runtime for Native {
-    fn engine(&self) -> Option<&Path> {
-        None
+    fn kind(&self) -> Kind {
+        Kind::Native
     }
 
-    fn create(&mut self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
+    fn create(
+        &mut self,
+        site: &Site<'_>,
+        _: &Contents<'_>,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<()> {
         let mut command = reenter(SUPERVISOR_ENTRY);
         command.arg(site.routers.to_string()).current_dir(site.directory);
         command.envs([SMALL_MALLOC_CACHE]);
@@ -54,6 +59,12 @@ impl Runtime for Native {
         let written = self.lifeline.take().map_or(Ok(()), |mut pipe| pipe.write_all(&[1]));
         written.context("the lab's supervisor has died")
     }
+}
+
+/// Whether this user may make the namespaces of a container.
+pub fn is_permitted() -> bool {
+    let probe = reenter(PROBE_ENTRY).stdin(Stdio::null()).output();
+    probe.is_ok_and(|output| output.stdout.starts_with(READY.as_bytes()))
 }
 
 /// The supervisor has given up the right to make a container, so another process joins it to do so.

@@ -9,12 +9,14 @@ use std::time::Duration;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::socket::{self, AddressFamily, SockFlag, SockType, UnixAddr, sockopt};
+use socket2::{Socket, TcpKeepalive};
 
 /// How long a live process may take to answer. On a host with thousands of busy routers, that is
 /// long.
 pub const PATIENCE: Duration = Duration::from_secs(120);
 /// A wait comes up for air this often, in milliseconds.
 const SLICE: u16 = 100;
+const KEEPALIVE: Duration = Duration::from_secs(10);
 
 /// Fails at once, rather than waiting, if a stopped listener's queue is full.
 pub fn connect(path: &Path) -> io::Result<UnixStream> {
@@ -35,6 +37,12 @@ pub fn is_gone(error: &io::Error) -> bool {
         error.kind(),
         NotFound | ConnectionRefused | ConnectionReset | BrokenPipe | UnexpectedEof
     )
+}
+
+/// Has a TCP connection send at once, and fail within a minute if it is idle and its peer is gone.
+pub fn keep_prompt(socket: &Socket) -> io::Result<()> {
+    let probes = TcpKeepalive::new().with_time(KEEPALIVE).with_interval(KEEPALIVE).with_retries(5);
+    socket.set_tcp_nodelay(true).and_then(|()| socket.set_tcp_keepalive(&probes))
 }
 
 /// The listener's pid as this process sees it, or `None` if it is outside our pid namespace.

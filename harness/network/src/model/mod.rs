@@ -311,6 +311,7 @@ impl Model {
             impairment: link.directions()[far.side],
             outward_rate: link.directions()[end.side].rate,
             silenced: self.links[end.link] == LinkState::Silent,
+            crosses_hosts: false,
             foreign_peer: self.is_foreign(far.router).then(|| far.mac()),
         }
     }

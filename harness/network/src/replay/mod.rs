@@ -76,11 +76,21 @@ pub struct Findings {
     pub unexplained_losses: Vec<UnexplainedLoss>,
     /// The most by which a foreign router's change may have been seen late.
     pub resolution: Duration,
+    /// In order: each change whose time was converted from a host's clock, with the bound on its error.
+    pub clock_errors: Vec<(Time, Duration)>,
     /// Part of the log was lost, here or earlier, so the other findings cannot be trusted.
     pub overrun: bool,
 }
 
 impl Findings {
+    /// The most by which the time of a change between these two may be wrong.
+    pub fn clock_error(&self, from: Time, to: Time) -> Duration {
+        let later =
+            &self.clock_errors[self.clock_errors.partition_point(|&(time, _)| time < from)..];
+        let within = later.iter().take_while(|&&(time, _)| time <= to);
+        within.map(|&(_, error)| error).max().unwrap_or_default()
+    }
+
     /// Whether the span broke a promise that there is no loop at any instant. A protocol
     /// that is kept for its faults is not held to one.
     pub fn breaks_loop_promise(&self, model: &Model) -> bool {
@@ -134,6 +144,11 @@ impl Replay {
             for event in &batch.events {
                 match event {
                     &LogEvent::Resolution(late) => self.late_batches.push((batch.time, late)),
+                    &LogEvent::HostClock { error, .. }
+                        if !matches!(batch.events[0], LogEvent::Work(_)) =>
+                    {
+                        self.findings.clock_errors.push((batch.time, error));
+                    }
                     LogEvent::Work(counters) => self.findings.counters += counters,
                     LogEvent::Route { refresh: false, .. } | LogEvent::Tree { .. } => {
                         self.findings.route_changes += 1;

@@ -120,6 +120,17 @@ fn machines(results: &Results) -> Vec<(String, String)> {
         let title = if hosts.len() > 1 { "Hosts" } else { "Host" };
         facts.push((title.to_owned(), format!("{names}: {kind}")));
     }
+    let labs: IndexSet<String> = hosts.keys().map(|host| host.lab_hosts.join(", ")).collect();
+    let labs = labs.into_iter().filter(|names| !names.is_empty());
+    facts.extend(labs.map(|names| {
+        ("Routers on".to_owned(), format!("{names}, which that host drove through agents"))
+    }));
+    if let Some(error) = results.rows.iter().filter_map(|row| row.clock_error_ms).reduce(f64::max) {
+        let text = format!(
+            "Times come from the hosts' clocks, and none is wrong by more than {error:.3} ms."
+        );
+        facts.push(("Clocks".to_owned(), text));
+    }
     facts
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use icn_experiment::results::{Results, Row};
+use icn_experiment::results::{Flag, Results, Row};
 use icn_experiment::{hosts, summary};
 
 use crate::text::{Escaped, counted, put, shortened};
@@ -42,7 +42,10 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
             share(&rows),
             flag.meaning()
         );
-        out += &notice("warning", &headline, &rows, |_| None);
+        out += &notice("warning", &headline, &rows, |row| {
+            Some(Vec::from_iter(row.troubled_hosts()).join(", "))
+                .filter(|_| *flag == Flag::HostLost)
+        });
     }
     let looped =
         rows_where(&|row| row.transient_loops > Some(0) && row.at.protocol.promises().no_loop_ever);

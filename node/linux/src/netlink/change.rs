@@ -1,5 +1,6 @@
 //! The changes that can be asked of the kernel, and the requests for those that concern links.
 
+use std::net::Ipv4Addr;
 use std::os::fd::{AsRawFd, BorrowedFd};
 
 use netlink_packet_core::{NLM_F_ACK, NLM_F_CREATE, NLM_F_EXCL};
@@ -11,12 +12,27 @@ use super::traffic::TrafficChange;
 
 /// From `linux/veth.h`.
 const VETH_INFO_PEER: u16 = 1;
+/// From `linux/if_link.h`.
+const VXLAN_ID: u16 = 1;
+const VXLAN_REMOTE: u16 = 2;
+const VXLAN_LOCAL: u16 = 4;
+const VXLAN_LEARNING: u16 = 7;
+const VXLAN_PORT: u16 = 15;
 
-/// One end of a veth that is to be made.
+/// One end of a link that is to be made.
 pub struct Interface {
     pub ifindex: u32,
     pub name: String,
     pub mac: [u8; 6],
+}
+
+/// Where a VXLAN interface sends its frames, from the namespace of the socket that made it.
+#[derive(Clone, Copy)]
+pub struct Tunnel {
+    pub id: u32,
+    pub local: Ipv4Addr,
+    pub remote: Ipv4Addr,
+    pub port: u16,
 }
 
 pub enum Change<'a> {
@@ -26,6 +42,12 @@ pub enum Change<'a> {
         near: Interface,
         far: Interface,
         far_namespace: Option<BorrowedFd<'a>>,
+    },
+    /// It is made up, and directly in the given namespace.
+    AddVxlan {
+        interface: Interface,
+        tunnel: Tunnel,
+        namespace: BorrowedFd<'a>,
     },
     SetUp {
         ifindex: u32,
@@ -71,6 +93,11 @@ impl Change<'_> {
                 flags: NLM_F_ACK | NLM_F_CREATE | NLM_F_EXCL,
                 payload: veth(near, far, *far_namespace),
             },
+            Change::AddVxlan { interface, tunnel, namespace } => Request {
+                message_type: libc::RTM_NEWLINK,
+                flags: NLM_F_ACK | NLM_F_CREATE | NLM_F_EXCL,
+                payload: vxlan(interface, tunnel, *namespace),
+            },
         }
     }
 }
@@ -82,10 +109,26 @@ fn veth(near: &Interface, far: &Interface, far_namespace: Option<BorrowedFd<'_>>
     }
     let mut veth_data = Vec::new();
     put(&mut veth_data, VETH_INFO_PEER, &peer);
+    link_of_kind(near, b"veth\0", &veth_data)
+}
+
+fn vxlan(interface: &Interface, tunnel: &Tunnel, namespace: BorrowedFd<'_>) -> Vec<u8> {
+    let mut data = Vec::new();
+    put(&mut data, VXLAN_ID, &tunnel.id.to_ne_bytes());
+    put(&mut data, VXLAN_REMOTE, &tunnel.remote.octets());
+    put(&mut data, VXLAN_LOCAL, &tunnel.local.octets());
+    put(&mut data, VXLAN_LEARNING, &[0]);
+    put(&mut data, VXLAN_PORT, &tunnel.port.to_be_bytes());
+    let mut payload = link_of_kind(interface, b"vxlan\0", &data);
+    put(&mut payload, libc::IFLA_NET_NS_FD, &namespace.as_raw_fd().to_ne_bytes());
+    payload
+}
+
+fn link_of_kind(interface: &Interface, kind: &[u8], data: &[u8]) -> Vec<u8> {
     let mut link_info = Vec::new();
-    put(&mut link_info, libc::IFLA_INFO_KIND, b"veth\0");
-    put(&mut link_info, libc::IFLA_INFO_DATA, &veth_data);
-    let mut payload = new_link(near, Some(true));
+    put(&mut link_info, libc::IFLA_INFO_KIND, kind);
+    put(&mut link_info, libc::IFLA_INFO_DATA, data);
+    let mut payload = new_link(interface, Some(true));
     put(&mut payload, libc::IFLA_LINKINFO, &link_info);
     payload
 }

@@ -5,6 +5,7 @@
 //! harness can wire a container through a socket from an init that has no right to do so.
 
 mod change;
+mod firewall;
 mod ip;
 mod request;
 mod route;
@@ -22,7 +23,8 @@ use nix::sys::socket::{
     socket,
 };
 
-pub use change::{Change, Interface};
+pub use change::{Change, Interface, Tunnel};
+pub use firewall::Firewall;
 pub use ip::{Family, IpChange};
 use request::Request;
 pub use route::{KernelRoute, MOST_NEXT_HOPS, MOST_WEIGHT, NextHop, RouteChange, Way, gateway};
@@ -46,8 +48,16 @@ enum Reply {
 
 impl Netlink {
     pub fn open() -> io::Result<Netlink> {
-        let (family, protocol) = (AddressFamily::Netlink, SockProtocol::NetlinkRoute);
-        Ok(Netlink(socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, protocol)?))
+        Netlink::of(SockProtocol::NetlinkRoute)
+    }
+
+    fn of(protocol: SockProtocol) -> io::Result<Netlink> {
+        Ok(Netlink(socket(
+            AddressFamily::Netlink,
+            SockType::Raw,
+            SockFlag::SOCK_CLOEXEC,
+            protocol,
+        )?))
     }
 
     pub fn apply(&self, changes: &[Change<'_>]) -> io::Result<()> {

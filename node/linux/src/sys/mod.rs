@@ -6,9 +6,9 @@ mod socket;
 
 pub use process::{
     NET_ADMIN, NET_RAW, PidFd, close_inherited, end_with_parent, fork, keep_capabilities,
-    loaded_libraries, pass_on_capabilities, release_free_memory,
+    loaded_libraries, pass_on_capabilities, release_free_memory, set_niceness,
 };
 pub use socket::{
-    attach_filter, link_address, listen_to_arrivals, receive_with_descriptor, take_packet_drops,
-    turn_off_checksum_offload, watch,
+    attach_filter, link_address, listen_to_arrivals, listen_to_departures, receive_with_descriptor,
+    take_packet_drops, turn_off_checksum_offload, watch,
 };

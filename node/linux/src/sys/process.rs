@@ -65,6 +65,12 @@ pub fn release_free_memory() {
     }
 }
 
+/// For this thread, and those that it starts. Without the right to raise its priority, nothing changes.
+pub fn set_niceness(niceness: i32) {
+    // SAFETY: the call takes only integers.
+    unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, niceness) };
+}
+
 /// Gives up, for good, every capability that is not in `kept`.
 pub fn keep_capabilities(kept: u32) -> io::Result<()> {
     set_capabilities(kept, 0)

@@ -8,6 +8,8 @@ use nix::sys::socket::{self, ControlMessageOwned, LinkAddr, MsgFlags, SockaddrLi
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
+use crate::filter::{self, Step};
+
 /// Has tokio watch a descriptor for input.
 pub fn watch(source: BorrowedFd<'_>) -> io::Result<AsyncFd<OwnedFd>> {
     let copy = source.try_clone_to_owned()?;
@@ -119,6 +121,17 @@ pub fn listen_to_arrivals(socket: BorrowedFd<'_>, ifindex: u32) -> io::Result<()
             size_of_val(&on) as libc::socklen_t,
         )
     })?;
+    listen(socket, ifindex)
+}
+
+/// Starts delivery of every frame that leaves by any interface of the socket's namespace.
+pub fn listen_to_departures(socket: BorrowedFd<'_>) -> io::Result<()> {
+    let outgoing = [Step::PacketType, Step::DropUnless(libc::PACKET_OUTGOING.into()), Step::Keep];
+    attach_filter(socket, &filter::assemble(&outgoing))?;
+    listen(socket, 0)
+}
+
+fn listen(socket: BorrowedFd<'_>, ifindex: u32) -> io::Result<()> {
     let every_type = libc::ETH_P_ALL as u16;
     Ok(socket::bind(socket.as_raw_fd(), &link_address(every_type, ifindex)?)?)
 }

@@ -97,6 +97,7 @@ impl Line {
                 impairment: Default::default(),
                 outward_rate: None,
                 silenced: false,
+                crosses_hosts: false,
                 foreign_peer: None,
             };
             let config = RouterConfig {

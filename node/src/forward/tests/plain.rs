@@ -21,6 +21,7 @@ fn edge() -> Line {
         impairment: Default::default(),
         outward_rate: None,
         silenced: false,
+        crosses_hosts: false,
         foreign_peer,
     };
     let config = RouterConfig {

@@ -1,71 +1,107 @@
-//! Finding a Docker engine, and judging whether its containers can be wired from here.
+//! Finding a Docker engine, and judging how its containers can be wired.
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use icn_docker::{Client, EngineInfo};
+use anyhow::{Context, Result, bail};
+use icn_docker::{Address, Client, EngineInfo};
 use nix::sys::utsname::uname;
 use nix::unistd::geteuid;
 
+use super::view::View;
 use crate::runtime::socket;
 
-const DEFAULT_SOCKET: &str = "/var/run/docker.sock";
-
+/// An engine on the host of this process.
 pub struct Engine {
     pub(super) socket: PathBuf,
     pub(super) client: Client,
+    pub(super) view: View,
+}
+
+/// An engine that has answered, wherever it is.
+pub struct Found {
+    pub address: Address,
+    pub client: Client,
+    pub info: EngineInfo,
+}
+
+/// The one that `DOCKER_HOST` names, or else the usual one.
+pub fn address() -> Result<Address> {
+    match std::env::var("DOCKER_HOST").unwrap_or_default().parse().context("DOCKER_HOST")? {
+        Address::Unix(path) => Ok(Address::Unix(std::path::absolute(path)?)),
+        remote => Ok(remote),
+    }
+}
+
+pub fn connect(address: &Address) -> Result<Client> {
+    let absent = || match address {
+        Address::Unix(path) => format!("no engine answers at {}", path.display()),
+        remote => format!("no engine answers at {remote}"),
+    };
+    if let Address::Unix(path) = address {
+        match socket::connect(path) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => bail!(
+                "you may not use the engine at {}; join the group that owns it, or use sudo",
+                path.display()
+            ),
+            connected => connected.with_context(absent)?,
+        };
+    }
+    Client::connect_to(address, socket::PATIENCE).with_context(absent)
+}
+
+impl Found {
+    /// The user's engine, if a lab can be made on it.
+    pub fn for_new_lab() -> Result<Found> {
+        let address = address()?;
+        let client = connect(&address)?;
+        let info = client.info().context("the engine failed")?;
+        check_usable(&info, &uname()?.machine().to_string_lossy())?;
+        Ok(Found { address, client, info })
+    }
+
+    /// Gives the engine back if this process cannot wire its containers, and an agent must.
+    pub fn into_direct(self) -> Result<Engine, Box<Found>> {
+        let is_on_our_kernel = uname()
+            .is_ok_and(|ours| self.info.kernel_version.as_deref() == ours.release().to_str());
+        // An engine outside the container that we run in does not see our files.
+        let is_beside_us =
+            |path| socket::connect(path).is_ok_and(|stream| socket::peer_pid(&stream).is_some());
+        match &self.address {
+            Address::Unix(path)
+                if geteuid().is_root() && is_on_our_kernel && is_beside_us(path) =>
+            {
+                Ok(Engine { socket: path.clone(), client: self.client, view: View::Direct })
+            }
+            _ => Err(Box::new(self)),
+        }
+    }
 }
 
 impl Engine {
-    /// The engine that `DOCKER_HOST` names, or else the usual one, if a lab can be made on it.
-    pub fn for_new_lab() -> Result<Engine> {
-        let socket = socket_of(&std::env::var("DOCKER_HOST").unwrap_or_default())?;
-        ensure!(
-            geteuid().is_root(),
-            "only root may wire an engine's containers; use sudo, or --runtime native"
-        );
-        let engine = Engine::connect(&socket)?;
-        ensure!(
-            socket::peer_pid(&socket::connect(&socket)?).is_some(),
-            "the engine runs outside this container, so it cannot share the lab's directory"
-        );
-        let info = engine.client.info().context("the engine failed")?;
-        check_local(&info, &uname()?.release().to_string_lossy())?;
-        Ok(engine)
-    }
-
-    pub fn connect(path: &Path) -> Result<Engine> {
-        let absent = || format!("no engine answers at {}", path.display());
-        socket::connect(path).with_context(absent)?;
-        let client = Client::connect(path, socket::PATIENCE).with_context(absent)?;
-        Ok(Engine { socket: std::path::absolute(path)?, client })
+    pub fn connect(path: &Path, view: View) -> Result<Engine> {
+        Ok(Engine {
+            socket: path.to_owned(),
+            client: connect(&Address::Unix(path.to_owned()))?,
+            view,
+        })
     }
 }
 
-fn socket_of(host: &str) -> Result<PathBuf> {
-    match host.strip_prefix("unix://") {
-        Some(path) => Ok(path.into()),
-        None if host.is_empty() => Ok(DEFAULT_SOCKET.into()),
-        None => bail!(
-            "DOCKER_HOST is {host}, but only the containers of an engine on this machine can be \
-             wired; name its unix:// socket, or use --runtime native"
-        ),
-    }
-}
-
-fn check_local(info: &EngineInfo, kernel: &str) -> Result<()> {
+fn check_usable(info: &EngineInfo, architecture: &str) -> Result<()> {
     let is_desktop = info.operating_system.as_ref().is_some_and(|os| os.contains("Docker Desktop"));
     let is_rootless = info.security_options.iter().flatten().any(|o| o.contains("name=rootless"));
     let obstacle = if is_desktop {
-        "Docker Desktop keeps its containers in a virtual machine"
+        "Docker Desktop keeps its containers in a virtual machine, out of the lab's reach"
+            .to_owned()
     } else if is_rootless {
-        "a rootless engine cannot open the lab's directory, which is root's"
-    } else if info.kernel_version.as_ref().is_some_and(|theirs| theirs != kernel) {
-        "the engine runs on another kernel"
+        "a rootless engine cannot give the rights that wiring needs".to_owned()
+    } else if info.architecture != architecture {
+        format!("the engine runs on {}, and this binary is for {architecture}", info.architecture)
     } else {
         return Ok(());
     };
-    bail!("{obstacle}, so its containers cannot be wired from here; use --runtime native")
+    bail!("{obstacle}; use --runtime native")
 }
 
 #[cfg(test)]
@@ -73,24 +109,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_unix_socket_is_taken_from_docker_host() {
-        assert_eq!(socket_of("").unwrap(), Path::new(DEFAULT_SOCKET));
-        assert_eq!(socket_of("unix:///a/b").unwrap(), Path::new("/a/b"));
-        for host in ["tcp://engine.invalid:2375", "ssh://engine.invalid"] {
-            assert!(socket_of(host).unwrap_err().to_string().contains("on this machine"));
-        }
-    }
-
-    #[test]
     fn an_engine_that_cannot_be_wired_is_refused_with_the_reason() {
-        let local = || EngineInfo { kernel_version: Some("6.1".into()), ..EngineInfo::default() };
-        let refusal = |info, kernel| check_local(&info, kernel).unwrap_err().to_string();
-        assert!(check_local(&local(), "6.1").is_ok());
-        assert!(refusal(local(), "6.2").contains("another kernel"));
-        let desktop = EngineInfo { operating_system: Some("Docker Desktop".into()), ..local() };
-        assert!(refusal(desktop, "6.1").contains("virtual machine"));
+        let usual = || EngineInfo { architecture: "x86_64".into(), ..EngineInfo::default() };
+        let refusal =
+            |info, architecture| check_usable(&info, architecture).unwrap_err().to_string();
+        assert!(check_usable(&usual(), "x86_64").is_ok());
+        assert!(refusal(usual(), "aarch64").contains("runs on x86_64"));
+        let desktop = EngineInfo { operating_system: Some("Docker Desktop".into()), ..usual() };
+        assert!(refusal(desktop, "x86_64").contains("virtual machine"));
         let rootless =
-            EngineInfo { security_options: Some(vec!["name=rootless".into()]), ..local() };
-        assert!(refusal(rootless, "6.1").contains("rootless"));
+            EngineInfo { security_options: Some(vec!["name=rootless".into()]), ..usual() };
+        assert!(refusal(rootless, "x86_64").contains("rootless"));
     }
 }

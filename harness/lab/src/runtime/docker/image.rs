@@ -9,17 +9,11 @@ use icn_linux::sys;
 use nix::fcntl::{Flock, FlockArg};
 use sha2::{Digest, Sha256};
 
+use crate::runtime::fleet::Image;
 use crate::runtime::{Progress, own_binary};
 
 const DOCKERFILE: &str = include_str!("../../../images/router.Dockerfile");
 const REPOSITORY: &str = "icn-harness";
-
-pub struct Image {
-    /// Made from the contents, so a stale image is never run.
-    pub tag: String,
-    /// The image has no loader cache to say where the libraries are.
-    pub library_path: String,
-}
 
 /// Builds the image, unless the engine has it.
 pub fn ensure(client: &Client, progress: &mut dyn FnMut(Progress)) -> Result<Image> {

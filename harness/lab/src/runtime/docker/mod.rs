@@ -1,31 +1,32 @@
 //! The Docker runtime. The engine makes the containers, with no network; the harness wires them.
 
-mod engine;
+pub mod engine;
 mod foreign;
-mod image;
+pub mod image;
+pub mod labels;
+mod leftovers;
+pub mod view;
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use nix::unistd::geteuid;
-
-use crate::container::{INIT_ENTRY, Order, router_directory};
-use crate::foreign::Needs;
-use crate::{ip, programs};
-
-pub use engine::Engine;
 use icn_control::IpSetup;
 use icn_docker::{Container, Labels, Startup};
 use icn_network::interrupt;
 use icn_topology::RouterId;
 
-use super::{Progress, Runtime, SMALL_MALLOC_CACHE, Site, containers, socket};
-use image::Image;
-
-const OWNER_LABEL: &str = "icn-harness.owner";
-const STATE_LABEL: &str = "icn-harness.state";
-const LAB_LABEL: &str = "icn-harness.lab";
+use super::fleet::Image;
+use super::{
+    BINARY, Contents, Kind, Progress, Runtime, SMALL_MALLOC_CACHE, Site, containers, socket,
+};
+use crate::container::{INIT_ENTRY, Order, router_directory};
+use crate::foreign::Needs;
+use crate::{ip, programs};
+pub use engine::{Engine, Found};
+use labels::Maker;
+pub use leftovers::Leftovers;
+use view::View;
 
 /// A lab's processes have been ended, but its engine could not be made to forget them.
 #[derive(Debug, thiserror::Error)]
@@ -36,11 +37,20 @@ const LAB_LABEL: &str = "icn-harness.lab";
 pub struct ContainersLeft;
 
 impl Runtime for Engine {
+    fn kind(&self) -> Kind {
+        Kind::Docker
+    }
+
     fn engine(&self) -> Option<&Path> {
         Some(&self.socket)
     }
 
-    fn create(&mut self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
+    fn create(
+        &mut self,
+        site: &Site<'_>,
+        _: &Contents<'_>,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<()> {
         self.start_all(site, progress).map_err(|error| match socket::connect(&self.socket) {
             Err(absence) if socket::is_gone(&absence) => {
                 error.context(format!("the Docker engine at {} has gone", self.socket.display()))
@@ -53,30 +63,37 @@ impl Runtime for Engine {
 impl Engine {
     fn start_all(&self, site: &Site<'_>, progress: &mut dyn FnMut(Progress)) -> Result<()> {
         // A reboot empties the state directory, and leaves the engine its stopped containers.
-        self.client.remove_all(&lab_labels(site))?;
+        self.client.remove_all(&Maker::Harness.lab_labels(site))?;
         self.start(site, &Vec::from_iter(RouterId::all(site.routers)), progress)
     }
 
-    pub(super) fn start(
+    pub fn start(
         &self,
         site: &Site<'_>,
         routers: &[RouterId],
         progress: &mut dyn FnMut(Progress),
     ) -> Result<()> {
-        let image = image::ensure(&self.client, progress)?;
+        let (image, labels) = match &self.view {
+            View::Direct => {
+                (image::ensure(&self.client, progress)?, Maker::Harness.lab_labels(site))
+            }
+            View::Agent { image, labels, .. } => (image.clone(), labels.clone()),
+        };
         let total = routers.len();
-        let read_only = read_only_mounts(site)?;
+        let read_only = read_only_mounts(site, &self.view)?;
         let define = |router| {
-            let mut ours =
-                Container { read_only: read_only.clone(), ..container(site, &image, router) };
+            let files = site.directory.join(router_directory(router));
+            let directory = self.view.source(&files)?;
+            let mut ours = Container {
+                read_only: read_only.clone(),
+                ..container(site, &image, &labels, router, directory)
+            };
             ours.sysctls.extend(
-                ip::settings(&ours.directory)?
-                    .into_iter()
-                    .map(|(name, value)| (name.to_owned(), value)),
+                ip::settings(&files)?.into_iter().map(|(name, value)| (name.to_owned(), value)),
             );
-            ours.capabilities.extend(IpSetup::of(&ours.directory)?.map(|_| "NET_ADMIN".to_owned()));
-            match Needs::of(&ours.directory)? {
-                Some(needs) => foreign::adapt(ours, needs, site),
+            ours.capabilities.extend(IpSetup::of(&files)?.map(|_| "NET_ADMIN".to_owned()));
+            match Needs::of(&files)? {
+                Some(needs) => foreign::adapt(ours, needs, site, &self.view),
                 None => Ok(ours),
             }
         };
@@ -124,8 +141,8 @@ impl Startup for LabStartup<'_> {
 }
 
 pub fn remove(site: &Site<'_>, engine: &Path) -> Result<()> {
-    let outcome =
-        Engine::connect(engine).and_then(|engine| engine.client.remove_all(&lab_labels(site)));
+    let outcome = Engine::connect(engine, View::Direct)
+        .and_then(|engine| engine.client.remove_all(&Maker::Harness.lab_labels(site)));
     if outcome.is_err() {
         for router in RouterId::all(site.routers) {
             let _ = containers::send(site.directory, router, Order::Exit)
@@ -135,65 +152,51 @@ pub fn remove(site: &Site<'_>, engine: &Path) -> Result<()> {
     outcome.context(ContainersLeft)
 }
 
-/// The labs of this user and state directory that the engine has containers of, with its socket.
-/// With no engine to ask, there are none.
-pub fn abandoned_labs(state: &Path) -> Vec<(String, PathBuf)> {
-    let Ok(engine) = Engine::for_new_lab() else { return Vec::new() };
-    let listed = engine.client.labels_of_all(&owner_labels(state)).unwrap_or_default();
-    let names: BTreeSet<String> =
-        listed.into_iter().filter_map(|mut labels| labels.remove(LAB_LABEL)).collect();
-    names.into_iter().map(|name| (name, engine.socket.clone())).collect()
-}
-
 /// Whether an engine that labs can use has this image.
 pub fn has_image(tag: &str) -> bool {
-    Engine::for_new_lab().is_ok_and(|engine| engine.client.has_image(tag).unwrap_or(false))
+    Found::for_new_lab().is_ok_and(|engine| engine.client.has_image(tag).unwrap_or(false))
 }
 
-fn owner_labels(state: &Path) -> Labels {
-    Labels::from([
-        (OWNER_LABEL.to_owned(), geteuid().to_string()),
-        (STATE_LABEL.to_owned(), state.to_string_lossy().into_owned()),
-    ])
-}
-
-fn lab_labels(site: &Site<'_>) -> Labels {
-    let mut labels = owner_labels(site.directory.parent().unwrap_or(site.directory));
-    labels.insert(LAB_LABEL.to_owned(), site.name.to_owned());
-    labels
-}
-
-/// The lab's name is there for people. The pid of the command makes it unique.
-fn container_name(site: &Site<'_>, router: RouterId) -> String {
+/// The lab's name is there for people. `part` makes it unique.
+pub fn container_name(site: &Site<'_>, part: &str) -> String {
     let lab: String = site.name.chars().filter(char::is_ascii_alphanumeric).take(24).collect();
-    format!("harness-{lab}-{}-r{router}", std::process::id())
+    format!("harness-{lab}-{part}")
 }
 
-fn container(site: &Site<'_>, image: &Image, router: RouterId) -> Container {
-    let directory = router_directory(router);
-    let variables = [("LD_LIBRARY_PATH", image.library_path.as_str()), SMALL_MALLOC_CACHE];
+fn container(
+    site: &Site<'_>,
+    image: &Image,
+    labels: &Labels,
+    router: RouterId,
+    directory: PathBuf,
+) -> Container {
+    let (name, value) = SMALL_MALLOC_CACHE;
     Container {
-        name: container_name(site, router),
-        hostname: directory.to_string_lossy().into_owned(),
+        name: container_name(site, &format!("{}-r{router}", std::process::id())),
+        hostname: router_directory(router).to_string_lossy().into_owned(),
         image: image.tag.clone(),
-        command: vec!["/harness".to_owned(), INIT_ENTRY.to_owned()],
+        command: vec![BINARY.to_owned(), INIT_ENTRY.to_owned()],
         capabilities: Vec::new(),
         sysctls: HashMap::new(),
-        variables: variables.map(|(name, value)| format!("{name}={value}")).into(),
-        labels: lab_labels(site),
-        directory: site.directory.join(directory),
+        variables: vec![image.variable(), format!("{name}={value}")],
+        labels: labels.clone(),
+        directory,
         read_only: Vec::new(),
         writable: Vec::new(),
     }
 }
 
 /// What routers that run programs see of the host: each path there, and its path in a container.
-fn read_only_mounts(site: &Site<'_>) -> Result<Vec<(PathBuf, PathBuf)>> {
-    let view = programs::host_view(site.directory)?;
-    if view.is_empty() {
-        return Ok(Vec::new());
+fn read_only_mounts(site: &Site<'_>, view: &View) -> Result<Vec<(PathBuf, PathBuf)>> {
+    let mut mounts = Vec::new();
+    for path in programs::host_view(site.directory)? {
+        mounts.extend(view.host_source(&path)?.map(|source| (source, path)));
     }
-    let own = (site.directory.join(programs::FOLDER), icn_program::CONTAINER_DIRECTORY.into());
-    let mounts = view.into_iter().map(|path| (path.clone(), path)).chain([own]);
-    mounts.map(|(source, target)| Ok((source.canonicalize()?, target))).collect()
+    if !mounts.is_empty() {
+        mounts.push((
+            view.source(&site.directory.join(programs::FOLDER))?,
+            icn_program::CONTAINER_DIRECTORY.into(),
+        ));
+    }
+    Ok(mounts)
 }

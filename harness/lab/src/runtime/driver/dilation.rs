@@ -9,8 +9,9 @@ use icn_network::{Driver, interrupt};
 use icn_topology::RouterId;
 use icn_wire::Time;
 
-use super::{LONGEST_SLEEP, LabDriver};
+use super::LabDriver;
 
+const LONGEST_SLEEP: Duration = Duration::from_millis(50);
 /// A change of rate is set this far ahead on the host's clock, so that every router hears in time.
 const NOTICE: Duration = Duration::from_millis(5);
 const NOTICE_FOR_EACH_ROUTER: Duration = Duration::from_micros(100);
@@ -48,15 +49,18 @@ impl LabDriver {
     pub fn dilate(&mut self, factor: f64) -> Result<()> {
         let before = std::mem::replace(&mut self.dilation.factor, factor);
         if self.dilation.routers.is_empty() {
-            let mut clock = self.dilation.clock.lock();
-            *clock = Clock::default();
+            *self.dilation.clock.lock() = Clock::default();
+            self.hosts()
+                .remote()
+                .into_iter()
+                .for_each(|remote| remote.clocks.lock().end_dilation());
             if factor != 1.0 {
-                clock.set_factor(icn_linux::now(), factor);
+                self.set_factor(icn_linux::now(), factor);
             }
         } else if factor != before {
             ensure!(self.dilation.paused.is_empty(), "a paused router cannot follow the clock");
             let from = self.earliest_change();
-            self.dilation.clock.lock().set_factor(from, factor);
+            self.set_factor(from, factor);
             self.tell_clock(&self.dilation.routers.clone())?;
             sleep_until(from)?;
         }
@@ -71,20 +75,31 @@ impl LabDriver {
             return Ok(());
         }
         let from = self.earliest_change();
-        let mut clock = self.dilation.clock.lock();
-        clock.set_factor(from, needed);
-        clock.set_factor(from + MOMENT + MOMENT / 2, usual);
-        drop(clock);
+        self.set_factor(from, needed);
+        self.set_factor(from + MOMENT + MOMENT / 2, usual);
         self.tell_clock(&self.dilation.routers.clone())?;
         sleep_until(from)
     }
 
+    /// `from` is on this machine's clock. Every host's routers change their rate at that instant.
+    fn set_factor(&self, from: Time, factor: f64) {
+        self.dilation.clock.lock().set_factor(from, factor);
+        self.hosts()
+            .remote()
+            .into_iter()
+            .for_each(|remote| remote.clocks.lock().set_factor(from, factor));
+    }
+
     pub(super) fn tell_clock(&mut self, routers: &[RouterId]) -> Result<()> {
-        let clock = self.dilation.clock.lock().recent();
-        if clock != Clock::default() {
-            self.request(
-                routers.iter().map(|&id| (id, Request::SetClock(clock.clone()))).collect(),
-            )?;
+        let own = self.dilation.clock.lock().recent();
+        if own != Clock::default() {
+            let clock_of = |router: RouterId| match self.hosts().remote() {
+                Some(remote) => remote.clocks.lock().of_routers(self.layout.homes[router]).recent(),
+                None => own.clone(),
+            };
+            let requests =
+                routers.iter().map(|&id| (id, Request::SetClock(clock_of(id)))).collect();
+            self.request(requests)?;
         }
         Ok(())
     }
@@ -92,6 +107,7 @@ impl LabDriver {
     /// Waits until the network's clock shows `time`.
     pub(super) fn pass_time(&mut self, time: Time) -> Result<()> {
         while self.now() < time {
+            self.keep_watch()?;
             let wake = match self.idle_until(time)? {
                 Some(end) => self.hurry_until(end)?,
                 None => icn_linux::now() + LONGEST_SLEEP,
@@ -111,11 +127,9 @@ impl LabDriver {
     /// Both changes are told at once, so a router that hears late is behind, and never ahead.
     fn hurry_until(&mut self, end: Time) -> Result<Time> {
         let from = self.earliest_change();
-        let mut clock = self.dilation.clock.lock();
-        let until = from + end.since(clock.network(from) + GUARD);
-        clock.set_factor(from, 1.0);
-        clock.set_factor(until, self.dilation.factor);
-        drop(clock);
+        let until = from + end.since(self.dilation.clock.lock().network(from) + GUARD);
+        self.set_factor(from, 1.0);
+        self.set_factor(until, self.dilation.factor);
         self.tell_clock(&self.dilation.routers.clone())?;
         Ok(until)
     }

@@ -1,246 +1,150 @@
-//! The [`Driver`] of a lab of real containers, whichever runtime made them.
+//! The [`Driver`] of a lab of real containers, whichever runtime made them and wherever they are.
 
+mod applications;
 mod dilation;
-mod faults;
-mod foreign;
+mod hosts;
 mod ip;
+mod logs;
+mod state;
 
-use std::ffi::OsString;
-use std::io::{self, Write};
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
+use std::cell::{RefCell, RefMut};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
-use icn_control::route_log::Reader;
-use icn_control::{CONTROL_SOCKET, DirectoryFile, Request, Response, framing};
-use icn_linux::netlink::{Change, Netlink};
-use icn_network::{Driver, KernelTable, Log, Model, Wiring, interrupt};
-use icn_topology::{LinkId, PerLink, PerRouter, RouterId};
+use anyhow::Result;
+use icn_cluster::Merge;
+use icn_control::{DirectoryFile, Request, Response};
+use icn_network::{Driver, KernelTable, Log, Model};
+use icn_topology::{LinkId, RouterId};
 use icn_wire::{Block, Prefix, Time};
 
-use super::containers::{self, Containers};
-use super::{Progress, interface_name, socket, wiring};
-use crate::container::{Handle, Order, Process, ProcessStatus};
+use super::Progress;
+use super::fleet::Fleet;
+use super::host::{Host, calls};
+use super::layout::Layout;
+use super::remote::Remote;
 use dilation::Dilation;
-use foreign::Foreign;
+use hosts::Hosts;
+pub use state::HostState;
 
-/// The bytes of route log that a lab may keep, and the least and most for one router.
-const LAB_LOG: u64 = 1 << 30;
-const LEAST_LOG: u64 = 4 << 20;
-const MOST_LOG: u64 = 64 << 20;
-const LONGEST_SLEEP: Duration = Duration::from_millis(50);
-
-/// The bytes of route log that each router may keep, in a lab of so many.
-pub fn log_budget(routers: usize) -> u64 {
-    (LAB_LOG / routers.max(1) as u64).clamp(LEAST_LOG, MOST_LOG)
-}
+/// How often a waiting driver looks at the routers' programs. Otherwise only a router that is asked
+/// something would be missed, and the others could take until a step's timeout to settle without it.
+const PROGRAM_INTERVAL: Duration = Duration::from_millis(500);
+/// How often it calls the hosts, to know that they live and what their clocks show.
+const PING_INTERVAL: Duration = Duration::from_millis(100);
+/// While a host has work waiting, a foreign router's start is put off by up to this many gaps more.
+const MOST_EXTRA_GAPS: u32 = 4;
+const CROWDING_INTERVAL: Duration = Duration::from_millis(2);
 
 pub struct LabDriver {
-    containers: Containers,
-    wiring: Wiring,
-    /// To each router's control socket, made on first use.
-    connections: PerRouter<Option<UnixStream>>,
-    /// In each container. They are kept so that fetching one is no part of a link event's time.
-    netlinks: PerRouter<Option<Netlink>>,
-    logs: PerRouter<Reader>,
+    lab: PathBuf,
+    layout: Layout,
+    hosts: RefCell<Hosts>,
+    /// Of the logs that are taken from agents.
+    merge: Option<Merge>,
     dilation: Dilation,
-    foreign: Foreign,
     /// `None` unless the lab's prefixes stand for blocks of addresses.
     directory: Option<DirectoryFile>,
     /// When the routers' programs are next looked at. `None` in a lab that has none.
     next_look: Option<Instant>,
+    next_ping: Instant,
 }
 
 impl LabDriver {
     /// A driver that `consumes` the route logs frees their space as it reads them.
-    pub fn new(directory: &Path, model: &Model, consumes: bool) -> LabDriver {
-        let containers = Containers::new(directory, model.topology.routers.clone());
-        LabDriver {
-            wiring: model.wiring().clone(),
-            connections: model.routers.map(|_| None),
-            netlinks: model.routers.map(|_| None),
-            logs: model
-                .router_ids()
-                .map(|id| Reader::new(containers.directory(id), consumes))
-                .collect(),
-            containers,
+    pub fn new(lab: &Path, model: &Model, consumes: bool) -> Result<LabDriver> {
+        let fleet = Fleet::read(lab)?;
+        let layout = Layout::new(model, fleet.as_ref().map_or(&[], |fleet| &fleet.homes));
+        let hosts = match fleet {
+            Some(fleet) => {
+                Hosts::Remote(Box::new(Remote::new(lab, fleet, layout.clone(), consumes)))
+            }
+            None => Hosts::Here(Box::new(Host::new(lab, layout.clone(), 0, None, consumes))),
+        };
+        Ok(LabDriver {
+            lab: lab.to_owned(),
+            layout,
+            hosts: RefCell::new(hosts),
+            merge: None,
             dilation: Dilation::default(),
-            foreign: Foreign::new(model),
-            directory: crate::ip::has_blocks(model).then(|| DirectoryFile::new(directory)),
-            next_look: directory.join(crate::programs::FOLDER).exists().then(Instant::now),
-        }
+            directory: crate::ip::has_blocks(model).then(|| DirectoryFile::new(lab)),
+            next_look: lab.join(crate::programs::FOLDER).exists().then(Instant::now),
+            next_ping: Instant::now(),
+        })
+    }
+
+    fn hosts(&self) -> RefMut<'_, Hosts> {
+        self.hosts.borrow_mut()
     }
 
     pub fn wire(&mut self, progress: &mut dyn FnMut(Progress)) -> Result<()> {
-        let sockets =
-            wiring::wire(&self.containers, &self.wiring, &self.foreign.routers, progress)?;
-        self.netlinks = sockets.into_iter().map(Some).collect();
+        let total = self.layout.ends.len();
+        progress(Progress { stage: "links", done: 0, total });
+        self.hosts().ask_all(calls::Wire {})?;
+        progress(Progress { stage: "links", done: total, total });
         Ok(())
     }
 
     /// Makes a link that the model has, and the lab lacks.
     pub fn add_link(&self, link: LinkId) -> Result<()> {
-        wiring::add_link(&self.containers, self.wiring.ends(link))
+        self.ask_ends(link, calls::AddLink { link })
     }
 
     /// Gets ready to set a link's carrier.
     pub fn reach_link(&mut self, link: LinkId) -> Result<()> {
-        let [near, far] = self.wiring.ends(link).map(|end| end.router);
-        self.reach(near)?;
-        if self.foreign.routers[far] {
-            self.reach(far)?;
+        self.ask_ends(link, calls::ReachLink { link })
+    }
+
+    fn ask_ends(&self, link: LinkId, call: impl calls::Call + Clone) -> Result<()> {
+        let hosts = self.layout.hosts_of(link).into_iter();
+        self.hosts().ask_each(hosts.map(|host| (host, call.clone()))).map(drop)
+    }
+
+    fn ask_home<C: calls::Call>(&self, router: RouterId, call: C) -> Result<C::Answer> {
+        self.hosts().ask(self.layout.homes[router], call)
+    }
+
+    /// Each host's items, in their order.
+    fn by_host<T>(
+        &self,
+        items: impl IntoIterator<Item = T>,
+        router: fn(&T) -> RouterId,
+    ) -> BTreeMap<usize, Vec<T>> {
+        let mut shares: BTreeMap<usize, Vec<T>> = BTreeMap::new();
+        for item in items {
+            shares.entry(self.layout.homes[router(&item)]).or_default().push(item);
+        }
+        shares
+    }
+
+    fn ask_homes<C: calls::Call>(
+        &self,
+        routers: &[RouterId],
+        call: fn(Vec<RouterId>) -> C,
+    ) -> Result<()> {
+        let shares = self.by_host(routers.iter().copied(), |&router| router).into_iter();
+        self.hosts().ask_each(shares.map(|(host, routers)| (host, call(routers)))).map(drop)
+    }
+
+    /// Fails if a program has failed, or a host is lost.
+    fn keep_watch(&mut self) -> Result<()> {
+        let hosts = self.hosts.get_mut();
+        if let Some(remote) = hosts.remote_mut().filter(|_| Instant::now() >= self.next_ping) {
+            remote.ping()?;
+            self.next_ping = Instant::now() + PING_INTERVAL;
+            remote.lost().next().map_or(Ok(()), |lost| Err(lost.clone()))?;
+        }
+        if self.next_look.is_some_and(|due| Instant::now() >= due) {
+            self.next_look = Some(Instant::now() + PROGRAM_INTERVAL);
+            hosts
+                .ask_all(calls::ProgramFailures {})?
+                .concat()
+                .into_iter()
+                .next()
+                .map_or(Ok(()), Err)?;
         }
         Ok(())
-    }
-
-    fn reach(&mut self, router: RouterId) -> Result<&Netlink> {
-        Ok(match &mut self.netlinks[router] {
-            Some(netlink) => netlink,
-            vacant => vacant.insert(self.containers.open(router, Handle::Netlink)?.into()),
-        })
-    }
-
-    /// Whether any of the containers still runs.
-    pub fn is_alive(&self) -> bool {
-        self.containers.any_answers()
-    }
-
-    /// What has truly become of each router, or `None` where its container is gone.
-    pub fn processes(&self) -> Result<PerRouter<Option<ProcessStatus>>> {
-        let answers = self.containers.try_order(&self.containers.all(), Order::Status)?;
-        Ok(answers.into_iter().map(|answer| answer.map(|(status, _)| status)).collect())
-    }
-
-    /// Whether each link truly has a carrier, or `None` where it is gone with a container.
-    pub fn carriers(&self) -> Result<PerLink<Option<bool>>> {
-        wiring::carriers(&self.containers, &self.wiring)
-    }
-
-    /// The router's process as this host sees it, if it has one here.
-    pub fn pid(&self, router: RouterId) -> Option<i32> {
-        match &self.connections[router] {
-            Some(stream) => socket::peer_pid(stream),
-            None => socket::peer_pid(&self.connect(router).ok()?),
-        }
-    }
-
-    /// The directory that the router shares with the host. The path of a socket in it may have a
-    /// name of up to 12 bytes.
-    pub fn router_dir(&self, router: RouterId) -> PathBuf {
-        self.containers.directory(router)
-    }
-
-    /// A raw packet socket in the router's network namespace: unbound, with protocol 0.
-    pub fn packet_socket(&self, router: RouterId) -> Result<OwnedFd> {
-        self.containers.open(router, Handle::PacketSocket)
-    }
-
-    /// The variables by which a program at this router finds it.
-    pub fn environment(&self, router: RouterId) -> Result<Vec<(&'static str, OsString)>> {
-        let directory = std::path::absolute(self.router_dir(router))?;
-        let mut transport = OsString::from("unix://");
-        transport.push(directory.join(icn_wire::app::SOCKET));
-        let mut all = vec![
-            ("NDN_CLIENT_TRANSPORT", transport),
-            ("ROUTER", self.containers.name(router).as_str().into()),
-        ];
-        if self.foreign.routers[router] {
-            all.push(("ROUTER_DIR", directory.join(icn_agent::OWN_DIRECTORY).into()));
-        }
-        let names = ["ROUTER_ADDRESS", "ROUTER_ADDRESS6"].into_iter();
-        all.extend(
-            names
-                .zip(self.addresses(router))
-                .map(|(name, address)| (name, address.to_string().into())),
-        );
-        Ok(all)
-    }
-
-    /// Moves this process, which must have only one thread, into the router's network.
-    pub fn enter_network(&self, router: RouterId) -> Result<()> {
-        // This says why, if the container is gone.
-        self.containers.order(&[router], Order::Status)?;
-        containers::enter_network(self.containers.lab(), router)
-    }
-
-    /// The lab's directory.
-    pub fn directory(&self) -> &Path {
-        self.containers.lab()
-    }
-
-    fn connect(&self, router: RouterId) -> io::Result<UnixStream> {
-        socket::connect(&self.router_dir(router).join(CONTROL_SOCKET))
-    }
-
-    fn send(&mut self, router: RouterId, request: &Request) -> Result<()> {
-        let bytes = framing::encode(request)?;
-        // A connection that was kept may be to a process that another command has since replaced.
-        if self.connections[router].as_ref().is_some_and(|mut s| s.write_all(&bytes).is_ok()) {
-            return Ok(());
-        }
-        let fresh = self.connect(router).and_then(|mut s| s.write_all(&bytes).map(|()| s));
-        self.connections[router] = Some(fresh.map_err(|error| self.explain(router, error))?);
-        Ok(())
-    }
-
-    fn receive(&self, router: RouterId) -> Result<Response> {
-        let name = self.containers.name(router);
-        let mut stream = self.connections[router].as_ref().context("no request was sent")?;
-        let began = Instant::now();
-        while !socket::becomes_readable(stream)? {
-            interrupt::check()?;
-            self.ensure_running(router)?;
-            ensure!(began.elapsed() < socket::PATIENCE, "router {name} does not answer");
-        }
-        Response::read(&mut stream).map_err(|error| self.explain(router, error))
-    }
-
-    fn ensure_running(&self, router: RouterId) -> Result<()> {
-        let answer = self.containers.try_order(&[router], Order::Status)?.pop().flatten();
-        self.judge_status(router, answer.map(|(status, _)| status))
-    }
-
-    /// Fails with the cause if any router is not running.
-    pub fn ensure_all_running(&self) -> Result<()> {
-        let mut statuses = self.processes()?.into_iter_with_ids();
-        statuses.try_for_each(|(router, status)| self.judge_status(router, status))
-    }
-
-    fn judge_status(&self, router: RouterId, status: Option<ProcessStatus>) -> Result<()> {
-        let name = self.containers.name(router);
-        match status.ok_or_else(|| self.containers.gone(router))?.process {
-            Process::Running => Ok(()),
-            Process::Paused => bail!("router {name} is paused"),
-            Process::Absent => bail!("router {name} is stopped"),
-            Process::Died(how) => match self.program_failure(router) {
-                Some(failure) => Err(failure.into()),
-                None => bail!("router {name} has died: it {how}"),
-            },
-        }
-    }
-
-    /// A process closes its sockets some time before its init learns of its end, so this waits for
-    /// the init, unless a new process has taken the place.
-    fn explain(&self, router: RouterId, error: io::Error) -> anyhow::Error {
-        let began = Instant::now();
-        while socket::is_gone(&error) && began.elapsed() < socket::PATIENCE {
-            if let Err(cause) = self.ensure_running(router) {
-                return cause;
-            }
-            std::thread::sleep(LONGEST_SLEEP);
-            if self.connect(router).is_ok() {
-                break;
-            }
-        }
-        let name = self.containers.name(router);
-        anyhow::Error::new(error).context(format!("cannot talk to router {name}"))
-    }
-
-    fn exchange(&mut self, requests: &[(RouterId, Request)]) -> Result<Vec<Response>> {
-        requests.iter().try_for_each(|(router, request)| self.send(*router, request))?;
-        requests.iter().map(|&(router, _)| self.receive(router)).collect()
     }
 }
 
@@ -254,82 +158,66 @@ impl Driver for LabDriver {
     }
 
     fn wait_until(&mut self, time: Time) -> Result<()> {
-        self.look_at_programs()?;
+        self.keep_watch()?;
         self.pass_time(time)
     }
 
-    fn request(&mut self, mut requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
-        let mut relayed = Vec::new();
-        for (router, request) in &mut requests {
-            self.list_prefixes_of(request)?;
-            relayed.push((*router, self.begin_request(*router, request)?));
-        }
-        // A response that was left unread would be taken for that of the next request.
-        let responses = (self.exchange(&requests))
-            .inspect_err(|_| self.connections.iter_mut().for_each(|stream| *stream = None))?;
-        relayed.iter().try_for_each(|(router, wires)| self.stop_carrying(*router, wires))?;
-        Ok(responses)
+    fn request(&mut self, requests: Vec<(RouterId, Request)>) -> Result<Vec<Response>> {
+        requests.iter().try_for_each(|(_, request)| self.list_prefixes_of(request))?;
+        let homes: Vec<usize> =
+            requests.iter().map(|&(router, _)| self.layout.homes[router]).collect();
+        let shares = self.by_host(requests, |&(router, _)| router);
+        let asked: Vec<usize> = shares.keys().copied().collect();
+        let answers = self.hosts().ask_each(
+            shares.into_iter().map(|(host, requests)| (host, calls::Requests { requests })),
+        )?;
+        let mut answers: BTreeMap<_, _> =
+            asked.into_iter().zip(answers.into_iter().map(Vec::into_iter)).collect();
+        let next = |host| Some(self.on_our_clock(host, answers.get_mut(&host)?.next()?));
+        Ok(homes.into_iter().filter_map(next).collect())
     }
 
-    fn pace_start(&mut self, gap: Duration) -> Result<()> {
-        self.wait_to_start(gap)
+    fn pace_start(&mut self, gap_on_one_processor: Duration) -> Result<()> {
+        let processors: usize =
+            self.hosts().ask_all(calls::Crowding {})?.iter().map(|&(count, _)| count).sum();
+        let gap = gap_on_one_processor / processors.max(1) as u32;
+        self.wait_until(self.now() + gap)?;
+        let latest = Instant::now() + gap * MOST_EXTRA_GAPS;
+        while Instant::now() < latest
+            && self.hosts().ask_all(calls::Crowding {})?.iter().any(|&(_, is_crowded)| is_crowded)
+        {
+            self.wait_until(self.now() + CROWDING_INTERVAL)?;
+        }
+        Ok(())
     }
 
     fn spawn(&mut self, routers: &[RouterId]) -> Result<()> {
-        let log_budget = log_budget(self.logs.len());
-        self.containers.order(routers, Order::Spawn { log_budget })?;
-        // Connecting now keeps it out of the time of the cold start.
-        for &router in routers {
-            self.connections[router] = self.connect(router).ok();
-        }
+        self.ask_homes(routers, |routers| calls::Spawn { routers })?;
         self.dilation.routers.extend(routers);
         self.tell_clock(routers)
     }
 
     fn kill(&mut self, routers: &[RouterId]) -> Result<()> {
-        // A container that is gone has nothing to cut off.
-        routers.iter().for_each(|&router| drop(self.cut_off(router)));
-        self.containers.try_order(routers, Order::Kill)?;
-        self.forget_program_failures(routers);
-        routers.iter().for_each(|&router| self.connections[router] = None);
+        self.ask_homes(routers, |routers| calls::Kill { routers })?;
         self.dilation.routers.retain(|router| !routers.contains(router));
         self.dilation.paused.retain(|router| !routers.contains(router));
         Ok(())
     }
 
     fn set_paused(&mut self, router: RouterId, paused: bool) -> Result<()> {
-        let order = if paused { Order::Pause } else { Order::Resume };
         match paused {
             true => self.dilation.paused.insert(router),
             false => self.dilation.paused.remove(&router),
         };
-        if paused {
-            self.cut_off(router)?;
-        }
-        self.containers.order(&[router], order).map(drop)
+        self.ask_home(router, calls::SetPaused { router, paused })
     }
 
     fn set_carrier(&mut self, link: LinkId, carrier: bool) -> Result<()> {
-        // Taking one end of a veth down takes the carrier from both.
-        let ends @ [end, _] = self.wiring.ends(link);
-        let change = Change::SetUp { ifindex: end.ifindex(), up: carrier };
-        self.reach(end.router)?.apply(&[change]).with_context(|| {
-            let interface = interface_name(end.port);
-            format!("cannot set {interface} of router {}", self.containers.name(end.router))
-        })?;
-        ends.into_iter().try_for_each(|end| self.set_own_carrier(end, carrier))
+        self.ask_ends(link, calls::SetCarrier { link, carrier })
     }
 
     fn take_log(&mut self) -> Result<Log> {
-        let mut log = Log::default();
-        for (router, reader) in self.logs.iter_mut_with_ids() {
-            let part = reader.read(usize::MAX).with_context(|| {
-                format!("cannot read the route log of router {}", self.containers.name(router))
-            })?;
-            log.overrun |= part.gap;
-            log.batches.extend(part.batches.into_iter().map(|batch| (router, batch)));
-        }
-        Ok(log)
+        self.take_logs()
     }
 
     fn block(&mut self, prefix: &Prefix) -> Option<Block> {
@@ -337,6 +225,6 @@ impl Driver for LabDriver {
     }
 
     fn kernel_table(&mut self, router: RouterId) -> Result<KernelTable> {
-        self.read_kernel(router)
+        self.ask_home(router, calls::ReadKernel { router })
     }
 }

@@ -1,5 +1,7 @@
 //! Turns what was observed in a phase into one row for each of its steps.
 
+mod hosts;
+
 use std::ops::Range;
 use std::time::Duration;
 
@@ -7,6 +9,7 @@ use icn_catalogue::shared::DATA_SIZE;
 use icn_experiment::figures::TrafficFigures;
 use icn_experiment::plan::PlannedStep;
 use icn_experiment::results::{Coordinates, Episode, Flag, Row, Source};
+use icn_lab::load::Load;
 use icn_network::Model;
 use icn_network::replay::{self, Findings};
 use icn_network::verify::Verdict;
@@ -14,7 +17,6 @@ use icn_protocol::Stored;
 use icn_wire::Time;
 
 use super::host_share::{self, Timing};
-use super::load::Load;
 use super::packets::Packets;
 use super::rounding::{millis, rounded};
 use super::span::Span;

@@ -39,12 +39,13 @@ struct Host {
     last: Option<(Time, Estimate)>,
 }
 
-/// The sendings of one frame, as of a hello that is always the same. The nth receipt is taken to be of
-/// the nth sending. After a loss it is truly of a later one, which holds nothing new.
+/// The sendings of one frame, as of a hello that is always the same. A receipt need only follow the
+/// first, since the others hold nothing new.
 #[derive(Default)]
 struct Copies {
-    waiting: usize,
-    placed: VecDeque<Estimate>,
+    unreceived: usize,
+    /// `None` until it has been placed.
+    first: Option<Estimate>,
 }
 
 /// Why a host's next batch cannot be placed.
@@ -73,7 +74,7 @@ impl Merge {
             if let Some((direction, Crossing { is_sent: true, digest, .. })) =
                 self.crossing(*router, batch)
             {
-                self.frames.entry((direction, digest)).or_default().waiting += 1;
+                self.frames.entry((direction, digest)).or_default().unreceived += 1;
             }
         }
         let waiting = &mut self.hosts[host].waiting;
@@ -139,9 +140,9 @@ impl Merge {
             };
             match crossing {
                 Some((direction, Crossing { is_sent: true, digest, .. })) => {
-                    let copies = self.frames.entry((direction, digest)).or_default();
-                    copies.waiting -= 1;
-                    copies.placed.push_back(place);
+                    if let Some(copies) = self.frames.get_mut(&(direction, digest)) {
+                        copies.first.get_or_insert(place);
+                    }
                 }
                 Some((direction, Crossing { digest, .. })) => match self
                     .take_sending(direction, digest)
@@ -170,12 +171,14 @@ impl Merge {
         digest: u64,
     ) -> Result<Option<Estimate>, Halt> {
         let Some(copies) = self.frames.get_mut(&(direction, digest)) else { return Ok(None) };
-        let sending = copies.placed.pop_front();
         // The network may have doubled the last frame. It must not be taken for the next hello.
-        if sending.is_none() && self.last_received.get(&direction) != Some(&digest) {
+        let is_repeat = self.last_received.get(&direction) == Some(&digest);
+        let sending = copies.first.filter(|_| !is_repeat);
+        if sending.is_none() && !is_repeat {
             return Err(Halt::Blocked);
         }
-        if copies.waiting == 0 && copies.placed.is_empty() {
+        copies.unreceived -= 1;
+        if copies.unreceived == 0 {
             self.frames.remove(&(direction, digest));
         }
         self.last_received.insert(direction, digest);

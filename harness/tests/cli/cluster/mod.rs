@@ -2,8 +2,12 @@
 //!
 //! They run one at a time on one cluster, so each must leave it as it found it.
 
+mod agents;
+mod host_faults;
 mod hosts;
 mod slurm;
+mod swarm;
+mod swarm_runs;
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -13,12 +17,21 @@ use std::process::{Child, Command, Stdio};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use crate::support::{Run, Sandbox, wait_for};
+use crate::support::{Bench, Run, Sandbox, wait_for};
 
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/test-cluster");
 
 /// The first manages the Swarm and Slurm. Commands also run on `outsider`, which is in neither.
 pub const HOSTS: [&str; 3] = ["host1", "host2", "host3"];
+
+/// A ring a - b - c - d - e - f - a, with the flags that put two routers on each host. The links b - c,
+/// d - e and f - a are then cut.
+const RING: &str = "
+timers: {hello: 200ms, dead: 3s}
+links: [[a, b], [b, c], [c, d], [d, e], [e, f], [f, a]]
+prefixes: {/c: [c], /e: [e]}
+";
+const IN_PAIRS: &str = "--runtime swarm --pin a=host1 --pin b=host1 --pin c=host2 --pin d=host2 --pin e=host3 --pin f=host3";
 
 pub struct Cluster {
     dir: String,
@@ -86,14 +99,49 @@ impl Cluster {
         groups: &str,
         args: &[&str],
     ) -> Command {
-        let user = fs::metadata(sandbox.dir()).unwrap().uid().to_string();
-        let setpriv = ["setpriv", "--reuid", &user, "--regid", &user, groups];
-        let launcher = [&[SCRIPT, "on", &self.dir, host], &setpriv[..]].concat();
-        let mut command = sandbox.command_under(&launcher, args);
+        let launcher = self.launcher(sandbox, host, groups);
+        let mut command =
+            sandbox.command_under(&Vec::from_iter(launcher.iter().map(String::as_str)), args);
         // Only root can enter a host, so the user changes inside it.
         command.uid(0).gid(0);
         use_own_engine(&mut command);
         command
+    }
+
+    fn launcher(&self, sandbox: &Sandbox, host: &str, groups: &str) -> Vec<String> {
+        let user = fs::metadata(sandbox.dir()).unwrap().uid().to_string();
+        let setpriv = ["setpriv", "--reuid", &user, "--regid", &user, groups];
+        [&[SCRIPT, "on", &self.dir, host], &setpriv[..]]
+            .concat()
+            .into_iter()
+            .map(String::from)
+            .collect()
+    }
+
+    /// A bench whose commands run on the manager, as the sandbox's user in the engine's group, with
+    /// `DOCKER_HOST` set to `engine`.
+    pub fn bench_with(&self, sandbox: Sandbox, engine: &str, topology: &str) -> Bench {
+        let mut launcher = self.launcher(&sandbox, HOSTS[0], "--groups=docker");
+        launcher.extend(["env".to_owned(), format!("DOCKER_HOST={engine}")]);
+        Bench::within(sandbox.under(launcher), topology)
+    }
+
+    /// The same, for root and the manager's own engine.
+    pub fn bench(&self, topology: &str) -> Bench {
+        self.bench_with(Sandbox::new(), "", topology)
+    }
+
+    /// Waits until these hosts have no container, volume or firewall, and the Swarm no service or secret.
+    #[track_caller]
+    pub fn await_clear(&self, hosts: &[&str]) {
+        let of_swarm = "docker service ls -q; docker secret ls -q";
+        assert_eq!(self.lines(HOSTS[0], &["sh", "-ec", of_swarm]), [""; 0]);
+        for host in hosts {
+            let of_host = "docker ps -aq; docker volume ls -q; nft list tables | grep icn || true";
+            wait_for(&format!("{host} to be clear"), || {
+                self.lines(host, &["sh", "-ec", of_host]).is_empty()
+            });
+        }
     }
 
     /// Removes the sandbox's labs from that host in the end. The sandbox alone would look for them

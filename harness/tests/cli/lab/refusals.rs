@@ -4,7 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
 use super::{Bench, KITE, PAIR};
-use crate::support::{Run, Sandbox, has_runtime, is_root, on_both_runtimes};
+use crate::support::{Run, has_runtime, on_both_runtimes};
 
 #[test]
 fn bad_input_to_up_is_refused_before_anything_is_made() {
@@ -53,20 +53,12 @@ fn with_no_engine_docker_is_refused_and_auto_takes_native() {
         let mut command = bench.0.command(&["up", "net.yaml", "--runtime", runtime, "--json"]);
         Run::of(command.env("DOCKER_HOST", &host))
     };
-    let reason = if is_root() { "no engine answers at" } else { "only root" };
+    let reason = "no engine answers at";
     assert!(up("docker").exits(2).stderr.contains(reason));
     assert!(!bench.0.state_dir().exists());
     let result = up("auto").exits(0).json();
     assert_eq!(result["runtime"], "native");
     assert!(result["runtime_reason"].as_str().unwrap().contains(reason));
-}
-
-#[test]
-fn an_ordinary_user_is_told_why_docker_needs_root() {
-    let bench = Bench::within(Sandbox::unprivileged(), PAIR);
-    let mut up = bench.0.command(&["up", "net.yaml", "--runtime", "docker"]);
-    up.env("DOCKER_HOST", format!("unix://{}", bench.0.path("no-engine").display()));
-    assert!(Run::of(&mut up).exits(2).stderr.contains("use sudo, or --runtime native"));
 }
 
 #[test]

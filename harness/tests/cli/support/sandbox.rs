@@ -17,6 +17,8 @@ pub struct Sandbox {
     root: TempDir,
     binary: PathBuf,
     user: Option<u32>,
+    /// What starts every command, with its arguments.
+    launcher: Vec<String>,
 }
 
 /// A command that has ended.
@@ -33,7 +35,7 @@ impl Sandbox {
         // Not under TMPDIR, which may be too long for the path of a socket.
         let root = tempfile::Builder::new().prefix("ht").tempdir_in("/tmp").unwrap();
         fs::create_dir(root.path().join("work")).unwrap();
-        Sandbox { root, binary: BINARY.into(), user: None }
+        Sandbox { root, binary: BINARY.into(), user: None, launcher: Vec::new() }
     }
 
     /// A sandbox whose commands run as an ordinary user, even if the tests run as root.
@@ -58,6 +60,12 @@ impl Sandbox {
             sandbox.user = Some(user);
         }
         sandbox
+    }
+
+    /// Has root start every command under this launcher, which must change to the sandbox's user itself.
+    pub fn under(mut self, launcher: Vec<String>) -> Sandbox {
+        (self.launcher, self.user) = (launcher, None);
+        self
     }
 
     /// The working directory of its commands.
@@ -91,7 +99,8 @@ impl Sandbox {
 
     /// The same, started by another program, such as `prlimit`, with that program's arguments.
     pub fn command_under(&self, launcher: &[&str], args: &[&str]) -> Command {
-        let mut line = launcher.iter().map(OsStr::new).chain([self.binary.as_os_str()]);
+        let launchers = self.launcher.iter().map(String::as_str).chain(launcher.iter().copied());
+        let mut line = launchers.map(OsStr::new).chain([self.binary.as_os_str()]);
         let mut command = Command::new(line.next().unwrap());
         command.args(line).args(args).current_dir(self.dir()).stdin(Stdio::null());
         command.env("HARNESS_STATE_DIR", self.state_dir());

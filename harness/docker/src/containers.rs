@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use bollard::errors::Error::{self, DockerResponseServerError};
 use bollard::models::ContainerCreateBody;
 use bollard::query_parameters::{CreateContainerOptions, RemoveContainerOptions};
@@ -17,6 +17,8 @@ use crate::{Client, Labels};
 /// Calls to the engine under way at one time.
 const AT_ONCE: usize = 8;
 const PAUSE: Duration = Duration::from_millis(20);
+/// Podman fails to remove a container that it had not seen die, and succeeds when asked again.
+const ROUNDS_OF_GRACE: usize = 3;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -113,24 +115,35 @@ impl Client {
     /// Removes the containers that have all these labels, and their anonymous volumes.
     pub fn remove_all(&self, labels: &Labels) -> Result<()> {
         let began = Instant::now();
-        loop {
-            let left = self.containers(labels)?;
-            if left.is_empty() {
-                return Ok(());
-            }
+        let mut left = self.containers(labels)?;
+        let mut round = 0;
+        while !left.is_empty() {
+            let is_last_round = round > 0 && began.elapsed() >= self.patience;
             let removals =
                 stream::iter(&left).map(|found| self.remove(&found.id)).buffer_unordered(AT_ONCE);
             for outcome in self.tasks.block_on(removals.collect::<Vec<_>>()) {
                 match outcome {
-                    // It is still being made, or is already being removed.
-                    Err(DockerResponseServerError { status_code: 404 | 409, .. })
-                        if began.elapsed() < self.patience =>
-                    {
-                        std::thread::sleep(PAUSE);
-                    }
+                    Err(error) if !is_last_round && may_pass(&error, round) => {}
                     outcome => outcome.context("Docker cannot remove a container")?,
                 }
             }
+            left = self.containers(labels)?;
+            if let Some(one) = left.first() {
+                ensure!(!is_last_round, "Docker still lists the removed container {}", one.id);
+                std::thread::sleep(PAUSE);
+            }
+            round += 1;
         }
+        Ok(())
+    }
+}
+
+/// Whether a removal that failed is worth another try.
+fn may_pass(error: &Error, round: usize) -> bool {
+    match error {
+        // It is still being made, or is already being removed.
+        DockerResponseServerError { status_code: 404 | 409, .. } => true,
+        DockerResponseServerError { status_code: 500, .. } => round < ROUNDS_OF_GRACE,
+        _ => false,
     }
 }

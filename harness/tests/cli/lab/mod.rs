@@ -1,7 +1,9 @@
 //! Labs of real containers, driven through the commands that users have.
 
+mod api_version;
 mod commands;
 mod doctor;
+mod engine;
 mod faults;
 mod growth;
 mod host;
@@ -11,6 +13,7 @@ mod kills;
 mod lifecycle;
 mod outages;
 mod pitfalls;
+mod podman;
 mod refusals;
 mod shipping;
 

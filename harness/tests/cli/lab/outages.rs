@@ -2,55 +2,12 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
-use std::net::Shutdown;
-use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex};
-use std::thread;
 
-use super::{Bench, KITE, STUCK, host, words};
+use super::engine::Proxy;
+use super::{Bench, KITE, STUCK, words};
 use crate::support::{Run, has_runtime, skip, wait_for};
-
-/// A socket that passes calls on to the real engine, until it is dropped.
-struct Proxy {
-    path: PathBuf,
-    /// `None` once it is closed.
-    callers: Arc<Mutex<Option<Vec<UnixStream>>>>,
-}
-
-impl Proxy {
-    fn open(path: PathBuf) -> Proxy {
-        let listener = UnixListener::bind(&path).unwrap();
-        let callers = Arc::new(Mutex::new(Some(Vec::new())));
-        let shared = Arc::clone(&callers);
-        thread::spawn(move || {
-            for caller in listener.incoming().flatten() {
-                let mut callers = shared.lock().unwrap();
-                let Some(callers) = callers.as_mut() else { return };
-                let engine = UnixStream::connect(host::engine_socket()).unwrap();
-                for (from, to) in [(&caller, &engine), (&engine, &caller)] {
-                    let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                    thread::spawn(move || {
-                        let _ = io::copy(&mut from, &mut to);
-                        let _ = to.shutdown(Shutdown::Both);
-                    });
-                }
-                callers.push(caller);
-            }
-        });
-        Proxy { path, callers }
-    }
-}
-
-impl Drop for Proxy {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.path);
-        for caller in self.callers.lock().unwrap().take().into_iter().flatten() {
-            let _ = caller.shutdown(Shutdown::Both);
-        }
-    }
-}
 
 #[test]
 fn an_engine_that_goes_away_during_up_is_named_and_its_containers_are_removed_later() {

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use bollard::models::{
-    ContainerCreateBody, HostConfig, HostConfigLogConfig, Mount, MountBindOptions,
-    MountBindOptionsPropagationEnum, MountType, ResourcesUlimits,
+    ContainerCreateBody, HostConfig, HostConfigLogConfig, Mount, MountType, ResourcesUlimits,
 };
 use bollard::query_parameters::UploadToContainerOptions;
 
@@ -109,13 +108,9 @@ fn definition(container: &Privileged, wishes: Wishes) -> ContainerCreateBody {
         target: Some(container.volume.to_string_lossy().into_owned()),
         ..Mount::default()
     };
-    let host_root = Mount {
-        bind_options: wishes.later_mounts.then(|| MountBindOptions {
-            propagation: Some(MountBindOptionsPropagationEnum::RSLAVE),
-            ..MountBindOptions::default()
-        }),
-        ..bind("/".as_ref(), &container.host_root, false)
-    };
+    // As a `Mount` with options, Podman 4.3 would bind it without what is mounted under it.
+    let options = if wishes.later_mounts { "rw,rslave" } else { "rw" };
+    let host_root = format!("/:{}:{options}", container.host_root.display());
     let (socket, socket_inside) = &container.engine_socket;
     let open_files = ResourcesUlimits {
         name: Some("nofile".to_owned()),
@@ -133,7 +128,8 @@ fn definition(container: &Privileged, wishes: Wishes) -> ContainerCreateBody {
             userns_mode: host(),
             init: Some(false),
             readonly_rootfs: Some(true),
-            mounts: Some(vec![volume, host_root, bind(socket, socket_inside, false)]),
+            binds: Some(vec![host_root]),
+            mounts: Some(vec![volume, bind(socket, socket_inside, false)]),
             ulimits: wishes.many_files.then(|| vec![open_files]),
             log_config: Some(HostConfigLogConfig {
                 typ: Some("json-file".to_owned()),

@@ -9,8 +9,8 @@ use bollard::models::{
 
 /// Where a container has its directory.
 const WORKING_DIRECTORY: &str = "/router";
-/// A container with SELinux's usual label may write only to files that are relabelled for it, and
-/// cannot read all of the host's system, which must never be relabelled.
+/// With SELinux's usual label, a container is sure to reach only files that are relabelled for it.
+/// Routers also see the host's system and the user's files, which must never be relabelled.
 pub(crate) const NO_SELINUX_LABEL: &str = "label=disable";
 
 #[derive(Clone)]

@@ -2,7 +2,8 @@
 # Installs what the cluster needs from Debian.
 
 # Each line has a program, its package, and the services that the package would enable.
-NEEDED='dockerd docker.io docker.service docker.socket containerd.service
+NEEDED='bird bird2 bird.service
+dockerd docker.io docker.service docker.socket containerd.service
 docker-registry docker-registry docker-registry.service
 ip iproute2
 munged munge munge.service
@@ -14,7 +15,8 @@ sbatch slurm-client
 slurmctld slurmctld slurmctld.service
 slurmd slurmd slurmd.service
 ssh openssh-client
-sshd openssh-server ssh.service ssh.socket'
+sshd openssh-server ssh.service ssh.socket
+tshark tshark'
 
 install_packages() {
     local program package units missing=() services=()

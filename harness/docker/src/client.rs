@@ -5,7 +5,6 @@
 //! value that they do not know, such as Podman's state `stopped`.
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -40,11 +39,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn connect(socket: &Path, patience: Duration) -> Result<Client> {
-        Client::connect_to(&Address::Unix(socket.to_owned()), patience)
-    }
-
-    pub fn connect_to(address: &Address, patience: Duration) -> Result<Client> {
+    pub fn connect(address: &Address, patience: Duration) -> Result<Client> {
         let tasks = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let transport = Arc::new(Transport::new(address.clone()));
         tasks.block_on(async {

@@ -14,15 +14,13 @@ pub struct EngineInfo {
     pub operating_system: Option<String>,
     pub kernel_version: Option<String>,
     pub security_options: Option<Vec<String>>,
-    /// Whether it gives containers SELinux labels.
-    pub has_selinux: bool,
+    pub cores: usize,
     /// `None` unless it is an active member of a Swarm.
     pub swarm: Option<Membership>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Membership {
-    pub node_id: String,
     pub is_manager: bool,
 }
 
@@ -34,14 +32,14 @@ struct Info {
     operating_system: Option<String>,
     kernel_version: Option<String>,
     security_options: Option<Vec<String>>,
+    #[serde(rename = "NCPU")]
+    cores: Option<usize>,
     swarm: Option<Swarm>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "PascalCase")]
 struct Swarm {
-    #[serde(rename = "NodeID")]
-    node_id: String,
     local_node_state: String,
     control_available: bool,
 }
@@ -54,19 +52,15 @@ impl Client {
 
 impl From<Info> for EngineInfo {
     fn from(info: Info) -> EngineInfo {
-        let is_selinux = |option: &String| option.split(',').any(|part| part == "name=selinux");
         let swarm = info.swarm.filter(|swarm| swarm.local_node_state == "active");
         EngineInfo {
             name: info.name.unwrap_or_default(),
             architecture: as_uname(&info.architecture.unwrap_or_default()),
             operating_system: info.operating_system,
             kernel_version: info.kernel_version,
-            has_selinux: info.security_options.iter().flatten().any(is_selinux),
+            cores: info.cores.unwrap_or_default(),
             security_options: info.security_options,
-            swarm: swarm.map(|swarm| Membership {
-                node_id: swarm.node_id,
-                is_manager: swarm.control_available,
-            }),
+            swarm: swarm.map(|swarm| Membership { is_manager: swarm.control_available }),
         }
     }
 }
@@ -99,6 +93,6 @@ mod tests {
             "Swarm": {"LocalNodeState": "unheard of", "RemoteManagers": null},
         });
         let info = EngineInfo::from(from_value::<Info>(answer).unwrap());
-        assert_eq!((&*info.architecture, info.has_selinux, info.swarm), ("aarch64", true, None));
+        assert_eq!((&*info.architecture, info.swarm), ("aarch64", None));
     }
 }

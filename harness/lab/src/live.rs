@@ -178,6 +178,9 @@ impl Lab {
             | Event::AddPrefix(router, _)
             | Event::DeletePrefix(router, _) => vec![router],
         };
+        // With a host lost, it could be carried out only by halves.
+        let mut losses = involved.iter().filter_map(|&router| self.network.driver.loss_at(router));
+        losses.next().map_or(Ok(()), Err)?;
         // One that was killed a moment ago still looks alive to its init, but cannot answer.
         involved.retain(|&router| self.network.model().is_running(router));
         if self.network.status(&involved).is_err() {
@@ -196,9 +199,6 @@ impl Lab {
             return Ok(Injection::Needless(already));
         }
         self.directory.reserve_for_events()?;
-        // It could be carried out only by halves.
-        let mut losses = involved.iter().filter_map(|&router| self.network.driver.loss_at(router));
-        losses.next().map_or(Ok(()), Err)?;
         if let Event::Link(link, _) = event {
             self.network.driver.reach_link(link)?;
         }

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub const MODULES: &str = "the kernel's sch_ingress, cls_u32 and act_mirred";
 /// Set to `relay`, it keeps netem from being used.
-const CHOICE: &str = "HARNESS_SHAPER";
+pub const CHOICE: &str = "HARNESS_SHAPER";
 /// These two give netem about the queue that our own router has for data.
 const MOST_FRAMES: u32 = 2048;
 const LONGEST_WAIT: Duration = Duration::from_millis(500);

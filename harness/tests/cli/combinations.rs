@@ -17,21 +17,31 @@ const ROUTERS: [(&str, &str); 4] = [
 
 #[test]
 fn the_table_in_the_docs_is_what_runs() {
+    check_table(&["sim", "native", "docker"], Bench::new);
+}
+
+/// `bench` makes a bench with a topology.
+pub fn check_table(runtimes: &[&str], bench: impl Fn(&str) -> Bench) {
     let table = PAGE.split("| Router | The NDN plane |").nth(1).unwrap();
     let lines = table.lines().skip(2).take_while(|line| !line.is_empty());
     let rows: Vec<Vec<&str>> = lines.map(|line| line.split('|').map(str::trim).collect()).collect();
     assert_eq!(Vec::from_iter(rows.iter().map(|row| row[1])), ROUTERS.map(|(row, _)| row));
     for (row, (_, protocol)) in rows.iter().zip(ROUTERS) {
         for (plane, cell) in [("ndn", row[2]), ("ip", row[3])] {
-            for runtime in ["sim", "native", "docker"] {
-                check(protocol, plane, runtime, cell.contains(&format!("`{runtime}`")));
+            for runtime in runtimes {
+                check(
+                    &bench(IMPAIRED_PAIR),
+                    protocol,
+                    plane,
+                    runtime,
+                    cell.contains(&format!("`{runtime}`")),
+                );
             }
         }
     }
 }
 
-fn check(protocol: &str, plane: &str, runtime: &str, works: bool) {
-    let bench = Bench::new(IMPAIRED_PAIR);
+fn check(bench: &Bench, protocol: &str, plane: &str, runtime: &str, works: bool) {
     bench.0.write("quick-bird.yaml", QUICK_BIRD);
     bench.0.write("quick-nlsr.yaml", QUICK_NLSR);
     bench.0.write("x.yaml", "topology: net.yaml");

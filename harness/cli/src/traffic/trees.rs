@@ -66,6 +66,7 @@ pub fn show(lab: &mut Lab, only: Option<Prefix>, output: Output) -> Result<Outco
 
 fn gather(lab: &mut Lab) -> Result<BTreeMap<Prefix, Parts>> {
     let processes = lab.network.driver.processes()?;
+    lab.network.driver.loss().map_or(Ok(()), Err)?;
     let is_running = |&router: &RouterId| {
         let report = processes[router].as_ref();
         report.is_some_and(|report| report.process == icn_lab::container::Process::Running)

@@ -43,6 +43,8 @@ pub struct Charter {
     /// Of all the lab's containers.
     pub labels: Labels,
     pub image: Image,
+    /// Those of the user's that an agent heeds, each as `NAME=value`.
+    pub variables: Vec<String>,
     /// In the order of the hosts' numbers. There are none outside a Swarm.
     pub nodes: Vec<Node>,
     /// TCP for the agents, and UDP for VXLAN.

@@ -122,7 +122,9 @@ impl Cluster {
     /// `DOCKER_HOST` set to `engine`.
     pub fn bench_with(&self, sandbox: Sandbox, engine: &str, topology: &str) -> Bench {
         let mut launcher = self.launcher(&sandbox, HOSTS[0], "--groups=docker");
-        launcher.extend(["env".to_owned(), format!("DOCKER_HOST={engine}")]);
+        let variables =
+            [format!("DOCKER_HOST={engine}"), format!("DOCKER_CONFIG={}", sandbox.dir().display())];
+        launcher.extend(["env".to_owned()].into_iter().chain(variables));
         Bench::within(sandbox.under(launcher), topology)
     }
 

@@ -9,10 +9,7 @@ const PATH_VECTOR: &str =
     concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/protocols/path_vector.py");
 
 fn column(results: &Value, field: &str) -> Vec<Value> {
-    items(&results["rows"])
-        .iter()
-        .map(|row| row.pointer(&format!("/{field}")).cloned().unwrap_or_default())
-        .collect()
+    items(&results["rows"]).iter().map(|row| row[field].clone()).collect()
 }
 
 #[test]
@@ -58,7 +55,10 @@ steps: [{wait: 500ms}, {app-stop: where, expect: {app: where, app-exit: 3}}]";
         items(&results["rows"][1]["apps"]).iter().map(|app| app["output"].as_str().unwrap());
     assert_eq!(printed.collect::<String>(), "a host1 up\nc host2 up\ne host3 up\n");
     let traffic = &results["rows"][2]["traffic"];
-    assert!(traffic["sent"].as_u64() > Some(0) && traffic["lost"] == 0, "{traffic}");
+    assert!(
+        traffic["interests"].as_u64() > Some(0) && traffic["delivery_ratio"] == 1.0,
+        "{traffic}"
+    );
 }
 
 #[test]
@@ -72,7 +72,11 @@ multicast: {mode: sim, sources: 3, receivers: 3, rate: 100/s, duration: 500ms}
 steps: [{wait: 500ms, expect: {max-lost: 0, max-duplicates: 0}}]";
     bench.0.write("x.yaml", experiment);
     let results = bench.json(&format!("run x.yaml {IN_PAIRS}"));
-    assert!(results["rows"][1]["multicast"]["sent"].as_u64() > Some(100), "{}", results["rows"][1]);
+    assert!(
+        results["rows"][1]["multicast"]["expected"].as_u64() > Some(100),
+        "{}",
+        results["rows"][1]
+    );
 }
 
 #[test]
@@ -92,4 +96,10 @@ fn a_foreign_routers_resolution_includes_the_error_of_the_clocks() {
             ["resolution_ms", "clock_error_ms"].map(|field| row[field].as_f64().unwrap());
         assert!(row["packets"].as_u64() > Some(0) && error > 0.0 && resolution >= error, "{row}");
     }
+}
+
+#[test]
+#[ignore = "scripts/test-cluster runs it"]
+fn what_the_docs_say_runs_on_a_swarm_does() {
+    crate::combinations::check_table(&["swarm"], |topology| Cluster::get().bench(topology));
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use bollard::API_DEFAULT_VERSION;
-use icn_docker::Client;
+use icn_docker::{Address, Client};
 
 use super::engine::{Proxy, ask};
 use super::{Bench, PAIR, host, items, words};
@@ -24,7 +24,8 @@ fn every_request_after_the_greeting_has_the_negotiated_version() {
     };
     through_proxy("up net.yaml --runtime docker");
     let container = bench.listed_by(host::engine_socket()).remove(0);
-    let client = Client::connect(&proxy.path, Duration::from_secs(120)).unwrap();
+    let client =
+        Client::connect(&Address::Unix(proxy.path.clone()), Duration::from_secs(120)).unwrap();
     let command = ["/harness", "--version"].map(String::from);
     let pipe = client.open_pipe(container["Id"].as_str().unwrap(), &command).unwrap();
     assert_eq!(io::read_to_string(pipe).unwrap(), bench.ok("--version").stdout);

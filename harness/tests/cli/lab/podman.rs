@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use icn_docker::{Client, Labels, Privileged};
+use icn_docker::{Address, Client, Labels, Privileged};
 use nix::sys::signal::Signal;
 
 use super::api_version::assert_unlabelled;
@@ -132,7 +132,9 @@ fn a_privileged_container_gets_its_files_and_a_pipe_that_takes_any_byte() {
     podman.up();
     let image = podman.bench.listed_by(&podman.socket)[0]["Image"].as_str().unwrap().to_owned();
     podman.ok("down");
-    let connect = || Client::connect(&podman.socket, Duration::from_secs(120)).unwrap();
+    let connect = || {
+        Client::connect(&Address::Unix(podman.socket.clone()), Duration::from_secs(120)).unwrap()
+    };
     let command = |line| words(line).into_iter().map(String::from).collect::<Vec<_>>();
     let labels = Labels::from([("test".to_owned(), "privileged".to_owned())]);
     let client = connect();

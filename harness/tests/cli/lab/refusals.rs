@@ -1,7 +1,9 @@
 //! Bad input gets a clear error, and changes nothing.
 
 use std::fs::{self, Permissions};
+use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::UnixListener;
 
 use super::{Bench, KITE, PAIR};
 use crate::support::{Run, has_runtime, on_both_runtimes};
@@ -116,4 +118,35 @@ on_both_runtimes! {
         }
         assert_eq!(state(), before);
     }
+}
+
+#[test]
+fn down_all_fails_if_an_engine_answers_and_cannot_list_its_containers() {
+    let bench = Bench::new(PAIR);
+    let engine = UnixListener::bind(bench.0.path("engine")).unwrap();
+    std::thread::spawn(move || {
+        for mut caller in engine.incoming().flatten() {
+            let head: Vec<String> = BufReader::new(&caller)
+                .lines()
+                .map_while(Result::ok)
+                .take_while(|line| !line.is_empty())
+                .collect();
+            let is_listing = head.first().is_some_and(|line| line.contains("/containers/"));
+            let (status, body) = if is_listing {
+                (500, r#"{"message": "its database is locked"}"#)
+            } else {
+                (200, "{}")
+            };
+            let length = body.len();
+            let _ = write!(
+                caller,
+                "HTTP/1.1 {status} -\r\nApi-Version: 1.41\r\nContent-Length: {length}\r\n\r\n{body}"
+            );
+        }
+    });
+    let mut down = bench.0.command(&["down", "--all"]);
+    let run =
+        Run::of(down.env("DOCKER_HOST", format!("unix://{}", bench.0.path("engine").display())))
+            .exits(2);
+    assert!(run.stdout.is_empty() && run.stderr.contains("its database is locked"), "{run:?}");
 }

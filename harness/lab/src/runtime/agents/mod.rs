@@ -23,6 +23,7 @@ use super::host_agent::start_agent;
 use super::remote::Session;
 use super::shipment::Shipment;
 use super::{Contents, Kind, Progress, Runtime, Site};
+use crate::shaping;
 pub use removal::{is_alive, remove};
 pub use spread::Spread;
 
@@ -62,7 +63,10 @@ impl Agents {
     ) -> Result<Fleet> {
         let member = |name: &str, cores| Member { name: name.to_owned(), cores, is_in_use: false };
         let (members, homes) = match &self.nodes[..] {
-            [] => (vec![member(&self.engine.info.name, 1)], vec![0; site.routers]),
+            [] => (
+                vec![member(&self.engine.info.name, self.engine.info.cores)],
+                vec![0; site.routers],
+            ),
             nodes => (
                 nodes.iter().map(|node| member(&node.name, node.cores)).collect(),
                 self.spread.homes(&contents.model.topology, nodes)?,
@@ -80,6 +84,10 @@ impl Agents {
             labels,
             image: image::ensure(&self.engine.client, progress)?,
             nodes: self.nodes.iter().map(node).collect::<Result<_>>()?,
+            variables: std::env::var(shaping::CHOICE)
+                .map(|value| format!("{}={value}", shaping::CHOICE))
+                .into_iter()
+                .collect(),
             port: 0,
             here: 0,
         };

@@ -47,7 +47,7 @@ pub fn connect(address: &Address) -> Result<Client> {
             connected => connected.with_context(absent)?,
         };
     }
-    Client::connect_to(address, socket::PATIENCE).with_context(absent)
+    Client::connect(address, socket::PATIENCE).with_context(absent)
 }
 
 impl Found {

@@ -134,7 +134,7 @@ impl Startup for LabStartup<'_> {
     fn explain_failure(&self, exit_status: i64) -> anyhow::Error {
         anyhow!(
             "a container did not start its init (exit status {exit_status}); check that containers \
-             may write to {}, which SELinux can forbid",
+             may write to {}",
             self.site.directory.display()
         )
     }

@@ -11,7 +11,6 @@ use icn_wire::{Block, Prefix};
 use super::LabDriver;
 use crate::ip;
 use crate::layout::router_directory;
-use crate::runtime::remote::unless_lost;
 
 impl LabDriver {
     /// Gives each prefix that is new its block, in a lab whose prefixes have blocks.
@@ -23,7 +22,7 @@ impl LabDriver {
         ip::list(directory, prefixes)?;
         let mut hosts = self.hosts();
         let (count, Some(remote)) = (hosts.count(), hosts.remote_mut()) else { return Ok(()) };
-        (0..count).try_for_each(|host| unless_lost(remote.send_prefixes(host)).map(drop))
+        (0..count).try_for_each(|host| remote.send_prefixes(host))
     }
 
     /// The router's own, of IPv4 and then of IPv6. It has none outside the IP plane.

@@ -33,6 +33,7 @@ pub fn exercise(bytes: &[u8], lab: &Path) -> usize {
         labels: <_>::default(),
         image,
         nodes: Vec::new(),
+        variables: Vec::new(),
         port: 0,
         here: 0,
     };

@@ -29,7 +29,7 @@ pub fn start_agent(client: &Client, address: &Address, charter: &Charter) -> Res
         name: charter.container.clone(),
         image: charter.image.tag.clone(),
         command: [BINARY, AGENT_ENTRY].map(str::to_owned).into(),
-        variables: vec![charter.image.variable()],
+        variables: [&charter.variables[..], &[charter.image.variable()]].concat(),
         labels: charter.labels.clone(),
         volume: LAB.into(),
         host_root: HOST_ROOT.into(),

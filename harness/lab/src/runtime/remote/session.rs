@@ -62,7 +62,7 @@ pub struct Stream {
 /// A node's agent has a port. That of a lone engine has none, and is reached through the engine.
 fn dial(fleet: &Fleet, host: usize) -> Result<Socket> {
     let Some(node) = fleet.charter.nodes.get(host) else {
-        let engine = Client::connect_to(&fleet.engine.parse()?, socket::PATIENCE)?;
+        let engine = Client::connect(&fleet.engine.parse()?, socket::PATIENCE)?;
         let pipe = Socket::from(
             engine.open_pipe(&fleet.charter.container, &[BINARY, PIPE_ENTRY].map(str::to_owned))?,
         );

@@ -88,7 +88,7 @@ mod tests {
         let answer = json!({
             "Architecture": "arm64",
             "CgroupDriver": "another",
-            "NCPU": "many",
+            "MemTotal": "much",
             "SecurityOptions": ["name=seccomp,profile=default", "name=selinux"],
             "Swarm": {"LocalNodeState": "unheard of", "RemoteManagers": null},
         });

@@ -86,6 +86,8 @@ impl Span {
                 }
                 LogEvent::HostClock { error, .. } if work(batch).next().is_none() => {
                     self.clock_error = self.clock_error.max(*error);
+                    // This is a call's way to the host and back, so it is the testbed's doing, as a wait is.
+                    self.longest_wait_so_far = self.longest_wait_so_far.max(*error * 2);
                 }
                 _ => {}
             }

@@ -2,12 +2,13 @@
 
 mod applications;
 mod drain;
+mod rest;
 
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use icn_capture::Recorder;
-use icn_catalogue::shared::{CARRIER, HELLO, PACE};
+use icn_catalogue::shared::PACE;
 use icn_control::Request;
 use icn_experiment::apps::App;
 use icn_experiment::plan::{EventBatch, Flows, LEAD, Phase, PlannedStep};
@@ -222,39 +223,6 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
         let Some(hosts) = hosts else { return Ok(Measured { rows, loss }) };
         observed.add_hosts(&mut rows, &phase.steps, &spans, &hosts);
         Ok(Measured { rows, loss: hosts.lost.into_iter().next() })
-    }
-
-    /// Lets a whole hello interval pass, so that the last frame on every link is a hello, and then
-    /// waits until the clock is this share of an interval past a whole number of them.
-    fn rest_until_hello_phase(&mut self, share: f64) -> Result<()> {
-        let model = self.network.model();
-        let hello = model.protocol.resolve(&model.options).duration(&HELLO);
-        let offset = hello.mul_f64(share);
-        let earliest = self.network.driver.now() + (hello - offset.min(hello));
-        self.wait_until(earliest.round_up(hello) + offset)
-    }
-
-    /// Such a router learns of a link by its hellos, or acts on a timer. Each repetition would
-    /// otherwise meet the event at the same point of that cycle.
-    fn rest_unless_carrier_is_heeded(&mut self, share: f64) -> Result<()> {
-        let model = self.network.model();
-        let options = model.protocol.resolve(&model.options);
-        if options.switch(&CARRIER) && !model.protocol.is_foreign() {
-            return Ok(());
-        }
-        self.wait_until(self.network.driver.now() + options.duration(&HELLO).mul_f64(share))
-    }
-
-    /// The wait for convergence ends a fixed time after a change that a foreign router made on its
-    /// tick. Each step would otherwise meet the same point of that tick.
-    fn rest_until_tick_phase(&mut self, phase: &Phase) -> Result<()> {
-        let model = self.network.model();
-        let (tick, step) = (model.waits()?.tick, phase.steps.first().map_or(0, |step| step.index));
-        if tick.is_zero() {
-            return Ok(());
-        }
-        let share = fastrand::Rng::with_seed(!model.seed ^ step as u64).f64();
-        self.wait_until(self.network.driver.now() + tick.mul_f64(share))
     }
 
     /// Injects the events at their times. Gives what the applications did in each step but the last.

@@ -62,7 +62,7 @@ fn the_hit_ratio_is_shown_and_plotted_where_a_cache_answered() {
                 .lines()
                 .next()
                 .unwrap()
-                .contains(",expired,traffic_hit_ratio")
+                .contains(",silent_hosts,traffic_hit_ratio")
         );
     }
 }

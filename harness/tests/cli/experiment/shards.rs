@@ -241,7 +241,7 @@ fn a_simulated_shard_that_moves_to_another_host_keeps_every_finished_trial() {
     let names = hosts(&merged.json());
     assert_eq!(names, json!(["two", "two", "one", "three", "three", "three"]));
     let table = sandbox.read("m/hosts.csv");
-    assert!(table.starts_with("trial,host,cpu,cores,kernel\n1,two,"), "{table}");
+    assert!(table.starts_with("trial,host,cpu,cores,kernel,lab_hosts\n1,two,"), "{table}");
     let page = sandbox.read("m/report.html");
     assert!(page.contains("two (2 trials), one (1 trial), three (3 trials): "));
 }

@@ -35,7 +35,7 @@ fn a_missing_engine_rules_out_docker_alone() {
     }
     let report = without_engine(&Bench::new(PAIR), &[], "doctor --json").exits(0).json();
     assert_eq!(report["runtimes"], json!({"native": true, "docker": false}));
-    assert_fails(&report, "docker", "local engine");
+    assert_fails(&report, "docker", "start an engine");
 }
 
 #[test]

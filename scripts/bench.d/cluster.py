@@ -19,7 +19,7 @@ SWEEP = ["run", "compare.yaml", "--runtime", "sim", "--repeat", "48", "--on", "s
 SPEED_UP = 1.7
 #: Each of so many routers is linked to each of as many others, so that all links can be cut, or none.
 SIDE = 12
-IDLE_SECONDS = 20
+IDLE_SECONDS = 10
 #: For an engine to finish with the last lab.
 SETTLING_SECONDS = 8
 

@@ -34,6 +34,7 @@ pub enum Stop {
     Interrupted,
     LabGone,
     PipeClosed,
+    HostLost,
 }
 
 #[derive(Serialize)]
@@ -41,6 +42,9 @@ pub struct Written {
     pub frames: u64,
     pub drops: u64,
     pub stopped: Stop,
+    /// Which host was lost, and how.
+    #[serde(skip)]
+    pub loss: Option<anyhow::Error>,
 }
 
 pub struct Live {
@@ -48,6 +52,7 @@ pub struct Live {
     protocol: ProtocolName,
     frames: u64,
     drops: u64,
+    loss: Option<anyhow::Error>,
 }
 
 impl Live {
@@ -57,6 +62,7 @@ impl Live {
             protocol: model.protocol,
             frames: 0,
             drops: 0,
+            loss: None,
         })
     }
 
@@ -81,7 +87,7 @@ impl Live {
             Err(error) if error.downcast_ref().is_some_and(is_closed_pipe) => Stop::PipeClosed,
             other => other.context("the capture is incomplete")?,
         };
-        Ok(Written { frames: self.frames, drops: self.drops, stopped })
+        Ok(Written { frames: self.frames, drops: self.drops, stopped, loss: self.loss })
     }
 
     fn copy(
@@ -91,10 +97,10 @@ impl Live {
         mut lab_is_alive: impl FnMut() -> bool,
     ) -> Result<Stop> {
         let began = now();
-        let deadline = limits.duration.map_or(Time::NEVER, |duration| began + duration);
+        let mut deadline = limits.duration.map_or(Time::NEVER, |duration| began + duration);
         let most = limits.count.unwrap_or(u64::MAX);
         let mut waiting: Vec<Arrival> = Vec::new();
-        let mut lab_checked = began;
+        let (mut lab_checked, mut whole_until) = (began, began);
         loop {
             thread::sleep(self.tap.source.pause());
             let mut stop = interrupt::check().err().map(|_| Stop::Interrupted);
@@ -106,9 +112,13 @@ impl Live {
                 stop = stop.or_else(|| (!lab_is_alive()).then_some(Stop::LabGone));
             }
             self.tap.read(|frame| waiting.push(frame))?;
-            if self.tap.source.loss().is_some() {
-                stop = Some(if lab_is_alive() { Stop::Interrupted } else { Stop::LabGone });
+            if self.tap.source.loss(false).is_some() {
+                // The file ends where every link was last captured, so that it lacks nothing.
+                deadline = deadline.min(whole_until);
+                self.loss = self.tap.source.loss(!lab_is_alive());
+                stop = Some(if self.loss.is_some() { Stop::HostLost } else { Stop::LabGone });
             }
+            whole_until = time;
             waiting.sort_by_key(|frame| frame.time);
             let due = waiting.partition_point(|frame| match stop {
                 Some(_) => frame.time < deadline,
@@ -121,13 +131,8 @@ impl Live {
             writer.flush()?;
             if let Some(stop) = (self.frames == most).then_some(Stop::Count).or(stop) {
                 self.drops = writer.add_drops(&self.tap.source.take_drops()?);
-                writer.finish(now())?;
-                return self
-                    .tap
-                    .source
-                    .loss()
-                    .filter(|_| stop != Stop::LabGone)
-                    .map_or(Ok(stop), Err);
+                writer.finish(now().min(deadline))?;
+                return Ok(stop);
             }
         }
     }

@@ -198,7 +198,7 @@ impl Recorder {
 
     /// Why some of the links are no longer captured, if that is so.
     pub fn loss(&self) -> Option<anyhow::Error> {
-        lock(&self.shared).tap.source.loss()
+        lock(&self.shared).tap.source.loss(false)
     }
 
     /// Ends the file where the last [`Recorder::take`] ended, so that it holds exactly the frames

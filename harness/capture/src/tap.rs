@@ -60,8 +60,8 @@ pub trait Source: Send {
     /// they are given for the first direction that is captured there.
     fn take_drops(&mut self) -> Result<Vec<(usize, u64)>>;
 
-    /// Why some of the links are no longer captured, if that is so.
-    fn loss(&self) -> Option<anyhow::Error> {
+    /// Why some of the links are no longer captured, if that is so, and the removal of the lab is not why.
+    fn loss(&self, _is_lab_gone: bool) -> Option<anyhow::Error> {
         None
     }
 }

@@ -152,11 +152,13 @@ impl Capture {
             ));
         }
         let text = format!("wrote {} frames to {name}, {} dropped", written.frames, written.drops);
-        if piped {
-            to_stderr(text);
-            return Ok(());
+        match piped {
+            true => to_stderr(text),
+            false => output.result(&written, || text)?,
         }
-        output.result(&written, || text)
+        written
+            .loss
+            .map_or(Ok(()), |loss| Err(loss.context("the capture ends where a host was lost")))
     }
 
     fn sink(&self) -> Result<File> {

@@ -27,6 +27,8 @@ pub struct Merge {
     /// By direction and digest, until they have been received.
     frames: FxHashMap<(Direction, u64), Copies>,
     last_received: FxHashMap<Direction, u64>,
+    /// The least time that a frame has seemed to take.
+    quickest: FxHashMap<Direction, Duration>,
     /// All that came before this has been given out.
     released: Time,
 }
@@ -64,6 +66,7 @@ impl Merge {
             hosts: (0..hosts).map(|_| Host::default()).collect(),
             frames: FxHashMap::default(),
             last_received: FxHashMap::default(),
+            quickest: FxHashMap::default(),
             released: Time::ZERO,
         }
     }
@@ -106,6 +109,11 @@ impl Merge {
         placed
     }
 
+    /// The delay of the slowest way between two hosts, as its quickest frame shows it.
+    pub fn longest_way(&self) -> Duration {
+        self.quickest.values().copied().max().unwrap_or_default()
+    }
+
     fn waiting(&self) -> Vec<usize> {
         self.hosts.iter().map(|host| host.waiting.len()).collect()
     }
@@ -144,12 +152,17 @@ impl Merge {
                         copies.first.get_or_insert(place);
                     }
                 }
-                Some((direction, Crossing { digest, .. })) => match self
-                    .take_sending(direction, digest)
-                {
-                    Ok(sending) => place = sending.map_or(place, |sending| after(place, sending)),
-                    Err(halt) => return halt,
-                },
+                Some((direction, Crossing { digest, .. })) => {
+                    match self.take_sending(direction, digest) {
+                        Ok(None) => {}
+                        Ok(Some(sending)) => {
+                            let quickest = self.quickest.entry(direction).or_insert(Duration::MAX);
+                            *quickest = place.time.since(sending.time).min(*quickest);
+                            place = after(place, sending);
+                        }
+                        Err(halt) => return halt,
+                    }
+                }
                 None => {}
             }
             self.hosts[host].last = Some((reading, place));

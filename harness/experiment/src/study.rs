@@ -124,7 +124,7 @@ pub fn group<T: Copy, K: Hash + Eq>(
 
 /// How many of the rows did not converge.
 pub fn failures(rows: &[&Row]) -> usize {
-    rows.iter().filter(|row| row.converged == Some(false)).count()
+    rows.iter().filter(|row| row.failed_to_converge()).count()
 }
 
 /// Whether any of them converged with pairs unreachable, as one may that does not promise delivery.

@@ -144,7 +144,7 @@ impl Lab {
         let name = &entry.record.name;
         match entry.phase {
             Phase::Stale => bail!(
-                "lab `{name}` is stale: its containers are gone; remove it with `harness down`"
+                "lab `{name}` is stale: its containers are gone, or some are; remove it with `harness down`"
             ),
             Phase::Starting => bail!("lab `{name}` is still starting"),
             Phase::Up | Phase::Owned => Lab::load(entry),

@@ -18,6 +18,10 @@ use super::logbook::LogSchedule;
 /// The hosts of a lab that agents drive, during one phase.
 pub struct Hosts {
     pub cut_links: usize,
+    /// Frames that the network between them lost.
+    pub drops: u64,
+    /// The delay of the slowest way between two of them, in the network's time.
+    pub longest_way: Duration,
     pub lost: Vec<HostLost>,
     /// They did not answer for a while.
     pub silent: Vec<String>,
@@ -38,8 +42,8 @@ pub trait TrialDriver: Driver {
     }
 
     /// What has become of the hosts since the last call, in a lab that agents drive.
-    fn take_hosts(&mut self) -> Option<Hosts> {
-        None
+    fn take_hosts(&mut self) -> Result<Option<Hosts>> {
+        Ok(None)
     }
 
     /// What has impaired the links of foreign routers, if anything has.
@@ -91,13 +95,17 @@ impl TrialDriver for LabDriver {
         self.load()
     }
 
-    fn take_hosts(&mut self) -> Option<Hosts> {
-        let lost = self.host_states().into_iter().filter_map(|host| host.loss).collect();
-        self.converts_times().then(|| Hosts {
+    fn take_hosts(&mut self) -> Result<Option<Hosts>> {
+        if !self.converts_times() {
+            return Ok(None);
+        }
+        Ok(Some(Hosts {
             cut_links: self.cut_links(),
-            lost,
+            drops: self.take_underlay_drops()?,
+            longest_way: self.longest_way().div_f64(self.dilation()),
+            lost: self.host_states().into_iter().filter_map(|host| host.loss).collect(),
             silent: self.take_silent_hosts(),
-        })
+        }))
     }
 
     fn shaper_name(&self) -> Option<String> {

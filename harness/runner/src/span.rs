@@ -59,6 +59,13 @@ pub fn work(batch: &LogBatch) -> impl Iterator<Item = &Counters> {
 }
 
 impl Span {
+    /// A round trip between hosts is the testbed's doing, as a wait is. That from the manager is twice the clock's error.
+    pub fn add_way_between_hosts(&mut self, one_way: Duration) {
+        let round_trip = one_way.max(self.clock_error) * 2;
+        self.longest_wait = self.longest_wait.max(round_trip);
+        self.longest_wait_so_far = self.longest_wait_so_far.max(round_trip);
+    }
+
     pub fn add(&mut self, router: RouterId, batch: &LogBatch) {
         for event in &batch.events {
             let is_cut = matches!(event, LogEvent::AdjacencyDown { cause: LossCause::Carrier, .. });
@@ -86,8 +93,6 @@ impl Span {
                 }
                 LogEvent::HostClock { error, .. } if work(batch).next().is_none() => {
                     self.clock_error = self.clock_error.max(*error);
-                    // This is a call's way to the host and back, so it is the testbed's doing, as a wait is.
-                    self.longest_wait_so_far = self.longest_wait_so_far.max(*error * 2);
                 }
                 _ => {}
             }

@@ -189,14 +189,15 @@ impl<'a, D: TrialDriver> TrialRun<'a, D> {
                     )
                 }
             };
-        let PhaseLog { spans, findings, packets } =
+        let PhaseLog { mut spans, findings, packets } =
             self.logbook.close(&mut *self.network.driver, end)?;
         let load = self.network.driver.measured_load()?;
-        let mut hosts = self.network.driver.take_hosts();
-        // A host whose capture has broken off is lost too, even if it still answers the driver.
-        hosts
-            .iter_mut()
-            .for_each(|hosts| hosts.lost.extend(loss.clone().or(self.logbook.capture_loss())));
+        let mut hosts = self.network.driver.take_hosts()?;
+        if let Some(hosts) = &mut hosts {
+            // A host whose capture has broken off is lost too, even if it still answers the driver.
+            hosts.lost.extend(loss.clone().or(self.logbook.capture_loss()));
+            spans.iter_mut().for_each(|span| span.add_way_between_hosts(hosts.longest_way));
+        }
         let (at, model, cold_start) = (self.at, self.network.model(), self.cold_start);
         let standing = [self.standing, Standing::after(model, &findings, rest.as_ref())];
         self.standing = standing[1];

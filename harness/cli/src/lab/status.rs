@@ -49,6 +49,9 @@ struct LabStatus {
     /// Where agents drive the routers.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     hosts: Vec<HostStatus>,
+    /// Those that a `down` could not reach.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    uncleared_hosts: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -94,6 +97,7 @@ impl Args {
                 routers: Vec::new(),
                 links: Vec::new(),
                 hosts: Vec::new(),
+                uncleared_hosts: Vec::new(),
             };
             // One lab that cannot be read must not hide the others.
             if let Err(error) = status.examine(entry) {
@@ -113,6 +117,7 @@ impl LabStatus {
         self.plane = lab.network.model().topology.plane;
         let is_accounted = self.state != Phase::Owned;
         self.protocol = is_accounted.then(|| lab.network.model().protocol.as_str());
+        self.uncleared_hosts = lab.network.driver.uncleared_hosts();
         if matches!(self.state, Phase::Starting | Phase::Stale) {
             return Ok(());
         }
@@ -208,7 +213,10 @@ impl LabStatus {
         let links = links
             .map(|LinkStatus { ends: [a, b], state, .. }| format!("link {a} - {b} is {state}"));
         let stale = (self.state == Phase::Stale)
-            .then(|| "its containers are gone; `harness down` removes what is left".to_owned());
+            .then(|| match self.uncleared_hosts.join(", ").as_str() {
+            "" => "its containers are gone; `harness down` removes what is left".to_owned(),
+            hosts => format!("it may still have containers on {hosts}; run `harness down` again when all are back"),
+        });
         self.hosts
             .iter()
             .map(HostStatus::line)

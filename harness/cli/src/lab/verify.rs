@@ -63,6 +63,8 @@ struct Verification<'a> {
     resolution_ms: Option<f64>,
     /// In the IP plane: packets whose hop limit ran out on their way.
     expired: Option<u64>,
+    /// In a lab that agents drive: frames that the real network between hosts has lost.
+    underlay_drops: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -91,7 +93,13 @@ impl Args {
         let judgement = lab.judge(self.timeout)?;
         let end = lab.network.driver.now();
         let findings = lab.history(end)?;
-        let verification = Verification::new(&lab, &judgement, findings.as_ref(), end);
+        let driver = &mut lab.network.driver;
+        let underlay_drops =
+            driver.converts_times().then(|| driver.take_underlay_drops()).transpose()?;
+        let verification = Verification {
+            underlay_drops,
+            ..Verification::new(&lab, &judgement, findings.as_ref(), end)
+        };
         output.result(&verification, || verification.text(self.timeout))?;
         Ok(Outcome::of(verification.converged && !verification.broken_promise))
     }
@@ -149,6 +157,7 @@ impl<'a> Verification<'a> {
             expired: findings
                 .filter(|_| lab.network.model().is_ip())
                 .map(|found| found.counters.expired),
+            underlay_drops: None,
             counters: of_ours.map(|found| found.counters),
             resolution_ms: of_foreign.map(|found| found.resolution.as_micros() as f64 / 1e3),
         }
@@ -206,6 +215,11 @@ impl<'a> Verification<'a> {
         }
         if let Some(lost @ 1..) = self.unexplained_adjacency_losses {
             text += &format!("Adjacencies lost with no fault injected: {lost}\n");
+        }
+        if let Some(drops @ 1..) = self.underlay_drops {
+            text += &format!(
+                "Frames lost on the real network between hosts, which may have lengthened these times: {drops}\n"
+            );
         }
         if let Some(expired) = self.expired {
             text += &format!("Packets that expired since the cold start: {expired}\n");

@@ -171,3 +171,19 @@ fn a_batch_waits_for_a_cause_that_seems_later_and_then_takes_its_error() {
     assert_eq!(release(200), [(90, 10)]);
     assert_eq!(release(600), [(502, 452)]);
 }
+
+#[test]
+fn the_longest_way_is_that_of_the_slowest_directions_quickest_frame() {
+    let mut merge = Merge::new(Wiring::new(&topology(TRIANGLE)), 3);
+    for (from, to, digest, sent, received) in
+        [(A, B, 1, 0, 900), (A, B, 2, 1000, 1300), (B, A, 3, 2000, 2100)]
+    {
+        for (host, time, is_sent) in [(from, sent, true), (to, received, false)] {
+            let batch =
+                LogBatch { time: Time::from_nanos(time), events: vec![frame(0, is_sent, digest)] };
+            merge.add(host, vec![(RouterId::new(host), batch)]);
+        }
+    }
+    merge.release(Time::NEVER, |_, time| Estimate { time, error: Duration::ZERO });
+    assert_eq!(merge.longest_way(), Duration::from_nanos(300));
+}

@@ -20,6 +20,7 @@ pub enum Flag {
     RouterRestarted,
     AppFailed,
     HostLost,
+    UnderlayDrops,
 }
 
 impl Flag {
@@ -52,7 +53,12 @@ impl Flag {
                 "an application ended by itself with a status other than 0; see `apps`"
             }
             Flag::HostLost => {
-                "a host died, was cut off or stalled; see `lost_hosts` and `silent_hosts`"
+                "a host was lost, which keeps a row out of the means, or was silent for a while, which does \
+                 not; see `lost_hosts` and `silent_hosts`"
+            }
+            Flag::UnderlayDrops => {
+                "the real network between hosts lost frames, so times may be far too long, and the \
+                 means include them; see `underlay_drops`"
             }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"

@@ -255,6 +255,8 @@ pub struct Row {
     pub cut_links: Option<usize>,
     /// There too: the most by which the time of a change may be wrong, as it came from another clock.
     pub clock_error_ms: Option<f64>,
+    /// There too: frames that the real network between hosts lost, in or just before its phase.
+    pub underlay_drops: Option<u64>,
     /// Hosts that died or were cut off, which ended the step and the run.
     pub lost_hosts: Vec<String>,
     /// Hosts that did not answer for a second or more, and then did again.
@@ -344,6 +346,11 @@ impl Results {
 impl Row {
     pub fn passed(&self) -> bool {
         self.converged != Some(false) && self.failed_expectations.is_empty()
+    }
+
+    /// Whether the routers failed to converge, as they did not if a lost host cut the step short.
+    pub fn failed_to_converge(&self) -> bool {
+        self.converged == Some(false) && self.lost_hosts.is_empty()
     }
 
     /// Those for which it has the flag `host-lost`.

@@ -4,9 +4,9 @@
 //! agent's, where the kernel joins it to a VXLAN interface. So the router has a whole MTU of its own,
 //! and the tunnels end with the agent, as does the firewall that guards them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Seek};
 use std::net::Ipv4Addr;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::sync::{Mutex, PoisonError};
@@ -28,6 +28,8 @@ pub const OVERHEAD: usize = 50;
 /// Added to the index of a router's interface. Those of a foreign router lie below.
 const PEER_INDEX: u32 = 3 << 24;
 const TUNNEL_INDEX: u32 = 4 << 24;
+const PEER: &str = "peer";
+const TUNNEL: &str = "tunl";
 /// Above the VXLAN id of every link, and below the index of every interface of one.
 const PROBE_ID: u32 = 0xf0_0000;
 const PROBE_INDEX: u32 = 1000;
@@ -44,6 +46,8 @@ pub struct Underlay {
     /// In that namespace, as is `probes`.
     netlink: Mutex<Netlink>,
     probes: OwnedFd,
+    /// The counters of its interfaces.
+    counters: Mutex<File>,
     _firewall: Firewall,
 }
 
@@ -52,6 +56,14 @@ pub struct Underlay {
 pub struct Probe {
     pub from: usize,
     pub is_full: bool,
+}
+
+/// The frames of one end of a cut link, since it was made.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Passed {
+    pub sent: u64,
+    /// By this host, even if the router then had no carrier.
+    pub received: u64,
 }
 
 impl Underlay {
@@ -64,7 +76,7 @@ impl Underlay {
         let made = std::thread::spawn(make_namespace)
             .join()
             .map_err(|_| anyhow!("a thread has panicked"))?;
-        let (namespace, netlink, probes) =
+        let (namespace, netlink, probes, counters) =
             made.context("cannot make a namespace for the tunnels")?;
         let underlay = Underlay {
             addresses,
@@ -73,6 +85,7 @@ impl Underlay {
             namespace,
             netlink: Mutex::new(netlink),
             probes,
+            counters: Mutex::new(counters),
             _firewall,
         };
         for peer in underlay.peers() {
@@ -107,14 +120,14 @@ impl Underlay {
         peer: usize,
     ) -> io::Result<()> {
         let (outer, tunnel) = (end.ifindex() + PEER_INDEX, end.ifindex() + TUNNEL_INDEX);
-        let far = interface("peer", outer, self.here);
+        let far = interface(PEER, outer, self.here);
         unless_there(router.apply(&[Change::AddVeth {
             near,
             far,
             far_namespace: Some(self.namespace.as_fd()),
         }]))?;
         unless_there(self.add_tunnel(
-            interface("tunl", tunnel, self.here),
+            interface(TUNNEL, tunnel, self.here),
             end.link.index() as u32 + 1,
             peer,
         ))?;
@@ -122,6 +135,27 @@ impl Underlay {
         shaping::join(&netlink, outer, tunnel)?;
         shaping::join(&netlink, tunnel, outer)?;
         netlink.apply(&[Change::SetUp { ifindex: outer, up: true }])
+    }
+
+    /// What has passed each of these ends.
+    pub fn count(&self, ends: &[End]) -> io::Result<Vec<Passed>> {
+        let mut file = self.counters.lock().unwrap_or_else(PoisonError::into_inner);
+        file.rewind()?;
+        let table = io::read_to_string(&*file)?;
+        // After an interface's name come the bytes that it has received, and then the frames.
+        let arrivals = table.lines().filter_map(|line| {
+            let (name, numbers) = line.split_once(':')?;
+            Some((name.trim(), numbers.split_whitespace().nth(1)?.parse().ok()?))
+        });
+        let arrivals: BTreeMap<&str, u64> = arrivals.collect();
+        let at = |stem, ifindex| {
+            arrivals.get(&*interface(stem, ifindex, self.here).name).copied().unwrap_or(0)
+        };
+        let passed = |end: &End| Passed {
+            sent: at(PEER, end.ifindex() + PEER_INDEX),
+            received: at(TUNNEL, end.ifindex() + TUNNEL_INDEX),
+        };
+        Ok(ends.iter().map(passed).collect())
     }
 
     /// Sends a small frame and a full one to every other host, and gives those that have come from them.
@@ -147,7 +181,7 @@ impl Underlay {
 }
 
 /// It moves the calling thread there.
-fn make_namespace() -> io::Result<(File, Netlink, OwnedFd)> {
+fn make_namespace() -> io::Result<(File, Netlink, OwnedFd, File)> {
     unshare(CloneFlags::CLONE_NEWNET)?;
     if ip::host_has_ipv6() {
         fs::write(ip::setting_path("net.ipv6.conf.default.disable_ipv6"), "1")?;
@@ -155,7 +189,12 @@ fn make_namespace() -> io::Result<(File, Netlink, OwnedFd)> {
     let probes = daemon::packet_socket()?;
     nix::fcntl::fcntl(&probes, nix::fcntl::F_SETFL(nix::fcntl::OFlag::O_NONBLOCK))?;
     bind(probes.as_raw_fd(), &sys::link_address(PROBE_TYPE, 0)?)?;
-    Ok((File::open("/proc/thread-self/ns/net")?, Netlink::open()?, probes))
+    Ok((
+        File::open("/proc/thread-self/ns/net")?,
+        Netlink::open()?,
+        probes,
+        File::open("/proc/thread-self/net/dev")?,
+    ))
 }
 
 /// VXLAN drops a frame that comes from its own address, so this is one that no sender has.

@@ -143,7 +143,8 @@ fn subject(rows: &[&Row]) -> String {
 
 fn verdict(rows: &[&Row]) -> String {
     let (total, failed) = (rows.len(), failures(rows));
-    let awaited = rows.iter().filter(|row| row.converged.is_some()).count();
+    let awaited =
+        rows.iter().filter(|row| row.converged.is_some() && row.lost_hosts.is_empty()).count();
     let mut text = match awaited {
         0 => "not awaited".to_owned(),
         _ => format!("{} of {awaited}", awaited - failed),

@@ -29,9 +29,13 @@ pub fn section(results: &Results, omissions: &[String]) -> String {
         );
         put!(out, "<p class=\"failure\">{text}</p>");
     }
-    let failed = rows_where(&|row| row.converged == Some(false));
+    let failed = rows_where(&Row::failed_to_converge);
     let headline = format!("{} did not converge. The means leave them out.", share(&failed));
     out += &notice("failure", &headline, &failed, |row| row.problems.first().cloned());
+    let cut_short = rows_where(&|row| !row.lost_hosts.is_empty());
+    let headline =
+        format!("The loss of a host cut {} short. The means leave them out.", share(&cut_short));
+    out += &notice("failure", &headline, &cut_short, |row| row.problems.first().cloned());
     let unmet = rows_where(&|row| !row.failed_expectations.is_empty());
     let headline = format!("{} failed an expectation.", share(&unmet));
     out += &notice("failure", &headline, &unmet, |row| Some(row.failed_expectations.join("; ")));

@@ -41,8 +41,15 @@ impl Observed<'_> {
         for row in rows {
             row.cut_links = Some(hosts.cut_links);
             row.silent_hosts.clone_from(&hosts.silent);
-            if row.troubled_hosts().next().is_some() {
-                row.flags.push(Flag::HostLost);
+            row.underlay_drops = Some(hosts.drops);
+            let flags = [
+                (Flag::HostLost, row.troubled_hosts().next().is_some()),
+                (Flag::UnderlayDrops, hosts.drops > 0),
+            ];
+            for (flag, _) in flags.into_iter().filter(|&(_, is_raised)| is_raised) {
+                row.flags.push(flag);
+                // Its times may be those of retransmissions, so tables must mark them.
+                row.host_shaped = row.host_shaped.map(|_| true);
             }
         }
     }

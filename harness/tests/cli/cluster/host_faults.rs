@@ -6,7 +6,7 @@ use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use super::{Cluster, HOSTS, IN_PAIRS, RING, Running};
-use crate::support::{items, wait_for, words};
+use crate::support::{items, next_line, wait_for, words};
 
 #[test]
 #[ignore = "scripts/test-cluster runs it"]
@@ -14,7 +14,10 @@ fn a_dead_host_is_named_and_down_clears_the_others_and_then_it() {
     let cluster = Cluster::get();
     let bench = cluster.bench(RING);
     bench.ok(&format!("up net.yaml {IN_PAIRS}"));
+    let mut capture = Running::start(bench.0.command(&words("capture -w all.pcapng")));
+    assert!(next_line(capture.child().stderr.as_mut().unwrap()).starts_with("capturing"));
     let stopped = cluster.stop("host3");
+    assert!(capture.wait().exits(2).stderr.contains("ends where a host was lost: host host3"));
     let status = bench.status();
     assert_eq!(
         Vec::from_iter(items(&status["hosts"]).iter().map(|host| &host["state"])),
@@ -32,6 +35,7 @@ fn a_dead_host_is_named_and_down_clears_the_others_and_then_it() {
 
     bench.refuses("down", "host host3 cannot be reached");
     cluster.await_clear(&HOSTS[..2]);
+    assert_eq!(bench.status()["uncleared_hosts"], json!(["host3"]));
     drop(stopped);
     assert_eq!(bench.ok("down").stdout, "Removed lab net.\n");
     cluster.await_clear(&HOSTS);
@@ -61,8 +65,8 @@ steps: [{link-down: [a, b]}, {name: waits, app-start: gate, until: gate, timeout
     let [.., finished, last] = &items(&rows()).to_vec()[..] else { panic!("rows are lost") };
     assert_eq!((&finished["converged"], &finished["lost_hosts"]), (&json!(true), &json!([])));
     assert_eq!(
-        (&last["label"], &last["lost_hosts"], &last["flags"]),
-        (&json!("waits"), &json!(["host2"]), &json!(["host-lost"]))
+        (&last["label"], &last["lost_hosts"], &last["flags"][0]),
+        (&json!("waits"), &json!(["host2"]), &json!("host-lost"))
     );
     assert!(last["converged"] == false && last["transient_loops"].is_null(), "{last}");
 
@@ -94,4 +98,32 @@ fn a_killed_up_and_a_lost_state_directory_leave_nothing() {
     fs::remove_dir_all(bench.0.state_dir()).unwrap();
     assert_eq!(bench.ok("down --all").stdout, "Removed lab net.\n");
     cluster.await_clear(&HOSTS);
+}
+
+#[test]
+#[ignore = "scripts/test-cluster runs it"]
+fn frames_that_the_real_network_loses_are_counted_and_flag_their_row_alone() {
+    let cluster = Cluster::get();
+    let bench = cluster.bench(RING);
+    // At d's host, this drops the next three datagrams from e's.
+    let rule = "table ip test { chain c { type filter hook input priority -9; ip saddr host3 udp dport 7400 numgen inc mod 1000000 < 3 counter drop; }; }";
+    let script = format!(
+        "nft '{rule}'; until nft list table ip test | grep -q 'packets 3'; do sleep 0.1; done; nft delete table ip test"
+    );
+    let lose = ["nsenter", "--target", "1", "--net", "sh", "-ec", &script];
+    let steps = json!([{"link-down": ["b", "c"]}, {"app-start": "lose", "until": "lose"}, {"link-up": ["b", "c"]}]);
+    let experiment = json!({"topology": "net.yaml", "protocols": ["dnrp"], "apps": [{"name": "lose", "routers": ["d"], "run": lose}], "steps": steps});
+    bench.0.write("x.yaml", experiment.to_string());
+    let run = bench.ok(&format!("run x.yaml {IN_PAIRS} --json"));
+    let rows = run.json()["rows"].take();
+    assert_eq!(
+        Vec::from_iter(items(&rows).iter().map(|row| row["underlay_drops"].clone())),
+        [0, 0, 3, 0]
+    );
+    assert!(items(&rows[2]["flags"]).contains(&json!("underlay-drops")), "{}", rows[2]);
+    assert!(
+        run.stderr.contains("in 1 of 4 rows, the real network between hosts lost frames"),
+        "{}",
+        run.stderr
+    );
 }

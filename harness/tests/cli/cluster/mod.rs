@@ -27,7 +27,7 @@ pub const HOSTS: [&str; 3] = ["host1", "host2", "host3"];
 /// A ring a - b - c - d - e - f - a, with the flags that put two routers on each host. The links b - c,
 /// d - e and f - a are then cut.
 const RING: &str = "
-timers: {hello: 200ms, dead: 3s}
+options: {dnrp: {hello: 200ms, dead: 3s}}
 links: [[a, b], [b, c], [c, d], [d, e], [e, f], [f, a]]
 prefixes: {/c: [c], /e: [e]}
 ";

@@ -20,7 +20,7 @@ fn a_dilated_run_counts_what_the_simulator_counts_and_its_capture_agrees() {
 topology: net.yaml
 protocols: [lscr, dnrp]
 links: {delay: 5ms..20ms}
-timers: {pace: 1ms, hello: 1s, dead: 4s}
+timers: {pace: 1ms}
 dilation: 4
 steps: [{prefix-add: {router: d, prefix: /d}}, {link-down: [b, c]}, {link-up: [b, c]}]";
     bench.0.write("x.yaml", experiment);

@@ -56,7 +56,15 @@ impl Shards {
         let first = parts.first().context("there is no shard to merge")?;
         parts.iter().try_for_each(|part| checks::belong_together(first, part))?;
         checks::make_a_whole(&parts)?;
-        let notices = checks::drop_repeats(&mut parts)?;
+        let mut notices = checks::drop_repeats(&mut parts)?;
+        for Part { path, results, .. } in &parts {
+            let logs = results.trials.iter().map(|trial| trial.at.record_path(path));
+            let absent = logs.filter(|log| !log.exists());
+            notices.extend(
+                absent
+                    .map(|log| format!("{} is missing; its trial's rows are kept", log.display())),
+            );
+        }
         Ok(Shards { parts, notices })
     }
 

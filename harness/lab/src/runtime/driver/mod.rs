@@ -1,6 +1,7 @@
 //! The [`Driver`] of a lab of real containers, whichever runtime made them and wherever they are.
 
 mod applications;
+mod crossings;
 mod dilation;
 mod hosts;
 mod ip;
@@ -43,6 +44,7 @@ pub struct LabDriver {
     hosts: RefCell<Hosts>,
     /// Of the logs that are taken from agents.
     merge: Option<Merge>,
+    drops: crossings::Drops,
     dilation: Dilation,
     /// `None` unless the lab's prefixes stand for blocks of addresses.
     directory: Option<DirectoryFile>,
@@ -67,6 +69,7 @@ impl LabDriver {
             layout,
             hosts: RefCell::new(hosts),
             merge: None,
+            drops: crossings::Drops::new(),
             dilation: Dilation::default(),
             directory: crate::ip::has_blocks(model).then(|| DirectoryFile::new(lab)),
             next_look: lab.join(crate::programs::FOLDER).exists().then(Instant::now),

@@ -138,6 +138,17 @@ impl LabDriver {
         self.hosts().remote_mut().map(|remote| remote.take_silent()).unwrap_or_default()
     }
 
+    /// Those that a `down` has had to leave.
+    pub fn uncleared_hosts(&self) -> Vec<String> {
+        let hosts = self.hosts();
+        let members = hosts
+            .remote()
+            .filter(|remote| remote.fleet.is_ending)
+            .into_iter()
+            .flat_map(|remote| &remote.fleet.members);
+        members.filter(|member| member.is_in_use).map(|member| member.name.clone()).collect()
+    }
+
     pub fn cut_links(&self) -> usize {
         self.layout.ends.ids().filter(|&link| self.layout.is_cut(link)).count()
     }

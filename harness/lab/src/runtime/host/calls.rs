@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Host, JournalPage};
 use crate::container::ProcessStatus;
 use crate::load::{Load, Processes};
+use crate::runtime::underlay::Passed;
 use crate::shaping::Shaper;
 
 pub trait Call: Into<AnyCall> {
@@ -104,6 +105,7 @@ calls! {
     ReachLink = reach_link(link: LinkId) -> ();
     SetCarrier = set_carrier(link: LinkId, carrier: bool) -> ();
     Carriers = carriers() -> Vec<(LinkId, Option<bool>)>;
+    CountCrossings = count_crossings() -> Vec<(LinkId, Passed)>;
     Spawn = spawn(routers: Vec<RouterId>) -> ();
     Kill = kill(routers: Vec<RouterId>) -> ();
     SetPaused = set_paused(router: RouterId, paused: bool) -> ();

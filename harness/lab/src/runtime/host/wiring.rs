@@ -17,7 +17,7 @@ use super::Host;
 use crate::container::{Handle, Order};
 use crate::runtime::containers::{AT_ONCE, is_own_namespace};
 use crate::runtime::socket::PATIENCE;
-use crate::runtime::underlay::unless_there;
+use crate::runtime::underlay::{Passed, unless_there};
 use crate::shaping;
 
 /// A foreign router has its interface's name and address on another, further in.
@@ -166,6 +166,15 @@ impl Host {
             [end] => self.tunnel(&netlink(end)?, end),
             _ => Ok(()),
         }
+    }
+
+    /// What has passed this host's end of each cut link.
+    pub(super) fn count_crossings(&mut self) -> Result<Vec<(LinkId, Passed)>> {
+        let Some(underlay) = &self.underlay else { return Ok(Vec::new()) };
+        let cut = self.layout.ends.ids().filter(|&link| self.layout.is_cut(link));
+        let ends: Vec<End> = cut.flat_map(|link| self.own_ends(link)).collect();
+        let counts = underlay.count(&ends).context("cannot read the tunnels' counters")?;
+        Ok(ends.iter().map(|end| end.link).zip(counts).collect())
     }
 
     fn own_ends(&self, link: LinkId) -> Vec<End> {

@@ -74,7 +74,7 @@ impl Source for Frames {
         Ok(drops)
     }
 
-    fn loss(&self) -> Option<anyhow::Error> {
-        self.lost.first().map(|lost| lost.clone().into())
+    fn loss(&self, is_lab_gone: bool) -> Option<anyhow::Error> {
+        self.lost.iter().find(|lost| lost.is_silent || !is_lab_gone).map(|lost| lost.clone().into())
     }
 }

@@ -35,6 +35,7 @@ pub struct Remote {
     lab: PathBuf,
     layout: Layout,
     consumes: bool,
+    pings: usize,
     /// By host.
     lines: Vec<Line>,
 }
@@ -59,6 +60,7 @@ impl Remote {
             fleet,
             layout,
             consumes,
+            pings: 0,
         }
     }
 
@@ -113,11 +115,13 @@ impl Remote {
         sent.into_iter().map(|host| self.with(host?, |session, _| session.receive())).collect()
     }
 
-    /// Asks one host after another, which bounds their clocks best. Those that are lost are passed over.
+    /// Those that are lost are passed over. The answer that is read first bounds its clock best, so they take turns.
     pub fn ping(&mut self) -> Result<()> {
-        (0..self.lines.len()).try_for_each(|host| {
-            unless_lost(self.with(host, |session, _| session.ask::<()>(&Question::Ping))).map(drop)
-        })
+        let hosts = self.lines.len();
+        self.pings += 1;
+        let questions =
+            (0..hosts).map(|place| ((place + self.pings) % hosts, Question::Ping)).collect();
+        self.ask::<()>(questions).into_iter().try_for_each(|answer| unless_lost(answer).map(drop))
     }
 
     /// Brings the host's copy of the lab's list of prefixes up to date.

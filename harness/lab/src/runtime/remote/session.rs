@@ -33,6 +33,8 @@ const SLICE: Duration = Duration::from_millis(100);
 pub struct HostLost {
     pub host: String,
     pub how: String,
+    /// It did not even close the connection, as an agent does when its lab is removed.
+    pub is_silent: bool,
 }
 
 pub struct Session {
@@ -91,6 +93,7 @@ impl Session {
         let (socket, (sender, receiver)) = open().map_err(|error| HostLost {
             host: name.clone(),
             how: format!("cannot be reached: {error:#}"),
+            is_silent: false,
         })?;
         let mut session = Session {
             greeting: Greeting::default(),
@@ -156,7 +159,13 @@ impl Session {
         };
         let called = self.called.take().context("no question was sent")?;
         let exchange = Exchange { called, heard, answered, returned: now() };
-        self.clocks.iter().for_each(|clocks| clocks.lock().add(self.host, exchange));
+        if let Some(mut clocks) = self.clocks.as_ref().map(SharedClocks::lock) {
+            clocks.add(self.host, exchange);
+            // This one may have been out of reach while the answer of another was awaited.
+            self.longest_silence = self
+                .longest_silence
+                .max(clocks.offset(self.host).to_manager(heard).time.since(called));
+        }
         match failure {
             None => Ok((self.next()?, exchange)),
             Some(Failure::Program(failed)) => Err(failed.into()),
@@ -178,7 +187,10 @@ impl Session {
                 outcome => return outcome.map_err(|error| self.broken(&error)),
             }
         }
-        Err(self.lost(&format!("has not answered for {} s", LONGEST_SILENCE.as_secs())))
+        Err(HostLost {
+            is_silent: true,
+            ..self.lost(&format!("has not answered for {} s", LONGEST_SILENCE.as_secs()))
+        })
     }
 
     fn broken(&self, error: &io::Error) -> HostLost {
@@ -186,7 +198,7 @@ impl Session {
     }
 
     pub fn lost(&self, how: &str) -> HostLost {
-        HostLost { host: self.name.clone(), how: how.to_owned() }
+        HostLost { host: self.name.clone(), how: how.to_owned(), is_silent: false }
     }
 
     /// For a question after whose answer only pieces are sent.

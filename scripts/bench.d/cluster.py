@@ -15,7 +15,7 @@ from speed import Ratio
 SCRIPT = Path(__file__).resolve().parent.parent / "test-cluster"
 HOSTS = ["host1", "host2", "host3"]
 ROUNDS = 3
-SWEEP = ["run", "compare.yaml", "--runtime", "sim", "--repeat", "48", "--on", "slurm"]
+SWEEP = ["run", "compare.yaml", "--runtime", "sim", "--repeat", "32", "--on", "slurm"]
 SPEED_UP = 1.7
 #: Each of so many routers is linked to each of as many others, so that all links can be cut, or none.
 SIDE = 12

@@ -52,13 +52,10 @@ impl Flag {
             Flag::AppFailed => {
                 "an application ended by itself with a status other than 0; see `apps`"
             }
-            Flag::HostLost => {
-                "a host was lost, which keeps a row out of the means, or was silent for a while, which does \
-                 not; see `lost_hosts` and `silent_hosts`"
-            }
+            Flag::HostLost => "a host was lost or silent; see `lost_hosts` and `silent_hosts`",
             Flag::UnderlayDrops => {
-                "the real network between hosts lost frames, so times may be far too long, and the \
-                 means include them; see `underlay_drops`"
+                "the real network between hosts lost frames, so times may be far too long; see \
+                 `underlay_drops`"
             }
             Flag::TrafficEnded => {
                 "the traffic ended before the routes settled, so its losses and outage are too low"

@@ -146,6 +146,7 @@ fn verdict(rows: &[&Row]) -> String {
     let awaited =
         rows.iter().filter(|row| row.converged.is_some() && row.lost_hosts.is_empty()).count();
     let mut text = match awaited {
+        0 if rows.iter().any(|row| !row.lost_hosts.is_empty()) => "cut short".to_owned(),
         0 => "not awaited".to_owned(),
         _ => format!("{} of {awaited}", awaited - failed),
     };

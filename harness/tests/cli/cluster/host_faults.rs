@@ -70,6 +70,9 @@ steps: [{link-down: [a, b]}, {name: waits, app-start: gate, until: gate, timeout
     );
     assert!(last["converged"] == false && last["transient_loops"].is_null(), "{last}");
 
+    bench.ok("report o");
+    assert!(bench.0.read("o/report.html").contains(">cut short<"));
+
     drop(cut);
     bench.ok("down");
     bench.0.write("open", "");
@@ -126,4 +129,6 @@ fn frames_that_the_real_network_loses_are_counted_and_flag_their_row_alone() {
         "{}",
         run.stderr
     );
+    // A later test that stops a host would keep Swarm from removing its own container there.
+    cluster.await_clear(&HOSTS);
 }

@@ -101,14 +101,16 @@ impl Place {
 struct Sample {
     value: f64,
     is_copy: bool,
-    /// The first release did not say which rows were copies. And other traffic need not
-    /// change a repetition's routing.
+    /// The first release did not say which rows were copies. And other traffic, or another point
+    /// between two hellos, need not change a figure.
     may_be_copy: bool,
 }
 
 impl Sample {
     fn of(row: &Row, value: f64) -> Sample {
-        let may_be_copy = row.is_of_first_release() || row.only_traffic_differs && value > 0.0;
+        let may_be_copy = row.is_of_first_release()
+            || row.only_timing_differs
+            || (row.only_traffic_differs && value > 0.0);
         Sample { value, is_copy: row.copy, may_be_copy }
     }
 

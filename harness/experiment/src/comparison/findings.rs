@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::host;
-use super::untimed::{LeftOut, Untimed};
+use super::untimed::{CountedWait, LeftOut, LeftOutTime, Waits};
 use crate::metrics::{BLACK_HOLE_TIME, BYTES, CONVERGENCE, LOOP_TIME, Metric, OPERATIONS};
 use crate::results::Row;
 use crate::samples::Pairs;
@@ -38,6 +38,7 @@ pub struct Conclusions {
     /// The labels of all the steps in `left_out`.
     pub untimed: IndexSet<String>,
     pub left_out: Vec<LeftOut>,
+    pub counted_waits: Vec<CountedWait>,
     pub findings: Vec<Finding>,
 }
 
@@ -98,7 +99,8 @@ impl Conclusions {
     pub(super) fn of(study: &Study) -> Option<Conclusions> {
         let has_events = study.results.rows.iter().any(|row| Scope::Events.has(row));
         let over = if has_events { Scope::Events } else { Scope::ColdStart };
-        let (mut name, mut findings, mut left_out) = (None, Vec::new(), Vec::new());
+        let (mut name, mut findings) = (None, Vec::new());
+        let (mut left_out, mut counted_waits) = (Vec::new(), Vec::new());
         for (point, mut rows) in study.by_point(None) {
             rows.retain(|row| over.has(row));
             let variants = study.by_variant_as_run(&rows, None);
@@ -116,9 +118,10 @@ impl Conclusions {
                     protocol: &variant.name,
                     rows,
                     baseline_rows,
-                    untimed: Untimed::between(study.results, rows, baseline_rows),
+                    waits: Waits::between(study.results, rows, baseline_rows),
                 };
                 left_out.extend(sides.left_out());
+                counted_waits.extend(sides.counted_wait());
                 findings.extend(COSTS.iter().filter_map(|metric| sides.finding(metric, false)));
                 let disruptions = DISRUPTIONS.iter().map(|metric| sides.finding(metric, true));
                 findings.extend(disruptions.collect::<Option<Vec<_>>>().into_iter().flatten());
@@ -127,6 +130,7 @@ impl Conclusions {
         Some(Conclusions {
             untimed: left_out.iter().flat_map(|pair| pair.steps.clone()).collect(),
             left_out,
+            counted_waits,
             baseline: name?,
             over,
             margin: MARGIN,
@@ -152,40 +156,72 @@ struct Sides<'a> {
     protocol: &'a str,
     rows: &'a [&'a Row],
     baseline_rows: &'a [&'a Row],
-    untimed: Untimed,
+    waits: Waits,
 }
 
 impl Sides<'_> {
     /// What a row adds to a conclusion.
     fn pooled_value(&self, metric: &Metric, row: &Row) -> Option<f64> {
-        if metric.is_time() && self.untimed.has(row) {
-            None
-        } else if metric.key == CONVERGENCE.key {
-            settling_time(row)
-        } else {
-            (metric.value)(row)
-        }
+        value(metric, row).filter(|_| !(metric.is_time() && self.waits.is_left_out(row)))
+    }
+
+    fn has_failed(&self) -> bool {
+        failures(self.rows) > 0 || failures(self.baseline_rows) > 0
+    }
+
+    fn is_undelivered(&self) -> bool {
+        leaves_pairs_unreachable(self.rows) || leaves_pairs_unreachable(self.baseline_rows)
+    }
+
+    /// Whether the host shaped either side's mean over the rows that have a value.
+    fn is_shaped(&self, metric: &Metric, value: impl Fn(&Row) -> Option<f64>) -> bool {
+        [self.rows, self.baseline_rows].iter().any(|rows| {
+            let valued = rows.iter().copied().filter(|row| value(row).is_some());
+            host::shaped(self.study.results, &Vec::from_iter(valued), metric)
+        })
+    }
+
+    fn labels(&self, is_wanted: impl Fn(&Row) -> bool) -> IndexSet<String> {
+        self.rows.iter().filter(|row| is_wanted(row)).map(|row| row.label.clone()).collect()
     }
 
     fn left_out(&self) -> Option<LeftOut> {
-        let rows = self.rows.iter().filter(|row| self.untimed.has(row));
-        let steps: IndexSet<String> = rows.map(|row| row.label.clone()).collect();
-        let pairs = Pairs::new(self.rows, self.baseline_rows, |row| {
-            settling_time(row).filter(|_| self.untimed.has(row))
-        });
+        let steps = self.labels(|row| self.waits.is_left_out(row));
         (!steps.is_empty()).then(|| LeftOut {
             point: self.point.to_owned(),
             protocol: self.protocol.to_owned(),
             steps,
-            mean: pairs.estimate(|own, _| own).map(|estimate| estimate.mean),
-            baseline_mean: pairs.estimate(|_, baseline| baseline).map(|estimate| estimate.mean),
+            times: times().filter_map(|metric| self.left_out_time(metric)).collect(),
+        })
+    }
+
+    fn left_out_time(&self, metric: &Metric) -> Option<LeftOutTime> {
+        if self.has_failed() || self.is_undelivered() {
+            return None;
+        }
+        let left_out = |row: &Row| value(metric, row).filter(|_| self.waits.is_left_out(row));
+        let pairs = Pairs::new(self.rows, self.baseline_rows, left_out);
+        Some(LeftOutTime {
+            figure: metric.key,
+            mean: pairs.estimate(|own, _| own)?.mean,
+            baseline_mean: pairs.estimate(|_, baseline| baseline)?.mean,
+            host_shaped: self.is_shaped(metric, left_out),
+        })
+    }
+
+    fn counted_wait(&self) -> Option<CountedWait> {
+        let steps = self.labels(|row| self.waits.is_counted(row));
+        (!steps.is_empty()).then(|| CountedWait {
+            point: self.point.to_owned(),
+            protocol: self.protocol.to_owned(),
+            steps,
+            timers: self.waits.differing_timers.clone(),
         })
     }
 
     /// `None` if the metric was not measured.
     fn finding(&self, metric: &Metric, is_often_zero: bool) -> Option<Finding> {
-        let both = [self.rows, self.baseline_rows];
-        let has_failed = both.iter().any(|rows| failures(rows) > 0);
+        let has_failed = self.has_failed();
         let pairs_plus = |offset: f64| {
             Pairs::new(self.rows, self.baseline_rows, |row| {
                 Some(self.pooled_value(metric, row)? + offset)
@@ -205,14 +241,9 @@ impl Sides<'_> {
         // An offset makes zeros look like copies.
         let samples = own.map_or(0, |own| own.samples);
         let is_all_zero = pairs.estimate(f64::max).is_some_and(|most| most.mean == 0.0);
-        let is_shaped = both.iter().any(|rows| {
-            let pooled =
-                rows.iter().copied().filter(|row| self.pooled_value(metric, row).is_some());
-            host::shaped(self.study.results, &Vec::from_iter(pooled), metric)
-        });
-        let is_undelivered = both.iter().any(|rows| leaves_pairs_unreachable(rows));
+        let is_shaped = self.is_shaped(metric, |row| self.pooled_value(metric, row));
         let judged = match ratio {
-            Some(_) if !has_failed && is_undelivered => Err(Doubt::UnreachablePairs),
+            Some(_) if !has_failed && self.is_undelivered() => Err(Doubt::UnreachablePairs),
             Some(_) if !has_failed && is_shaped => Err(Doubt::HostShaped),
             Some(_) if !has_failed && is_all_zero && samples >= SAME_NEEDS => Ok(Verdict::Same),
             Some(ratio) if !has_failed => judge(&ratio),
@@ -230,6 +261,15 @@ impl Sides<'_> {
             ratio,
         })
     }
+}
+
+/// The figures of a conclusion that are times.
+pub fn times() -> impl Iterator<Item = &'static Metric> {
+    COSTS.into_iter().chain(DISRUPTIONS).filter(|metric| metric.is_time())
+}
+
+fn value(metric: &Metric, row: &Row) -> Option<f64> {
+    if metric.key == CONVERGENCE.key { settling_time(row) } else { (metric.value)(row) }
 }
 
 /// It counts from a step's last event, since the schedule of a flap or of churn is no protocol's doing.

@@ -9,6 +9,7 @@ pub mod stopping;
 #[cfg(test)]
 mod tests;
 mod untimed;
+mod wait_sentences;
 
 use anyhow::{Result, ensure};
 use icn_catalogue::ProtocolName;
@@ -21,7 +22,7 @@ use super::study::Study;
 pub use findings::{Conclusions, Doubt, Finding, Verdict};
 pub use lines::{Line, Measurement, PairedRatio};
 use stopping::Outcome;
-pub use untimed::LeftOut;
+pub use untimed::{CountedWait, LeftOut, LeftOutTime};
 
 #[derive(Debug, Serialize)]
 pub struct Comparison {

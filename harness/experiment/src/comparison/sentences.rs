@@ -4,6 +4,7 @@ use icn_catalogue::adapter::RouteSource;
 use indexmap::IndexSet;
 
 use super::findings::{COSTS, Conclusions, DISRUPTIONS, Doubt, Finding, Scope, Verdict};
+use super::wait_sentences;
 use crate::metrics::{Metric, OPERATIONS};
 use crate::numbers::{counted, number, range};
 use crate::results::{Results, Row};
@@ -74,10 +75,16 @@ fn paragraph(conclusions: &Conclusions, protocol: &str, findings: &[&Finding]) -
         metrics.iter().filter_map(|metric| Figure::among(&judged, metric)).collect()
     };
     let mut sentences = costs(protocol, baseline, &figures(&COSTS));
+    let left_out = wait_sentences::left_out(conclusions, protocol);
+    let has_left_out = left_out.is_some();
+    sentences.extend(left_out);
     let disruptions: Vec<String> =
         figures(&DISRUPTIONS).iter().map(Figure::as_disruption).collect();
     if !disruptions.is_empty() {
         let when = match conclusions.over {
+            Scope::Events if has_left_out => {
+                "Summed over the prefixes, in each step that is not left out"
+            }
             Scope::Events => "Summed over the prefixes, in each step",
             Scope::ColdStart => "Summed over the prefixes, in the cold start",
         };
@@ -89,7 +96,7 @@ fn paragraph(conclusions: &Conclusions, protocol: &str, findings: &[&Finding]) -
         let points = counted(count_points(&failed), "point", "points");
         sentences.push(format!("That leaves out {points} of the sweep, {failure}."));
     }
-    sentences.extend(left_out(conclusions, protocol));
+    sentences.extend(wait_sentences::counted(conclusions, protocol));
     sentences.join(" ")
 }
 
@@ -135,26 +142,6 @@ fn partial_figures(figures: &[Figure], points: usize) -> Vec<String> {
         format!("For {}, that covers only {count} of the {points} points.", listed(&names))
     };
     group(partial, |figure| figure.findings.len()).iter().map(sentence).collect()
-}
-
-/// It gives the times too, since a protocol's own delays may be a large part of them.
-fn left_out(conclusions: &Conclusions, protocol: &str) -> Option<String> {
-    let pairs = || conclusions.left_out.iter().filter(|pair| pair.protocol == protocol);
-    let steps: IndexSet<String> = pairs().flat_map(|pair| pair.steps.clone()).collect();
-    let times = match pairs().any(|pair| pair.mean.is_some()) {
-        true => format!(
-            " Those of them that have a convergence time took {} against {} ms on average.",
-            range(pairs().filter_map(|pair| pair.mean)),
-            range(pairs().filter_map(|pair| pair.baseline_mean))
-        ),
-        false => String::new(),
-    };
-    (!steps.is_empty()).then(|| {
-        format!(
-            "The times of {} are left out where they can include a wait for hellos that the two share.{times}",
-            listed(&Vec::from_iter(steps))
-        )
-    })
 }
 
 /// As in "a and b", and " at 2 of 5 points" if there is a sweep.
@@ -242,6 +229,9 @@ fn grounds(conclusions: &Conclusions, judged: &[&Finding]) -> String {
     let repetitions =
         range(judged.iter().filter_map(|finding| Some(finding.ratio?.samples as f64)));
     let steps = match over {
+        Scope::Events if !conclusions.left_out.is_empty() => {
+            "pool the events after the cold start, without the times that are left out"
+        }
         Scope::Events => "pool all events after the cold start",
         Scope::ColdStart => "are of the cold start",
     };
@@ -352,7 +342,7 @@ fn count_points(findings: &[&Finding]) -> usize {
 }
 
 /// As in "a, b and c".
-fn listed(parts: &[String]) -> String {
+pub(super) fn listed(parts: &[String]) -> String {
     match parts {
         [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
         _ => parts.concat(),

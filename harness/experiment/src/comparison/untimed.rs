@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use icn_catalogue::shared::{DEAD, HELLO};
+use icn_catalogue::shared::{CARRIER, DEAD, HELLO};
 use indexmap::IndexSet;
 use serde::Serialize;
 
@@ -18,39 +18,75 @@ pub struct LeftOut {
     pub protocol: String,
     /// The labels of the steps.
     pub steps: IndexSet<String>,
-    /// The convergence time of one such step, as is `baseline_mean`. `None` if no pair of rows has one.
-    pub mean: Option<f64>,
-    pub baseline_mean: Option<f64>,
+    /// Empty where the two cannot be compared at all.
+    pub times: Vec<LeftOutTime>,
+}
+
+/// A figure that is left out, and that some pair of rows has.
+#[derive(Debug, Serialize)]
+pub struct LeftOutTime {
+    /// The metric's key.
+    pub figure: &'static str,
+    /// For one step, as is `baseline_mean`.
+    pub mean: f64,
+    pub baseline_mean: f64,
+    pub host_shaped: bool,
+}
+
+/// Steps whose times count although they hold a wait for hellos, for one protocol and the baseline
+/// at one point of the sweep.
+#[derive(Debug, Serialize)]
+pub struct CountedWait {
+    pub point: String,
+    pub protocol: String,
+    /// The labels of the steps.
+    pub steps: IndexSet<String>,
+    /// The timers in which the two differ.
+    pub timers: Vec<&'static str>,
 }
 
 /// Steps, by repetition and `step_index`.
-pub(super) struct Untimed(BTreeSet<(usize, usize)>);
+type Steps = BTreeSet<(usize, usize)>;
 
-impl Untimed {
-    pub fn between(results: &Results, rows: &[&Row], baseline_rows: &[&Row]) -> Untimed {
-        let timers = hello_timers(results, rows);
-        if timers.is_none() || timers != hello_timers(results, baseline_rows) {
-            return Untimed(BTreeSet::new());
+/// The steps in which a protocol or the baseline waits for hellos.
+pub(super) struct Waits {
+    of_either: Steps,
+    left_out: Steps,
+    pub differing_timers: Vec<&'static str>,
+}
+
+impl Waits {
+    pub fn between(results: &Results, rows: &[&Row], baseline_rows: &[&Row]) -> Waits {
+        let differs =
+            |name: &str| timer(results, rows, name) != timer(results, baseline_rows, name);
+        let wait_alike = timer(results, rows, HELLO.name).is_some()
+            && !differs(HELLO.name)
+            && !differs(DEAD.name);
+        let (own, baseline) = (waiting_steps(rows), waiting_steps(baseline_rows));
+        let timers = [HELLO.name, DEAD.name, CARRIER.name];
+        Waits {
+            of_either: &own | &baseline,
+            left_out: if wait_alike { &own & &baseline } else { Steps::new() },
+            differing_timers: timers.into_iter().filter(|name| differs(name)).collect(),
         }
-        Untimed(&waiting_steps(rows) & &waiting_steps(baseline_rows))
     }
 
-    pub fn has(&self, row: &Row) -> bool {
-        self.0.contains(&(row.at.repetition, row.step_index))
+    pub fn is_left_out(&self, row: &Row) -> bool {
+        self.left_out.contains(&(row.at.repetition, row.step_index))
+    }
+
+    pub fn is_counted(&self, row: &Row) -> bool {
+        self.of_either.contains(&(row.at.repetition, row.step_index)) && !self.is_left_out(row)
     }
 }
 
-/// The hello interval and the dead time of these rows' routers. An adapter need declare neither.
-fn hello_timers<'a>(
-    results: &'a Results,
-    rows: &[&Row],
-) -> Option<(&'a String, Option<&'a String>)> {
+/// The value that these rows' routers have. An adapter need declare no timer.
+fn timer<'a>(results: &'a Results, rows: &[&Row], name: &str) -> Option<&'a String> {
     let at = &rows.first()?.at;
-    let options = &results.trials.iter().find(|trial| trial.at == *at)?.options;
-    Some((options.get(HELLO.name)?, options.get(DEAD.name)))
+    results.trials.iter().find(|trial| trial.at == *at)?.options.get(name)
 }
 
-fn waiting_steps(rows: &[&Row]) -> BTreeSet<(usize, usize)> {
+fn waiting_steps(rows: &[&Row]) -> Steps {
     // Rows that an earlier version stored lack the first of these.
     let waiting = rows.iter().filter(|row| {
         row.noticed_by_hellos

@@ -150,6 +150,8 @@ pub struct PlannedStep {
     #[serde(default)]
     pub only_traffic_differs: bool,
     #[serde(default)]
+    pub only_timing_differs: bool,
+    #[serde(default)]
     pub expect_of_apps: Vec<AppExpectation>,
     /// How many routers later steps will add.
     #[serde(default)]

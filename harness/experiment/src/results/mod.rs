@@ -219,8 +219,11 @@ pub struct Row {
     /// Nothing in this repetition differs from the first, up to the end of this step. So the row
     /// is no new sample.
     pub copy: bool,
-    /// The repetitions differ in nothing but their traffic, up to the end of this step.
+    /// The repetitions differ in their traffic, and otherwise at most in timing, up to the end of this step.
     pub only_traffic_differs: bool,
+    /// The repetitions differ at most in where their steps fall among the routers' timers, up to
+    /// the end of this step.
+    pub only_timing_differs: bool,
     /// How far into a hello interval it was set to begin, from 0 to 1, if it was.
     pub hello_phase: Option<f64>,
     /// It, or a step that it overlaps, has an event that the routers can notice only by hellos.

@@ -135,8 +135,7 @@ impl Observed<'_> {
 
     fn described(&self, step: &PlannedStep, span: &Span) -> Row {
         // Such a program has another seed in each repetition.
-        let draws = self.at.protocol.program().is_some_and(|p| p.declaration.uses_random)
-            || self.has_rested_by_chance;
+        let draws = self.at.protocol.program().is_some_and(|p| p.declaration.uses_random);
         Row {
             at: self.at.clone(),
             step_index: step.index,
@@ -148,8 +147,9 @@ impl Observed<'_> {
             round: step.round.as_ref().map(|round| round.number),
             for_each: step.round.as_ref().map(|round| round.items),
             item: step.round.as_ref().map(|round| round.item.clone()).unwrap_or_default(),
-            copy: step.copy && !draws,
+            copy: step.copy && !draws && !self.has_rested_by_chance,
             only_traffic_differs: step.only_traffic_differs && !draws,
+            only_timing_differs: step.only_timing_differs && !draws,
             late_ms: millis(span.late),
             start_ms: millis(span.start.since(self.cold_start)),
             duration_ms: millis(span.end.since(span.start)),

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::*;
+use crate::support::items;
 
 const SETTING: &str = "protocols: [dnrp, ils]\nbaseline: ils\nrepeat: 5\ntimers: {pace: 1ms}";
 
@@ -67,6 +68,12 @@ fn a_link_events_times_are_left_out_only_if_neither_protocol_heeds_the_carrier()
         // The failure takes it 3 to 4 s to notice, and is one step of two.
         let one = conclusions(repeat, "options: {ils: {carrier: false}}");
         assert_eq!(one["untimed"], json!([]));
+        assert_eq!(all["counted_waits"], json!([]));
+        let counted = &one["counted_waits"][0];
+        assert_eq!(
+            json!([counted["protocol"], counted["steps"], counted["timers"]]),
+            json!(["ils", ["link-down"], ["carrier"]])
+        );
         assert!((1500.0..2050.0).contains(&time_of_ils(&one)), "{one}");
     }
 }
@@ -91,6 +98,9 @@ fn a_wait_for_hellos_counts_if_the_dead_times_differ() {
     let time = &comparison["conclusions"]["findings"][0];
     assert_eq!((&time["figure"], &time["verdict"]), (&json!("convergence_ms"), &json!("worse")));
     assert!((11_000.0..12_100.0).contains(&number(time, "mean")), "{time}");
+    let told = comparison["sentences"].to_string();
+    let reason = "router-kill count with their wait for hellos where the two differ in `dead`.";
+    assert!(told.contains(reason), "{told}");
 }
 
 #[test]
@@ -98,11 +108,63 @@ fn times_that_are_left_out_are_still_told() {
     let file = "protocols: [ils, nlsr]\nrepeat: 3\nlinks: {delay: 1ms..5ms}\n\
                 options: {nlsr: {compute-delay: 15s}}\ntimeout: 5min\nsteps: [router-kill: d]";
     let comparison = simulate(&ring(file), &["--json"]).exits(0).json()["comparison"].take();
-    let left_out = &comparison["conclusions"]["left_out"][0];
+    let left_out = &comparison["conclusions"]["left_out"][0]["times"][0];
     let (own, baseline) = (number(left_out, "mean"), number(left_out, "baseline_mean"));
     assert!((3000.0..4100.0).contains(&baseline), "{left_out}");
     assert!((own - baseline - 15_000.0).abs() < 100.0, "{left_out}");
-    assert!(comparison["sentences"].to_string().contains("a convergence time took 18"));
+    assert!(comparison["sentences"].to_string().contains("Their means are 18,"));
+}
+
+#[test]
+fn loops_and_black_holes_that_are_left_out_are_told_and_not_called_equal() {
+    let file = "protocols: [ils, nlsr]\nrepeat: 5\nlinks: {delay: 1ms..5ms}\n\
+                options: {nlsr: {compute-delay: 5s}}\n\
+                steps: [link-down: {link: [a, b], silent: true}, prefix-add: new]";
+    let json = simulate(&ring(file), &["--json"]).exits(0).json();
+    let failures =
+        Vec::from_iter(items(&json["rows"]).iter().filter(|row| row["step"] == "link-down"));
+    let times = &json["comparison"]["conclusions"]["left_out"][0]["times"];
+    for (place, figure) in [(1, "first_hop_loop_ms"), (2, "black_hole_ms")] {
+        assert_eq!(times[place]["figure"], figure);
+        for (protocol, key) in [("nlsr", "mean"), ("ils", "baseline_mean")] {
+            let rows = failures.iter().filter(|row| row["protocol"] == protocol);
+            let mean = rows.map(|row| number(row, figure)).sum::<f64>() / 5.0;
+            assert!((number(&times[place], key) - mean).abs() < 1e-6, "{times}");
+        }
+    }
+    assert!(number(&times[1], "mean") > number(&times[1], "baseline_mean") + 1000.0, "{times}");
+    let told = json["comparison"]["sentences"].to_string();
+    for part in ["ms for time in black holes.", "in each step that is not left out it spent"] {
+        assert!(told.contains(part), "{told}");
+    }
+    assert!(!told.contains("all events"), "{told}");
+}
+
+#[test]
+fn a_point_that_did_not_converge_adds_nothing_to_the_times_that_are_left_out() {
+    let steps = "steps: [prefix-add: new, {router-kill: d, timeout: [3500ms, 30s]}]";
+    let file = ring(&format!("{SETTING}\nlinks: {{delay: 1ms..5ms}}\n{steps}"));
+    let comparison = simulate(&file, &["--json"]).exits(1).json()["comparison"].take();
+    let counts =
+        [0, 1].map(|point| items(&comparison["conclusions"]["left_out"][point]["times"]).len());
+    assert_eq!(counts, [0, 3]);
+}
+
+#[test]
+fn the_point_between_two_hellos_makes_no_samples_of_a_figure_that_it_does_not_change() {
+    let pause = "timers: {pace: 1ms}\nsteps: [link-down: [a, b], link-up: last, router-pause: d]";
+    let unheeded = "timers: {pace: 1ms, carrier: false}\nsteps: [prefix-add: {prefix: /x, router: b}, link-down: [a, b]]";
+    for (more, waiting) in [(pause, "router-pause"), (unheeded, "link-down")] {
+        let file = format!("protocols: [ils, dnrp]\nrepeat: 5\n{more}");
+        let comparison = simulate(&ring(&file), &["--json"]).exits(0).json()["comparison"].take();
+        let line =
+            items(&comparison["lines"]).iter().find(|line| line["label"] == waiting).unwrap();
+        assert_eq!(line["figures"]["convergence_ms"]["samples"], 5, "{line}");
+        assert_eq!(line["figures"]["bytes"]["samples"], 1, "{line}");
+        let findings = items(&comparison["conclusions"]["findings"]);
+        let bytes = findings.iter().find(|finding| finding["figure"] == "bytes").unwrap();
+        assert_eq!(bytes["doubt"], "one-sample", "{bytes}");
+    }
 }
 
 #[test]

@@ -99,7 +99,7 @@ fn a_run_that_is_interrupted_or_killed_resumes_to_the_same_results() {
 fn a_full_disk_loses_no_finished_row() {
     let sandbox = ring("repeat: 30\nsteps: [link-down: random, link-up: last]");
     let harness = sandbox.command(&[]).get_program().to_owned();
-    let script = r#"mkdir disk && mount -t tmpfs -o size=400k none disk || exit 77
+    let script = r#"mkdir disk && mount -t tmpfs -o size=440k none disk || exit 77
         "$0" run x.yaml --runtime sim --jobs 1 --out disk/o; status=$?; cp -r disk/o o; exit $status"#;
     let mut command = Command::new("unshare");
     command.args(["--map-root-user", "--mount", "sh", "-c", script]).arg(harness);

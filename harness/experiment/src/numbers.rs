@@ -1,4 +1,4 @@
-//! Numbers as sentences, tables and plots write them.
+//! Numbers and lists as sentences, tables and plots write them.
 
 /// Three significant digits, or all that come before the point, with thousands marked.
 pub fn number(value: f64) -> String {
@@ -33,6 +33,14 @@ pub fn range(values: impl Iterator<Item = f64> + Clone) -> String {
     let least = number(values.clone().reduce(f64::min).unwrap_or(0.0));
     let most = number(values.reduce(f64::max).unwrap_or(0.0));
     if least == most { least } else { format!("{least} to {most}") }
+}
+
+/// As in "a, b and c".
+pub fn listed(parts: &[String]) -> String {
+    match parts {
+        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
+        _ => parts.concat(),
+    }
 }
 
 #[cfg(test)]

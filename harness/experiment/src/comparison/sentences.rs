@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use super::findings::{COSTS, Conclusions, DISRUPTIONS, Doubt, Finding, Scope, Verdict};
 use super::wait_sentences;
 use crate::metrics::{Metric, OPERATIONS};
-use crate::numbers::{counted, number, range};
+use crate::numbers::{counted, listed, number, range};
 use crate::results::{Results, Row};
 use crate::stats::Interval;
 use crate::study::group;
@@ -339,12 +339,4 @@ fn quantity(verdict: Verdict) -> &'static str {
 
 fn count_points(findings: &[&Finding]) -> usize {
     findings.iter().map(|finding| &finding.point).collect::<IndexSet<_>>().len()
-}
-
-/// As in "a, b and c".
-pub(super) fn listed(parts: &[String]) -> String {
-    match parts {
-        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
-        _ => parts.concat(),
-    }
 }

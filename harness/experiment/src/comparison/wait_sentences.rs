@@ -3,10 +3,9 @@
 use indexmap::IndexSet;
 
 use super::findings::{Conclusions, times};
-use super::sentences::listed;
 use super::untimed::LeftOutTime;
 use crate::metrics::Metric;
-use crate::numbers::range;
+use crate::numbers::{listed, range};
 
 /// It gives the times too, since the protocols may differ greatly in them.
 pub fn left_out(conclusions: &Conclusions, protocol: &str) -> Option<String> {

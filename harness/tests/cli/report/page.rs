@@ -39,6 +39,7 @@ fn the_table_gives_intervals_and_never_averages_a_row_that_did_not_converge() {
         let repetition = row["repetition"].as_u64().unwrap();
         let is_dnrp = row["protocol"] == "dnrp";
         row["copy"] = json!(false);
+        row["only_timing_differs"] = json!(false);
         row["packets"] = json!(if is_dnrp { 10 * repetition } else { 1000 });
         if row["protocol"] == "nlsr" || (is_dnrp && repetition == 4) {
             row["converged"] = json!(false);

@@ -1,5 +1,6 @@
 //! The Docker runtime, where the harness cannot wire the containers itself.
 
+use std::collections::BTreeSet;
 use std::os::unix::fs::MetadataExt;
 
 use serde_json::json;
@@ -19,14 +20,27 @@ fn work_with(bench: &Bench) -> String {
     host
 }
 
+/// The protocol and address of each TCP or UDP socket that listens on host1.
+fn open_ports(cluster: &Cluster) -> BTreeSet<String> {
+    let mut ports = BTreeSet::new();
+    for line in cluster.lines("host1", &["ss", "-Hltun"]) {
+        let columns = Vec::from_iter(line.split_whitespace());
+        ports.insert(format!("{} {}", columns[0], columns[4]));
+    }
+    ports
+}
+
 #[test]
 #[ignore = "scripts/test-cluster runs it"]
 fn a_member_of_the_docker_group_needs_no_sudo() {
     let cluster = Cluster::get();
     let bench = cluster.bench_with(Sandbox::unprivileged(), "", RING);
-    let listening = || cluster.lines("host1", &["ss", "-Hltu"]).len();
-    let before = listening();
-    assert_eq!((work_with(&bench), listening()), ("host1\n".to_owned(), before));
+    let before = open_ports(&cluster);
+    assert!(before.contains("tcp 0.0.0.0:22"), "sshd is not among {before:?}");
+    assert_eq!(work_with(&bench), "host1\n");
+    // A port may close meanwhile: the Swarm's 4789 outlasts the removal of its ingress network.
+    let opened = &open_ports(&cluster) - &before;
+    assert!(opened.is_empty(), "the lab opened {opened:?}");
     bench.ok("exec a -- touch made");
     assert_eq!(bench.0.path("made").metadata().unwrap().uid(), 65534);
     bench.ok("down");
